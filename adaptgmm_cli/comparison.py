@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from .analysis import run_tests
-from .engine import bh, rivals
 from .engine.arrays import Bools
 from .engine.notices import Notice
-from .engine.ranks import to_levels
+from .engine.procedures import bh, rivals
 from .engine.result import OnProgress, Progress
 from .engine.settings import Settings
+from .engine.statistic.ranks import to_levels
 from .hypotheses.prepare import Prepared
 
 METHODS = ("BH", "Storey", "Boca-Leek", "AdaPT-GLM", "AdaPT-GLM_g", "AdaPT-GMM")

@@ -11,11 +11,11 @@ from scipy.special import expit
 
 from ..analysis import Analysis, Run
 from ..engine import procedure
-from ..engine.adapt import reveal_until_stop
 from ..engine.arrays import Floats, parallel
-from ..engine.mask import reveal_share
+from ..engine.masking.mask import reveal_share
+from ..engine.masking.reveal import Reveals
 from ..engine.models.working import WorkingModel
-from ..engine.reveal import Reveals
+from ..engine.procedures.adapt import reveal_until_stop
 from ..errors import UsageError
 from ..hypotheses.prepare import prepare
 from .calls import from_arrays

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 from . import checks
 from .arrays import parallel
-from .hypotheses import Hypotheses
-from .mask import Mask, choose_mask
+from .inputs import Hypotheses
+from .masking.mask import Mask, choose_mask
+from .masking.reveal import Reveals
 from .models.candidates import Fitter
 from .models.search import Search
 from .models.working import WorkingModel
 from .notices import Notice
-from .observe import Observed, observe
-from .reveal import Reveals
 from .settings import Settings
+from .statistic.preparation import Preparation, prepare_statistic
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Diagnosis:
     refusals: tuple[Notice, ...]
 
 
-def examine(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Observed, Diagnosis]:
+def examine(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Preparation, Diagnosis]:
     """The first half of every run. An overridden refusal becomes a warning."""
-    mask, seen = _observe(hypotheses, settings)
+    mask, seen = _prepare(hypotheses, settings)
     found = checks.check(hypotheses, seen)
     warnings, refusals = [*seen.warnings, *found.warnings], list[Notice]()
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
@@ -39,7 +39,7 @@ def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
 
 def leaking(hypotheses: Hypotheses) -> tuple[str, ...]:
     """The covariates whose values give away the p-value."""
-    return tuple(checks.check(hypotheses, _observe(hypotheses, Settings())[1]).leaks)
+    return tuple(checks.check(hypotheses, _prepare(hypotheses, Settings())[1]).leaks)
 
 
 def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, float]:
@@ -50,7 +50,7 @@ def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, flo
     settings = replace(settings, classifier="logit", criterion="aic", hidden_nodes=())
     gains = dict.fromkeys((covariate.name for covariate in hypotheses.covariates), 0.0)
     with parallel(settings.threads):
-        mask, seen = _observe(hypotheses, settings)
+        mask, seen = _prepare(hypotheses, settings)
         view = Reveals(seen.data, mask, settings.alpha, seed=settings.seed).view
         model = WorkingModel(view, settings)
         search = Search(Fitter(model.source, model.sample(), settings))
@@ -62,7 +62,7 @@ def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, flo
     return dict(sorted(gains.items(), key=lambda item: -item[1]))
 
 
-def _observe(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Observed]:
+def _prepare(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Preparation]:
     hypotheses.check()
     mask = choose_mask(settings, len(hypotheses), hypotheses.null.kind)
-    return mask, observe(hypotheses, settings, mask)
+    return mask, prepare_statistic(hypotheses, settings, mask)

@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import bh
-from .adapt import reveal_until_stop
 from .arrays import Floats, Ints, parallel
-from .crossweight import cross_weights, weighted_qvalues
 from .diagnose import examine
-from .hypotheses import Hypotheses
-from .mask import Mask, reveal_share
+from .inputs import Hypotheses
+from .masking.mask import Mask, reveal_share
+from .masking.reveal import Reveals
+from .masking.trace import empty_trace
 from .models.working import NO_MODEL, WorkingModel
 from .notices import Notice, UnusableDataError
-from .observe import Observed
+from .procedures import bh
+from .procedures.adapt import reveal_until_stop
+from .procedures.crossweight import cross_weights, weighted_qvalues
 from .result import OnProgress, Progress, Result
-from .reveal import Reveals
 from .settings import Settings
-from .trace import empty_trace
+from .statistic.preparation import Preparation
 
 FEWEST_ROWS = 100  # with fewer, the blue count is too noisy to match BH
 
@@ -40,7 +40,7 @@ def run(
         return finish(blank, seen, reveals, model, q_blue)
 
 
-def begin(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Observed, Result]:
+def begin(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Preparation, Result]:
     """Raises if the data is refused. The result is complete but for its verdicts."""
     mask, seen, diagnosis = examine(hypotheses, settings)
     if diagnosis.refusals:
@@ -63,7 +63,7 @@ def begin(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Observed, R
 
 
 def finish(
-    blank: Result, seen: Observed, reveals: Reveals, model: WorkingModel, q_blue: Floats
+    blank: Result, seen: Preparation, reveals: Reveals, model: WorkingModel, q_blue: Floats
 ) -> Result:
     """Unite the reveals' discoveries with BH's at the rest of alpha: the two FDRs add."""
     qvalue = reveals.qvalues()
@@ -85,7 +85,7 @@ def finish(
 
 def _cross_weight(
     blank: Result,
-    seen: Observed,
+    seen: Preparation,
     blocks: Ints,
     mask: Mask,
     settings: Settings,
@@ -109,7 +109,7 @@ def _cross_weight(
     )
 
 
-def _fall_back(blank: Result, seen: Observed) -> Result:
+def _fall_back(blank: Result, seen: Preparation) -> Result:
     message = (
         f"With under {FEWEST_ROWS} rows there is too little to learn from, so this is plain BH and "
         "the covariates were not used. To run AdaPT all the same, use --mask paper."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .arrays import Bools, Floats, Ints
-from .mask import Mask
+from .masking.mask import Mask
 from .notices import Notice
 
 

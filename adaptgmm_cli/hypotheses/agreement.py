@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..engine.arrays import Floats
-from ..engine.hypotheses import Hypotheses
+from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
-from ..engine.nulls import p_value
 from ..engine.settings import Null
+from ..engine.statistic.nulls import p_value
 from ..errors import UsageError, quoted
 from ..tables.table import Table
 from .findings import Findings

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..engine.arrays import Floats
-from ..engine.hypotheses import Covariate
+from ..engine.inputs import Covariate
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
 from .annotations import Annotations

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.arrays import Bools, Ints
-from ..engine.hypotheses import Covariate, Hypotheses
+from ..engine.inputs import Covariate, Hypotheses
 from ..errors import UsageError
 from .labels import Labels, renumbered
 

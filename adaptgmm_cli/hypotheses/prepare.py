@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..engine.hypotheses import Covariate, Hypotheses
+from ..engine.inputs import Covariate, Hypotheses
 from ..engine.notices import Notice
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..engine.arrays import Bools, Floats, Ints
-from ..engine.hypotheses import Hypotheses
+from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
 from ..engine.settings import Null
 from ..errors import DataError, counted, quoted

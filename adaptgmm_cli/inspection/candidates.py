@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..engine.diagnose import covariate_gains, leaking
-from ..engine.hypotheses import Covariate
-from ..engine.ranks import MAX_CATEGORIES
+from ..engine.inputs import Covariate
 from ..engine.settings import Settings
+from ..engine.statistic.ranks import MAX_CATEGORIES
 from ..errors import DataError
 from ..hypotheses.covariates import build_covariates, maybe_numeric
 from ..hypotheses.labels import renumbered

@@ -5,9 +5,9 @@ from typing import Any
 
 from ..analysis import Analysis, Run
 from ..engine.diagnose import covariate_gains
-from ..engine.hypotheses import Covariate
-from ..engine.observe import SE_COVARIATE
+from ..engine.inputs import Covariate
 from ..engine.result import Result
+from ..engine.statistic.preparation import SE_COVARIATE
 from ..hypotheses.annotations import match_annotations
 from ..hypotheses.labels import Labels, read_labels
 from ..hypotheses.prepare import Prepared

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from .. import __version__
 from ..analysis import Analysis
-from ..engine.observe import SE_COVARIATE
 from ..engine.result import Result
+from ..engine.statistic.preparation import SE_COVARIATE
 from ..errors import counted
 from ..hypotheses.prepare import Prepared
 from .covariates import used_covariates, used_models

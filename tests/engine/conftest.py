@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import expit, ndtr
 
-from adaptgmm_cli.engine.hypotheses import Covariate, Hypotheses
-from adaptgmm_cli.engine.mask import choose_mask
-from adaptgmm_cli.engine.observe import observe
-from adaptgmm_cli.engine.reveal import Reveals
+from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.masking.mask import choose_mask
+from adaptgmm_cli.engine.masking.reveal import Reveals
 from adaptgmm_cli.engine.settings import Null, Settings
+from adaptgmm_cli.engine.statistic.preparation import prepare_statistic
 
 NULLS = {"one-sided": Null("one-sided"), "point": Null(), "interval": Null("interval", delta=1)}
 
@@ -36,12 +36,12 @@ def make():
 
 @pytest.fixture
 def start():
-    """The observations of these hypotheses, and their reveals before the first one."""
+    """The evidence of these hypotheses, and their reveals before the first one."""
 
     def reveals(hypotheses, settings=None):
         settings = settings or Settings(alpha=0.1)
         mask = choose_mask(settings, len(hypotheses), hypotheses.null.kind)
-        data = observe(hypotheses, settings, mask).data
+        data = prepare_statistic(hypotheses, settings, mask).data
         return data, Reveals(data, mask, settings.alpha)
 
     return reveals

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import crossweight, procedure
-from adaptgmm_cli.engine.hypotheses import Covariate, Hypotheses
+from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.procedures import crossweight
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.simulate.tables import simulate
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from adaptgmm_cli.engine import bh, procedure
+from adaptgmm_cli.engine import procedure
 from adaptgmm_cli.engine.diagnose import covariate_gains, diagnose
-from adaptgmm_cli.engine.hypotheses import Covariate, Hypotheses
+from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
 from adaptgmm_cli.engine.notices import UnusableDataError
+from adaptgmm_cli.engine.procedures import bh
 from adaptgmm_cli.engine.settings import Settings
 
 

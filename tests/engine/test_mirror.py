@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from sklearn.tree import DecisionTreeClassifier
 
-from adaptgmm_cli.engine.mask import Mask
+from adaptgmm_cli.engine.masking.mask import Mask
+from adaptgmm_cli.engine.masking.reveal import Reveals
 from adaptgmm_cli.engine.models.working import WorkingModel
-from adaptgmm_cli.engine.reveal import Reveals
 from adaptgmm_cli.engine.settings import Settings
 
 KINDS = ["p", "signed p", "one-sided", "point", "interval"]

@@ -6,21 +6,22 @@ from scipy import integrate, optimize, stats
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
-from adaptgmm_cli.engine import nulls, procedure
-from adaptgmm_cli.engine.classifiers import family_of
-from adaptgmm_cli.engine.classifiers.elastic_net import ElasticNet
-from adaptgmm_cli.engine.classifiers.logit import Logit
-from adaptgmm_cli.engine.classifiers.network import Network
-from adaptgmm_cli.engine.classifiers.reduced_rank import ReducedRank
-from adaptgmm_cli.engine.features import Design, natural_spline
-from adaptgmm_cli.engine.hypotheses import Covariate, Hypotheses
+from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
 from adaptgmm_cli.engine.models.candidates import Fitter, Spec
+from adaptgmm_cli.engine.models.classifiers import family_of
+from adaptgmm_cli.engine.models.classifiers.elastic_net import ElasticNet
+from adaptgmm_cli.engine.models.classifiers.logit import Logit
+from adaptgmm_cli.engine.models.classifiers.network import Network
+from adaptgmm_cli.engine.models.classifiers.reduced_rank import ReducedRank
 from adaptgmm_cli.engine.models.components import Components
 from adaptgmm_cli.engine.models.criteria import information_criterion
+from adaptgmm_cli.engine.models.features import Design, natural_spline
 from adaptgmm_cli.engine.models.mixture import Mixture
 from adaptgmm_cli.engine.models.rows import RowSource
 from adaptgmm_cli.engine.models.working import WorkingModel
 from adaptgmm_cli.engine.settings import Settings
+from adaptgmm_cli.engine.statistic import nulls
 from adaptgmm_cli.simulate.tables import simulate
 
 KINDS = ["p", "signed p", "one-sided", "point", "interval"]

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from adaptgmm_cli.engine import nulls, procedure
-from adaptgmm_cli.engine.hypotheses import Hypotheses
+from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Null, Settings
+from adaptgmm_cli.engine.statistic import nulls
 
 Z, SE = np.array([-3.0, -0.4, 0.2, 1.7, 6.0]), np.array([1.1, 0.5, 2.0, 0.7, 1.3])
 

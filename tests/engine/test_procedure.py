@@ -5,12 +5,13 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import bh, procedure
-from adaptgmm_cli.engine.classifiers.logit import Logit
-from adaptgmm_cli.engine.hypotheses import Covariate, Hypotheses
+from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine.arrays.sorting import order_descending, order_fractions
+from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.models.classifiers.logit import Logit
 from adaptgmm_cli.engine.notices import UnusableDataError
+from adaptgmm_cli.engine.procedures import bh
 from adaptgmm_cli.engine.settings import Null, Settings
-from adaptgmm_cli.engine.sorting import order_descending, order_fractions
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SETTINGS = Settings(alpha=0.1)

@@ -7,12 +7,12 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr
 
-from adaptgmm_cli.engine.hypotheses import Covariate, Hypotheses
-from adaptgmm_cli.engine.mask import Mask
+from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.masking.mask import Mask
 from adaptgmm_cli.engine.models.working import WorkingModel
-from adaptgmm_cli.engine.observe import observe
-from adaptgmm_cli.engine.repairs.precision import find_precision
 from adaptgmm_cli.engine.settings import Settings
+from adaptgmm_cli.engine.statistic.preparation import prepare_statistic
+from adaptgmm_cli.engine.statistic.repairs.precision import find_precision
 
 N = 100_000
 MASK = Mask(0.3, 0.3, 0.9)
@@ -21,7 +21,7 @@ P, Z, SE = RNG.random(N), RNG.normal(size=N), RNG.uniform(0.03, 0.3, N)
 
 
 def seen(settings=None, **arrays):
-    return observe(Hypotheses(**arrays), settings or Settings(), MASK)
+    return prepare_statistic(Hypotheses(**arrays), settings or Settings(), MASK)
 
 
 def printed(values, style):

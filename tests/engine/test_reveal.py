@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from adaptgmm_cli.engine import procedure, reveal
-from adaptgmm_cli.engine.mask import Mask, choose_mask
+from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine.masking import reveal
+from adaptgmm_cli.engine.masking.mask import Mask, choose_mask
 from adaptgmm_cli.engine.models.working import WorkingModel
 from adaptgmm_cli.engine.notices import SettingsError
 from adaptgmm_cli.engine.settings import Settings

@@ -6,10 +6,10 @@ the working model.
 
 from dataclasses import dataclass
 
-from ..hypotheses import Hypotheses
+from ..inputs import Hypotheses
 from ..notices import Notice
-from ..observe import Observed
-from . import filtering, inflation, leaks, neighbours
+from ..statistic.preparation import Preparation
+from . import filtering, inflation, leaky_values, neighbours
 from .sample import sample_rows
 
 
@@ -20,13 +20,13 @@ class Findings:
     warnings: list[Notice]
 
 
-def check(hypotheses: Hypotheses, seen: Observed) -> Findings:
+def check(hypotheses: Hypotheses, seen: Preparation) -> Findings:
     rows = sample_rows(seen.spread_p)
     p = seen.spread_p[rows]
     given = {covariate.name for covariate in hypotheses.covariates}
     covariates = [levels.take(rows) for levels in seen.data.covariates]
     blocks = None if hypotheses.blocks is None else hypotheses.blocks[rows]
-    found, warnings = leaks.check(p, [c for c in covariates if c.name in given], blocks)
+    found, warnings = leaky_values.check(p, [c for c in covariates if c.name in given], blocks)
     cut = filtering.check_cut(hypotheses, seen.spread_p, seen.printed_p)
     if not cut:
         warnings += filtering.check_large_p(seen.spread_p)

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import ndtri
 
-from .. import nulls
 from ..arrays import Floats
-from ..hypotheses import Hypotheses
+from ..inputs import Hypotheses
 from ..notices import Notice
 from ..settings import Null
+from ..statistic import nulls
 
 HIGHEST_CUT = 0.9  # a cut above the blue region does no harm
 LEVEL = 3e-4

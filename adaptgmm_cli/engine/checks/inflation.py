@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, Ints
 from ..notices import Notice
-from ..ranks import Levels
+from ..statistic.ranks import Levels
 from .sample import strata
 
 _EDGES = np.array([0, 1e-6, 1e-4, 1e-3, 0.004, 0.01, 0.025, 0.05, *np.arange(1, 10) / 10, 0.97, 1])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints, by_chunks
-from ..ranks import Levels
+from ..statistic.ranks import Levels
 
 MOST_ROWS = 200_000
 

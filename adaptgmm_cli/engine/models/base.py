@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..classifiers.base import Classifier
-from ..features import Design
+from .classifiers.base import Classifier
+from .features import Design
 from .rows import Rows
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..classifiers import family_of
-from ..classifiers.logit import Logit
-from ..features import Design
 from ..settings import CriterionName, Settings
 from .base import DensityModel
+from .classifiers import family_of
+from .classifiers.logit import Logit
 from .components import Components
 from .criteria import information_criterion
+from .features import Design
 from .gamma_glm import GammaGlm
 from .mixture import Mixture
 from .rows import Rows, RowSource

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, log_add
-from ..classifiers.base import Classifier
-from ..features import Design
 from .base import DensityModel, Expectation
+from .classifiers.base import Classifier
+from .features import Design
 from .rows import Rows
 
 RIDGE = 1.0

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, log_add, log_sum_exp
-from ..classifiers.base import Classifier
-from ..features import Design
 from .base import DensityModel, Expectation
+from .classifiers.base import Classifier
 from .components import Components
+from .features import Design
 from .rows import Rows
 
 LOG_2 = float(np.log(2))

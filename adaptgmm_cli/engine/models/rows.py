@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import nulls
 from ..arrays import Bools, Floats, Ints, by_chunks
+from ..masking.view import MaskedView
 from ..settings import NullKind
-from ..view import MaskedView
+from ..statistic import nulls
 
 # Without standard errors, statistics beyond this are all "certain": no component chases them.
 LARGEST_U = 8.0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..draws import hash_rows, to_fraction
+from ..arrays.draws import hash_rows, to_fraction
 
 POOLED_STRATA = 64
 

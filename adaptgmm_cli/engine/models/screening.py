@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..arrays import Floats
-from ..features import Design
-from ..ranks import Levels
+from ..statistic.ranks import Levels
 from .base import DensityModel
+from .features import Design
 from .rows import Rows
 
 LEVEL = 0.005

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, by_chunks, each, log_add
+from ..masking.view import MaskedView
 from ..notices import Notice
 from ..settings import Settings
-from ..view import MaskedView
 from .base import DensityModel
 from .candidates import FIT_ERRORS, TOLERANCE, Fitter
 from .describe import summarise

@@ -1,0 +1,49 @@
+"""Random numbers that belong to a row's content, so that row order cannot change a verdict."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import Floats, Ints, by_chunks, scatter
+from .sorting import order_fractions
+
+Hashes = NDArray[np.uint64]
+
+
+def hash_rows(columns: Sequence[NDArray[Any]], rows: Ints) -> Hashes:
+    def hash_chunk(chunk: slice) -> Hashes:
+        hashes = np.zeros(chunk.stop - chunk.start, np.uint64)
+        for column in columns:
+            values = column[rows[chunk]].astype(np.float64) + 0.0  # + 0 turns -0 into 0
+            values[np.isnan(values)] = np.nan  # one bit pattern for every NaN
+            hashes = _mix(np.bitwise_xor(hashes, values.view(np.uint64)))
+        return hashes
+
+    return by_chunks(hash_chunk, len(rows), np.uint64)
+
+
+def draw_uniform(columns: Sequence[NDArray[Any]], rows: Ints, seed: int, purpose: str) -> Floats:
+    """Independent uniform numbers on (0, 1), one for each of `rows`, identical rows included.
+
+    The draws are salted with all these rows' content. Otherwise every table of counts, with its
+    few possible p-values, would get the same draws, and their luck would never average out.
+    """
+    hashes = hash_rows(columns, rows)
+    salt = [seed, zlib.crc32(purpose.encode()), int(hashes.sum())]
+    order = order_fractions(to_fraction(hashes))
+    return scatter(np.random.default_rng(salt).random(len(rows)), order)
+
+
+def to_fraction(hashes: Hashes) -> Floats:
+    return by_chunks(lambda c: (hashes[c] >> np.uint64(11)) * 2.0**-53, len(hashes), np.float64)
+
+
+def _mix(x: Hashes) -> Hashes:
+    """The SplitMix64 generator's output function (Steele, Lea and Flood 2014)."""
+    x = x + np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))

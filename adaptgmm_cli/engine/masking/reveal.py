@@ -1,0 +1,138 @@
+"""The keeper of the colours: reveals rows, counts A and R, and records q-values."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, scatter
+from ..arrays.draws import draw_uniform, hash_rows
+from ..arrays.sorting import order_fractions
+from ..statistic.evidence import Evidence
+from .mask import Mask
+from .trace import TraceRecorder
+from .view import MaskedView
+
+BATCH_ROWS = 2**20
+
+
+class Reveals:
+    """One run's state. Row numbers are the view's; `to_input_order` undoes its sorting.
+
+    The reveals stop once fdp_hat <= share * alpha. Rows may still be revealed afterwards, which
+    changes no verdict and gives the rejected rows their q-values.
+    """
+
+    def __init__(
+        self, data: Evidence, mask: Mask, alpha: float, share: float = 1.0, seed: int = 0
+    ) -> None:
+        n = len(data.p)
+        m = by_chunks(lambda c: mask.fold(data.p[c]), n, np.float64)
+        colour = by_chunks(lambda c: mask.is_red(data.p[c]) + 2 * mask.is_blue(data.p[c]), n, "i1")
+        sign = data.sign
+        if sign is not None and data.flips_sign:
+            sign = np.where(colour == 2, -sign, sign)
+
+        def tie_keys(rows: Ints) -> list[NDArray[Any]]:
+            visible = [*data.side_columns]
+            if sign is not None and data.kind == "point":
+                visible.append(sign)
+            everything = [*data.side_columns, data.p, *([] if sign is None else [sign])]
+            return [hash_rows(visible, rows), draw_uniform(everything, rows, seed, "ties")]
+
+        self.order = order_fractions(m, tie_keys)
+        m = gather(m, self.order)
+        colour = gather(colour, self.order)
+        self._blue = colour == 2
+        self._masked = colour > 0
+        self._revealed_blue = np.zeros(n, bool)
+        self._sign = None if sign is None else gather(sign, self.order)
+        self._visible_sign = self._sign
+        if self._sign is not None and data.kind == "interval":
+            self._visible_sign = self._sign * ~self._masked
+        self.view = MaskedView(
+            mask=mask,
+            kind=data.kind,
+            delta=data.delta,
+            discrete=data.discrete,
+            flips_sign=data.flips_sign,
+            m=_read_only(m),
+            masked=_read_only(self._masked),
+            revealed_blue=_read_only(self._revealed_blue),
+            sign=None if self._visible_sign is None else _read_only(self._visible_sign),
+            se=None if data.se is None else _read_only(gather(data.se, self.order)),
+            covariates=tuple(levels.take(self.order) for levels in data.covariates),
+        )
+
+        self._alpha, self.share = alpha, share
+        self.n_blue = int(self._blue.sum())
+        self.n_red = int(self._masked.sum()) - self.n_blue
+        self._lowest = self.fdp_hat / share
+        self._qvalue = np.ones(n)
+        self.trace = TraceRecorder(self.n_red, self.n_blue, mask)
+
+    @property
+    def n_masked(self) -> int:
+        return self.n_red + self.n_blue
+
+    @property
+    def fdp_hat(self) -> float:
+        return float(self.view.mask.fdp_hat(np.array(self.n_blue), np.array(self.n_red)))
+
+    @property
+    def stopped(self) -> bool:
+        return self._lowest <= self._alpha or self.n_red == 0
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Too few red rows are left for a stop, even if every blue one went."""
+        return self.view.mask.zeta * self.n_red * self._alpha * self.share < 1 - 1e-9
+
+    def mark_refit(self) -> None:
+        if not self.stopped:
+            self.trace.mark_refit()
+
+    def reveal(self, rows: Ints) -> None:
+        """Reveal these masked rows, with the same outcome as doing so one at a time."""
+        for start in range(0, len(rows), BATCH_ROWS):
+            self._reveal(rows[start : start + BATCH_ROWS])
+
+    def _reveal(self, rows: Ints) -> None:
+        blue = gather(self._blue, rows)
+        blue_seen = np.cumsum(blue, dtype=np.int32)
+        n_blue = self.n_blue - blue_seen
+        n_red = self.n_red - (np.arange(1, len(rows) + 1, dtype=np.int32) - blue_seen)
+        fdp_hat = self.view.mask.fdp_hat
+        level = by_chunks(lambda c: fdp_hat(n_blue[c], n_red[c]) / self.share, len(rows), float)
+        lowest = np.minimum.accumulate(np.append(self._lowest, level))
+        if not self.stopped:
+            stops = (level <= self._alpha) | (n_red == 0)
+            end = int(stops.argmax()) + 1 if stops.any() else len(rows)
+            self.trace.add(n_red[:end], n_blue[:end])
+        each(lambda c: self._uncover(rows[c], blue[c], lowest[c]), chunks(len(rows)))
+        self.n_blue, self.n_red = int(n_blue[-1]), int(n_red[-1])
+        self._lowest = float(lowest[-1])
+
+    def _uncover(self, rows: Ints, blue: Bools, lowest: Floats) -> None:
+        """`lowest` is the least level reached while each row was still masked."""
+        rows, red = rows.astype(np.intp), np.flatnonzero(~blue)
+        self._qvalue[rows[red]] = np.minimum(lowest[red], 1)
+        self._masked[rows] = False
+        self._revealed_blue[rows] = blue
+        if self._visible_sign is not self._sign:
+            assert self._visible_sign is not None and self._sign is not None
+            self._visible_sign[rows] = self._sign[rows]
+
+    def qvalues(self) -> Floats:
+        """In input order. This shows the colours, so it ends the run."""
+        self._qvalue[self._masked & ~self._blue] = min(self._lowest, 1)
+        return self.to_input_order(self._qvalue)
+
+    def to_input_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        return scatter(values, self.order)
+
+
+def _read_only(values: NDArray[Any]) -> NDArray[Any]:
+    window = values.view()
+    window.flags.writeable = False
+    return window

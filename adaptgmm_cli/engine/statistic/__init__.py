@@ -1,0 +1,1 @@
+"""From the statistic as printed to p-values that are safe to test. Start at `preparation`."""

@@ -1,0 +1,126 @@
+"""Covariates as small integer levels: rank bins for numbers, pooled labels for categories."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, by_chunks, each, gather
+from ..arrays.sorting import sortable_bits
+from ..inputs import Covariate
+from ..notices import Notice
+
+RANK_BINS = 2048
+MAX_CATEGORIES = 100
+MIN_CATEGORY_ROWS = 10
+_CELL_SHIFT = 12
+
+
+@dataclass(frozen=True)
+class Levels:
+    """One covariate. The last level holds the missing values, or the pooled rare categories."""
+
+    name: str
+    codes: Ints
+    shares: Floats  # of the rows, in each level
+    categorical: bool
+
+    def take(self, rows: Ints) -> "Levels":
+        return replace(self, codes=gather(self.codes, rows))
+
+    def ranks_like(self, other: "Levels") -> bool:
+        return (
+            self.categorical == other.categorical
+            and np.array_equal(self.codes[:100], other.codes[:100])
+            and np.array_equal(self.codes, other.codes)
+        )
+
+    @property
+    def ranks(self) -> Floats:
+        """Each level's middle rank in (0, 1); a missing value gets 1/2."""
+        present = self.shares[:-1] / max(self.shares[:-1].sum(), 1e-300)
+        return np.append(np.cumsum(present) - present / 2, 0.5)
+
+
+def to_levels(covariates: tuple[Covariate, ...]) -> tuple[tuple[Levels, ...], list[Notice]]:
+    """The covariates that tell rows apart, and a notice for each that had to be simplified."""
+    kept: list[Levels] = []
+    notices = []
+    encoded = each(lambda c: _pool_categories(c) if c.categorical else _rank(c), covariates)
+    for covariate, levels in zip(covariates, encoded, strict=True):
+        twin = next((other.name for other in kept if levels.ranks_like(other)), None)
+        pooled = covariate.categorical and levels.shares[-1] > np.mean(covariate.values < 0)
+        if np.count_nonzero(levels.shares) < 2:
+            why = f"has no category with {MIN_CATEGORY_ROWS} rows" if pooled else "never varies"
+            notices.append(_dropped(covariate.name, why))
+        elif twin is not None:
+            notices.append(_dropped(covariate.name, f"ranks the rows exactly as '{twin}' does"))
+        else:
+            kept.append(levels)
+            if pooled:
+                notices.append(
+                    Notice(
+                        "categories_pooled",
+                        f"Covariate '{covariate.name}': categories with under {MIN_CATEGORY_ROWS} "
+                        f"rows, or beyond the {MAX_CATEGORIES} largest, were pooled into one. "
+                        "Merge them yourself for a better grouping.",
+                    )
+                )
+    return tuple(kept), notices
+
+
+def _dropped(name: str, why: str) -> Notice:
+    message = f"Covariate '{name}' {why}, so the model does without it. Leave it out."
+    return Notice("covariate_dropped", message)
+
+
+def _pool_categories(covariate: Covariate) -> Levels:
+    labels = np.maximum(covariate.values, -1).astype(np.int64) + 1  # 0 is missing
+    counts = np.bincount(labels)
+    counts[0] = 0
+    largest = np.argsort(-counts, kind="stable")[:MAX_CATEGORIES]
+    largest = largest[counts[largest] >= MIN_CATEGORY_ROWS]
+    level_of = np.full(len(counts), len(largest), np.uint16)
+    level_of[largest] = np.arange(len(largest))
+    shares = np.append(counts[largest], len(labels) - counts[largest].sum()) / len(labels)
+    return Levels(covariate.name, level_of[labels], shares, categorical=True)
+
+
+def _rank(covariate: Covariate) -> Levels:
+    is_float = covariate.values.dtype.kind == "f"
+    values: Any = covariate.values if is_float else covariate.values.astype(np.float64)
+    ordered = np.sort(values)
+    ordered = ordered[: np.searchsorted(ordered, np.nan)]
+    starts = np.linspace(0, len(ordered), min(RANK_BINS, len(ordered)), endpoint=False).astype(int)
+    # Each edge opens a bin. The value after a long run of ties opens one too.
+    after_runs = np.searchsorted(ordered, ordered[starts], side="right")
+    long_run = (after_runs - starts > len(ordered) / RANK_BINS) & (after_runs < len(ordered))
+    edges = np.unique(ordered[np.append(starts, after_runs[long_run])])
+    counts = np.diff([*np.searchsorted(ordered, edges), len(ordered), len(values)])
+    return Levels(covariate.name, _bin(values, edges), counts / len(values), categorical=False)
+
+
+def _bin(values: Floats, edges: Floats) -> Ints:
+    """The last edge at or below each value; len(edges) for NaN.
+
+    Most values of a long array are settled by a table on their leading bits, which is several
+    times faster than a binary search.
+    """
+
+    def search(some: Floats) -> Ints:
+        return np.where(np.isnan(some), len(edges), np.searchsorted(edges, some, side="right") - 1)
+
+    if len(values) < 100_000:
+        return search(values).astype(np.uint16)
+    unsettled = np.iinfo(np.uint16).max
+    edges_in_cell = np.bincount(sortable_bits(edges) >> _CELL_SHIFT, minlength=2**32 >> _CELL_SHIFT)
+    table = np.where(edges_in_cell, unsettled, np.cumsum(edges_in_cell) - 1).astype(np.uint16)
+
+    def look_up(chunk: slice) -> Ints:
+        some = values[chunk]
+        codes = table.take(sortable_bits(some) >> _CELL_SHIFT)
+        hard = np.flatnonzero((codes == unsettled) | np.isnan(some))
+        codes[hard] = search(some[hard])
+        return codes
+
+    return by_chunks(look_up, len(values), np.uint16)
