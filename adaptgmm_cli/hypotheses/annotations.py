@@ -9,7 +9,7 @@ from ..engine.arrays import Ints
 from ..engine.notices import Notice
 from ..errors import DataError, UsageError, counted, listed
 from ..tables.table import Table
-from .labels import Labels, as_label, read_labels
+from .cells.labels import Labels, as_label, read_labels
 
 _ROW_NAMES = ("", "Unnamed: 0", "__index_level_0__")
 

@@ -11,9 +11,9 @@ from ..engine.inputs import Covariate
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
 from .annotations import Annotations
-from .labels import as_label, read_labels, renumbered
-from .numbers import Numbers, read_numbers
-from .roles import CovariateRole, flag_with
+from .cells.labels import as_label, read_labels, renumbered
+from .cells.numbers import Numbers, read_numbers
+from .columns.roles import CovariateRole, flag_with
 
 MAX_CATEGORIES = 1_000_000
 _MOST_CODES = 100  # whole numbers with more values than this, among text, are not categories

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.arrays import Bools, Ints
 from ..engine.inputs import Covariate, Hypotheses
 from ..errors import UsageError
-from .labels import Labels, renumbered
+from .cells.labels import Labels, renumbered
 
 MAX_GROUPS = 10_000
 

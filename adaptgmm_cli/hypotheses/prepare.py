@@ -9,22 +9,22 @@ from ..engine.notices import Notice
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
-from .agreement import check_against_p, settle_z_scale
 from .annotations import Annotations, match_annotations
+from .cells.labels import Labels, read_labels, renumbered
+from .cells.numbers import read_numbers
+from .checks.agreement import check_against_p, settle_z_scale
+from .checks.completeness import check_complete
+from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
+from .checks.memory import check_memory
+from .checks.terms import check_contrasts, keep_term, suggest_blocks
 from .choices import Choices
-from .completeness import check_complete
+from .columns.names import earlier_results
+from .columns.roles import CovariateRole, Roles, assign_roles
 from .covariates import build_covariates, is_constant, join_covariates, maybe_numeric
 from .findings import Findings
 from .groups import Group, split_groups
-from .labels import Labels, read_labels, renumbered
-from .leaks import FEW_DF, check_leaks, check_se_leak
-from .memory import check_memory
-from .names import earlier_results
-from .numbers import read_numbers
-from .roles import CovariateRole, Roles, assign_roles
 from .statistic import build_statistic, statistic_columns
 from .status import RowStatus, Status
-from .terms import check_contrasts, keep_term, suggest_blocks
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
 from ..engine.settings import Null
 from ..errors import DataError, counted, quoted
+from ..producers.catalogue import first_matching
 from ..tables.table import Table
-from .completeness import check_effect_gap
+from .cells.numbers import Numbers, cell_at
+from .checks.completeness import check_effect_gap
+from .columns.names import Kind, kind_of
+from .columns.roles import Roles, flag_with
 from .findings import Findings
-from .names import Kind, kind_of
-from .numbers import Numbers, cell_at
-from .producers import first_matching
-from .roles import Roles, flag_with
 from .status import RowStatus, Status
 
 _ROUNDING_ERROR = 1e-5

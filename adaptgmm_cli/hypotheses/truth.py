@@ -5,7 +5,7 @@ import polars as pl
 
 from ..engine.arrays import Bools
 from ..errors import DataError, quoted
-from .labels import as_label
+from .cells.labels import as_label
 from .prepare import Prepared
 
 _WORDS = {"true": "1", "yes": "1", "false": "0", "no": "0"}

@@ -8,13 +8,13 @@ from ..engine.inputs import Covariate
 from ..engine.settings import Settings
 from ..engine.statistic.ranks import MAX_CATEGORIES
 from ..errors import DataError
+from ..hypotheses.cells.labels import renumbered
+from ..hypotheses.cells.numbers import read_numbers
+from ..hypotheses.checks.leaky_names import leak_reason
+from ..hypotheses.columns.roles import CovariateRole, flag_with
 from ..hypotheses.covariates import build_covariates, maybe_numeric
-from ..hypotheses.labels import renumbered
-from ..hypotheses.leaks import leak_reason
-from ..hypotheses.numbers import read_numbers
 from ..hypotheses.prepare import Prepared
-from ..hypotheses.producers import matching
-from ..hypotheses.roles import CovariateRole, flag_with
+from ..producers.catalogue import matching
 from .columns import Column
 from .guess import STANDARD_ERRORS
 

@@ -6,8 +6,8 @@ from typing import Literal
 import polars as pl
 
 from ..errors import DataError
-from ..hypotheses.labels import as_label
-from ..hypotheses.numbers import read_numbers, sample_of
+from ..hypotheses.cells.labels import as_label
+from ..hypotheses.cells.numbers import read_numbers, sample_of
 from ..tables.table import Table
 
 Holds = Literal["numbers", "whole numbers", "text", "other"]

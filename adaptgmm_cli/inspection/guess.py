@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ..hypotheses.choices import Choices
-from ..hypotheses.names import Kind, named_as
-from ..hypotheses.producers import first_matching, recognise
+from ..hypotheses.columns.names import Kind, named_as
+from ..producers.catalogue import first_matching, recognise
 from ..tables.table import Table
 
 STANDARD_ERRORS = ("se", "std*err*", "standard?error", "*[._]se", "se[._]*", "sebeta")

@@ -7,9 +7,9 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from ..errors import counted, listed
-from ..hypotheses.names import kind_of
-from ..hypotheses.producers import recognise
+from ..hypotheses.columns.names import kind_of
 from ..outputs.console import printable as printable
+from ..producers.catalogue import recognise
 from .candidates import Judgement, can_rank
 from .survey import Survey
 

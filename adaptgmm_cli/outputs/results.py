@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..analysis import Analysis
-from ..hypotheses.names import RESULT_COLUMNS, earlier_results
+from ..hypotheses.columns.names import RESULT_COLUMNS, earlier_results
 from ..hypotheses.status import Status
 from ..tables.types import with_types
 

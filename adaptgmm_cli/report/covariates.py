@@ -9,7 +9,7 @@ from ..engine.inputs import Covariate
 from ..engine.result import Result
 from ..engine.statistic.preparation import SE_COVARIATE
 from ..hypotheses.annotations import match_annotations
-from ..hypotheses.labels import Labels, read_labels
+from ..hypotheses.cells.labels import Labels, read_labels
 from ..hypotheses.prepare import Prepared
 from .spread import Spread, spread_categories, spread_numbers
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..analysis import Run
 from ..engine.arrays import Bools, Floats, Ints
-from ..hypotheses.names import kind_of
+from ..hypotheses.columns.names import kind_of
 from ..hypotheses.prepare import Prepared
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table

@@ -3,8 +3,8 @@ import pytest
 
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.errors import DataError
+from adaptgmm_cli.hypotheses.checks.memory import memory_limit
 from adaptgmm_cli.hypotheses.choices import Choices
-from adaptgmm_cli.hypotheses.memory import memory_limit
 from adaptgmm_cli.hypotheses.prepare import prepare
 from adaptgmm_cli.tables.table import Part, Table
 

@@ -1,11 +1,11 @@
 """Covariates whose names show that they give away the outcome. The engine judges the values."""
 
-from ..engine.notices import Notice, UnusableDataError
-from ..errors import quoted
-from ..tables.table import Table
-from .names import kind_of
-from .producers import matching
-from .roles import Roles
+from ...engine.notices import Notice, UnusableDataError
+from ...errors import quoted
+from ...producers.catalogue import matching
+from ...tables.table import Table
+from ..columns.names import kind_of
+from ..columns.roles import Roles
 
 # Given t, a standard error estimated on few degrees of freedom is small where |t| is large.
 FEW_DF = 30

@@ -3,7 +3,7 @@
 import re
 from enum import StrEnum
 
-from ..tables.table import Table
+from ...tables.table import Table
 
 RESULT_COLUMNS = (
     "adaptgmm_p",

@@ -4,11 +4,11 @@ import shlex
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..errors import DataError, UsageError, quoted
-from ..tables.table import Table
-from .choices import Choices
+from ...errors import DataError, UsageError, quoted
+from ...producers.catalogue import Producer, Transform, first_matching, matching, recognise
+from ...tables.table import Table
+from ..choices import Choices
 from .names import Kind, kind_of, named_as
-from .producers import Producer, Transform, first_matching, matching, recognise
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..tables.cells import MISSING_NUMBERS, decimal_pattern
-from ..tables.table import Table
+from ...tables.cells import MISSING_NUMBERS, decimal_pattern
+from ...tables.table import Table
 
 _BELOW = r"^(<=?|\u2264)\s*"
 _NEARLY_ONE = r"^(>=?|\u2265)\s*0?[.,]9\d*$"

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..engine.arrays import Floats
-from ..engine.notices import Notice, UnusableDataError
-from ..errors import quoted
-from ..tables.table import Table
-from .groups import Group
-from .names import Kind, named_as
-from .numbers import read_numbers
-from .roles import Roles
+from ...engine.arrays import Floats
+from ...engine.notices import Notice, UnusableDataError
+from ...errors import quoted
+from ...tables.table import Table
+from ..cells.numbers import read_numbers
+from ..columns.names import Kind, named_as
+from ..columns.roles import Roles
+from ..groups import Group
 
 _LARGE_P = 0.9  # a table that reaches this far has lost nothing that the adjusted column shows
 _BY_CHANCE = 0.001

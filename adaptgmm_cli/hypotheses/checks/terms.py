@@ -1,13 +1,13 @@
 """Files that mix several kinds of row: the terms of a regression, contrasts, or genes."""
 
-from ..engine.notices import Notice
-from ..errors import UsageError, listed, quoted
-from ..tables.table import Table
-from .findings import Findings
-from .labels import as_label, read_labels
-from .producers import first_matching
-from .roles import Roles, flag_with
-from .status import RowStatus, Status
+from ...engine.notices import Notice
+from ...errors import UsageError, listed, quoted
+from ...producers.catalogue import first_matching
+from ...tables.table import Table
+from ..cells.labels import as_label, read_labels
+from ..columns.roles import Roles, flag_with
+from ..findings import Findings
+from ..status import RowStatus, Status
 
 
 def keep_term(

@@ -4,8 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import DataError
-from ..tables.table import Table
+from ...errors import DataError
+from ...tables.table import Table
 
 _FIXED_BYTES = 300e6
 _ENGINE_BYTES_PER_ROW = 70

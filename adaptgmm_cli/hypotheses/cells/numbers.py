@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from ..engine.arrays import Floats
-from ..errors import DataError, quoted
-from ..tables.table import Part, Table
+from ...engine.arrays import Floats
+from ...errors import DataError, quoted
+from ...tables.table import Part, Table
 from .spelling import parsed, spelled, survey
 
 SAMPLE_ROWS = 20_000

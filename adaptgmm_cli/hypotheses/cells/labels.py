@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ..engine.arrays import Ints
-from ..errors import DataError, quoted
-from ..tables.cells import MISSING_LABELS
-from ..tables.table import Table
+from ...engine.arrays import Ints
+from ...errors import DataError, quoted
+from ...tables.cells import MISSING_LABELS
+from ...tables.table import Table
 from .numbers import fill_arrays
 
 

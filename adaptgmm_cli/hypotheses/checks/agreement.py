@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from ..engine.arrays import Floats
-from ..engine.inputs import Hypotheses
-from ..engine.notices import Notice
-from ..engine.settings import Null
-from ..engine.statistic.nulls import p_value
-from ..errors import UsageError, quoted
-from ..tables.table import Table
-from .findings import Findings
-from .names import Kind, kind_of, named_as
-from .numbers import Numbers, read_numbers, sample_of
-from .producers import first_matching
-from .roles import Roles, flag_with
+from ...engine.arrays import Floats
+from ...engine.inputs import Hypotheses
+from ...engine.notices import Notice
+from ...engine.settings import Null
+from ...engine.statistic.nulls import p_value
+from ...errors import UsageError, quoted
+from ...producers.catalogue import first_matching
+from ...tables.table import Table
+from ..cells.numbers import Numbers, read_numbers, sample_of
+from ..columns.names import Kind, kind_of, named_as
+from ..columns.roles import Roles, flag_with
+from ..findings import Findings
 
 _NULL_MEDIAN = 0.6745  # of |z|
 _MOST_COLUMNS = 50

@@ -1,0 +1,1 @@
+"""Cells of text to numbers and labels."""

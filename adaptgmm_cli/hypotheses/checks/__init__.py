@@ -1,0 +1,1 @@
+"""Checks of the table, before any array reaches the engine."""

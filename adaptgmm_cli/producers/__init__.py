@@ -1,0 +1,1 @@
+"""The programs whose tables are recognised."""
