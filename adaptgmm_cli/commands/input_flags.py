@@ -60,6 +60,10 @@ def _inputs(
         Path | None, option(COVARIATES, "A second table that holds covariates.", metavar="FILE")
     ] = None,
     sheet: Annotated[str | None, option(READING, "The workbook's sheet.", metavar="NAME")] = None,
+    names: Annotated[
+        list[str] | None,
+        option(READING, "Column names, for a file with no header.", metavar="A,B,C"),
+    ] = None,
     encoding: Annotated[
         str | None, option(READING, "The text's encoding, such as cp1250.", metavar="NAME")
     ] = None,
@@ -67,7 +71,7 @@ def _inputs(
     if annotations == STANDARD_STREAM and STANDARD_STREAM in files:
         raise UsageError("Standard input can hold the table or the annotations, not both.")
     second = Source((annotations,), encoding=encoding) if annotations else None
-    return Inputs(Source(tuple(files), sheet, encoding), second)
+    return Inputs(Source(tuple(files), sheet, encoding, split_list(names)), second)
 
 
 def _column(panel: str, help: str, *names: str) -> object:
@@ -107,6 +111,22 @@ def _choices(
     blocks: Annotated[
         str | None, _column(TEST, "Rows with the same value may depend on each other.")
     ] = None,
+    units: Annotated[
+        str | None, _column(TEST, "Test each value as one hypothesis: a gene, protein or LD block.")
+    ] = None,
+    loci: Annotated[bool, switch(TEST, "Test stretches of the genome.", "--loci")] = False,
+    locus_width: Annotated[
+        int | None, option(TEST, "With --loci: the width of a locus, in bases.", metavar="N")
+    ] = None,
+    chrom: Annotated[str | None, _column(COLUMNS, "Chromosomes.")] = None,
+    pos: Annotated[str | None, _column(COLUMNS, "Positions on the chromosome, from 1.")] = None,
+    id: Annotated[str | None, _column(COLUMNS, "The rows' identifiers.", "--id")] = None,
+    regions: Annotated[
+        list[Path] | None,
+        option(
+            COVARIATES, "A BED file, as a covariate by overlap; may be repeated.", metavar="FILE"
+        ),
+    ] = None,
     by: Annotated[str | None, _column(TEST, "Run a separate test for each value.")] = None,
     null: Annotated[
         NullKind | None, option(TEST, "The null hypothesis for --z or --effect; point by default.")
@@ -144,6 +164,13 @@ def _choices(
         covariates=split_list(covariates) if covariates or no_covariates else None,
         categorical=split_list(categorical),
         blocks=blocks,
+        units=units,
+        loci=loci,
+        locus_width=locus_width,
+        chrom=chrom,
+        pos=pos,
+        regions=tuple(regions or ()),
+        id=id,
         by=by,
         term=term,
         on=split_list(on),

@@ -26,6 +26,15 @@ class Annotations:
         return replace(labels, codes=np.append(labels.codes, np.int32(-1))[self.rows])
 
 
+def labels_of(table: Table, joined: Annotations | None, name: str | None) -> Labels | None:
+    """From the table, or else from its annotations."""
+    if name is None:
+        return None
+    if joined and name not in table.schema:
+        return joined.labels(name)
+    return read_labels(table, [name])[name]
+
+
 def match_annotations(table: Table, other: Table, on: tuple[str, ...]) -> Annotations:
     if not on:
         raise UsageError("--annotations needs --on, the column that the two tables share.")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal, get_args
 
 from ..engine.settings import Alternative, Null, NullKind
@@ -26,6 +27,13 @@ class Choices:
     covariates: tuple[str, ...] | None = None  # () is --no-covariates
     categorical: tuple[str, ...] = ()
     blocks: str | None = None
+    units: str | None = None
+    loci: bool = False
+    locus_width: int | None = None  # in bases
+    chrom: str | None = None
+    pos: str | None = None
+    regions: tuple[Path, ...] = ()
+    id: str | None = None
     by: str | None = None
     term: str | None = None
     on: tuple[str, ...] = ()  # each KEY, or KEY=ANNOTATION_KEY

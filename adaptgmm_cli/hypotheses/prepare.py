@@ -9,8 +9,7 @@ from ..engine.notices import Notice
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
-from .annotations import Annotations, match_annotations
-from .cells.labels import Labels, read_labels, renumbered
+from .annotations import Annotations, labels_of, match_annotations
 from .cells.numbers import read_numbers
 from .checks.agreement import check_against_p, settle_z_scale
 from .checks.completeness import check_complete
@@ -22,6 +21,7 @@ from .columns.names import earlier_results
 from .columns.roles import CovariateRole, Roles, assign_roles
 from .covariates import build_covariates, is_constant, join_covariates, maybe_numeric
 from .findings import Findings
+from .genome.placing import Placement, place_rows
 from .groups import Group, split_groups
 from .statistic import build_statistic, statistic_columns
 from .status import RowStatus, Status
@@ -35,6 +35,7 @@ class Prepared:
     groups: tuple[Group, ...]  # one, unless the choices have a `by`
     status: RowStatus
     findings: Findings
+    placement: Placement
     annotations: Table | None = None
 
 
@@ -59,10 +60,10 @@ def prepare(
     if hypotheses.df is not None:
         findings.warnings += check_se_leak(roles, _typical_df(hypotheses), settings.allow_leak)
 
-    if blocks := _labels(table, joined, roles.blocks):
-        hypotheses = replace(hypotheses, blocks=renumbered(blocks.codes))
-        status.leave_out(blocks.codes < 0, Status.MISSING_BLOCK)
-    if by := _labels(table, joined, roles.by):
+    roles, hypotheses, placement = place_rows(
+        table, joined, choices, roles, hypotheses, status, findings
+    )
+    if by := labels_of(table, joined, roles.by):
         status.leave_out(by.codes < 0, Status.MISSING_GROUP)
     if not status.tested.any():
         reasons = ", ".join(f"{n:,} {reason}" for reason, n in status.left_out().items())
@@ -80,7 +81,7 @@ def prepare(
         findings.warnings.append(Notice("earlier_results", message))
     if roles.producer and roles.producer.warning:
         findings.warnings.append(roles.producer.warning)
-    return Prepared(table, choices, roles, groups, status, findings, annotations)
+    return Prepared(table, choices, roles, groups, status, findings, placement, annotations)
 
 
 def _read(
@@ -117,14 +118,6 @@ def _read(
     sign = None if hypotheses.sign is None else roles.sign
     roles = replace(roles, covariates=tuple(kept), sign=sign)
     return roles, replace(hypotheses, covariates=tuple(kept.values()))
-
-
-def _labels(table: Table, joined: Annotations | None, name: str | None) -> Labels | None:
-    if name is None:
-        return None
-    if joined and name not in table.schema:
-        return joined.labels(name)
-    return read_labels(table, [name])[name]
 
 
 def _typical_df(hypotheses: Hypotheses) -> float:

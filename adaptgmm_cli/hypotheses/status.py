@@ -19,6 +19,8 @@ class Status(IntEnum):
     INVALID_DF = 6
     MISSING_BLOCK = 7
     MISSING_GROUP = 8
+    MISSING_UNIT = 9
+    MISSING_POSITION = 10
 
 
 class RowStatus:

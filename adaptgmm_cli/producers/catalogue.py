@@ -31,7 +31,10 @@ class Producer:
     leaks: Names = ()  # beyond the columns above and the names that always leak
     terms: Names = ()  # the values of a TEST column that test the variant
     contrast: Names = ()  # tells apart several comparisons in one file
-    blocks: Names = ()  # to suggest with --blocks
+    blocks: Names = ()  # the gene, or whatever else its rows are grouped by
+    id: Names = ()
+    chrom: Names = ()
+    pos: Names = ()
     needs_se: bool = False  # rows that could not be tested still have a p-value
     warning: Notice | None = None
     refusal: str = ""  # the table holds hits only
@@ -96,6 +99,9 @@ PRODUCERS = (
     Producer(
         "PLINK 2",
         header=("ID", "OBS_CT"),
+        id=("ID",),
+        chrom=("#CHROM", "CHROM"),
+        pos=("POS",),
         p=("P",),
         neglog10_p=("NEG_LOG10_P", "LOG10_P"),
         effect=("BETA", "OR"),
@@ -128,6 +134,9 @@ PRODUCERS = (
     Producer(
         "REGENIE",
         header=("GENPOS", "ALLELE0", "ALLELE1", "TEST"),
+        id=("ID",),
+        chrom=("CHROM",),
+        pos=("GENPOS",),
         neglog10_p=("LOG10P",),
         effect=("BETA",),
         se=("SE",),

@@ -43,6 +43,7 @@ class Source:
     paths: tuple[Path, ...]
     sheet: str | None = None
     encoding: str | None = None
+    names: tuple[str, ...] = ()  # of the columns, for a file with no header
 
     def __post_init__(self) -> None:
         try:

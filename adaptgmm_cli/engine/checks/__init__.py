@@ -31,7 +31,7 @@ def check(hypotheses: Hypotheses, seen: Preparation) -> Findings:
     if not cut:
         warnings += filtering.check_large_p(seen.spread_p)
     if blocks is None:
-        warnings += neighbours.check(seen.printed_p, seen.data.sign)
+        warnings += neighbours.check(hypotheses, seen)
     # Any of the above, and coarse rounding, would also bend the histogram.
     is_bent = cut or found or warnings or seen.cell > inflation.WIDEST_CELL
     if not is_bent and hypotheses.null.kind != "interval":

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats
+from ..inputs import Hypotheses
 from ..notices import Notice
+from ..statistic.preparation import Preparation
 
 MOST_ROWS = 300_000
 # Two-sided p-values show only a sixth of a correlation of 0.5 between their z; signs show it all.
 SMALLEST_CORRELATION, SMALLEST_SIGNED = 0.04, 0.2
 
 
-def check(p: Floats, sign: Ints | None) -> list[Notice]:
+def check(hypotheses: Hypotheses, seen: Preparation) -> list[Notice]:
+    p, sign = seen.printed_p, seen.data.sign
     start = max(len(p) - MOST_ROWS, 0) // 2
     some = slice(start, start + MOST_ROWS)
     p = p[some]

@@ -38,6 +38,10 @@ class Roles:
     z_scale: str | None = None  # None unless both a z and a standard error were given
     covariates: tuple[CovariateRole, ...] = ()
     blocks: str | None = None
+    units: str | None = None
+    chrom: str | None = None
+    pos: str | None = None
+    id: str | None = None
     by: str | None = None
     term: str | None = None  # the value of the TEST column that is kept
     producer: Producer | None = field(default=None, repr=False)
@@ -85,11 +89,24 @@ def assign_roles(table: Table, choices: Choices, annotations: Table | None = Non
         and roles.p in matching(table, producer.p)
     ):
         roles = replace(roles, sign=first_matching(table, producer.effect))
-    blocks, by = (
-        None if name is None else _named(table, annotations, name, flag).column
-        for flag, name in (("--blocks", choices.blocks), ("--by", choices.by))
+    is_auto = choices.blocks == "auto" and not any(
+        t and t.find("auto") for t in (table, annotations)
     )
-    roles = replace(roles, blocks=blocks, by=by, producer=producer)
+    blocks, units, by = (
+        None if name is None else _named(table, annotations, name, flag).column
+        for flag, name in (
+            ("--blocks", None if is_auto else choices.blocks),
+            ("--units", choices.units),
+            ("--by", choices.by),
+        )
+    )
+    chrom, pos, id = (
+        column(flag) or (first_matching(table, getattr(producer, flag)) if producer else None)
+        for flag in ("chrom", "pos", "id")
+    )
+    roles = replace(
+        roles, blocks=blocks, units=units, chrom=chrom, pos=pos, id=id, by=by, producer=producer
+    )
     return replace(roles, covariates=_covariates(table, choices, roles, annotations))
 
 
@@ -175,7 +192,7 @@ def _covariates(
     if choices.covariates is None:
         chosen += _producer_covariates(table, roles.producer) if roles.producer else []
         joined = annotations.columns if annotations else []
-        joined = [name for name in joined if name not in (roles.blocks, roles.by)]
+        joined = [name for name in joined if name not in (roles.blocks, roles.units, roles.by)]
         chosen += [CovariateRole(name, annotated=True) for name in joined]
     codes = named(choices.categorical, "--categorical")
     chosen += [replace(role, categorical=True) for role in codes]
