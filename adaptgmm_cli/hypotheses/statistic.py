@@ -7,7 +7,7 @@ from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
 from ..engine.settings import Null
 from ..errors import DataError, counted, quoted
-from ..producers.catalogue import first_matching
+from ..producers.producer import first_matching
 from ..tables.table import Table
 from .cells.numbers import Numbers, cell_at
 from .checks.completeness import check_effect_gap

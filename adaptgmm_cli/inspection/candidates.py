@@ -14,7 +14,7 @@ from ..hypotheses.checks.leaky_names import leak_reason
 from ..hypotheses.columns.roles import CovariateRole, flag_with
 from ..hypotheses.covariates import build_covariates, maybe_numeric
 from ..hypotheses.prepare import Prepared
-from ..producers.catalogue import matching
+from ..producers.producer import matching
 from .columns import Column
 from .guess import STANDARD_ERRORS
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.names import Kind, named_as
-from ..producers.catalogue import first_matching, recognise
+from ..producers.producer import first_matching
+from ..producers.recognition import recognise
 from ..tables.table import Table
 
 STANDARD_ERRORS = ("se", "std*err*", "standard?error", "*[._]se", "se[._]*", "sebeta")

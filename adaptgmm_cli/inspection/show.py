@@ -9,7 +9,7 @@ from rich.text import Text
 from ..errors import counted, listed
 from ..hypotheses.columns.names import kind_of
 from ..outputs.console import printable as printable
-from ..producers.catalogue import recognise
+from ..producers.recognition import recognise
 from .candidates import Judgement, can_rank
 from .survey import Survey
 

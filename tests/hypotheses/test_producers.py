@@ -9,7 +9,7 @@ from scipy.stats import false_discovery_control
 from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.settings import Null
 from adaptgmm_cli.errors import UsageError
-from adaptgmm_cli.producers.catalogue import PRODUCERS
+from adaptgmm_cli.producers.recognition import PRODUCERS
 
 DESEQ2 = ("DESeq2", "pvalue", "baseMean", {"missing_p": 3})
 # file: producer, tested column, covariates, rows left out

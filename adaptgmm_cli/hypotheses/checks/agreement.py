@@ -11,7 +11,7 @@ from ...engine.notices import Notice
 from ...engine.settings import Null
 from ...engine.statistic.nulls import p_value
 from ...errors import UsageError, quoted
-from ...producers.catalogue import first_matching
+from ...producers.producer import first_matching
 from ...tables.table import Table
 from ..cells.numbers import Numbers, read_numbers, sample_of
 from ..columns.names import Kind, kind_of, named_as

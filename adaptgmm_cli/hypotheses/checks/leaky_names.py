@@ -2,7 +2,7 @@
 
 from ...engine.notices import Notice, UnusableDataError
 from ...errors import quoted
-from ...producers.catalogue import matching
+from ...producers.producer import matching
 from ...tables.table import Table
 from ..columns.names import kind_of
 from ..columns.roles import Roles

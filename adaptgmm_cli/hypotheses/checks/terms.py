@@ -2,7 +2,7 @@
 
 from ...engine.notices import Notice
 from ...errors import UsageError, listed, quoted
-from ...producers.catalogue import first_matching
+from ...producers.producer import first_matching
 from ...tables.table import Table
 from ..cells.labels import as_label, read_labels
 from ..columns.roles import Roles, flag_with

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...errors import DataError, UsageError, quoted
-from ...producers.catalogue import Producer, Transform, first_matching, matching, recognise
+from ...producers.producer import Producer, Transform, first_matching, matching
+from ...producers.recognition import recognise
 from ...tables.table import Table
 from ..choices import Choices
 from .names import Kind, kind_of, named_as
