@@ -25,6 +25,9 @@ PRODUCERS = (
     Producer(
         "PLINK 1.9",
         header=("CHR", "SNP", "BP", "NMISS"),
+        id=("SNP",),
+        chrom=("CHR",),
+        pos=("BP",),
         p=("P",),
         effect=("BETA", "OR"),
         se=("SE",),
@@ -36,6 +39,9 @@ PRODUCERS = (
     Producer(
         "PLINK 1.9",
         header=("CHR", "SNP", "BP", "[FC]_A", "[FC]_U"),
+        id=("SNP",),
+        chrom=("CHR",),
+        pos=("BP",),
         p=("P",),
         effect=("OR",),
         se=("SE",),
@@ -58,6 +64,9 @@ PRODUCERS = (
     Producer(
         "SAIGE",
         header=("Allele2", "AF_Allele2", "Tstat"),
+        id=("MarkerID", "SNPID", "rsid"),
+        chrom=("CHR",),
+        pos=("POS",),
         p=("p.value",),
         effect=("BETA",),
         se=("SE",),
@@ -69,6 +78,9 @@ PRODUCERS = (
     Producer(
         "BOLT-LMM",
         header=("SNP", "A1FREQ"),
+        id=("SNP",),
+        chrom=("CHR",),
+        pos=("BP",),
         p=("P_BOLT_LMM", "P_BOLT_LMM_INF"),
         effect=("BETA",),
         se=("SE",),
@@ -80,6 +92,9 @@ PRODUCERS = (
     Producer(
         "METAL",
         header=("MarkerName", "Allele1", "Direction"),
+        id=("MarkerName",),
+        chrom=("Chromosome",),
+        pos=("Position",),
         p=("P-value", "P.value"),
         neglog10_p=("log(P)",),
         effect=("Effect",),
@@ -92,6 +107,9 @@ PRODUCERS = (
     Producer(
         "GWAS-SSF",
         header=("chromosome", "base_pair_location", "effect_allele"),
+        id=("rsid", "variant_id"),
+        chrom=("chromosome",),
+        pos=("base_pair_location",),
         p=("p_value",),
         neglog10_p=("neg_log_10_p_value",),
         effect=("beta", "odds_ratio", "hazard_ratio"),

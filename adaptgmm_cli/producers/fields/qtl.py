@@ -12,6 +12,7 @@ PRODUCERS = (
     Producer(
         "FastQTL or tensorQTL permutations",
         header=("num_var", "pval_perm"),
+        id=("phenotype_id", "gene_id"),
         p=("pval_beta",),
         covariates=("num_var",),
         # The lead variant was picked by its p-value, and everything about it with it.
@@ -20,6 +21,7 @@ PRODUCERS = (
     Producer(
         "tensorQTL",
         header=("phenotype_id", "variant_id", "slope"),
+        id=("variant_id",),
         p=("pval_nominal",),
         effect=("slope",),
         se=("slope_se",),
@@ -30,6 +32,7 @@ PRODUCERS = (
     Producer(
         "FastQTL",
         header=("gene_id", "variant_id", "slope"),
+        id=("variant_id",),
         p=("pval_nominal",),
         effect=("slope",),
         se=("slope_se",),
