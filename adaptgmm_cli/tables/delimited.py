@@ -92,7 +92,7 @@ def _scan_in_place(path: Path, separator: str, layout: Layout, name: str) -> Tab
     if not 1 < layout.width <= _MAX_PATTERN_WIDTH or "\n" in "".join(layout.header.cells):
         return None
     line = pl.first()
-    is_row = line.str.contains(_row_pattern(separator, layout.width))
+    is_row = line.str.contains(_row_pattern(separator, layout))
     is_row &= line.str.contains(rf'[^\s"\x{ord(separator):02x}]')
     try:
         n_rows, n_filled, end = (
@@ -125,11 +125,13 @@ def _squeeze_spaces(path: Path, copy: Path) -> bool:
     return True
 
 
-def _row_pattern(separator: str, width: int) -> str:
+def _row_pattern(separator: str, layout: Layout) -> str:
     mark = rf"\x{ord(separator):02x}"
     bare = rf'[^"\r\x00\t{mark}]+' if separator == SPACES else rf'[^"\r\x00{mark}]*'
     cell = rf'(?:{bare}|"(?:[^"\x00]|"")*")'
-    return rf"^{cell}(?:{mark}{cell}){{{width - 1}}}$"
+    most = layout.width - 1
+    least = most - (layout.header.ends_in_remarks and len(layout.header.cells) == layout.width)
+    return rf"^{cell}(?:{mark}{cell}){{{least},{most}}}$"
 
 
 def _copy_lines(
@@ -146,7 +148,7 @@ def _copy_lines(
             break
         file.seek(0)
         lines = read_lines(file, name)
-        above = ["\n" for _ in islice(lines, layout.header.line - 1)]
+        above = ["\n" for _ in islice(lines, max(layout.header.line - 1, 0))]
         records = split_lines(chain(above, lines), separator, quoting, name, padded)
         try:
             return copy_records(records, layout, name, copy)
@@ -186,6 +188,7 @@ def _scan(path: Path, separator: str, width: int, skip: int) -> pl.LazyFrame:
         separator=separator,
         skip_lines=skip,
         schema=schema,
+        missing_columns="insert",
         glob=False,
     )
 
@@ -205,6 +208,7 @@ def _named(frame: pl.LazyFrame, layout: Layout, name: str, lines: Sequence[int])
         frame.rename(dict(zip(frame.collect_schema(), _distinct(names), strict=True))),
         (Part(name, len(lines), lines),),
         from_text=True,
+        has_header=layout.has_header,
         dialect=Dialect(decimal_comma=layout.decimal_comma),
         repeated_names=frozenset(repeated),
         warnings=(Notice("repeated_column", message),) if repeated else (),

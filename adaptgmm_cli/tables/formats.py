@@ -46,6 +46,8 @@ class Source:
     names: tuple[str, ...] = ()  # of the columns, for a file with no header
 
     def __post_init__(self) -> None:
+        if len(set(self.names)) < len(self.names):
+            raise UsageError("--names repeats a name. Give each column its own.")
         try:
             codecs.lookup(self.encoding or "utf-8")
             "".encode(self.encoding or "utf-8")

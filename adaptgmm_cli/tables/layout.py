@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 
-from ..errors import DataError
+from ..errors import DataError, counted
 from .cells import MISSING_NUMBERS, has_decimal_commas, looks_like_number
 from .records import SPACES, MalformedError, Quoting, Record, split_lines
 
@@ -20,6 +20,7 @@ class Layout:
     body: list[Record]  # the first rows
     width: int  # of the rows; the header may be one cell short
     has_labels: bool  # some column is not numbers
+    has_header: bool = True  # if not, `header` has made-up names, and the line above the rows
 
     @property
     def fit(self) -> float:
@@ -37,11 +38,16 @@ def find_separator(lines: list[str], name: str) -> tuple[str, Layout]:
     splitting = [separator for separator in SEPARATORS if _usual_width(samples[separator]) > 1]
     layouts = {sep: layout for sep in splitting or "\t" if (layout := find_layout(samples[sep]))}
 
-    def merit(separator: str) -> tuple[int, float]:
-        """The widest split that treats all lines alike wins. Spaces may only be padding."""
+    def merit(separator: str) -> tuple[int, int, float]:
+        """The widest split that treats all lines alike wins. Spaces may only be padding.
+
+        Numbers on the first line come before that: a wrong split would take them for names.
+        """
         layout = layouts[separator]
         is_even = all(len(record.cells) == layout.width for record in samples[separator])
-        return (2 if separator == SPACES else layout.width) if is_even else 0, layout.fit
+        width = 2 if separator == SPACES else layout.width
+        start = 1 if layout.has_header else 2 * (len(layout.body[0].cells) == layout.width)
+        return start, width if is_even else 0, layout.fit
 
     best = max(layouts, key=merit, default="")
     return best, checked(layouts.get(best), name, is_empty=not "".join(lines).strip())
@@ -51,7 +57,12 @@ def checked(layout: Layout | None, name: str, is_empty: bool) -> Layout:
     if is_empty:
         raise DataError(f"{name} is empty. Check the step that wrote it.")
     if layout is None:
-        raise DataError(f"{name} has no header. Add a first line that names each column.")
+        raise DataError(f"{name} holds no table. Check the step that wrote it.")
+    if not layout.has_header and len((first := layout.body[0]).cells) != layout.width:
+        raise DataError(
+            f"{name}, line {first.line} has {counted(len(first.cells), 'field')} where the rows "
+            f"below have {layout.width}. Give the file a header with one name for each column."
+        )
     if layout.width > MAX_COLUMNS:
         raise DataError(
             f"{name} has {layout.width:,} columns, above the limit of {MAX_COLUMNS:,}. "
@@ -61,7 +72,10 @@ def checked(layout: Layout | None, name: str, is_empty: bool) -> Layout:
 
 
 def find_layout(records: list[Record]) -> Layout | None:
-    """The header is a well-filled line above the first row of numbers. Titles are passed over."""
+    """The header is a well-filled line above the first row of numbers. Titles are passed over.
+
+    With no such line, the rows start below the comments.
+    """
     records = [record for record in records if not record.is_empty]
     width = _usual_width(records)
     if width > MAX_COLUMNS:
@@ -77,7 +91,7 @@ def find_layout(records: list[Record]) -> Layout | None:
     if not candidates and full and any(_is_word(full[0].cells[i]) for i in numeric):
         candidates = full[:1]  # most of its names are numbers, such as time points
     if not candidates or (len(full) == 1 and _is_data(candidates[0], list(range(width)))):
-        return None
+        return _without_header(records, width, has_labels=len(numeric) < width)
     lines = {record.line for record in records}
     complete = [c for c in candidates if len(c.cells) == width and _is_complete(c)]
     complete = [c for c in complete if not _is_sentence(c, lines)] or complete
@@ -90,6 +104,16 @@ def has_padded_quotes(lines: list[str], separator: str) -> bool:
     """Whether cells are written as in `a, "b"`."""
     text = "".join(lines)
     return separator != SPACES and f'{separator}"' not in text and f'{separator} "' in text
+
+
+def _without_header(records: list[Record], width: int, has_labels: bool) -> Layout | None:
+    body = list(dropwhile(lambda record: record.cells[0].startswith("#"), records))
+    if not body:
+        return None
+    names = [f"column_{i + 1}" for i in range(width)]
+    if not any(record.cells[-1].strip() for record in body):  # a separator ends each line
+        names[-1] = ""
+    return Layout(Record(body[0].line - 1, names), body, width, has_labels, has_header=False)
 
 
 def _sample_records(lines: list[str], separator: str) -> list[Record]:
@@ -129,7 +153,8 @@ def _is_data(record: Record, numeric: list[int]) -> bool:
 
 
 def _is_word(cell: str) -> bool:
-    return not looks_like_number(cell) and cell.strip() not in MISSING_NUMBERS
+    is_infinite = cell.strip().lstrip("+-") in ("inf", "Inf")
+    return not (looks_like_number(cell) or is_infinite or cell.strip() in MISSING_NUMBERS)
 
 
 def _is_sentence(record: Record, filled_lines: set[int]) -> bool:

@@ -11,12 +11,13 @@ from tempfile import TemporaryDirectory, gettempdir
 
 import polars as pl
 
-from ..errors import DataError, UsageError, listed, reason
+from ..errors import DataError, UsageError, counted, listed, reason
 from .compression import decompress
 from .delimited import read_text
 from .excel import read_workbook
 from .formats import STANDARD_STREAM, Source
 from .table import Part, Table
+from .vcf import with_format_fields
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -27,7 +28,7 @@ def open_table(source: Source) -> Iterator[Table]:
     _check_paths(source.paths)
     with TemporaryDirectory(prefix="adaptgmm-") as scratch:
         tables = [
-            _read(path, source, Path(scratch, str(index)))
+            _with_names(_read(path, source, Path(scratch, str(index))), source.names)
             for index, path in enumerate(source.paths)
         ]
         table = tables[0] if len(tables) == 1 else _stack(tables)
@@ -60,10 +61,27 @@ def _read(path: Path, source: Source, scratch: Path) -> Table:
             return _read_parquet(local, name)
         if mark.startswith(_WORKBOOK_MARKS):
             return read_workbook(local, name, scratch.with_suffix(".csv"), source.sheet)
-        return read_text(local, name, scratch.with_suffix(".csv"), source.encoding)
+        table = read_text(local, name, scratch.with_suffix(".csv"), source.encoding)
+        return with_format_fields(table)
     except OSError as error:
         hint = "" if error.filename else f" Is there room in {gettempdir()}? TMPDIR moves it."
         raise DataError(f"{name} cannot be read: {reason(error)}.{hint}") from None
+
+
+def _with_names(table: Table, names: tuple[str, ...]) -> Table:
+    if not names:
+        return table
+    if table.has_header:
+        raise UsageError(
+            f"--names is for a file with no header, and {table.name} has one: "
+            f"{listed(table.columns)}. Leave out --names, or remove that line."
+        )
+    if len(names) != len(table.columns):
+        raise UsageError(
+            f"--names gives {counted(len(names), 'name')}, but {table.name} has "
+            f"{counted(len(table.columns), 'column')}. Give each its own name, in order."
+        )
+    return table.renamed(names)
 
 
 def _seekable(path: Path, copy: Path) -> Path:
@@ -90,6 +108,8 @@ def _read_parquet(path: Path, name: str) -> Table:
 def _stack(tables: list[Table]) -> Table:
     first = tables[0]
     for table in tables[1:]:
+        if table.has_header != first.has_header:
+            (first if table.has_header else table).require_header()
         if odd := set(first.columns) ^ set(table.columns):
             raise DataError(
                 f"{first.name} and {table.name} do not have the same columns: only one has "

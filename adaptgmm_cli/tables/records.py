@@ -10,6 +10,7 @@ Quoting = Literal["standard", "backslash", "none"]
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 MAX_LINE_LENGTH = 4_000_000
+_REMARKS = ("extra", "note", "notes", "comment", "comments")
 
 
 class Record(NamedTuple):
@@ -19,6 +20,11 @@ class Record(NamedTuple):
     @property
     def is_empty(self) -> bool:
         return not any(map(str.strip, self.cells))
+
+    @property
+    def ends_in_remarks(self) -> bool:
+        """Whether rows may stop one short of this header, as REGENIE's do with no `EXTRA`."""
+        return len(self.cells) > 2 and self.cells[-1].strip().casefold() in _REMARKS
 
     @property
     def is_comment(self) -> bool:
@@ -59,11 +65,17 @@ def split_lines(
         strict=True,
     )
     line = 1
+    header: Record | None = None
     try:
         for cells in reader:
             if reader.line_num > line and _swallowed_rows(cells, separator):
                 raise csv.Error
-            yield Record(line, cells)
+            record = Record(line, cells)
+            if header is None and not record.is_empty and not record.is_comment:
+                header = record
+            elif header and len(cells) == len(header.cells) - 1 and header.ends_in_remarks:
+                cells.append("")
+            yield record
             line = reader.line_num + 1
     except csv.Error:
         raise MalformedError(

@@ -1,7 +1,7 @@
 """A table that is read only when, and as far as, it is needed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from ..engine.notices import Notice
-from ..errors import DataError, UsageError, listed, quoted
+from ..errors import DataError, UsageError, counted, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Table:
     dialect: Dialect = Dialect()
     repeated_names: frozenset[str] = frozenset()
     warnings: tuple[Notice, ...] = ()
+    has_header: bool = True  # if not, the columns are column_1, column_2 and so on
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str = "the table") -> "Table":
@@ -92,7 +93,18 @@ class Table:
         )
 
     def describe_columns(self) -> str:
-        return f"Its columns are {listed(self.columns)}."
+        if self.has_header:
+            return f"Its columns are {listed(self.columns)}."
+        return f"It has no header. {self._ask_for_names()}"
+
+    def require_header(self) -> None:
+        if not self.has_header:
+            raise DataError(f"{self.name} has no header. {self._ask_for_names()}")
+
+    def renamed(self, names: Sequence[str]) -> "Table":
+        """With these names for the columns, in order, as its header."""
+        frame = self.frame.rename(dict(zip(self.columns, names, strict=True)))
+        return replace(self, frame=frame, has_header=True)
 
     def locate(self, row: int) -> str:
         """Where to find a row, counted from 0, in the user's own files."""
@@ -102,6 +114,11 @@ class Table:
                 return f"{part.name}, row {row + 1}{line}"
             row -= part.n_rows
         raise IndexError(row)
+
+    def _ask_for_names(self) -> str:
+        row = listed(cell or "" for cell in self.frame.head(1).collect().row(0))
+        columns = counted(len(self.columns), "column")
+        return f"Name its {columns} with --names, or in a first line. Its first row is {row}."
 
     @cached_property
     def _positions(self) -> dict[str, int]:

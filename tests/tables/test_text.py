@@ -77,6 +77,26 @@ def test_headers_and_quotes(read, text, columns, first_row):
     assert first_row in (None, frame.row(0))
 
 
+@pytest.mark.parametrize("separator", [" ", "  ", "\t"])
+@pytest.mark.parametrize("remarks", [("", "", ""), ("", "FAIL", ""), ("NA", "NA", "")])
+def test_rows_may_lack_a_last_column_of_remarks(read, separator, remarks):
+    rows = [f"{' '.join(row)} {remark}".strip() for row, remark in zip(ROWS, remarks, strict=True)]
+    text = "\n".join(['##MASKS=<M1="LoF">', "ID P N EXTRA", *rows]).replace(" ", separator)
+    for content in (text, text.encode("utf-16")):
+        frame = read(content).fill_null("")
+        assert frame.columns == ["ID", "P", "N", "EXTRA"]
+        assert frame.rows() == [(*row, remark) for row, remark in zip(ROWS, remarks, strict=True)]
+
+
+def test_featurecounts_output_is_read_below_its_command_line(read):
+    command = '# Program:featureCounts v2.0.6; Command:"featureCounts" "-a" "a.gtf" "s1.bam" \n'
+    header = "Geneid\tChr\tStart\tEnd\tStrand\tLength\ts1.bam\n"
+    rows = [f"g{i}\t1;1\t10;50\t20;70\t+;+\t32\t{i}\n" for i in range(5)]
+    frame = read(command + header + "".join(rows))
+    assert frame.columns == header.split()
+    assert frame["s1.bam"].to_list() == list("01234")
+
+
 def test_a_blank_line_in_one_column_is_a_missing_value(read):
     assert read("p\n0.5\n\n0.1\n\n")["p"].fill_null("").to_list() == ["0.5", "", "0.1"]
 
@@ -105,7 +125,7 @@ def test_a_ragged_row_is_named(read, separator, line, row):
         ("", "is empty"),
         ("\n \n", "is empty"),
         ("gene,p\n", "no rows"),
-        ("a,0.5,1\nb,0.1,2\n", "no header"),
+        ("id p value x\na 0.5 1\nb 0.1 2\n", "line 1 has 4 fields where the rows below have 3"),
         ("p,x\n0.5,1,7\n0.1,2,7\n", "does not look like R's row names"),
         (LONG.replace("g400", '"g400'), "line 402 has a quotation mark"),
         (LONG.replace("g400", '"g400').replace("g405", 'g405"'), "line 402 has a quotation mark"),
