@@ -1,0 +1,1 @@
+"""The FDR and the power under real co-expression: `make calibrate-real`."""
