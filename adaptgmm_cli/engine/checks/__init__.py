@@ -4,19 +4,19 @@ They look at unmasked p-values, so they may only warn or refuse. Nothing that th
 the working model.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..statistic.preparation import Preparation
-from . import filtering, inflation, leaky_values, neighbours
+from . import filtering, inflation, joint_leaks, leaky_values, neighbours
 from .sample import sample_rows
 
 
 @dataclass(frozen=True)
 class Findings:
     filtered: list[Notice]
-    leaks: dict[str, Notice]  # by covariate
+    leaks: dict[str, Notice]  # by covariate; those that leak together share one notice
     warnings: list[Notice]
 
 
@@ -27,6 +27,11 @@ def check(hypotheses: Hypotheses, seen: Preparation) -> Findings:
     covariates = [levels.take(rows) for levels in seen.data.covariates]
     blocks = None if hypotheses.blocks is None else hypotheses.blocks[rows]
     found, warnings = leaky_values.check(p, [c for c in covariates if c.name in given], blocks)
+    used = {levels.name for levels in covariates if not levels.categorical} - found.keys()
+    numbers = [replace(c, values=c.values[rows]) for c in hypotheses.covariates if c.name in used]
+    sign = None if seen.data.sign is None else seen.data.sign[rows]
+    jointly, doubts = joint_leaks.check(p, sign, numbers, blocks)
+    found, warnings = found | jointly, warnings + doubts
     cut = filtering.check_cut(hypotheses, seen.spread_p, seen.printed_p)
     if not cut:
         warnings += filtering.check_large_p(seen.spread_p)

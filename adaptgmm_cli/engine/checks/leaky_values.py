@@ -5,6 +5,8 @@ on the large p-values, which are mostly null.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -15,6 +17,53 @@ from .sample import strata
 
 LARGE = 0.25
 REFUSE_SHARE, WARN_SHARE = 0.25, 0.05  # of the large p-values' variance that strata explain
+FEWEST_ROWS = 30
+
+
+class Verdict(IntEnum):
+    FAIR = 0
+    DOUBTFUL = 1
+    LEAK = 2
+
+
+@dataclass(frozen=True)
+class LargeP:
+    """The p-values above LARGE, stretched to be uniform on (0, 1) where they are null."""
+
+    y: Floats
+    within: Floats  # y less its block's mean, which may well go with a covariate of the block
+    n_fitted: int = 0  # weights of the judged covariate that were fitted to these rows
+
+    @classmethod
+    def of(cls, p: Floats, blocks: Ints | None) -> "LargeP":
+        y = (p - LARGE) / (1 - LARGE)
+        within = y - y.sum() / max(len(y), 1)
+        if blocks is not None:  # shrunk, or a block of one row would be left with nothing
+            within -= (np.bincount(blocks, within) / (np.bincount(blocks) + 5))[blocks]
+        return cls(y, within)
+
+    @property
+    def n_strata(self) -> int:
+        return min(max(len(self.y) // 25, 3), 20)
+
+    def take(self, rows: Ints, n_fitted: int = 0) -> "LargeP":
+        return LargeP(self.y[rows], self.within[rows], n_fitted)
+
+    def judge(self, group: Ints) -> Verdict:
+        """A stratum with a high mean is only conservative, as low counts are: one must be low."""
+        if len(self.y) < FEWEST_ROWS:
+            return Verdict.FAIR
+        share, (means, sizes) = self.share(group, self.within), _means(group, self.y)
+        lowest_mean = (means + np.sqrt(1 / 12 / sizes)).min()
+        if share > REFUSE_SHARE and lowest_mean < 0.3:
+            return Verdict.LEAK
+        return Verdict.DOUBTFUL if share > WARN_SHARE and lowest_mean < 0.38 else Verdict.FAIR
+
+    def share(self, group: Ints, part: Floats) -> float:
+        """How much of y's variance the strata explain in this part of y, less the noise."""
+        shifts, sizes = _means(group, part)
+        noise = len(sizes) + 4 * np.sqrt(2 * len(sizes)) + 4 * self.n_fitted
+        return float((sizes @ shifts**2 / (self.y.var() + 1e-12) - noise) / len(self.y))
 
 
 def check(
@@ -22,16 +71,18 @@ def check(
 ) -> tuple[dict[str, Notice], list[Notice]]:
     """The covariates to refuse, and warnings on the doubtful ones."""
     refused, warnings = {}, []
+    rows = p > LARGE
+    large = LargeP.of(p[rows], None if blocks is None else blocks[rows])
     for levels in covariates:
-        share, lowest_mean = _explained(p, levels, blocks)
-        if (share > REFUSE_SHARE and lowest_mean < 0.3) or _splits_at_threshold(p, levels):
+        verdict = large.judge(strata(levels, levels.codes[rows], large.n_strata))
+        if verdict is Verdict.LEAK or _splits_at_threshold(p, levels):
             message = (
                 f"Covariate '{levels.name}' gives away each row's p-value, as an adjusted p, a "
                 "test statistic or a fold change does, and the FDR would not hold. Use covariates "
                 "that are known without the outcome (--allow-leak overrides this)."
             )
             refused[levels.name] = Notice("covariate_leak", message)
-        elif share > WARN_SHARE and lowest_mean < 0.38:
+        elif verdict is Verdict.DOUBTFUL:
             message = (
                 f"Even large p-values vary with covariate '{levels.name}', so null p-values may "
                 "depend on it and the FDR may be too high. Leave it out if it comes from the "
@@ -41,25 +92,10 @@ def check(
     return refused, warnings
 
 
-def _explained(p: Floats, levels: Levels, blocks: Ints | None) -> tuple[float, float]:
-    """The share explained, and the lowest stratum's mean (1/2 if uniform), both less their noise.
-
-    A stratum with a high mean is only conservative, as low counts are.
-    """
-    large = p > LARGE
-    y = (p[large] - LARGE) / (1 - LARGE)
-    if len(y) < 30:
-        return 0.0, 0.5
-    group = strata(levels, levels.codes[large], min(max(len(y) // 25, 3), 20))
+def _means(group: Ints, values: Floats) -> tuple[Floats, Ints]:
+    """Of the strata that have rows; and their sizes."""
     sizes = np.bincount(group)
-    # What a whole block has in common may well go with a covariate of the block.
-    block = np.zeros(len(y), int) if blocks is None else blocks[large]
-    within = y - (np.bincount(block, y) / np.maximum(np.bincount(block), 1))[block]
-    means, shifts = (np.bincount(group, v)[sizes > 0] / sizes[sizes > 0] for v in (y, within))
-    sizes = sizes[sizes > 0]
-    noise = len(sizes) + 4 * np.sqrt(2 * len(sizes))
-    share = (sizes @ shifts**2 / (y.var() + 1e-12) - noise) / len(y)
-    return float(share), float((means + np.sqrt(1 / 12 / sizes)).min())
+    return np.bincount(group, values)[sizes > 0] / sizes[sizes > 0], sizes[sizes > 0]
 
 
 def _splits_at_threshold(p: Floats, levels: Levels) -> bool:

@@ -61,7 +61,9 @@ def find_denominator(p: Floats, unit: float) -> int | None:
         return None
     distinct = np.unique(p)
     gaps = np.diff(distinct)
-    if len(distinct) < 10 or (step := np.median(gaps[gaps < 1.5 * gaps.min()])) < 1.9 * unit:
+    if len(distinct) < 10 or gaps.min() < 0.5 / MOST_DENOMINATOR:
+        return None
+    if (step := np.median(gaps[gaps < 1.5 * gaps.min()])) < 1.9 * unit:
         return None
     guess = round(1 / step)
     if guess > MOST_DENOMINATOR or np.mean(gaps < 1.5 * step) < 0.1:
