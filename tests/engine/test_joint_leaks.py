@@ -92,8 +92,7 @@ def test_gaps_and_untested_rows_do_not_hide_a_leak():
     (refusal, *_) = diagnose(data, Settings()).refusals
     assert refusal.code == "covariate_leak" and "'x0' and 'x1' together" in refusal.message
     allowed = diagnose(data, Settings(allow_leak=True))
-    assert not allowed.refusals
-    assert [notice.code for notice in allowed.warnings].count("covariate_leak") == 1
+    assert not allowed.refusals and refusal in allowed.warnings
 
 
 @pytest.mark.parametrize("n", [150, 600, 5000])
