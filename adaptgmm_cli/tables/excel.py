@@ -2,8 +2,10 @@
 
 import math
 from datetime import datetime
+from itertools import chain, islice
 from pathlib import Path
-from typing import IO, Any
+from tempfile import TemporaryDirectory
+from typing import IO, TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -13,7 +15,11 @@ from .layout import checked, find_layout
 from .records import Record
 from .table import Table
 
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 1_048_575, 16_384, 32_767
+_BATCH_CELLS = 100_000
 
 
 class _Exact(float):
@@ -29,47 +35,93 @@ def read_workbook(path: Path, name: str, copy: Path, sheet: str | None) -> Table
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
     except CalamineError as error:
         raise DataError(
             f"{name} cannot be read as a workbook ({reason(error)}). "
             "Unpack it if it is a zip archive, or save it again as xlsx or CSV."
         ) from None
     if sheet is None:
-        filled = [title for title, cells in sheets.items() if cells.height > 1]
-        filled = [title for title in filled if sheets[title].width > 1] or filled
-        if len(filled) > 1:
-            raise UsageError(f"{name} has the sheets {listed(filled)}. Choose one with --sheet.")
-        sheet = (filled or list(sheets))[0]
-    if sheet not in sheets:
-        raise UsageError(f"--sheet: {name} has no sheet {quoted(sheet)}, only {listed(sheets)}.")
-    first_line = (sheets[sheet].start or (0, 0))[0] + 1
-    rows = sheets[sheet].to_python()
-    records = [Record(line, list(map(_text, row))) for line, row in enumerate(rows, first_line)]
-    layout = checked(find_layout(records[:SAMPLE_ROWS]), name, is_empty=not records)
-    return copy_records(records, layout, name, copy)
+        sheet = _only_table(book, name)
+    elif sheet not in book.sheet_names:
+        raise UsageError(
+            f"--sheet: {name} has no sheet {quoted(sheet)}, only {listed(book.sheet_names)}."
+        )
+    try:
+        cells = book.get_sheet_by_name(sheet)
+    except CalamineError as error:
+        raise DataError(
+            f"The sheet {quoted(sheet)} of {name} cannot be read ({reason(error)}). Delete any "
+            "stray cell far outside its table, or save the table as CSV."
+        ) from None
+    first_line = (cells.start or (0, 0))[0] + 1
+    rows = enumerate(cells.to_python(), first_line)
+    records = (Record(line, list(map(_text, row))) for line, row in rows)
+    sample = list(islice(records, SAMPLE_ROWS))
+    layout = checked(find_layout(sample), name, is_empty=not sample)
+    return copy_records(chain(sample, records), layout, name, copy)
 
 
-def write_workbook(frame: pl.DataFrame, file: IO[bytes]) -> None:
+def write_workbook(frame: pl.LazyFrame, file: IO[bytes]) -> None:
+    """Row by row, through temporary files: a whole sheet in memory takes 300 bytes a cell."""
     import xlsxwriter
 
-    book = xlsxwriter.Workbook(file, {"in_memory": True})
-    book.set_properties({"created": datetime(2000, 1, 1)})  # for stable bytes
-    sheet = book.add_worksheet("results")
-    sheet.freeze_panes(1, 0)
-    for column, series in enumerate(frame):
-        for row, value in enumerate([series.name, *series]):
-            if isinstance(value, bool):
-                sheet.write_boolean(row, column, value)
-            elif _fits_number_cell(value):
-                sheet.write_number(
-                    row, column, _Exact(value) if isinstance(value, float) else value
-                )
-            elif len(str(value)) > MAX_CELL_LENGTH:
-                raise DataError(f"{quoted(value)} is too long for an Excel cell. Write a .csv.")
-            elif value is not None:
-                sheet.write_string(row, column, str(value))  # never a formula, link or date
-    book.close()
+    names = frame.collect_schema().names()
+    batches = frame.collect_batches(chunk_size=1 + _BATCH_CELLS // len(names))
+    rows = chain([names], (row for batch in batches for row in batch.iter_rows()))
+    with TemporaryDirectory(prefix="adaptgmm-") as scratch:
+        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+        book = xlsxwriter.Workbook(file, options)
+        book.set_properties({"created": datetime(2000, 1, 1)})  # for stable bytes
+        sheet = book.add_worksheet("results")
+        sheet.freeze_panes(1, 0)
+        try:
+            for row, values in enumerate(rows):
+                check_size(row, len(values))
+                for column, value in enumerate(values):
+                    _write_cell(sheet, row, column, value)
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None  # the OSError
+        finally:
+            sheet.row_data_fh.close()
+
+
+def check_size(n_rows: int, n_columns: int) -> None:
+    if n_rows > MAX_ROWS or n_columns > MAX_COLUMNS:
+        raise UsageError(
+            f"The results are too large for an Excel sheet, which holds {MAX_ROWS:,} rows and "
+            f"{MAX_COLUMNS:,} columns. Write .csv or .parquet."
+        )
+
+
+def _only_table(book: "CalamineWorkbook", name: str) -> str:
+    """The sheet that holds a table, where the others are empty or hold a column of notes."""
+    from python_calamine import CalamineError
+
+    def shape(title: str) -> tuple[int, int]:
+        try:
+            cells = book.get_sheet_by_name(title)
+        except CalamineError:  # it may hold a table too
+            return MAX_ROWS, MAX_COLUMNS
+        return cells.height, cells.width
+
+    shapes = {title: shape(title) for title in book.sheet_names}
+    filled = [title for title, (height, _) in shapes.items() if height > 1]
+    filled = [title for title in filled if shapes[title][1] > 1] or filled
+    if len(filled) > 1:
+        raise UsageError(f"{name} has the sheets {listed(filled)}. Choose one with --sheet.")
+    return (filled or list(shapes) or [""])[0]
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    if isinstance(value, bool):
+        sheet.write_boolean(row, column, value)
+    elif _fits_number_cell(value):
+        sheet.write_number(row, column, _Exact(value) if isinstance(value, float) else value)
+    elif len(str(value)) > MAX_CELL_LENGTH:
+        raise DataError(f"{quoted(value)} is too long for an Excel cell. Write a .csv.")
+    elif value is not None:
+        sheet.write_string(row, column, str(value))  # never a formula, link or date
 
 
 def _text(value: Any) -> str:

@@ -20,6 +20,7 @@ from .table import Part, Table
 from .vcf import with_format_fields
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_TAR_MARKS = (b"ustar\0", b"ustar ")
 
 
 @contextmanager
@@ -56,8 +57,12 @@ def _read(path: Path, source: Source, scratch: Path) -> Table:
         local = _seekable(path, scratch.with_suffix(".piped"))
         local = decompress(local, scratch.with_suffix(".plain"), name)
         with local.open("rb") as file:
-            mark = file.read(5)
-        if mark[:4] == b"PAR1" and mark[4:].decode("latin-1") not in string.printable:
+            mark = file.read(512)
+        if mark[257:263] in _TAR_MARKS:
+            raise DataError(
+                f"{name} is a tar archive. Unpack it with tar -xf, and give the tables in it."
+            )
+        if mark[:4] == b"PAR1" and mark[4:5].decode("latin-1") not in string.printable:
             return _read_parquet(local, name)
         if mark.startswith(_WORKBOOK_MARKS):
             return read_workbook(local, name, scratch.with_suffix(".csv"), source.sheet)

@@ -25,8 +25,8 @@ def save_frame(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
 
 
 def check_fits(schema: pl.Schema, n_rows: int, format: Format) -> None:
-    if format.kind == "xlsx" and (n_rows > excel.MAX_ROWS or len(schema) > excel.MAX_COLUMNS):
-        raise UsageError("The table is too large for an Excel sheet. Write .csv or .parquet.")
+    if format.kind == "xlsx":
+        excel.check_size(n_rows, len(schema))
     for name, dtype in schema.items():
         if format.kind != "parquet" and (dtype.is_nested() or dtype in (pl.Binary, pl.Duration)):
             raise UsageError(
@@ -43,7 +43,7 @@ def write_frame(
 ) -> None:
     if format.kind == "xlsx":
         workbook = io.BytesIO()
-        excel.write_workbook(frame.lazy().collect(), workbook)
+        excel.write_workbook(frame.lazy(), workbook)
         file.write(workbook.getbuffer())
         return
     blocks = BlockWriter(file, format.compression) if format.compression else None

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import lzma
 import subprocess
+import tarfile
 
 import polars as pl
 import pytest
@@ -51,3 +52,16 @@ def test_a_cut_off_parquet_file_is_refused(read, tmp_path):
     FRAME.write_parquet(path := tmp_path / "whole.parquet")
     with pytest.raises(DataError, match="cut off"):
         read(path.read_bytes()[:-100])
+
+
+def test_zstd_s_longest_window_is_read(read, program):
+    assert read(subprocess.check_output([program("zstd"), "--long=31"], input=TEXT)).equals(FRAME)
+
+
+@pytest.mark.parametrize("format", [tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])
+def test_a_tar_archive_is_called_one(read, tmp_path, format):
+    (tmp_path / "a.tsv").write_bytes(TEXT)
+    with tarfile.open(path := tmp_path / "a.tar.gz", "w:gz", format=format) as archive:
+        archive.add(tmp_path / "a.tsv", "a.tsv")
+    with pytest.raises(DataError, match="is a tar archive"):
+        read(path)

@@ -3,8 +3,9 @@ import pytest
 import xlsxwriter
 
 from adaptgmm_cli.errors import DataError, UsageError
+from adaptgmm_cli.tables import excel
 from adaptgmm_cli.tables.formats import Format
-from adaptgmm_cli.tables.write import check_fits
+from adaptgmm_cli.tables.write import check_fits, save_frame
 
 ROWS = [["Table S1"], [], ["gene", "p", "n"], ["007", 0.25, 3], [], ["SEPT2", 1e-12, 4]]
 
@@ -43,3 +44,28 @@ def test_what_a_format_cannot_hold_is_refused_up_front():
         check_fits(pl.Schema({"p": pl.Float64}), 1_048_576, Format("xlsx"))
     with pytest.raises(UsageError, match="'terms' holds"):
         check_fits(pl.Schema({"terms": pl.List(pl.String)}), 5, Format("csv"))
+
+
+def test_a_stray_cell_harms_only_its_own_sheet(read, tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "a.xlsx") as book:
+        data, notes = book.add_worksheet("data"), book.add_worksheet("notes")
+        for index, row in enumerate(ROWS):
+            data.write_row(index, 0, row)
+        notes.write("A1", "See")
+        notes.write("XFD1048576", "oops")
+    assert read(path, sheet="data").height == 2
+    with pytest.raises(UsageError, match="--sheet"):
+        read(path)
+    with pytest.raises(DataError, match=r"sheet 'notes'.*stray cell"):
+        read(path, sheet="notes")
+
+
+def test_cells_that_look_like_markup_stay_text(read, tmp_path):
+    frame = pl.DataFrame({"id": ["<r>a & b</r>", "=1+1", "a<b", " c "], "n": list("1234")})
+    save_frame(frame, path := tmp_path / "a.xlsx")
+    assert read(path).equals(frame)
+
+
+def test_no_column_is_lost_beyond_a_sheet_s_edge(refusal, monkeypatch, study):
+    monkeypatch.setattr(excel, "MAX_COLUMNS", study.width + 4)  # one too few for the verdicts
+    assert "too large for an Excel sheet" in refusal(2, study, "--p", "p", "-o", "out.xlsx")
