@@ -10,11 +10,13 @@ from .engine import procedure
 from .engine.notices import Notice, UnusableDataError
 from .engine.result import OnProgress, Progress, Result
 from .engine.settings import Settings
-from .errors import quoted
+from .errors import counted, quoted
 from .hypotheses.choices import Choices
 from .hypotheses.groups import Group
 from .hypotheses.prepare import Prepared, prepare
 from .tables.table import Table
+
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,12 @@ class Run:
             "n_rejected": int(np.count_nonzero(self.result.rejected)),
             "n_rejected_bh": int(np.count_nonzero(self.result.rejected_bh)),
         }
+
+    @property
+    def used_covariates(self) -> set[str]:
+        """By the chosen model, or by those that were averaged with it."""
+        models = (model for model in self.result.model["candidates"] if model["averaged"])
+        return {name for model in models for name in model["covariates"]}
 
 
 @dataclass(frozen=True)
@@ -53,9 +61,20 @@ class Analysis:
     def warnings(self) -> list[Notice]:
         return [*self.prepared.findings.warnings, *self._from_engine("warnings")]
 
+    @property
+    def unused_covariates(self) -> set[str]:
+        """Those that no group's model took up."""
+        given = {role.name for role in self.prepared.roles.covariates}
+        return given.difference(*(run.used_covariates for run in self.runs))
+
     def _from_engine(self, kind: str) -> Iterator[Notice]:
+        """What several groups have in common is said once."""
+        runs: dict[Notice, list[Run]] = {}
         for run in self.runs:
-            yield from (_in_group(notice, run.group) for notice in getattr(run.result, kind))
+            for notice in dict.fromkeys(getattr(run.result, kind)):
+                runs.setdefault(notice, []).append(run)
+        for notice, having in runs.items():
+            yield _in_groups(notice, having) if having[1:] else _in_group(notice, having[0].group)
 
 
 def analyse(
@@ -84,6 +103,15 @@ def _run(group: Group, settings: Settings, on_progress: OnProgress | None) -> Ru
 
 def _in_group(notice: Notice, group: Group) -> Notice:
     return replace(notice, message=_prefix(group) + notice.message)
+
+
+def _in_groups(notice: Notice, runs: list[Run]) -> Notice:
+    sizes = ", ".join(
+        f"{quoted(run.group.label)} ({counted(run.counts['n_tested'], 'row')})"
+        for run in runs[:_MOST_NAMED]
+    )
+    rest = f" and {len(runs) - _MOST_NAMED:,} more" if runs[_MOST_NAMED:] else ""
+    return replace(notice, message=f"In {sizes}{rest}: {notice.message}")
 
 
 def _prefix(group: Group) -> str:

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ..engine.result import OnProgress, Progress
 
+PLAIN_SECONDS = 10.0
 _MOST_PLAIN_LINES = 12
 
 
@@ -40,21 +42,37 @@ def discard(descriptor: int) -> None:
 
 @contextmanager
 def show_progress(quiet: bool) -> Iterator["OnProgress"]:
-    """A live line on a terminal; elsewhere, a plain line for each new stage."""
+    """A live line on a terminal; elsewhere, plain lines if the work is slow."""
     if quiet:
         yield lambda progress: None
-    elif is_terminal():
-        with _live_line() as update:
-            yield update
     else:
-        seen: set[str] = set()
+        with _live_line() if is_terminal() else _plain_lines() as update:
+            yield update
 
-        def print_new_stage(progress: "Progress") -> None:
-            if progress.stage not in seen and len(seen) < _MOST_PLAIN_LINES:
-                seen.add(progress.stage)
-                say(f"{progress.stage}...")
 
-        yield print_new_stage
+@contextmanager
+def _plain_lines() -> Iterator["OnProgress"]:
+    """Every so often, names the stage if it is a new one."""
+    stages: list[str] = []
+    printed: list[str] = []
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(PLAIN_SECONDS) and len(printed) < _MOST_PLAIN_LINES:
+            for stage in set(stages) - set(printed):
+                printed.append(stage)
+                say(f"{stage}...")
+
+    def update(progress: "Progress") -> None:
+        stages[:] = [progress.stage]
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield update
+    finally:
+        done.set()
+        watcher.join()
 
 
 @contextmanager

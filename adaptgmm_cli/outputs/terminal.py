@@ -1,6 +1,7 @@
-"""What a run says before and after the test."""
+"""What a run says: the result, then what needs action, then how the table was read."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from ..analysis import Analysis
@@ -10,13 +11,48 @@ from ..hypotheses.prepare import Prepared
 from ..tables.formats import STANDARD_STREAM
 from .console import say
 
-_MOST_LINES = 20
+_MOST_GROUPS = 20
+_MOST_OF_A_KIND = 5
 
 
-def print_columns(prepared: Prepared) -> None:
-    roles = prepared.roles
+def print_summary(analysis: Analysis, written: Iterable[Path]) -> None:
+    prepared = analysis.prepared
+    _print_result(analysis)
+    print_warnings(analysis.warnings)
+    if not prepared.roles.covariates and prepared.choices.covariates != ():
+        say("Covariates are what gains over BH: add --covariates or --annotations.")
+    print_columns(prepared, analysis.unused_covariates)
+    _print_repairs(analysis)
+    names = ("standard output" if path == STANDARD_STREAM else str(path) for path in written)
+    say(f"Wrote {', '.join(names)}")
+
+
+def print_warnings(warnings: list[Notice]) -> None:
+    """Many of one kind, as from many groups, cannot crowd out another kind."""
+    counts: Counter[str] = Counter()
+    for notice in warnings:
+        counts[notice.code] += 1
+        if counts[notice.code] <= _MOST_OF_A_KIND:
+            say(notice.message, f"Warning ({notice.code}):", "bold yellow")
+    for code, count in counts.items():
+        if count > _MOST_OF_A_KIND:
+            more = f"The summary has {count - _MOST_OF_A_KIND:,} more of this kind."
+            say(more, f"Warning ({code}):", "bold yellow")
+
+
+def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
+    """`unused` names the covariates that the model did without."""
+    table, roles = prepared.table, prepared.roles
     kind = f" of {roles.producer.name} output" if roles.producer else ""
-    say(f"Read {counted(prepared.table.n_rows, 'row')}{kind} from {prepared.table.name}.")
+    reasons = ", ".join(f"{n:,} {reason}" for reason, n in prepared.status.left_out().items())
+    rows = counted(table.n_rows, "row")
+    say(f"Read {rows}{kind} from {table.name}; left out {reasons or 'none'}.")
+    covariates = (
+        role.name
+        + " (categories)" * role.categorical
+        + " (not used by the model)" * (role.name in unused)
+        for role in roles.covariates
+    )
     parts = {
         "p-values": roles.p,
         "-log10 p": roles.neglog10_p,
@@ -24,51 +60,35 @@ def print_columns(prepared: Prepared) -> None:
         "standard errors": None if roles.z_scale == "standardized" else roles.se,
         "degrees of freedom": f"{roles.df:g}" if isinstance(roles.df, float) else roles.df,
         "signs": roles.sign,
-        "covariates": ", ".join(
-            role.name + (" (categories)" if role.categorical else "") for role in roles.covariates
-        )
-        or "none",
+        "covariates": ", ".join(covariates) or "none",
         "blocks": roles.blocks,
         "one test for each": roles.by,
     }
     say("; ".join(f"{role}: {name}" for role, name in parts.items() if name is not None))
     for note in prepared.findings.notes:
         say(note)
-    if not roles.covariates and prepared.choices.covariates != ():
-        say("Covariates are what gains over BH: add --covariates or --annotations.")
 
 
-def print_warnings(warnings: list[Notice]) -> None:
-    _print_notices(warnings, "Warning", "bold yellow")
-
-
-def print_summary(analysis: Analysis, written: Iterable[Path]) -> None:
-    warnings = analysis.warnings
-    _print_notices([r for r in analysis.repairs if r not in warnings], "Repaired", "cyan")
-    print_warnings(warnings)
-    left_out = analysis.prepared.status.left_out()
-    reasons = ", ".join(f"{n:,} {reason}" for reason, n in left_out.items())
-    tested = counted(analysis.counts["n_tested"], "row")
-    say(f"Tested {tested}; left out {reasons or 'none'}.")
+def _print_result(analysis: Analysis) -> None:
+    alpha = analysis.settings.alpha
+    say(_discoveries(analysis.counts, alpha), style="bold")
     if analysis.prepared.roles.by is not None:
-        for run in analysis.runs[:_MOST_LINES]:
-            say(f"  {run.group.label}: {_discoveries(run.counts, analysis.settings.alpha)}")
-        if len(analysis.runs) > _MOST_LINES:
-            say(f"  The summary has the other {len(analysis.runs) - _MOST_LINES:,} groups.")
-    say(_discoveries(analysis.counts, analysis.settings.alpha), style="bold")
-    names = ("standard output" if path == STANDARD_STREAM else str(path) for path in written)
-    say(f"Wrote {', '.join(names)}")
+        for run in analysis.runs[:_MOST_GROUPS]:
+            say(f"  {run.group.label}: {_discoveries(run.counts, alpha)}")
+        if len(analysis.runs) > _MOST_GROUPS:
+            say(f"  The summary has the other {len(analysis.runs) - _MOST_GROUPS:,} groups.")
 
 
 def _discoveries(counts: dict[str, int], alpha: float) -> str:
     ours, bh = counts["n_rejected"], counts["n_rejected_bh"]
     gain = f" ({ours / bh - 1:+.0%})" if bh >= 20 else ""
     found = counted(ours, "discovery", "discoveries")
-    return f"{found} at FDR {alpha:g}, against {bh:,} by BH{gain}."
+    tested = counted(counts["n_tested"], "row")
+    return f"{found} at FDR {alpha:g}, against {bh:,} by BH{gain}, among {tested} tested."
 
 
-def _print_notices(notices: list[Notice], label: str, style: str) -> None:
-    for notice in notices[:_MOST_LINES]:
-        say(notice.message, f"{label} ({notice.code}):", style)
-    if len(notices) > _MOST_LINES:
-        say(f"{len(notices) - _MOST_LINES:,} more are in the summary.", f"{label}:", style)
+def _print_repairs(analysis: Analysis) -> None:
+    """One that needs action is a warning too, and has been printed in full."""
+    warnings = set(analysis.warnings)
+    if codes := dict.fromkeys(r.code for r in analysis.repairs if r not in warnings):
+        say(f"{', '.join(codes)}. The summary and the report have the detail.", "Repaired:", "cyan")

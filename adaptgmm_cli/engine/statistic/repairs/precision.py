@@ -22,6 +22,13 @@ class Precision:
     def unit(self, values: Floats | float) -> Floats:
         return self.units[_decade(np.abs(values))]
 
+    def significant_digits(self, size: float) -> int | None:
+        """Of values this large; None if smaller ones have no more decimals than they have."""
+        unit = self.unit(size)
+        if self.unit(size / 10) > unit / 2:
+            return None
+        return round(float(np.log10(_POWERS[_decade(np.array(size))] / unit))) + 1
+
     def cell(self, values: Floats) -> tuple[Floats, Floats]:
         """The interval that each value was rounded from. At 2 digits, 0.10 is [0.0995, 0.105)."""
         size = np.abs(values)

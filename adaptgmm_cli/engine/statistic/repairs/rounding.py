@@ -14,7 +14,7 @@ Draw = Callable[[], Floats]  # one uniform number for each row
 # Rounding is left alone while one printed p-value is expected to hold fewer null rows than this.
 ROWS_PER_CELL = 0.1
 ROWS_AT_ZERO = 0.01  # the same where p is printed as 0, which any method would reject
-COARSE = 5e-4  # a cell of p this wide costs power, and earns a warning
+COARSE = 5e-4  # a cell of p this wide may cost power, and then earns a warning
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,11 @@ class Spread:
     values: Floats
     cell: float = 0.0  # the width in p that one printed value covers, among large p-values
     notice: Notice | None = None
+    keeps_small_p: bool = False  # as three significant digits do
+
+    @property
+    def costs_power(self) -> bool:
+        return self.cell > COARSE and not self.keeps_small_p
 
 
 def spread_p(p: Floats, draw: Draw) -> Spread:
@@ -47,7 +52,8 @@ def spread_p(p: Floats, draw: Draw) -> Spread:
         floor = p == lowest
         if has_decimals and 0 < lowest < 1.5 * unit and floor.sum() >= 10:
             values[floor] = 1.5 * unit * u[floor]  # nothing was printed as 0
-    return Spread(values, unit, _rounded("p-values", unit))
+    keeps_small_p = (precision.significant_digits(0.5) or 0) >= 3
+    return Spread(values, unit, _rounded("p-values", precision, 0.5), keeps_small_p)
 
 
 def spread_neglog10_p(values: Floats, draw: Draw) -> Spread:
@@ -61,7 +67,7 @@ def spread_neglog10_p(values: Floats, draw: Draw) -> Spread:
         low, high = precision.cell(values[chunk])
         return 10.0**-high + u[chunk] * (10.0 ** -np.maximum(low, 0) - 10.0**-high)
 
-    notice = _rounded("-log10 p-values", float(precision.unit(0.3)))
+    notice = _rounded("-log10 p-values", precision, 0.3)
     return Spread(by_chunks(spread, len(values), np.float64), cell, notice)
 
 
@@ -83,7 +89,7 @@ def spread_estimates(z: Floats, se: Floats | None, draw: Draw) -> tuple[Spread, 
         # and not from the row's own estimate, or the standard error would show its colour.
         scale = np.ones(len(z)) if se is None else se
         se = np.sqrt(scale**2 + precision.unit(3 * scale) ** 2 / 6)
-    return Spread(values, cell, _rounded("estimates", unit)), se
+    return Spread(values, cell, _rounded("estimates", precision, typical)), se
 
 
 def _widen_rounded(se: Floats, of_estimates: Precision | None) -> Floats:
@@ -124,9 +130,11 @@ def _is_rounded_to_nearest(p: Floats, unit: float) -> bool:
     return bool(per_cell >= 8 and 0.15 * per_cell < np.count_nonzero(p == 1) < 0.72 * per_cell)
 
 
-def _rounded(what: str, unit: float) -> Notice:
+def _rounded(what: str, precision: Precision, size: float) -> Notice:
+    digits = precision.significant_digits(size)
+    how = f"to {digits} significant digits" if digits else f"in steps of {precision.unit(size):.1g}"
     message = (
-        f"The {what} are rounded, in steps of about {unit:.1g}. Each was spread at random over the "
-        "interval that it was rounded from. Unrounded values would need no random draw."
+        f"The {what} are rounded {how}. Each was spread at random over the interval that it was "
+        "rounded from. Unrounded values would need no random draw."
     )
     return Notice("rounded_values", message)
