@@ -1,5 +1,6 @@
 """The entry point: the one place where a failure becomes a message and an exit code."""
 
+import io
 import os
 import signal
 import sys
@@ -14,6 +15,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is not None:
         return _run(arguments)
     _unwind_on_signals()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe lacks most letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     code = _run(None)
     if code and "polars" in sys.modules:
         os._exit(code)  # a broken-off query's threads would abort Python as it shuts down

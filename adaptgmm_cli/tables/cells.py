@@ -25,7 +25,15 @@ def decimal_pattern(mark: str) -> str:
     return rf"^[-+<>]?(\d*[{mark}](\d{{1,2}}|\d{{4,}}|\d+[eE][-+]?\d+)|(0?|\d{{4,}})[{mark}]\d+)$"
 
 
-def has_decimal_commas(cells: Iterable[str]) -> bool:
-    comma, point = re.compile(decimal_pattern(",")), re.compile(decimal_pattern("."))
-    votes = (bool(comma.match(cell)) - bool(point.match(cell)) for cell in map(str.strip, cells))
-    return sum(votes) > 0
+def has_decimal_commas(cells: Iterable[str], otherwise: bool = False) -> bool:
+    """Cells such as 0,0123 decide if there are any, since `18,6` may be a list of two counts."""
+    cells = [cell.strip() for cell in cells]
+    for pattern in (_fraction_pattern, decimal_pattern):
+        commas, points = (sum(map(bool, map(re.compile(pattern(m)).match, cells))) for m in ",.")
+        if commas != points:
+            return commas > points
+    return otherwise
+
+
+def _fraction_pattern(mark: str) -> str:
+    return rf"^[-+<>]?(0[{mark}]\d{{4,}}|\d[{mark}]\d+[eE]-\d+)$"

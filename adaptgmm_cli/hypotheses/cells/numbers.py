@@ -8,6 +8,7 @@ import polars as pl
 
 from ...engine.arrays import Floats
 from ...errors import DataError, quoted
+from ...tables.cells import has_decimal_commas
 from ...tables.table import Part, Table
 from .spelling import parsed, spelled, survey
 
@@ -52,6 +53,15 @@ def read_numbers(table: Table, names: Iterable[str], p: str | None = None) -> Nu
     more, first_text = fill_arrays(table, careful)
     n_bounds = spellings[p].n_bounds if p in spellings else 0
     return Numbers(table, values | more, first_text, n_bounds)
+
+
+def with_decimal_mark_of(table: Table, name: str) -> Table:
+    """The table, with the decimal mark of the column that is tested as its own."""
+    if not table.from_text or table.schema[name] != pl.String:
+        return table
+    cells = table.frame.select(table.col(name)).head(1000).drop_nulls().collect().to_series()
+    decimal_comma = has_decimal_commas(cells, otherwise=table.dialect.decimal_comma)
+    return replace(table, dialect=replace(table.dialect, decimal_comma=decimal_comma))
 
 
 def sample_of(table: Table) -> Table:

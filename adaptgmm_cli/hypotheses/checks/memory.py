@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from ...address_space import UNUSED_BYTES, address_limit
 from ...errors import DataError
 from ...tables.table import Table
 
@@ -28,11 +29,7 @@ def memory_limit(root: Path = Path("/")) -> float:
     limits = [float("inf")]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(ImportError):  # Windows has no such limit
-        import resource
-
-        if (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            limits.append(allowed)
+    limits.append(address_limit() - UNUSED_BYTES)
     for file in _limit_files(root):
         with suppress(OSError, ValueError):  # absent, or "max"
             limits.append(int(file.read_text()))
