@@ -46,7 +46,7 @@ def used_models(result: Result) -> list[dict[str, Any]]:
 
 
 def used_covariates(result: Result) -> set[str]:
-    return {name for model in used_models(result) for name in model["covariates"]}
+    return {name for model in (result.model, *used_models(result)) for name in model["covariates"]}
 
 
 def spread_rows(prepared: Prepared, run: Run, covariate: Covariate) -> Spread:

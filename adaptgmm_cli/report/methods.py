@@ -136,7 +136,7 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
     settings = analysis.settings
     step_up = "Benjamini-Yekutieli" if settings.strict_blocks else "Benjamini-Hochberg"
     adapts = [] if settings.strict_blocks else [_NULL_SHARE]
-    if not any(result.model["candidates"] for result in results):
+    if not any("model" in result.model for result in results):
         yield f"the {step_up} procedure, with no weights learned from covariates."
         yield from adapts
         return
@@ -149,7 +149,9 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
         "fold's weights were learned from the other folds."
     )
     yield from adapts
-    if settings.model == "gmm":
+    if not any(result.model["candidates"] for result in results):
+        yield "The weights followed a log-linear model of the rate of small p-values."
+    elif settings.model == "gmm":
         yield "The working model was the Gaussian mixture of AdaPT-GMM (Chao and Fithian 2021)."
     yield from _model(results, "for the first fold")
 

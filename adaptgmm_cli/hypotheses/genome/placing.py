@@ -16,6 +16,8 @@ from ..status import RowStatus, Status
 class Placement:
     """What the outputs need to know about the rows' places."""
 
+    nouns: tuple[str, str] = ("row", "rows")  # what is tested: one, and several
+
 
 def place_rows(
     table: Table,

@@ -1,0 +1,59 @@
+"""Tests of units, such as genes: each is the hypothesis that none of its rows has an effect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import CHUNK_ROWS, Floats, Ints, each, gather
+from ..arrays.sorting import sort_in_place
+
+
+@dataclass(frozen=True)
+class Members:
+    """The rows of each unit."""
+
+    rows: Ints  # unit by unit
+    sizes: Ints
+
+    @classmethod
+    def of(cls, units: Ints) -> "Members":
+        rows = np.arange(len(units), dtype=np.int32)
+        if (units[1:] < units[:-1]).any():
+            rows = sort_in_place(units.astype(np.int64) << 32 | rows).astype(np.int32)
+        return cls(rows, np.bincount(units))
+
+    @property
+    def starts(self) -> Ints:
+        return np.cumsum(self.sizes) - self.sizes
+
+    def reduce(self, how: np.ufunc, values: Floats | Ints) -> np.ndarray:
+        return how.reduceat(gather(values, self.rows), self.starts)
+
+    def simes(self, p: Floats) -> Floats:
+        """Valid if a unit's rows are independent or positively dependent. Given p over weights,
+        it is the weighted Simes p-value over the unit's weight."""
+        combined, starts = np.empty(len(self.sizes)), self.starts
+
+        def combine(units: Ints) -> None:
+            n = int(self.sizes[units[0]])
+            ordered = p.take(self.rows.take(starts[units, None] + np.arange(n)))
+            ordered.sort(axis=1)
+            combined[units] = (ordered * (n / np.arange(1, n + 1))).min(axis=1)
+
+        each(combine, self._batches())
+        return combined
+
+    def bonferroni(self, p: Floats) -> Floats:
+        """Valid under any dependence."""
+        return self.reduce(np.minimum, p) * self.sizes
+
+    def _batches(self) -> list[Ints]:
+        """Units of one size, whose rows can be sorted as a matrix."""
+        order = np.argsort(self.sizes, kind="stable")
+        alike = np.split(order, np.flatnonzero(np.diff(self.sizes[order])) + 1)
+        return [
+            units[start : start + step]
+            for units in alike
+            for step in [max(CHUNK_ROWS // int(self.sizes[units[0]]), 1)]
+            for start in range(0, len(units), step)
+        ]

@@ -1,0 +1,1 @@
+"""Learns weights from covariates, for `procedures.crossweight`. Start reading at `enrichment`."""

@@ -1,0 +1,125 @@
+"""Weights in proportion to the rate of hits, which is fitted as a sum of the covariates' effects.
+
+More weight brings more hits, so the fit is repeated until the two agree. Where the p-values' tail
+is a power law, those are the weights that find the most.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, by_chunks
+from .hits import Hits, find_hits
+from .lesson import Lesson
+from .sample import Family, Sample
+from .terms import level_columns
+
+ROUNDS = 8
+LONGEST_STEP = 2.0  # in any row's log weight
+SPREADS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # the priors that a covariate's effects may have
+PRIOR_POWER_SPREAD = 0.3
+LEAST_EVEN_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Caution:
+    least_evidence: float  # the log Bayes factor that a covariate needs
+    least_spread: float
+    widening: float
+
+
+# At first a unit's hit is shared among rows in LD with the causal one, which hides most of a
+# covariate's worth. Later rounds draw it back to the rows with weight, if given the room.
+FOR_ROWS, FOR_UNITS = Caution(1.0, 0.0, 1.0), Caution(0.0, 0.6, 2.0)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A covariate, as the other folds' hits judge it."""
+
+    table: Floats  # shape (levels, columns)
+    columns: Floats  # on the sample's rows
+    evidence: float
+    penalty: float
+
+
+def learn(family: Family, sample: Sample, held_out: Ints, alpha: float) -> Lesson:
+    rows = np.append(sample.promising, sample.background)
+    blocks = np.unique(family.blocks[rows], return_inverse=True)[1]
+    prior = np.zeros(len(rows)) if family.prior is None else family.prior[rows].astype(np.float64)
+    hits = find_hits(sample, blocks, prior, alpha)
+    caution = FOR_ROWS if family.units is None else FOR_UNITS
+    terms = {}
+    for j, levels in enumerate(family.covariates):
+        term = _judge(level_columns(levels), levels.codes[rows], hits, caution)
+        if term.evidence > caution.least_evidence:
+            terms[j] = term
+    even_share = min(LEAST_EVEN_SHARE + 1 / hits.n_blocks, 0.5)
+    model = _describe(family, terms)
+    if not terms and family.prior is None:
+        return Lesson(None, even_share, model)
+
+    # The last column raises the prior weights to a power. Without a prior it is 0.
+    columns = np.column_stack([*(term.columns for term in terms.values()), prior])
+    widths = [term.table.shape[1] for term in terms.values()]
+    penalties = np.append(
+        np.repeat([term.penalty for term in terms.values()], widths),
+        hits.score_test(prior[:, None])[2] / PRIOR_POWER_SPREAD**2,
+    )
+    fit = np.zeros(len(penalties))
+    for _ in range(ROUNDS):
+        fit += _step(
+            find_hits(sample, blocks, prior + columns @ fit, alpha), columns, penalties, fit
+        )
+    parts = np.split(fit, np.cumsum(widths, dtype=int))
+    effects = {j: term.table @ part for (j, term), part in zip(terms.items(), parts, strict=False)}
+    return Lesson(_weights(family, held_out, effects, 1 + fit[-1]), even_share, model)
+
+
+def _judge(table: Floats, codes: Ints, hits: Hits, caution: Caution) -> Term:
+    columns = table[codes]
+    score, information, design_effect = hits.score_test(columns)
+    sizes, axes = np.linalg.eigh(information / design_effect)
+    variances = SPREADS[:, None] ** 2
+    narrowing = 1 + variances * np.maximum(sizes, 0)
+    gains = (score @ axes / design_effect) ** 2 * variances / narrowing
+    evidence = (gains - np.log(narrowing)).sum(axis=1) / 2
+    spread = caution.widening * max(SPREADS[evidence.argmax()], caution.least_spread)
+    return Term(table, columns, float(evidence.max()), design_effect / spread**2)
+
+
+def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> Floats:
+    """One of Newton's, for a ridge Poisson regression of the hits."""
+    promising, background = hits.centred(columns)
+    curvature = (background.T * hits.expected) @ background + np.diag(penalties)
+    step = np.linalg.solve(curvature, hits.seen @ promising - penalties * fit)
+    longest = max(np.abs(part @ step).max() for part in (promising, background))
+    return step / max(longest / LONGEST_STEP, 1)
+
+
+def _weights(
+    family: Family, rows: Ints, effects: Mapping[int, Floats], prior_power: float
+) -> Floats:
+    def weigh(chunk: slice) -> Floats:
+        some = rows[chunk]
+        total = 0.0 if family.prior is None else prior_power * family.prior.take(some)
+        for j, effect in effects.items():
+            total = total + effect.take(family.covariates[j].codes.take(some))
+        return np.exp(total)
+
+    return by_chunks(weigh, len(rows), np.float64)
+
+
+def _describe(family: Family, terms: dict[int, Term]) -> dict[str, Any]:
+    evidence = {family.covariates[j].name: round(term.evidence, 1) for j, term in terms.items()}
+    parts = [f"log-linear rate of hits on {', '.join(evidence)}"] if evidence else []
+    parts += ["prior weights that fall with distance"] if family.prior is not None else []
+    return {
+        "model": "enrichment",
+        "description": "; ".join(parts) or "even weights, as no covariate helped",
+        "covariates": list(evidence),
+        "evidence": evidence,
+        "candidates": [],
+    }

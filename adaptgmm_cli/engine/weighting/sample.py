@@ -1,0 +1,103 @@
+"""What a fold shows to the others: its promising hypotheses, and a background of all its rows.
+
+A fold's sample depends on no other fold's p-values, and its size not on the table's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, gather
+from ..arrays.draws import hash_rows, to_fraction
+from ..procedures import bh
+from ..statistic.ranks import Levels
+from .terms import rarity
+
+SAMPLE_ROWS = 4000  # of each kind
+FEWEST_UNITS = 200
+FEWEST_HITS = 5  # the threshold is never taken to be below that for so many discoveries
+RIVAL_RANGE = 300  # a row with so many times its unit's smallest p is not what finds the unit
+SMALLEST_P = 1e-200
+
+
+@dataclass(frozen=True)
+class Family:
+    """The rows. The hypotheses are the `units` that they fall into, or else the rows themselves."""
+
+    p: Floats
+    blocks: Ints
+    covariates: tuple[Levels, ...]
+    prior: Floats | None = None
+    units: Ints | None = None
+
+
+@dataclass(frozen=True)
+class Sample:
+    background: Ints  # rows
+    exposure: Floats  # how many hypotheses each of them stands for
+    promising: Ints  # rows, with those of one hypothesis side by side
+    p: Floats  # of each of them, times the number of rows in its unit
+    n_rows: Ints  # for each of their hypotheses: how many of them it has
+    stands_for: Floats  # for each of their hypotheses
+
+
+def draw_sample(family: Family, rows: Ints, alpha: float) -> Sample:
+    p = np.maximum(gather(family.p, rows), SMALLEST_P)
+    codes = [gather(levels.codes, rows) for levels in family.covariates]
+    luck = _luck(p, gather(family.blocks, rows), *codes)
+    favour = sum(rarity(levels).take(c) for levels, c in zip(family.covariates, codes, strict=True))
+    if family.units is None:
+        background, exposure = _by_priority(np.asarray(favour), luck, SAMPLE_ROWS)
+        picks, stands_for = _by_priority(_promise(p, alpha), luck, SAMPLE_ROWS)
+        ones = np.ones(len(picks), np.intp)
+        return Sample(rows[background], exposure, rows[picks], p[picks], ones, stands_for)
+
+    units = gather(family.units, rows)
+    sizes = np.bincount(units)
+    background, exposure = _by_priority(favour / sizes[units], luck, SAMPLE_ROWS)
+    exposure /= sizes[units[background]]
+    picks, n_rows, stands_for = _promising_units(p, units, sizes, luck, alpha)
+    scaled_p = p[picks] * sizes[units[picks]]
+    return Sample(rows[background], exposure, rows[picks], scaled_p, n_rows, stands_for)
+
+
+def pool(samples: Sequence[Sample]) -> Sample:
+    return Sample(*map(np.concatenate, zip(*(vars(s).values() for s in samples), strict=True)))
+
+
+def _promising_units(
+    p: Floats, units: Ints, sizes: Ints, luck: Floats, alpha: float
+) -> tuple[Ints, Ints, Floats]:
+    """The rows that might find the sampled units; then each unit's count of them, and weight."""
+    smallest = np.ones(len(sizes))
+    np.minimum.at(smallest, units, p)
+    limits = np.clip(1 / np.maximum(sizes, 1), smallest, RIVAL_RANGE * smallest)
+    rivals = np.flatnonzero(p <= limits[units])
+    present, unit, n_rivals = np.unique(units[rivals], return_inverse=True, return_counts=True)
+    promise = _promise(smallest[present] * sizes[present], alpha)
+    size = max(int(SAMPLE_ROWS / np.average(n_rivals, weights=promise)), FEWEST_UNITS)
+    chosen, stands_for = _by_priority(promise, _luck(present, smallest[present]), size)
+    turn = np.full(len(present), len(chosen))
+    turn[chosen] = np.arange(len(chosen))
+    order = np.lexsort([luck[rivals], turn[unit]])[: n_rivals[chosen].sum()]
+    return rivals[order], n_rivals[chosen], stands_for
+
+
+def _luck(*columns: Floats | Ints) -> Floats:
+    return to_fraction(hash_rows(columns, np.arange(len(columns[0]))))
+
+
+def _promise(p: Floats, alpha: float) -> Floats:
+    """Near 1 where a large weight could make a discovery, and falling with p beyond."""
+    reach = 10 * max(bh.threshold(p, alpha), FEWEST_HITS * alpha / len(p))
+    return reach / (reach + p)
+
+
+def _by_priority(importance: Floats, luck: Floats, size: int) -> tuple[Ints, Floats]:
+    """Priority sampling (Duffield, Lund and Thorup 2007): the picks, and what each stands for."""
+    delay = luck / importance
+    cut = np.partition(delay, size)[size] if len(delay) > size else np.inf
+    picks = np.flatnonzero(delay <= cut)
+    picks = picks[np.argsort(luck[picks])]  # so that no sum follows the table's order
+    return picks, np.maximum(1 / (cut * importance[picks].astype(np.float64)), 1)
