@@ -37,7 +37,7 @@ process ADAPTGMM_TEST {
     stub:
     def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    echo '' | gzip > ${prefix}.adaptgmm.tsv.gz
+    echo "" | gzip > ${prefix}.adaptgmm.tsv.gz
     touch ${prefix}.trace.tsv ${prefix}.summary.json
     touch ${prefix}.adaptgmm_stats_mqc.json ${prefix}.adaptgmm_discoveries_mqc.json
     """

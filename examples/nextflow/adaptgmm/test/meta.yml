@@ -8,6 +8,7 @@ keywords:
 tools:
   - adaptgmm:
       description: Covariate-assisted multiple testing with AdaPT-GMM
+      doi: "10.48550/arXiv.2106.15812" # the method
       licence: ["MIT"]
       identifier: ""
 input:
@@ -17,12 +18,14 @@ input:
     - tables:
         type: file
         description: One table with a row for each hypothesis, or its parts, such as one per chromosome
+        ontologies: []
   - - meta2:
         type: map
         description: Groovy map of information about the annotations
     - annotations:
         type: file
         description: A second table that holds covariates, or `[]`
+        ontologies: []
     - key:
         type: string
         description: The column that the two tables share
@@ -88,3 +91,7 @@ topics:
       - adaptgmm --version:
           type: eval
           description: The command that prints the version
+authors:
+  - The adaptgmm authors
+maintainers:
+  - The adaptgmm authors
