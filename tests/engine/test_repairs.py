@@ -137,3 +137,17 @@ def test_a_sign_that_would_show_the_colour_is_hidden():
 def test_an_estimated_standard_error_is_hidden():
     data = seen(z=Z * SE, se=SE, df=4.0).data
     assert data.se is None and data.covariates == ()
+
+
+def test_subnormal_p_values_are_no_grid():
+    tiny = np.arange(12) * 5e-324
+    for p in (np.append(P[:2000], tiny), np.append(np.ones(50), tiny)):
+        assert seen(p=p).spread_p[-12:].tolist() == tiny.tolist()
+
+
+@pytest.mark.parametrize(
+    ("style", "words"),
+    [("%.2e", "to 3 significant digits"), ("%.1e", "to 2 sig"), ("%.3f", "in steps of 0.001")],
+)
+def test_the_rounding_is_named_as_it_was_done(style, words):
+    assert words in seen(p=printed(P[:5000], style)).repairs[0].message

@@ -11,6 +11,7 @@ from ..settings import NullKind
 
 SMALLEST_P = 1e-300
 LARGEST_P = 1 - 1e-6  # keeps a one-sided u finite; no verdict turns on p-values this large
+_HUGE = 1e300  # stands for an overflow, so that two of them have a difference
 
 
 def p_value(
@@ -23,7 +24,8 @@ def p_value(
         return tail(u)
     if kind == "point":
         return 2 * tail(np.abs(u))
-    return np.minimum(tail(np.abs(u) - d) + tail(np.abs(u) + d), 1.0)
+    size, d = np.minimum(np.abs(u), _HUGE), np.minimum(d, _HUGE)
+    return np.minimum(tail(size - d) + tail(size + d), 1.0)
 
 
 def statistic(kind: NullKind, p: Floats, d: Floats | float = 0.0) -> Floats:

@@ -15,6 +15,7 @@ Draw = Callable[[], Floats]  # one uniform number for each row
 ROWS_PER_CELL = 0.1
 ROWS_AT_ZERO = 0.01  # the same where p is printed as 0, which any method would reject
 COARSE = 5e-4  # a cell of p this wide may cost power, and then earns a warning
+_HUGE = 1e300  # a few times this is still finite
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Spread:
 def spread_p(p: Floats, draw: Draw) -> Spread:
     precision = find_precision(p)
     unit = float(precision.unit(0.5)) if precision else 0.0
-    if unit > COARSE and len(np.unique(p)) < 5:  # a few round values are heaps, not a grid
+    if unit > COARSE and len(np.unique(p.round(9))) < 5:  # a few values are heaps, not a grid
         return Spread(p)
     denominator = find_denominator(p, unit)
     lowest = p.min()
@@ -46,7 +47,7 @@ def spread_p(p: Floats, draw: Draw) -> Spread:
     has_decimals = np.isclose(precision.unit(lowest), unit, rtol=1e-3, atol=0)
     if has_decimals and lowest == 0 and not _is_rounded_to_nearest(p, unit):
         # Cut off instead of rounded; or, if p reaches 1, a count over 10^k permutations.
-        values: Floats = (p + unit * u) / (1 + unit * (p.max() == 1))
+        values: Floats = (p + unit * u) / (1 + unit * (p.max() > 1 - unit / 2))
     else:
         values = _spread(p, precision, u, 0, 1)
         floor = p == lowest
@@ -78,7 +79,7 @@ def spread_estimates(z: Floats, se: Floats | None, draw: Draw) -> tuple[Spread, 
         se = _widen_rounded(se, precision)
     if precision is None:
         return Spread(z), se
-    typical = 1.0 if se is None else float(np.median(se))
+    typical = 1.0 if se is None else float(np.median(np.minimum(se, _HUGE)))
     unit = float(precision.unit(typical))
     cell = 0.8 * unit / typical
     if len(z) * cell < ROWS_PER_CELL:
@@ -88,7 +89,7 @@ def spread_estimates(z: Floats, se: Floats | None, draw: Draw) -> tuple[Spread, 
         # Rounding and spreading each add unit^2 / 12. The unit is taken where the verdicts fall,
         # and not from the row's own estimate, or the standard error would show its colour.
         scale = np.ones(len(z)) if se is None else se
-        se = np.sqrt(scale**2 + precision.unit(3 * scale) ** 2 / 6)
+        se = np.hypot(scale, precision.unit(3 * np.minimum(scale, _HUGE)) / np.sqrt(6))
     return Spread(values, cell, _rounded("estimates", precision, typical)), se
 
 
@@ -101,7 +102,7 @@ def _widen_rounded(se: Floats, of_estimates: Precision | None) -> Floats:
     unit = precision.unit(se)
     if len(np.unique(se)) < 10:  # a few round numbers, such as 0.5 and 1, may well be exact
         unit = np.minimum(unit, of_estimates.unit(se) if of_estimates else 0)
-    share = unit / (2 * se)
+    share = unit / np.maximum(se, unit / 2) / 2  # 1 at most: some are too small to have a unit
     return se * (1 + np.minimum(share, 8 * share**2))
 
 
