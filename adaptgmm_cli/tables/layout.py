@@ -12,6 +12,9 @@ from .records import SPACES, MalformedError, Quoting, Record, split_lines
 
 SEPARATORS = ("\t", ";", ",", "|", SPACES)  # the first wins a tie
 MAX_COLUMNS = 20_000
+_NAMES_IDENTIFIERS = re.compile(
+    r"(gene|probe|feature|protein|sample)?[ ._]?(id|name|symbol)?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,9 @@ class Layout:
     def fit(self) -> float:
         """How many of the first lines this layout explains."""
         header = 1 if len(self.header.cells) == self.width else 0.5
-        return header + sum(len(record.cells) == self.width for record in self.body)
+        return header * self.has_header + sum(
+            len(record.cells) == self.width for record in self.body
+        )
 
     @property
     def decimal_comma(self) -> bool:
@@ -46,7 +51,10 @@ def find_separator(lines: list[str], name: str) -> tuple[str, Layout]:
         layout = layouts[separator]
         is_even = all(len(record.cells) == layout.width for record in samples[separator])
         width = 2 if separator == SPACES else layout.width
-        start = 1 if layout.has_header else 2 * (len(layout.body[0].cells) == layout.width)
+        if layout.has_header or layout.body[0] != _first_filled(samples[separator]):
+            start = 1
+        else:
+            start = 2 if len(layout.body[0].cells) == layout.width else 0
         return start, width if is_even else 0, layout.fit
 
     best = max(layouts, key=merit, default="")
@@ -88,8 +96,8 @@ def find_layout(records: list[Record]) -> Layout | None:
         for record in records
         if (first_row is None or record.line < first_row) and _could_be_header(record, width)
     ]
-    if not candidates and full and any(_is_word(full[0].cells[i]) for i in numeric):
-        candidates = full[:1]  # most of its names are numbers, such as time points
+    if not candidates and full and _has_numbers_as_names(full, numeric):
+        candidates = full[:1]
     if not candidates or (len(full) == 1 and _is_data(candidates[0], list(range(width)))):
         return _without_header(records, width, has_labels=len(numeric) < width)
     lines = {record.line for record in records}
@@ -107,13 +115,23 @@ def has_padded_quotes(lines: list[str], separator: str) -> bool:
 
 
 def _without_header(records: list[Record], width: int, has_labels: bool) -> Layout | None:
-    body = list(dropwhile(lambda record: record.cells[0].startswith("#"), records))
+    def is_above(record: Record) -> bool:
+        """A comment, or a title in a sheet's first cell."""
+        first, *others = record.cells
+        is_title = len(others) > 1 and _is_word(first) and not "".join(others).strip()
+        return is_title or first.startswith("#")
+
+    body = list(dropwhile(is_above, records))
     if not body:
         return None
     names = [f"column_{i + 1}" for i in range(width)]
     if not any(record.cells[-1].strip() for record in body):  # a separator ends each line
         names[-1] = ""
     return Layout(Record(body[0].line - 1, names), body, width, has_labels, has_header=False)
+
+
+def _first_filled(records: list[Record]) -> Record:
+    return next(record for record in records if not record.is_empty)
 
 
 def _sample_records(lines: list[str], separator: str) -> list[Record]:
@@ -150,6 +168,20 @@ def _is_data(record: Record, numeric: list[int]) -> bool:
     cells = [record.cells[i].strip() for i in numeric if i < len(record.cells)]
     filled = [cell for cell in cells if cell]
     return 2 * sum(map(_is_word, filled)) < len(filled) and not record.is_comment
+
+
+def _has_numbers_as_names(rows: list[Record], numeric: list[int]) -> bool:
+    """Whether the first row names time points or samples, though it reads as a row of numbers."""
+    first, *others = (row.cells for row in rows)
+    names = [first[i].strip() for i in numeric]
+    if any(map(_is_word, names)):
+        return True
+    if not others or len(set(names)) < max(len(names), 2) or not all(map(str.isdigit, names)):
+        return False
+    if 0 not in numeric and _NAMES_IDENTIFIERS.fullmatch(first[0].strip()):
+        return True
+    whole = sum(row[i].strip().isdigit() for row in others for i in numeric)
+    return len(names) > 2 and whole < 0.1 * len(others) * len(names)
 
 
 def _is_word(cell: str) -> bool:

@@ -14,6 +14,7 @@ FORMS = {
     "aligned": BARE.replace(",", "   "),
     "utf-8 mark": BARE.encode("utf-8-sig"),
     "utf-16": BARE.encode("utf-16"),
+    "title in a sheet": "Table 1,,\n,,\n" + BARE,
     "comments": "# made today\n\n" + BARE,
     "separator ends each line": BARE.replace("\n", ",\n"),
 }
