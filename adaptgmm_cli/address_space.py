@@ -9,8 +9,8 @@ from contextlib import suppress
 
 from .errors import DataError
 
-UNUSED_BYTES = 350e6  # the libraries' code and buffers, most of which is never touched
-_LEAST_BYTES, _BYTES_PER_THREAD = 660e6, 40e6
+LEAST_BYTES = 660e6  # the libraries' code and buffers, most of which is never touched
+_BYTES_PER_THREAD = 40e6
 _M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
@@ -24,7 +24,7 @@ def address_limit() -> float:
 
 
 def fit_address_space(threads: int) -> None:
-    limit, needed = address_limit(), _LEAST_BYTES + _BYTES_PER_THREAD * threads
+    limit, needed = address_limit(), LEAST_BYTES + _BYTES_PER_THREAD * threads
     if limit < needed:
         raise DataError(
             f"ulimit -v allows {limit / 1e9:.2f} GB of virtual memory, and even a small table "

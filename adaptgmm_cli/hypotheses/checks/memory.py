@@ -4,32 +4,38 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from ...address_space import UNUSED_BYTES, address_limit
+from ...address_space import LEAST_BYTES, address_limit
 from ...errors import DataError
 from ...tables.table import Table
 
 _FIXED_BYTES = 300e6
 _ENGINE_BYTES_PER_ROW = 70
 _BYTES_PER_CELL = 8
+_MOST_SLACK_BYTES = 250e6  # freed by the allocators, but still reserved
 
 
 def check_memory(table: Table, n_columns: int) -> None:
-    needed = _FIXED_BYTES + table.n_rows * (_ENGINE_BYTES_PER_ROW + _BYTES_PER_CELL * n_columns)
-    limit = memory_limit()
-    if needed > limit:
-        raise DataError(
-            f"Testing the {table.n_rows:,} rows of {table.name} needs about {needed / 1e9:.1f} GB "
-            f"of memory, and {limit / 1e9:.1f} GB is the limit here. Ask for more memory, or use "
-            "fewer covariates."
-        )
+    arrays = table.n_rows * (_ENGINE_BYTES_PER_ROW + _BYTES_PER_CELL * n_columns)
+    # The file is mapped into the address space, whichever of its columns are used.
+    mapped = table.n_rows * len(table.columns) * (10 if table.from_text else 4)
+    reserved = LEAST_BYTES + min(arrays, _MOST_SLACK_BYTES) + mapped
+    for needed, limit, kind in (
+        (_FIXED_BYTES + arrays, memory_limit(), "memory"),
+        (reserved + arrays, address_limit(), "virtual memory (ulimit -v)"),
+    ):
+        if needed > limit:
+            raise DataError(
+                f"Testing the {table.n_rows:,} rows of {table.name} needs about "
+                f"{needed / 1e9:.1f} GB of {kind}, and {limit / 1e9:.1f} GB is the limit here. "
+                "Ask for more memory, or use fewer covariates."
+            )
 
 
 def memory_limit(root: Path = Path("/")) -> float:
-    """The least of the machine's memory, `ulimit -v` and this process's control groups."""
+    """The least of the machine's memory and this process's control groups."""
     limits = [float("inf")]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    limits.append(address_limit() - UNUSED_BYTES)
     for file in _limit_files(root):
         with suppress(OSError, ValueError):  # absent, or "max"
             limits.append(int(file.read_text()))
