@@ -10,7 +10,7 @@ import typer
 
 from ..engine.settings import Alternative, NullKind
 from ..errors import UsageError
-from ..hypotheses.choices import Choices, ZScale, make_null
+from ..hypotheses.choices import Choices, LogBase, ZScale, make_null
 from ..tables.formats import STANDARD_STREAM, Source
 from .flags import (
     COLUMNS,
@@ -81,6 +81,9 @@ def _column(panel: str, help: str, *names: str) -> object:
 def _choices(
     p: Annotated[str | None, _column(COLUMNS, "p-values.", "--p")] = None,
     neglog10_p: Annotated[str | None, _column(COLUMNS, "-log10 of the p-values.")] = None,
+    log_base: Annotated[
+        LogBase | None, option(COLUMNS, "The base of those logarithms; by default the table tells.")
+    ] = None,
     z: Annotated[
         str | None, _column(COLUMNS, "z-scores. With --p, only their sign is used.", "--z")
     ] = None,
@@ -127,7 +130,7 @@ def _choices(
             COVARIATES, "A BED file, as a covariate by overlap; may be repeated.", metavar="FILE"
         ),
     ] = None,
-    by: Annotated[str | None, _column(TEST, "Run a separate test for each value.")] = None,
+    by: Annotated[str | None, _column(TEST, "A test for each value, or each file.")] = None,
     null: Annotated[
         NullKind | None, option(TEST, "The null hypothesis for --z or --effect; point by default.")
     ] = None,
@@ -146,7 +149,7 @@ def _choices(
     ] = None,
     term: Annotated[
         str | None,
-        option(READING, "The value of a TEST column to keep; ADD by default.", metavar="NAME"),
+        option(READING, "The term of the regression to test, such as ADD.", metavar="NAME"),
     ] = None,
 ) -> Choices:
     if no_covariates and covariates:
@@ -155,6 +158,7 @@ def _choices(
     return Choices(
         p=p,
         neglog10_p=neglog10_p,
+        log_base=log_base,
         z=z,
         effect=effect,
         se=se,

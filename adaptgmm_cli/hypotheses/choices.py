@@ -1,6 +1,7 @@
 """What the user said about the columns, checked as far as can be without the table."""
 
 import math
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ from ..engine.settings import Alternative, Null, NullKind
 from ..errors import UsageError
 
 ZScale = Literal["auto", "raw", "standardized"]
+LogBase = Literal["10", "e", "2"]
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Choices:
 
     p: str | None = None
     neglog10_p: str | None = None
+    log_base: LogBase | None = None
     z: str | None = None
     effect: str | None = None
     se: str | None = None
@@ -41,6 +44,8 @@ class Choices:
     def __post_init__(self) -> None:
         if self.z_scale not in get_args(ZScale):
             raise UsageError(f"--z-scale must be one of {', '.join(get_args(ZScale))}.")
+        if self.log_base not in (None, *get_args(LogBase)):
+            raise UsageError(f"--log-base must be one of {', '.join(get_args(LogBase))}.")
         if not isinstance(self.df, str | None) and not 0 < self.df < math.inf:
             raise UsageError(f"--df must be a column or a number above 0, not {self.df:g}.")
         for clashes, message in self._clashes():
@@ -64,6 +69,7 @@ class Choices:
         p_is_tested = self.has_p and self.null_fits_p
         return [
             (None not in (self.p, self.neglog10_p), "Give --p or --neglog10-p, not both."),
+            (None not in (self.p, self.log_base), "--log-base goes with --neglog10-p, not --p."),
             (None not in (self.z, self.effect), "Give --z or --effect, not both."),
             (self.se is not None and not self.has_estimate, "--se goes with --z or --effect."),
             (
@@ -88,6 +94,11 @@ class Choices:
                 "--no-covariates clashes with --categorical.",
             ),
         ]
+
+
+def flag_with(flag: str, column: str) -> str:
+    """As it would be typed in a shell."""
+    return f"{flag} {shlex.quote(column)}"
 
 
 def make_null(

@@ -12,16 +12,22 @@ from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
 from .annotations import Annotations
 from .cells.labels import as_label, read_labels, renumbered
-from .cells.numbers import Numbers, read_numbers
-from .columns.roles import CovariateRole, flag_with
+from .cells.numbers import Numbers, fill_arrays, read_numbers
+from .choices import flag_with
+from .columns.covariate_roles import CovariateRole
 
 MAX_CATEGORIES = 1_000_000
 _MOST_CODES = 100  # whole numbers with more values than this, among text, are not categories
 
 
 def maybe_numeric(table: Table, roles: Sequence[CovariateRole]) -> list[str]:
-    """The columns worth reading as numbers: all but those that plainly hold labels."""
-    return [r.column for r in roles if not r.categorical and not _holds_labels(table, r.column)]
+    """The columns worth reading as numbers: all but those that plainly hold labels or lists."""
+    return [
+        column
+        for role in roles
+        if not (role.categorical or _is_listed(table, role) or _holds_labels(table, role.column))
+        for column in role.columns
+    ]
 
 
 def build_covariates(
@@ -69,7 +75,7 @@ def _holds_labels(table: Table, name: str) -> bool:
 def _is_numeric(numbers: Numbers, role: CovariateRole) -> bool:
     """Chromosomes 1 to 22 with an X are categories. Measurements with a typo are a mistake."""
     if role.categorical or role.column not in numbers.values:
-        return False
+        return not role.categorical and role.transform is not None
     if role.column in numbers.first_text and not role.picked:
         values = numbers.values[role.column]
         values = values[np.isfinite(values)]
@@ -78,9 +84,30 @@ def _is_numeric(numbers: Numbers, role: CovariateRole) -> bool:
     return True
 
 
+def _is_listed(table: Table, role: CovariateRole) -> bool:
+    """Counts come as `18,6`, and rvtests' frequencies as `overall:cases:controls`."""
+    if role.transform != "maf" or table.schema[role.column] != pl.String:
+        return role.transform == "total"
+    has_parts = table.col(role.column).str.contains(":", literal=True).any()
+    return table.frame.head(1000).select(has_parts).collect().item()
+
+
+def _from_lists(table: Table, role: CovariateRole) -> Floats:
+    cells = (table.col(name).cast(pl.String) for name in role.columns)
+    parts = pl.concat_str(cells, separator=",").str.split("," if role.transform == "total" else ":")
+    numbers = parts.list.eval(pl.element().cast(pl.Float64, strict=False))
+    value = numbers.list.sum() if role.transform == "total" else numbers.list.first()
+    return fill_arrays(table, {role.name: value.fill_null(np.nan)})[0][role.name]
+
+
 def _transformed(numbers: Numbers, role: CovariateRole) -> Floats:
     remedy = f"Correct the cell, or add {flag_with('--categorical', role.column)}."
-    values = numbers.strict(role.column, remedy)
+    if role.column not in numbers.values:
+        values = _from_lists(numbers.table, role)
+    elif role.transform == "mean":
+        values = np.mean([numbers.strict(name) for name in role.columns], axis=0)
+    else:
+        values = numbers.strict(role.column, remedy)
     if role.transform == "maf":
         return np.minimum(values, 1 - values)
     return np.abs(values) if role.transform == "abs" else values

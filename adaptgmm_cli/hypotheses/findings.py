@@ -10,3 +10,4 @@ class Findings:
     notes: list[str] = field(default_factory=list)  # how the table was understood
     repairs: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    by: str | None = None  # what --by should be given, if the table pools several comparisons

@@ -8,17 +8,23 @@ from ..engine.inputs import Covariate, Hypotheses
 from ..engine.notices import Notice
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
+from ..producers.producer import first_matching
 from ..tables.table import Table
 from .annotations import Annotations, labels_of, match_annotations
-from .cells.numbers import read_numbers
+from .cells.numbers import read_numbers, with_decimal_mark_of
 from .checks.agreement import check_against_p, settle_z_scale
+from .checks.comparisons import find_pooling
 from .checks.completeness import check_complete
+from .checks.group_values import check_group_values
 from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
 from .checks.memory import check_memory
-from .checks.terms import check_contrasts, keep_term, suggest_blocks
-from .choices import Choices
+from .checks.terms import keep_term
+from .choices import Choices, flag_with
+from .columns.covariate_roles import CovariateRole
+from .columns.grouping import with_groups
+from .columns.header import settle_header
 from .columns.names import earlier_results
-from .columns.roles import CovariateRole, Roles, assign_roles
+from .columns.roles import Roles, assign_roles
 from .covariates import build_covariates, is_constant, join_covariates, maybe_numeric
 from .findings import Findings
 from .genome.placing import Placement, place_rows
@@ -48,10 +54,21 @@ def prepare(
     if choices.on and annotations is None:
         raise UsageError("--on goes with --annotations.")
     findings = Findings(warnings=list(table.warnings))
+    table = settle_header(table, choices, findings)
+    if annotations is not None:
+        annotations.require_header()
+    table, by_column = with_groups(table, choices, annotations)
     joined = None if annotations is None else match_annotations(table, annotations, choices.on)
     findings.warnings += joined.warnings if joined else ()
-    roles = assign_roles(table, choices, joined.table if joined else None)
+    roles = assign_roles(table, replace(choices, by=by_column), joined.table if joined else None)
+    table = with_decimal_mark_of(table, roles.tested)
+    if roles.producer is None and not (choices.has_p or choices.has_estimate):
+        findings.notes.append(
+            f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
+            "column that is named as raw p-values; --p names another."
+        )
     findings.warnings += check_leaks(table, roles, settings.allow_leak)
+    findings.warnings += check_group_values(table, roles)
     check_memory(table, len(statistic_columns(table, roles)) + len(roles.covariates))
 
     status = RowStatus(table.n_rows)
@@ -73,9 +90,11 @@ def prepare(
         )
 
     groups = split_groups(hypotheses, status.tested, by)
-    findings.warnings += check_complete(table, roles, groups, settings.allow_filtered)
-    check_contrasts(table, roles, findings)
-    suggest_blocks(table, roles, findings)
+    findings.warnings += check_complete(table, roles, hypotheses.p, groups, settings.allow_filtered)
+    if pooling := find_pooling(table, roles, status.tested):
+        findings.warnings.append(pooling.warning)
+        findings.by = pooling.by
+    _suggest_blocks(table, roles, findings)
     if earlier_results(table):
         message = "The table holds the results of an earlier run, which this run's replace."
         findings.warnings.append(Notice("earlier_results", message))
@@ -96,7 +115,7 @@ def _read(
     own = [role for role in roles.covariates if not role.annotated]
     names = statistic_columns(table, roles) + maybe_numeric(table, own)
     numbers = read_numbers(table, names, roles.p)
-    hypotheses = build_statistic(numbers, roles, choices.null, status, findings)
+    hypotheses = build_statistic(numbers, roles, choices, status, findings)
     covariates = build_covariates(numbers, own)
     if joined:
         covariates |= join_covariates(joined, [r for r in roles.covariates if r.annotated])
@@ -118,6 +137,13 @@ def _read(
     sign = None if hypotheses.sign is None else roles.sign
     roles = replace(roles, covariates=tuple(kept), sign=sign)
     return roles, replace(hypotheses, covariates=tuple(kept.values()))
+
+
+def _suggest_blocks(table: Table, roles: Roles, findings: Findings) -> None:
+    column = first_matching(table, roles.producer.blocks) if roles.producer else None
+    if column is not None and roles.blocks is None and roles.units is None:
+        flag = flag_with("--blocks", column)
+        findings.notes.append(f"One gene's rows are usually correlated; {flag} allows for it.")
 
 
 def _typical_df(hypotheses: Hypotheses) -> float:

@@ -1,5 +1,7 @@
 """The tested column and its companions, as checked arrays over all rows."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..engine.arrays import Bools, Floats, Ints
@@ -7,60 +9,84 @@ from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
 from ..engine.settings import Null
 from ..errors import DataError, counted, quoted
-from ..producers.producer import first_matching
 from ..tables.table import Table
 from .cells.numbers import Numbers, cell_at
-from .checks.completeness import check_effect_gap
+from .checks.completeness import check_effect_gap, check_effects
+from .checks.fillers import (
+    leave_out_codes,
+    leave_out_failures,
+    leave_out_zero_fillers,
+    missing_codes,
+    underflowed,
+)
+from .checks.log_base import BASES, settle_base
+from .choices import Choices, flag_with
 from .columns.names import Kind, kind_of
-from .columns.roles import Roles, flag_with
+from .columns.roles import Roles
+from .columns.sample import is_negative
 from .findings import Findings
 from .status import RowStatus, Status
 
 _ROUNDING_ERROR = 1e-5
+_LAST_DIGITS = 1e-14  # of a float: not worth a word
 _BELOW_ANY_P = 324.0  # -log10 of less than the smallest float
 _LARGEST_DF = 1e9
 _ENOUGH_SIGNS = 30  # as many null signs agree by chance once in half a billion tables
 
 
 def statistic_columns(table: Table, roles: Roles) -> list[str]:
-    names = (roles.tested, roles.se, roles.sign, roles.df, _se_of_p(table, roles))
+    names = (roles.tested, roles.se, roles.effect, roles.df, _se_of_p(table, roles))
     return [name for name in names if isinstance(name, str)]
 
 
 def build_statistic(
-    numbers: Numbers, roles: Roles, null: Null, status: RowStatus, findings: Findings
+    numbers: Numbers, roles: Roles, choices: Choices, status: RowStatus, findings: Findings
 ) -> Hypotheses:
+    leave_out_failures(numbers.table, roles, status)
     if roles.z is not None:
-        return _estimates(numbers, roles, null, status, findings)
+        return _estimates(numbers, roles, choices.null, status, findings)
     values = numbers.strict(roles.tested)
     status.leave_out(np.isnan(values), Status.MISSING_P)
-    if se := _se_of_p(numbers.table, roles):
-        status.leave_out(~_is_usable(numbers.strict(se)), Status.INVALID_SE)
     if roles.p is not None:
-        p = _p_values(numbers, roles.p, findings)
-        return Hypotheses(p=p, sign=_signs(numbers, roles, p > 0.5, findings))
-    neglog10_p = _neglog10_p(numbers, roles.tested, findings)
-    return Hypotheses(
-        neglog10_p=neglog10_p, sign=_signs(numbers, roles, neglog10_p < 0.3, findings)
-    )
+        is_zero, p = values == 0, _p_values(numbers, roles.p, findings)
+        hypotheses, is_weak = Hypotheses(p=p), p > 0.5
+    else:
+        is_zero, logs = np.isinf(values), _neglog10_p(numbers, roles, choices, findings)
+        hypotheses, is_weak = Hypotheses(neglog10_p=logs), logs < 0.3
+    if se := _se_of_p(numbers.table, roles):
+        failed = ~_is_usable(numbers.strict(se))
+        failed &= ~underflowed(numbers.table, roles, is_zero & failed)
+        status.leave_out(failed, Status.INVALID_SE)
+    leave_out_zero_fillers(numbers, roles, is_zero, status, findings)
+    if n_zeros := np.count_nonzero(is_zero & status.tested):
+        findings.notes.append(
+            f"p is 0, or too small for a float, in {counted(int(n_zeros), 'row')}. No row counts "
+            "as stronger."
+        )
+    return replace(hypotheses, sign=_signs(numbers, roles, is_weak, findings))
 
 
 def as_effects(numbers: Numbers, name: str) -> Floats:
     """The column's values, or their logarithms if they are odds ratios."""
-    values = numbers.strict(name)
+    values = numbers.values[name]
     if not _is_ratio(numbers, name):
         return values
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):
         return np.log(values)
 
 
 def _is_ratio(numbers: Numbers, name: str) -> bool:
-    return kind_of(name) == Kind.RATIO and not (numbers.values[name] < 0).any()
+    """Some tables put log odds under the name OR. A few negative codes do not make it so."""
+    if kind_of(name) != Kind.RATIO:
+        return False
+    values = numbers.values[name]
+    negative = values[values < 0]
+    return bool(np.count_nonzero(negative != np.round(negative)) <= 0.02 * len(values))
 
 
 def _se_of_p(table: Table, roles: Roles) -> str | None:
     if roles.z is None and roles.producer and roles.producer.needs_se:
-        return first_matching(table, roles.producer.se)
+        return next(iter(roles.producer.beside(table, roles.tested, roles.producer.se)), None)
     return None
 
 
@@ -71,7 +97,7 @@ def _is_usable(se: Floats) -> Bools:
 def _p_values(numbers: Numbers, name: str, findings: Findings) -> Floats:
     p = numbers.values[name]
     flag = flag_with("--neglog10-p", name)
-    remedy = f"Check --p; if the column holds log10 p or its negative, use {flag}."
+    remedy = f"Check --p; if the column holds logarithms of p, of either sign, use {flag}."
     _refuse_rows(numbers, name, (p < 0) | (p > 1 + _ROUNDING_ERROR), "is outside [0, 1]", remedy)
     if numbers.n_bounds:
         message = (
@@ -79,16 +105,28 @@ def _p_values(numbers: Numbers, name: str, findings: Findings) -> Floats:
             "bound's value. Exact p-values would give more discoveries."
         )
         findings.repairs.append(Notice("p_bounds", message))
+    _count_clipped(name, p > 1 + _LAST_DIGITS, findings)
     return np.minimum(p, 1.0, out=p)
 
 
-def _neglog10_p(numbers: Numbers, name: str, findings: Findings) -> Floats:
+def _count_clipped(name: str, above_one: Bools, findings: Findings) -> None:
+    if n := int(np.count_nonzero(above_one)):
+        message = f"Clipped {counted(n, 'p-value')} of {quoted(name)} from just above 1 to 1."
+        findings.repairs.append(Notice("p_clipped", message))
+
+
+def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Findings) -> Floats:
+    name = roles.tested
     values = numbers.values[name]
-    if np.count_nonzero(values < 0) > np.count_nonzero(values > 0):
-        findings.notes.append(f"{quoted(name)} is negative, so it is read as log10 p.")
+    if was_negative := is_negative(values):
+        findings.notes.append(f"{quoted(name)} is negative, so it is read as log p.")
         values = -values
     problem = "would be a p-value above 1"
     _refuse_rows(numbers, name, values < -_ROUNDING_ERROR, problem, "Check --neglog10-p.")
+    _count_clipped(name, values < -_LAST_DIGITS, findings)
+    base = choices.log_base or settle_base(numbers.table, roles, values, was_negative, findings)
+    if base != "10":
+        values = values * np.log10(BASES[base])
     if np.count_nonzero(values > 0) > 200 and not (values > 1).any():
         message = (
             f"Read as -log10 p, {quoted(name)} has no p-value below 0.1. "
@@ -101,13 +139,16 @@ def _neglog10_p(numbers: Numbers, name: str, findings: Findings) -> Floats:
 
 
 def _signs(numbers: Numbers, roles: Roles, is_weak: Bools, findings: Findings) -> Ints | None:
-    if roles.sign is None:
+    if roles.effect is None:
         return None
-    effects = as_effects(numbers, roles.sign)
-    findings.warnings += check_effect_gap(roles.sign, effects)
+    if roles.sign is not None:
+        numbers.strict(roles.sign)
+    effects = as_effects(numbers, roles.effect)
     signs = (effects > 0).astype(np.int8) - (effects < 0)
-    if not _is_one_sided(signs[is_weak]):
-        return signs
+    is_one_sided = _is_one_sided(signs[is_weak])
+    findings.warnings += check_effects(roles, effects, is_one_sided)
+    if roles.sign is None or not is_one_sided:
+        return None if roles.sign is None else signs
     message = (
         f"{quoted(roles.sign)} has the same sign in every row with a large p-value, so its sign "
         "was not used. That is right for one-sided p-values; if rows were chosen by their effect, "
@@ -126,7 +167,10 @@ def _estimates(
     numbers: Numbers, roles: Roles, null: Null, status: RowStatus, findings: Findings
 ) -> Hypotheses:
     name = roles.tested
-    z = as_effects(numbers, name)
+    values, z = numbers.strict(name), as_effects(numbers, name)
+    if roles.se is not None or _is_ratio(numbers, name):
+        codes = values < 0 if _is_ratio(numbers, name) else missing_codes(values)
+        leave_out_codes(numbers.table, name, codes, status, findings)
     if _is_ratio(numbers, name):
         findings.notes.append(
             f"{quoted(name)} is a ratio, so its logarithm is tested. The standard error, "
@@ -153,7 +197,7 @@ def _estimates(
             "has. Give a signed statistic for all rows, or give p-values with --p."
         )
     if se is not None and null.value == 0:
-        findings.warnings += check_effect_gap(name, z)
+        findings.warnings += check_effect_gap(roles, name, z)
     return Hypotheses(z=z, se=se, df=df, null=null)
 
 

@@ -21,6 +21,8 @@ class Status(IntEnum):
     MISSING_GROUP = 8
     MISSING_UNIT = 9
     MISSING_POSITION = 10
+    NOT_TESTED = 11
+    FILLER = 12
 
 
 class RowStatus:

@@ -3,32 +3,36 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from ..engine.diagnose import covariate_gains, leaking
-from ..engine.inputs import Covariate
+from ..engine.diagnose import covariate_gains, diagnose, leaking
+from ..engine.inputs import Covariate, Hypotheses
 from ..engine.settings import Settings
 from ..engine.statistic.ranks import MAX_CATEGORIES
 from ..errors import DataError
 from ..hypotheses.cells.labels import renumbered
 from ..hypotheses.cells.numbers import read_numbers
+from ..hypotheses.checks.group_values import group_pair
 from ..hypotheses.checks.leaky_names import leak_reason
-from ..hypotheses.columns.roles import CovariateRole, flag_with
+from ..hypotheses.choices import flag_with
+from ..hypotheses.columns.covariate_roles import CovariateRole, vetted_covariates
+from ..hypotheses.columns.names import STANDARD_ERRORS, hint_of, words_of
 from ..hypotheses.covariates import build_covariates, maybe_numeric
 from ..hypotheses.prepare import Prepared
 from ..producers.producer import matching
 from .columns import Column
-from .guess import STANDARD_ERRORS
+from .dependence import BLOCK_NAMES, CHROMOSOMES
 
 MOST_CANDIDATES = 40
 _TRUTH = ("theta", "truth", "true[._]*", "is[._]null")
-_BLOCKS = ("*block", "*block?id", "locus", "gene", "gene?id", "phenotype?id", "protein")
+_PLACES = (*CHROMOSOMES, "pos", "position", "bp", "start", "end", "stop")
+_ONE_GROUP = {"case", "cases", "control", "controls", "ctrl", "treated", "treatment", "wt", "ko"}
 _SPREADS = ("sd", "*[._]sd", "sd[._]*", "stdev", "var", "variance", "*[._]var", "disp*")
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """`covariate`: in use as the flags stand. `candidate`: could be. `doubtful`: only maybe."""
+    """`covariate`: in use as the flags stand. `part`: of one that is derived from it."""
 
-    verdict: Literal["covariate", "candidate", "doubtful", "leaks", "unusable"]
+    verdict: Literal["covariate", "part", "candidate", "doubtful", "leaks", "unusable"]
     reason: str = ""
     gain: float | None = None  # the fall in AIC
 
@@ -37,19 +41,20 @@ def judge_columns(
     prepared: Prepared, columns: list[Column], settings: Settings
 ) -> dict[str, Judgement]:
     """By column, for those with no other role. With --by, the largest group speaks for all."""
-    roles = prepared.roles
+    table, roles = prepared.table, prepared.roles
     group = max(prepared.groups, key=lambda group: len(group.hypotheses))
-    pairs = zip(roles.covariates, group.hypotheses.covariates, strict=True)
-    covariates = {role.column: covariate for role, covariate in pairs}
-    judgements = {
-        role.column: Judgement("leaks", reason)
-        if (reason := leak_reason(prepared.table, roles, role.column, role.annotated))
-        else Judgement("covariate", "" if role.name == role.column else f"as {role.name}")
-        for role in roles.covariates
-    }
-    taken = (roles.tested, roles.se, roles.sign, roles.df, roles.blocks, roles.by, *covariates)
-    for column in (column for column in columns if column.name not in taken):
-        judgement = _at_first_sight(prepared, column)
+    pair = group_pair(table, roles)
+    in_use = dict(zip(roles.covariates, group.hypotheses.covariates, strict=True))
+    judgements = {role.name: _judge_in_use(prepared, role, pair) for role in in_use}
+    covariates = {role.name: covariate for role, covariate in in_use.items()}
+    vetted = vetted_covariates(table, roles.producer, roles.tested)
+    trusted = [name for role in vetted for name in (role.name, role.column)]
+    _mark_leaks(group.hypotheses, covariates, judgements, trusted)
+
+    trusted = list(covariates)
+    taken = (roles.tested, roles.se, roles.sign, roles.df, roles.blocks, roles.units, roles.by)
+    for column in (column for column in columns if column.name not in (*taken, *trusted)):
+        judgement = _at_first_sight(prepared, column, pair)
         if judgement.verdict in ("candidate", "doubtful"):
             if len(covariates) >= MOST_CANDIDATES:
                 judgement = Judgement("unusable", "not examined: name it in --covariates")
@@ -60,28 +65,84 @@ def judge_columns(
                 values = renumbered(values) if covariate.categorical else values
                 covariates[column.name] = replace(covariate, values=values)
         judgements[column.name] = judgement
+    if len(covariates) > len(trusted):
+        _mark_leaks(group.hypotheses, covariates, judgements, trusted)
+        _mark_doubts(group.hypotheses, covariates, judgements)
 
-    leaks = leaking(replace(group.hypotheses, covariates=tuple(covariates.values())))
-    for name, covariate in covariates.items():
-        if covariate.name in leaks and judgements[name].verdict != "leaks":
-            judgements[name] = Judgement("leaks", "its values give away the p-value")
-    safe = {name: c for name, c in covariates.items() if judgements[name].verdict != "leaks"}
-    if safe and can_rank(prepared):
-        hypotheses = replace(group.hypotheses, covariates=tuple(safe.values()))
-        gains = covariate_gains(hypotheses, settings)
-        for name, covariate in safe.items():
-            judgements[name] = replace(judgements[name], gain=gains.get(covariate.name))
+    # A leak would show the most help of all, so none is shown where there is any doubt.
+    safe = _with(group.hypotheses, covariates, judgements, ("covariate", "candidate"))
+    if safe.covariates and can_rank(prepared):
+        for name, gain in covariate_gains(safe, settings).items():
+            if name in covariates:  # the engine adds the standard errors
+                judgements[name] = replace(judgements[name], gain=gain)
     return judgements
 
 
 def can_rank(prepared: Prepared) -> bool:
     """A choice made from masked data keeps the guarantee only in the test that has that mask."""
-    return prepared.roles.blocks is None and prepared.roles.by is None
+    choices = prepared.choices
+    return not choices.loci and choices.blocks is choices.units is choices.by is None
 
 
-def _at_first_sight(prepared: Prepared, column: Column) -> Judgement:
-    table, name = prepared.table, column.name
-    if reason := leak_reason(table, prepared.roles, name):
+def _with(
+    hypotheses: Hypotheses,
+    covariates: dict[str, Covariate],
+    judgements: dict[str, Judgement],
+    verdicts: tuple[str, ...] = ("covariate", "candidate", "doubtful"),
+) -> Hypotheses:
+    kept = (c for name, c in covariates.items() if judgements[name].verdict in verdicts)
+    return replace(hypotheses, covariates=tuple(kept))
+
+
+def _mark_leaks(
+    hypotheses: Hypotheses,
+    covariates: dict[str, Covariate],
+    judgements: dict[str, Judgement],
+    trusted: list[str],
+) -> None:
+    """Where columns leak together, as an overall frequency does with that in cases, the trusted
+    ones are blamed only if they still leak without the others."""
+    while (rest := _with(hypotheses, covariates, judgements)).covariates:
+        leaks = leaking(rest)
+        reason = "its values give away the p-value" + ", alone or with others" * (len(leaks) > 1)
+        for name in [name for name in leaks if name not in trusted] or leaks:
+            judgements[name] = Judgement("leaks", reason)
+        if not set(leaks).intersection(trusted):
+            return
+
+
+def _mark_doubts(
+    hypotheses: Hypotheses, covariates: dict[str, Covariate], judgements: dict[str, Judgement]
+) -> None:
+    rest = _with(hypotheses, covariates, judgements, ("covariate", "candidate"))
+    warnings = diagnose(rest, Settings()).warnings
+    doubts = " ".join(w.message for w in warnings if w.code == "null_depends_on_covariate")
+    for name in covariates:
+        if judgements[name].verdict == "candidate" and f"'{name}'" in doubts:
+            judgements[name] = Judgement("doubtful", "null p-values seem to vary with it")
+
+
+def _known_leak(prepared: Prepared, name: str, pair: tuple[str, ...]) -> str | None:
+    reason = leak_reason(prepared.table, prepared.roles, name)
+    return reason or ("one group's values" if name in pair else None)
+
+
+def _judge_in_use(prepared: Prepared, role: CovariateRole, pair: tuple[str, ...]) -> Judgement:
+    if role.picked:
+        return Judgement("covariate")
+    if role.annotated:
+        reason = leak_reason(prepared.table, prepared.roles, role.column, annotated=True)
+    else:
+        reason = _known_leak(prepared, role.column, pair)
+    return Judgement("leaks", reason) if reason else Judgement("covariate")
+
+
+def _at_first_sight(prepared: Prepared, column: Column, pair: tuple[str, ...]) -> Judgement:
+    table, roles, name = prepared.table, prepared.roles, column.name
+    for role in roles.covariates:
+        if name in role.columns and not role.annotated:
+            return Judgement("part", f"in {role.name}")
+    if reason := _known_leak(prepared, name, pair):
         return Judgement("leaks", reason)
     if name in matching(table, _TRUTH):
         return Judgement("leaks", "named like a simulation's truth")
@@ -93,13 +154,19 @@ def _at_first_sight(prepared: Prepared, column: Column) -> Judgement:
         return Judgement("unusable", "never varies")
     is_unique = column.n_distinct > (table.n_rows - column.n_missing) * 0.9
     is_key = column.holds == "whole numbers" and name == table.columns[0]
-    if not name.strip() or (is_unique and (column.holds == "text" or is_key)):
+    if not name.strip() or name == roles.id or (is_unique and (column.holds == "text" or is_key)):
         return Judgement("unusable", "an identifier")
-    if name in matching(table, _BLOCKS) and not is_unique:
+    if name in (roles.chrom, roles.pos) or name in matching(table, _PLACES):
+        return Judgement("unusable", "a position, which correlated neighbours share")
+    if name in matching(table, BLOCK_NAMES) and not is_unique:
         flag = flag_with("--blocks", name)
         return Judgement("unusable", f"if rows that share it are correlated, add {flag}")
     if column.holds == "text" and column.n_distinct > MAX_CATEGORIES:
         return Judgement("unusable", f"over {MAX_CATEGORIES} labels")
+    if kind := hint_of(name):
+        return Judgement("doubtful", f"named like {kind}, so safe only from another study")
+    if _ONE_GROUP.intersection(words_of(name)):
+        return Judgement("doubtful", "named like one group's values")
     if name in matching(table, STANDARD_ERRORS + _SPREADS):
         return Judgement("doubtful", "an estimated spread may depend on the null p-value")
     if column.holds == "whole numbers" and 2 < column.n_distinct <= MAX_CATEGORIES:

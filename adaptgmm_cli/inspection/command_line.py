@@ -18,6 +18,7 @@ def command_line(
 ) -> str:
     values = {
         "sheet": source.sheet,
+        "names": source.names or None,
         "encoding": source.encoding,
         "annotations": annotations and annotations.paths[0],
         **_changed(choices),
@@ -38,6 +39,9 @@ def _changed(options: Any) -> dict[str, Any]:
 
 
 def _flag(name: str, value: object) -> Iterator[str]:
+    if name == "regions" and isinstance(value, tuple):  # a file's name may hold a comma
+        yield from (word for path in value for word in ("--regions", str(path)))
+        return
     if value is not None:
         yield "--" + name.rstrip("_").replace("_", "-")
     if value is not None and value is not True:

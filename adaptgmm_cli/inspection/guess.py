@@ -1,35 +1,30 @@
-"""Fills in the flags that the user has left out, from the columns' names."""
+"""Fills in the tested column of an unknown table, from the columns' names."""
 
 from dataclasses import replace
 
 from ..hypotheses.choices import Choices
-from ..hypotheses.columns.names import Kind, named_as
+from ..hypotheses.columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, named_as
+from ..hypotheses.columns.tested import sole_p
 from ..producers.producer import first_matching
 from ..producers.recognition import recognise
 from ..tables.table import Table
 
-STANDARD_ERRORS = ("se", "std*err*", "standard?error", "*[._]se", "se[._]*", "sebeta")
-_Z_SCORES = ("z", "z?score", "zscore", "z?stat", "z?value")
-
 
 def guess_choices(table: Table, choices: Choices) -> Choices:
     """Where several columns have the right kind of name, none is taken."""
-    if producer := recognise(table):
-        blocks = first_matching(table, producer.blocks)
-        return choices if choices.blocks is not None else replace(choices, blocks=blocks)
-    if choices.has_p or choices.has_estimate:
+    if choices.has_p or choices.has_estimate or recognise(table):
         return choices
-    p, log_p, effect = (named_as(kind, table.columns) for kind in (Kind.P, Kind.LOG_P, Kind.EFFECT))
+    log_p, effect = (named_as(kind, table.columns) for kind in (Kind.LOG_P, Kind.EFFECT))
     se = first_matching(table, STANDARD_ERRORS)
     if choices.null_fits_p and choices.df is None:
-        if len(p) == 1:
-            return replace(choices, p=p[0])
-        if len(log_p) == 1:
-            return replace(choices, neglog10_p=log_p[0])
-        if p or log_p:
-            return choices
+        if (p := sole_p(table)) is not None and choices.log_base is None:
+            return replace(choices, p=p)
+        others = hinted_as(Kind.P, table.columns) + hinted_as(Kind.LOG_P, table.columns)
+        if others:
+            is_alone = len(log_p) == len(others) == 1
+            return replace(choices, neglog10_p=log_p[0]) if is_alone else choices
     if len(effect) == 1 and se is not None:
         return replace(choices, effect=effect[0], se=se)
-    if (z := first_matching(table, _Z_SCORES)) is not None:
+    if (z := first_matching(table, Z_SCORES)) is not None:
         return replace(choices, z=z, se=se)
     return choices

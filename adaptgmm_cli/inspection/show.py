@@ -7,16 +7,18 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from ..errors import counted, listed
-from ..hypotheses.columns.names import kind_of
+from ..hypotheses.columns.names import hint_of
 from ..outputs.console import printable as printable
 from ..producers.recognition import recognise
 from .candidates import Judgement, can_rank
+from .dependence import larger_units
 from .survey import Survey
 
 _MOST_NOTICES = 10
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", " ": "spaces"}
 _VERDICTS = {
     "covariate": ("covariate", "green"),
+    "part": ("used", "green"),
     "candidate": ("could be a covariate", "green"),
     "doubtful": ("doubtful", "yellow"),
     "leaks": ("would leak", "red"),
@@ -75,7 +77,10 @@ def _columns(survey: Survey) -> Grid:
         justify = "right" if header in ("missing", "help") else "left"
         grid.add_column(header, justify=justify, overflow="fold")  # type: ignore[arg-type]
     rows = {c.name: (str(c.holds), f"{c.n_missing:,}") for c in survey.columns}
-    rows |= {name: ("(annotation)", "") for name in survey.judgements if name not in rows}
+    roles_in_use = survey.prepared.roles.covariates if survey.prepared else ()
+    derived = {role.name for role in roles_in_use if role.transform}
+    others = (name for name in survey.judgements if name not in rows)
+    rows |= {name: ("(derived)" if name in derived else "(annotation)", "") for name in others}
     roles = _roles(survey)
     for name, facts in rows.items():
         judgement = survey.judgements.get(name)
@@ -98,13 +103,14 @@ def _roles(survey: Survey) -> dict[object, str]:
         roles.df: "degrees of freedom",
         roles.sign: "signs of the effects",
         roles.blocks: "blocks",
+        roles.units: "units",
         roles.by: "one test for each value",
     }
 
 
 def _use(name: str, judgement: Judgement | None) -> Text:
     if judgement is None:
-        kind = kind_of(name)
+        kind = hint_of(name)
         return Text(f"named like {kind}" if kind else "")
     reason = f": {printable(judgement.reason)}" if judgement.reason else ""
     return Text.assemble(_VERDICTS[judgement.verdict], reason)
@@ -118,7 +124,7 @@ def _explanations(survey: Survey) -> list[str]:
     if any(judgement.gain is not None for judgement in survey.judgements.values()):
         lines.append("Help is the fall in AIC from that covariate alone, on masked data only.")
     elif not can_rank(prepared):
-        lines.append("With --blocks or --by, covariates are not ranked: choose them beforehand.")
+        lines.append("With blocks or groups, covariates are not ranked: choose them beforehand.")
     left_out = prepared.status.left_out()
     reasons = ", ".join(f"{n:,} {reason}" for reason, n in left_out.items())
     n_tested = counted(prepared.table.n_rows - sum(left_out.values()), "row")
@@ -128,11 +134,15 @@ def _explanations(survey: Survey) -> list[str]:
     lines += prepared.findings.notes
     if survey.guessed:
         lines.append("Check: the tested column was picked by its name.")
-    if survey.suggested:
+    candidates = [name for name, j in survey.judgements.items() if j.verdict == "candidate"]
+    if candidates:
         lines.append(
-            f"Check: keep {listed(survey.suggested)} only if computed without the groups or the "
-            "outcome that you compare. Not every leak shows in a name or in the values."
+            f"Candidates, not in the command: {listed(candidates)}. Add one to --covariates only "
+            "if it was computed without the groups or the outcome that you compare. Not every leak "
+            "shows in a name or in the values, and a hidden one would seem to help."
         )
     elif not prepared.roles.covariates:
         lines.append("Covariates are what gains over BH: add --covariates or --annotations.")
+    if units := larger_units(prepared):
+        lines.append(units)
     return lines

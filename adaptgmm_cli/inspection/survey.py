@@ -1,19 +1,22 @@
 """Everything that `adaptgmm inspect` finds out. Nothing here prints."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from ..engine.diagnose import diagnose
 from ..engine.notices import Notice, UnusableDataError
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
+from ..hypotheses.checks.completeness import with_advice
 from ..hypotheses.choices import Choices
+from ..hypotheses.columns.header import settle_header
+from ..hypotheses.findings import Findings
 from ..hypotheses.prepare import Prepared, prepare
 from ..tables.table import Table
-from .candidates import Judgement, can_rank, judge_columns
+from .candidates import Judgement, judge_columns
 from .columns import Column, describe_columns
+from .dependence import advise_blocks
 from .guess import guess_choices
-
-MOST_SUGGESTED = 5
 
 
 @dataclass
@@ -26,7 +29,6 @@ class Survey:
     prepared: Prepared | None = None  # None if the tested column is unknown or unreadable
     judgements: dict[str, Judgement] = field(default_factory=dict)
     guessed: bool = False  # the tested column, from its name
-    suggested: tuple[str, ...] = ()  # covariates that nobody has vouched for
     repairs: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
@@ -36,20 +38,28 @@ def survey_table(
     table: Table, given: Choices, settings: Settings, annotations: Table | None = None
 ) -> Survey:
     """Raises only for a mistake in the flags; a fault of the table is a finding."""
-    choices = guess_choices(table, given)
-    survey = Survey(table, describe_columns(table), choices)
-    survey.guessed = replace(choices, blocks=given.blocks) != given
+    survey = Survey(table, describe_columns(table), given)
     lenient = replace(settings, allow_leak=True, allow_filtered=True)
     try:
-        survey.prepared = prepare(table, choices, lenient, annotations)
+        if (named := settle_header(table, given, Findings())) is not table:
+            survey = Survey(named, describe_columns(named), given)
+        survey.choices = guess_choices(named, given)
+        survey.guessed = survey.choices != given
+        survey.prepared = prepare(table, survey.choices, lenient, annotations)
     except (DataError, UnusableDataError, UsageError) as error:
         if isinstance(error, UsageError) and given != Choices():
             raise
         survey.refusals.append(str(error))
         return survey
 
+    advised = _with_grouping(survey.prepared, lenient)
+    if advised != survey.choices:
+        with suppress(DataError, UsageError):  # the table cannot be split so, and the warning stays
+            survey.prepared = prepare(table, advised, lenient, annotations)
+            survey.choices = advised
     survey.judgements = judge_columns(survey.prepared, survey.columns, settings)
-    _choose_covariates(survey, survey.prepared, settings)
+    if not settings.allow_leak:
+        survey.choices = _without_leaks(survey.prepared, survey.judgements)
     try:
         survey.prepared = prepare(table, survey.choices, settings, annotations)
     except (DataError, UnusableDataError) as error:
@@ -59,19 +69,26 @@ def survey_table(
     return survey
 
 
-def _choose_covariates(survey: Survey, prepared: Prepared, settings: Settings) -> None:
-    """Keeps the user's or the producer's, less any leak. Only if there are none, suggests some."""
-    choices, judgements = survey.choices, survey.judgements
-    named = [role for role in prepared.roles.covariates if role.column != prepared.roles.se]
-    kept = [role.column for role in named if judgements[role.column].verdict != "leaks"]
-    if len(kept) < len(named) and not settings.allow_leak:
-        codes = tuple(role.column for role in named if role.categorical and role.column in kept)
-        survey.choices = replace(choices, covariates=tuple(kept), categorical=codes)
-    elif not named and choices.covariates is None and prepared.roles.producer is None:
-        gains = {name: j.gain or 0 for name, j in judgements.items() if j.verdict == "candidate"}
-        names = [name for name, gain in gains.items() if gain > 0 or not can_rank(prepared)]
-        survey.suggested = tuple(sorted(names, key=lambda name: -gains[name])[:MOST_SUGGESTED])
-        survey.choices = replace(choices, covariates=survey.suggested or None)
+def _with_grouping(prepared: Prepared, settings: Settings) -> Choices:
+    """The choices, with the --by and --blocks that the test would otherwise advise."""
+    choices = prepared.choices
+    largest = max(prepared.groups, key=lambda group: len(group.hypotheses))
+    found = (*prepared.findings.warnings, *diagnose(largest.hypotheses, settings).warnings)
+    blocks = advise_blocks(prepared, any(notice.code == "correlated_rows" for notice in found))
+    return replace(choices, by=prepared.findings.by or choices.by, blocks=blocks or choices.blocks)
+
+
+def _without_leaks(prepared: Prepared, judgements: dict[str, Judgement]) -> Choices:
+    """Keeps the user's covariates or the producer's, less any leak. No other is ever added."""
+    choices, roles = prepared.choices, prepared.roles
+    listed = [role for role in roles.covariates if role.column != roles.se or not role.picked]
+    kept = [role for role in listed if judgements[role.name].verdict != "leaks"]
+    if kept == listed:
+        return choices
+    codes = tuple(role.name for role in kept if role.name in choices.categorical)
+    if not kept and choices.covariates and prepared.annotations is None:
+        return replace(choices, covariates=None, categorical=())  # back to the producer's
+    return replace(choices, covariates=tuple(role.name for role in kept), categorical=codes)
 
 
 def _add_diagnoses(survey: Survey, prepared: Prepared, settings: Settings) -> None:
@@ -82,4 +99,4 @@ def _add_diagnoses(survey: Survey, prepared: Prepared, settings: Settings) -> No
         found = diagnose(group.hypotheses, settings)
         survey.repairs += [replace(n, message=prefix + n.message) for n in found.repairs]
         survey.warnings += [replace(n, message=prefix + n.message) for n in found.warnings]
-        survey.refusals += [prefix + notice.message for notice in found.refusals]
+        survey.refusals += [prefix + with_advice(n, prepared.roles).message for n in found.refusals]

@@ -1,9 +1,12 @@
 """What is known of one program's table.
 
 Names are shell patterns, matched in any letter case. Within a field, the first that matches wins;
-covariates and leaks are all that match.
+covariates, leaks and contrasts are all that match. In a table with several tests, the last `*`
+stands for the test's label: `*_p.val` goes with the `*_ratio` of the same comparison.
 """
 
+import glob
+import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Literal
@@ -11,7 +14,7 @@ from typing import Literal
 from ..engine.notices import Notice
 from ..tables.table import Table
 
-Transform = Literal["maf", "abs"]
+Transform = Literal["maf", "abs", "mean", "total"]
 Names = tuple[str, ...]
 
 
@@ -19,25 +22,63 @@ Names = tuple[str, ...]
 class Producer:
     name: str
     header: Names  # all must be there, and so must a p column
-    p: Names = ()
+
+    # What is tested.
+    p: Names = ()  # if a pattern matches several columns, the user chooses
     neglog10_p: Names = ()  # of either sign: the values decide
+    not_p: Names = ()  # match those patterns, but are no test of the row
+    adjusted: Names = ()  # where the name alone does not say so
     effect: Names = ()
     se: Names = ()
+    effect_p: Names = ()  # the p-values of effect / se, where those are not the ones tested
     t: Names = ()  # a signed statistic to suggest with --df
     use_sign: bool = False  # only where null effects are as often up as down
+
+    # Covariates that are safe, and columns that are not.
     covariates: Names = ()
-    frequency: Names = ()  # a covariate, folded to the minor allele's
-    distance: Names = ()  # a covariate, without its sign
+    frequency: Names = ()  # folded to the minor allele's
+    distance: Names = ()  # without its sign
+    group_means: Names = ()  # their mean is safe
+    group_counts: Names = ()  # lists such as 18,6,12; their total is safe
     leaks: Names = ()  # beyond the columns above and the names that always leak
-    terms: Names = ()  # the values of a TEST column that test the variant
-    contrast: Names = ()  # tells apart several comparisons in one file
-    blocks: Names = ()  # the gene, or whatever else its rows are grouped by
-    id: Names = ()
+
+    # What a row is.
+    id: Names = ()  # without one, the first column
     chrom: Names = ()
     pos: Names = ()
-    needs_se: bool = False  # rows that could not be tested still have a p-value
+    blocks: Names = ()  # the gene, or whatever else its rows are grouped by
+    linked: Literal["", "loci", "units", "blocks"] = ""  # the flag that suits its correlated rows
+    contrast: Names = ()  # tell apart several comparisons in one file
+    term_column: Names = ()
+    terms: Names = ()  # the values of that column that test the row, not age or sex
+    names_variants: bool = False  # the term column holds each variant's own name instead
+
+    # Rows that could not be tested, yet have a p-value.
+    success: tuple[str, str] | None = None  # a column, and its text in the other rows
+    needs_se: bool = False
+    score: Names = ()  # with its variance: tells a p that underflowed from a failure
+    score_variance: Names = ()
+
+    # Tables that lack rows.
+    all_rows: str = ""  # how to make the program write every row
     warning: Notice | None = None
     refusal: str = ""  # the table holds hits only
+
+    def plain_p(self, table: Table) -> list[str]:
+        """The columns of p-values to choose from."""
+        return _first_found(table, self.p, self.not_p + self.adjusted + self.neglog10_p)
+
+    def log_p(self, table: Table) -> list[str]:
+        return _first_found(table, self.neglog10_p, self.not_p)
+
+    def beside(self, table: Table, tested: str | None, patterns: Names) -> list[str]:
+        """The columns that match, and belong to the same test as the column `tested`."""
+        labels = (_label(tested or "", pattern) for pattern in self.p + self.neglog10_p)
+        label = next((label for label in labels if label is not None), None)
+        if label is not None:
+            patterns = tuple(glob.escape(label).join(p.rsplit("*", 1)) for p in patterns)
+        found = (matching(table, (pattern,)) for pattern in patterns)
+        return [columns[0] for columns in found if len(columns) == 1]
 
 
 def matching(table: Table, patterns: Names) -> list[str]:
@@ -46,9 +87,23 @@ def matching(table: Table, patterns: Names) -> list[str]:
         column
         for pattern in patterns
         for column in table.columns
-        if fnmatchcase(column.lower(), pattern.lower())
+        if fnmatchcase(column.strip().lower(), pattern.lower())
     ]
 
 
 def first_matching(table: Table, patterns: Names) -> str | None:
     return next(iter(matching(table, patterns)), None)
+
+
+def _first_found(table: Table, patterns: Names, besides: Names) -> list[str]:
+    """The columns of the first pattern that matches any."""
+    others = matching(table, besides)
+    found = ([c for c in matching(table, (pattern,)) if c not in others] for pattern in patterns)
+    return next((columns for columns in found if columns), [])
+
+
+def _label(name: str, pattern: str) -> str | None:
+    """What the pattern's last `*` stands for in this name."""
+    words = re.escape(pattern).replace(r"\*", "(.*)").replace(r"\?", ".")
+    match = re.fullmatch(words, name.strip(), re.IGNORECASE)
+    return match.groups()[-1] if match and match.groups() else None

@@ -1,10 +1,27 @@
-"""Tells which program wrote a table."""
+"""Tells by its header which program wrote a table."""
 
 from ..tables.table import Table
-from .fields import expression, gwas, qtl, screens, single_cell
+from .fields import (
+    biobanks,
+    chromatin,
+    expression,
+    gene_association,
+    gene_sets,
+    gwas,
+    microbiome,
+    proteomics,
+    qtl,
+    screens,
+    single_cell,
+    splicing,
+)
 from .producer import Producer, matching
 
-_FIELDS = (expression, single_cell, gwas, qtl, screens)
+# The first that fits wins, so programs that wrap others come before them.
+_FIELDS = (
+    *(single_cell, splicing, chromatin, expression, proteomics, microbiome),
+    *(gwas, biobanks, gene_association, qtl, screens, gene_sets),
+)
 PRODUCERS = tuple(producer for field in _FIELDS for producer in field.PRODUCERS)
 
 

@@ -56,8 +56,9 @@ def test_columns_are_judged_and_the_ready_line_runs(inspect, cli, table, tmp_pat
     assert "add --blocks ld_block" in line_of(lines, "ld_block")
     assert "never varies" in line_of(lines, "batch")
     assert line_of(lines, "gaps").startswith("gaps numbers 7 ")
-    assert lines[-1] == "adaptgmm test 'my table.csv' --p pval --covariates x"
-    assert cli(*shlex.split(lines[-1])[1:]).code == 0
+    assert lines[-1] == "adaptgmm test 'my table.csv' --p pval"
+    assert line_of(lines, "Candidates").startswith("Candidates, not in the command: 'x', 'noise'")
+    assert cli(*shlex.split(lines[-1])[1:], "--covariates", "x").code == 0
     summary = json.loads((tmp_path / "my table.adaptgmm.summary.json").read_text())
     assert summary["n_rejected"] > summary["n_rejected_bh"]
 
@@ -92,7 +93,7 @@ def test_rounding_and_left_out_rows_are_reported(inspect, table):
     [
         (lambda table: table.rename({"pval": "outcome"}), "say what to test"),
         (lambda table: table.with_columns(p_value="pval"), "--p pval or --p p_value"),
-        (lambda table: table.with_columns(pl.col("pval") * 2), "outside [0, 1]"),
+        (lambda table: table.with_columns(pl.col("pval") * 2), "say what to test"),
     ],
 )
 def test_a_table_that_cannot_be_tested_gets_its_reason_and_no_line(inspect, table, change, words):
@@ -118,7 +119,86 @@ def test_a_producers_table_keeps_its_own_covariates_and_gets_its_blocks(inspect,
     lines = inspect(pairs)
     assert lines[0].endswith("FastQTL output.")
     assert line_of(lines, "extra") == "extra numbers 0 could be a covariate"
+    assert "give --units gene_id in place of --blocks" in line_of(lines, "The FDR")
     assert lines[-1] == "adaptgmm test in.csv --blocks gene_id"
+
+
+@pytest.fixture(scope="module")
+def groups():
+    """Two group means, their difference and its p-value."""
+    from scipy.special import ndtr
+
+    rng, n = np.random.default_rng(6), 2000
+    level = rng.normal(8, 2, n)
+    a, b = level + rng.normal(0, 0.2, (2, n)) + [[0], [1]] * (rng.random(n) < 0.1)
+    p = 2 * ndtr(-abs(b - a) / 0.2 / np.sqrt(2))
+    return pl.DataFrame({"pval": p, "logFC": b - a, "a": a, "b": b, "level": level})
+
+
+@pytest.mark.parametrize("effect", [["logFC"], []])
+def test_group_means_get_no_help_and_stay_out_of_the_line(inspect, groups, effect):
+    lines = inspect(groups.select("pval", "a", "b", *effect))
+    assert all(
+        line_of(lines, f"{name} ").startswith(f"{name} numbers 0 would leak") for name in "ab"
+    )
+    assert lines[-1] == "adaptgmm test in.csv --p pval"
+
+
+def test_a_doubtful_column_gets_no_help(inspect, table):
+    noise = np.random.default_rng(7).normal(size=2000)
+    lines = inspect(
+        table.with_columns(mixed=pl.col("pval") + 0.45 * pl.Series(noise), old_beta="x")
+    )
+    assert line_of(lines, "mixed").startswith("mixed numbers 0 doubtful: null p-values")
+    assert line_of(lines, "old_beta").startswith(
+        "old_beta numbers 0 doubtful: named like an effect"
+    )
+
+
+def test_named_leaks_give_way_to_the_producer_s_covariate(inspect, fixtures):
+    frame = pl.read_csv(fixtures / "cuffdiff.diff", separator="\t")
+    assert inspect(frame, "--covariates", "value_1,value_2")[-1] == "adaptgmm test in.csv"
+
+
+def test_a_vetted_covariate_is_not_blamed_for_its_partner(inspect, groups):
+    frame = groups.select(baseMean=(pl.col("a") + pl.col("b")) / 2, one="b", pvalue="pval")
+    frame = frame.with_columns(log2FoldChange=pl.Series(np.random.default_rng(8).normal(size=2000)))
+    lines = inspect(frame)
+    assert line_of(lines, "baseMean").endswith(" covariate") and "leak" in line_of(lines, "one")
+    assert inspect(frame, "--covariates", "baseMean,one")[-1].endswith(" --covariates baseMean")
+
+
+def test_the_line_carries_the_groups_that_it_advises(inspect, table):
+    stacked = table.with_columns(contrast=pl.int_range(pl.len()) % 2)
+    assert inspect(stacked)[-1] == "adaptgmm test in.csv --p pval --by contrast"
+
+
+def test_the_line_carries_blocks_where_rows_are_correlated(inspect):
+    from scipy.special import ndtr
+
+    rng, rows = np.random.default_rng(9), np.arange(3000)
+    z = (rng.normal(size=150)[rows // 20] * 2 + rng.normal(size=3000)) / np.sqrt(5)
+    scan = pl.DataFrame({"CHR": 1 + rows // 300, "BP": rows * 20_000, "P": 2 * ndtr(-abs(z))})
+    assert inspect(scan)[-1] == "adaptgmm test in.csv --p P --blocks CHR"
+    lines = inspect(scan.with_columns(SNP=pl.format("rs{}", "BP"), NMISS=99))
+    assert "give --loci in place of --blocks" in line_of(lines, "The FDR")
+    assert lines[-1] == "adaptgmm test in.csv --blocks auto"
+
+
+def test_the_line_carries_names_and_each_file_of_regions():
+    from pathlib import Path
+
+    from adaptgmm_cli.hypotheses.choices import Choices
+    from adaptgmm_cli.inspection.command_line import command_line
+    from adaptgmm_cli.tables.formats import Source
+
+    source = Source((Path("scan.txt"),), names=("c", "b", "l"))
+    regions = (Path("a,1.bed"), Path("b.bed"))
+    choices = Choices(neglog10_p="l", log_base="e", loci=True, chrom="c", pos="b", regions=regions)
+    assert command_line(source, None, choices, Settings()) == (
+        "adaptgmm test scan.txt --names c,b,l --neglog10-p l --log-base e --loci --chrom c --pos b "
+        "--regions a,1.bed --regions b.bed"
+    )
 
 
 def test_the_line_gives_the_same_run_as_the_flags_it_was_given(inspect, run_test, study):
@@ -133,7 +213,7 @@ def test_the_line_gives_the_same_run_as_the_flags_it_was_given(inspect, run_test
 def test_names_are_printed_as_typed(inspect, table):
     lines = inspect(table.rename({"x": "[bold]$x^2$", "gene": "a\x1b[31m"}))
     assert line_of(lines, "[bold]$x^2$ numbers") and line_of(lines, "a\\x1b[31m text")
-    assert lines[-1].endswith("--covariates '[bold]$x^2$'")
+    assert "'[bold]$x^2$'" in line_of(lines, "Candidates")
 
 
 def test_a_mistyped_flag_is_an_error(cli, table, tmp_path):

@@ -11,11 +11,13 @@ from ...engine.notices import Notice
 from ...engine.settings import Null
 from ...engine.statistic.nulls import p_value
 from ...errors import UsageError, quoted
-from ...producers.producer import first_matching
+from ...producers.producer import matching
 from ...tables.table import Table
-from ..cells.numbers import Numbers, read_numbers, sample_of
+from ..cells.numbers import sample_of
+from ..choices import flag_with
 from ..columns.names import Kind, kind_of, named_as
-from ..columns.roles import Roles, flag_with
+from ..columns.roles import Roles
+from ..columns.sample import first_numbers
 from ..findings import Findings
 
 _NULL_MEDIAN = 0.6745  # of |z|
@@ -93,7 +95,7 @@ def _evidence_of_standardized(
     with np.errstate(all="ignore"):
         if _matches(z[:n] / se[:n], z[:n]):  # every se is 1, and the question is idle
             return None
-        for name, values in _numeric_columns(sample, others).items():
+        for name, values in first_numbers(sample, others).items():
             if _matches(values / se[:n], z[:n]):
                 return f"it equals {quoted(name)} over the standard error"
         p_column, theirs = _own_p(sample, roles)
@@ -107,6 +109,7 @@ def _evidence_of_standardized(
     return None
 
 
+@np.errstate(all="ignore")
 def _spreads_like_standardized(z: Floats, se: Floats) -> bool:
     usable = np.isfinite(z) & np.isfinite(se) & (se > 0)
     z, se = np.abs(z[usable]), se[usable]
@@ -121,11 +124,6 @@ def _spreads_like_standardized(z: Floats, se: Floats) -> bool:
     return bool(is_unit.all() and is_absurd.any())
 
 
-def _numeric_columns(sample: Table, names: list[str]) -> dict[str, Floats]:
-    numbers: Numbers = read_numbers(sample, names)
-    return {name: numbers.values[name] for name in names if name not in numbers.first_text}
-
-
 def _matches(values: Floats, z: Floats) -> bool:
     rows = np.isfinite(values) & np.isfinite(z) & (np.abs(z) > 0.3)
     if np.count_nonzero(rows) < 3:
@@ -136,11 +134,16 @@ def _matches(values: Floats, z: Floats) -> bool:
 def _own_p(sample: Table, roles: Roles) -> tuple[str | None, Floats | None]:
     """The table's own p-values, if it plainly has one such column."""
     plain, logged = (named_as(kind, sample.columns) for kind in (Kind.P, Kind.LOG_P))
-    if roles.producer:
-        plain = [name for name in [first_matching(sample, roles.producer.p)] if name]
-        logged = [name for name in [first_matching(sample, roles.producer.neglog10_p)] if name]
+    if source := roles.producer:
+        plain = matching(sample, source.effect_p) or source.plain_p(sample)
+        logged = source.log_p(sample)
+        if len(plain or logged) > 1:  # several tests: that of these effects
+            plain, logged = (
+                [p for p in names if roles.tested in source.beside(sample, p, source.effect)]
+                for names in (plain, logged)
+            )
     names = plain or logged
-    found = _numeric_columns(sample, names) if len(names) == 1 else {}
+    found = first_numbers(sample, names) if len(names) == 1 else {}
     for name, values in found.items():
         return name, values if plain else 10 ** -np.abs(values)
     return None, None

@@ -1,9 +1,12 @@
 """Covariates whose names show that they give away the outcome. The engine judges the values."""
 
+import re
+
 from ...engine.notices import Notice, UnusableDataError
 from ...errors import quoted
-from ...producers.producer import matching
+from ...producers.producer import Producer, matching
 from ...tables.table import Table
+from ..cells.labels import as_label
 from ..columns.names import kind_of
 from ..columns.roles import Roles
 
@@ -21,17 +24,33 @@ def leak_reason(table: Table, roles: Roles, column: str, annotated: bool = False
         return "the column that is tested"
     if column.lower() == "z" and not (table.find("x") and table.find("y")):
         return "a z-score"
-    if source := roles.producer:
-        outcomes = source.p + source.neglog10_p + source.effect + source.t + source.leaks
-        if column in matching(table, outcomes):
-            return f"a part of {source.name}'s result"
-    return None
+    source = roles.producer
+    if source is None:
+        return None
+    if column in matching(table, source.group_means + source.group_counts):
+        return "one group's values"
+    outcomes = source.p + source.neglog10_p + source.adjusted + source.effect + source.t
+    if column in matching(table, outcomes + source.leaks):
+        return f"a part of {source.name}'s result"
+    is_vetted = column in matching(table, source.covariates)
+    return "one group's values" if not is_vetted and _names_a_group(table, source, column) else None
+
+
+def _names_a_group(table: Table, producer: Producer, column: str) -> bool:
+    """As MSstats' `normal` does in the label `tumour-normal`, or DEXSeq's `b` in log2fold_b_a."""
+    labels = [name.partition("_")[2] for name in matching(table, ("log2fold_*",))]
+    for name in matching(table, producer.contrast):
+        first_rows = table.frame.head(1000).select(as_label(table, name).drop_nulls().unique())
+        labels.extend(first_rows.collect().to_series())
+    side = rf"{re.escape(column)}( vs |[-_/]).+|.+( vs |[-_/]){re.escape(column)}"
+    return any(re.fullmatch(side, label) for label in labels)
 
 
 def check_leaks(table: Table, roles: Roles, allow: bool) -> list[Notice]:
     reasons = {
         role.column: leak_reason(table, roles, role.column, role.annotated)
         for role in roles.covariates
+        if not role.picked
     }
     return [_leak(column, reason, allow) for column, reason in reasons.items() if reason]
 

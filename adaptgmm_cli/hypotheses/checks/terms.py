@@ -1,65 +1,103 @@
-"""Files that mix several kinds of row: the terms of a regression, contrasts, or genes."""
+"""Files with a row for each term of a regression, of which only one tests the row's subject."""
 
-from ...engine.notices import Notice
-from ...errors import UsageError, listed, quoted
+import re
+
+import numpy as np
+
+from ...errors import UsageError, counted, listed, quoted
 from ...producers.producer import first_matching
 from ...tables.table import Table
-from ..cells.labels import as_label, read_labels
-from ..columns.roles import Roles, flag_with
+from ..cells.labels import Labels, as_label, read_labels
+from ..columns.roles import Roles
 from ..findings import Findings
 from ..status import RowStatus, Status
+
+# PLINK's and REGENIE's joint tests and interactions, and the halves of a joint test.
+_OTHER_MODELS = re.compile(r".*_\d+DF|(ADD|DOM|REC|HET|HOM|DOMDEV)(x|-INT_).+|DOMDEV|HOM")
+_INTERCEPTS = ("(Intercept)", "Intercept", "intercept", "const")
 
 
 def keep_term(
     table: Table, roles: Roles, term: str | None, status: RowStatus, findings: Findings
 ) -> str | None:
-    """Leaves out the rows of a TEST column that are about age, sex and the like."""
-    known = roles.producer.terms if roles.producer else ()
-    column = table.require("TEST", "--term") if term is not None else table.find("TEST")
+    """Leaves out the rows about age, sex and the like. Gives the term that is kept."""
+    producer = roles.producer
+    column = term_column(table, roles)
+    if term is not None:
+        column = table.require(column or "TEST", "--term")
     if column is None or (term is None and roles.by == column):
         return None
-    if term is None and not known and not _starts_with_additive(table, column):
+    known = producer.terms if producer else ()
+    names_variants = producer is not None and producer.names_variants
+    if term is None and not (known or names_variants or _is_regression(table, column)):
         return None
     labels = read_labels(table, [column])[column]
-    present = labels.names.to_list()
-    if term is None and len(present) <= 1:
+    if term is None and len(labels.names) <= 1:
         return None
-    if term is None:
-        term = next((name for name in known or ("ADD",) if name in present), None)
+    if term is None and names_variants:
+        _leave_out(_adjustments(table, column, labels), column, labels, status, findings)
+        return None
+    present = labels.names.to_list()
+    if term is None and not known and "ADD" not in present:
+        _leave_out(labels.names.is_in(_INTERCEPTS).to_numpy(), column, labels, status, findings)
+        return None
+    term = term or _default_term(table, column, present, known or ("ADD",))
     if term not in present:
-        raise UsageError(
-            f"The column {quoted(column)} of {table.name} holds {listed(present)}. Choose one "
-            f"with --term, or test each with {flag_with('--by', column)}."
-        )
+        raise _ask(table, column, present)
     status.leave_out(labels.codes != present.index(term), Status.OTHER_TERM)
     findings.notes.append(f"Only rows whose {column} is {term} are tested; --term picks another.")
     return term
 
 
-def _starts_with_additive(table: Table, column: str) -> bool:
-    """Whether an unrecognised table's TEST column is PLINK's or REGENIE's, as after `cut`."""
+def term_column(table: Table, roles: Roles) -> str | None:
+    own = roles.producer.term_column if roles.producer else ()
+    return first_matching(table, (*own, "TEST", "term"))
+
+
+def _default_term(table: Table, column: str, present: list[str], known: tuple[str, ...]) -> str:
+    usual = [name for name in known if name in present]
+    if others := [name for name in present if _OTHER_MODELS.fullmatch(name)]:
+        raise UsageError(
+            f"{table.name} holds joint tests or interactions, so each variant has several tests: "
+            f"{listed(usual + others)}. Choose one with --term. A name that ends in DF tests the "
+            "terms jointly; beside an interaction, a main effect is that at a covariate of 0."
+        )
+    if not usual:
+        raise _ask(table, column, present)
+    return usual[0]
+
+
+def _adjustments(table: Table, column: str, labels: Labels) -> np.ndarray:
+    """For each label, whether it comes back with variant after variant."""
+    counts = np.bincount(labels.codes[labels.codes >= 0], minlength=len(labels.names))
+    repeated = counts > max(3, counts.max() / 2)  # a site may have three alternative alleles
+    if repeated.all() and (labels.codes >= 0).all():
+        raise _ask(table, column, labels.names.to_list())
+    return repeated
+
+
+def _leave_out(
+    unwanted: np.ndarray, column: str, labels: Labels, status: RowStatus, findings: Findings
+) -> None:
+    rows = np.append(unwanted, False)[labels.codes]
+    if rows.any():
+        status.leave_out(rows, Status.OTHER_TERM)
+        names = listed(labels.names.filter(unwanted))
+        findings.notes.append(
+            f"Left out {counted(int(rows.sum()), 'row')} whose {column} is one of {names}."
+        )
+
+
+def _ask(table: Table, column: str, present: list[str]) -> UsageError:
+    return UsageError(
+        f"The column {quoted(column)} of {table.name} holds {listed(present)}. Choose the one "
+        "that you study with --term."
+    )
+
+
+def _is_regression(table: Table, column: str) -> bool:
+    """Whether an unrecognised table's terms are a regression's, as PLINK's are after `cut`."""
     if table.schema[column].is_nested():
         return False
-    return table.frame.head(1000).select((as_label(table, column) == "ADD").any()).collect().item()
-
-
-def check_contrasts(table: Table, roles: Roles, findings: Findings) -> None:
-    names = (roles.producer.contrast if roles.producer else ()) + ("contrast", "comparison")
-    column = first_matching(table, names)
-    if column is None or roles.by is not None or roles.blocks is not None:
-        return
-    if any(role.column == column for role in roles.covariates):
-        return
-    if 1 < (n := len(read_labels(table, [column])[column].names)) <= table.n_rows / 10:
-        message = (
-            f"The table holds {n:,} comparisons, which were tested as one. The FDR then refers to "
-            f"all together, and a gene's rows are not independent. Add {flag_with('--by', column)}."
-        )
-        findings.warnings.append(Notice("several_contrasts", message))
-
-
-def suggest_blocks(table: Table, roles: Roles, findings: Findings) -> None:
-    column = first_matching(table, roles.producer.blocks) if roles.producer else None
-    if column is not None and roles.blocks is None:
-        flag = flag_with("--blocks", column)
-        findings.notes.append(f"One gene's variants are usually correlated; {flag} allows for it.")
+    is_telling = as_label(table, column).is_in(("ADD", *_INTERCEPTS))
+    return table.frame.head(1000).select(is_telling.any()).collect().item()

@@ -1,4 +1,8 @@
-"""What a column's name plainly says that it holds. A name that could be innocent says nothing."""
+"""What a column's name says that it holds.
+
+A whole name, such as `padj`, is enough to refuse a covariate. A word within a name is only a hint,
+since `earlier_study_pvalue` is a fair covariate.
+"""
 
 import re
 from enum import StrEnum
@@ -12,6 +16,10 @@ RESULT_COLUMNS = (
     "adaptgmm_q_blue",
     "adaptgmm_status",
 )
+
+
+STANDARD_ERRORS = ("se", "std*err*", "standard?error", "*[._]se", "se[._]*", "sebeta")
+Z_SCORES = ("z", "z?score", "zscore", "z?stat", "z?value")
 
 
 class Kind(StrEnum):
@@ -30,7 +38,7 @@ class Kind(StrEnum):
 # Matched against the whole name, in lower case and without its punctuation.
 _P = r"p(v|vals?|values?)?"
 _PATTERNS = {
-    Kind.ADJUSTED_P: rf"(adj(usted)?|corrected|fdr|bh){_P}|{_P}(adj(usted)?|fdr|bh|bonf)"
+    Kind.ADJUSTED_P: rf"(adj(usted)?|corrected|fdr|bh){_P}|{_P}(adj(ust(ed)?)?|fdr|bh|bonf)"
     r"|(local|l)?fdr(bh|by)?|fwer|lfsr|bonf(erroni)?|holm|[qs]val(ue)?s?|adaptgmmqvalue",
     Kind.P: rf"(raw|nominal)?{_P}(raw|nominal)?",
     Kind.LOG_P: rf"(neg|minus|m|n)?log(10{_P}|pval(ue)?)",
@@ -44,6 +52,47 @@ _PATTERNS = {
     Kind.VERDICT: r"(is)?(sig|signif|significant|significance)|isdeg?|diffexpressed|rejected",
     Kind.OWN: r"adaptgmm(p|rejected|qblue|status)",
 }
+
+
+# Searched for among the name's words, with a space between each two.
+_P_WORD = r"p ?val(ue)?s?"
+_ADJUSTED = r"(adj(ust(ed)?)?|corr(ected)?)"
+_HINTS = {
+    Kind.ADJUSTED_P: rf"(?<!non )(?<!not )(?<!un ){_ADJUSTED} ?(p|{_P_WORD})"
+    rf"|(p|{_P_WORD}) ?{_ADJUSTED}(?! for)|(?<!no )(fdr|fwer|bh|bonf(erroni)?|holm|q ?val(ue)?s?)",
+    Kind.LOG_P: rf"(neg|minus|m|n)? ?(log ?(10|2|e)?|ln) ?(of )?(p|{_P_WORD})|log\w* .*{_P_WORD}",
+    Kind.P: rf"p|\w*{_P_WORD}",
+    Kind.EFFECT: r"log ?(2|10)? ?(fc|fold ?changes?|ratio)|l2?fc|beta|effect( size)?|estimate",
+    Kind.STATISTIC: r"z|stat(istic)?|z ?score|t ?(stat|value)|chi ?sq|nes",
+    Kind.VERDICT: r"sig|signif|significan(t|ce)|direction|regulat(ed|ion)|up|down|hit|rank",
+}
+_NOT_EFFECTS = {"se", "std", "stderr", "error", "allele", "frequency", "freq", "shape1", "shape2"}
+_QUALITY_CHECKS = {"hwe", "hw", "het", "heterogeneity", "shapiro", "levene", "miss", "missing"}
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", name).lower())
+
+
+def hint_of(name: str) -> Kind | None:
+    if kind := kind_of(name):
+        return kind
+    words = words_of(name)
+    text = " ".join(words)
+    found = (kind for kind, hint in _HINTS.items() if re.search(rf"\b({hint})\b", text))
+    kind = next(found, None)
+    return None if kind == Kind.EFFECT and _NOT_EFFECTS.intersection(words) else kind
+
+
+def is_plainly_p(name: str) -> bool:
+    """Neither `p_detected`, which may be a share, nor `HWE_pvalue`, which tests something else."""
+    words = words_of(name)
+    says_so = kind_of(name) == Kind.P or re.search(_P_WORD, " ".join(words)) is not None
+    return says_so and hint_of(name) == Kind.P and not _QUALITY_CHECKS.intersection(words)
+
+
+def hinted_as(kind: Kind, columns: list[str]) -> list[str]:
+    return [column for column in columns if hint_of(column) == kind]
 
 
 def kind_of(name: str) -> Kind | None:

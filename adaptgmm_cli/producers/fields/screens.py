@@ -1,28 +1,45 @@
 """CRISPR screens."""
 
+from functools import partial
+
 from ..producer import Producer
 
+_screen = partial(Producer, all_rows="Give the whole file, as the program wrote it.")
+
 PRODUCERS = (
-    Producer(
+    _screen(
         "MAGeCK RRA",
         header=("num", "neg|score", "pos|score"),
         p=("*|p-value",),
         covariates=("num",),
         leaks=("neg|*", "pos|*"),
+        id=("id",),
     ),
-    Producer(
+    _screen(
         "MAGeCK MLE",
         header=("Gene", "sgRNA", "*|beta"),
         p=("*|p-value",),
         covariates=("sgRNA",),
         leaks=("*|*",),
+        id=("Gene",),
     ),
-    Producer(
+    _screen(
         "MAGeCK guides",
         header=("sgrna", "control_mean", "treat_mean"),
         p=("p.twosided",),
         effect=("LFC",),
         # The control mean is one side of the difference that is tested.
         leaks=("p.*", "score", "high_in_treatment", "control_*", "treat*", "adj_var"),
+        id=("sgrna",),
+    ),
+    _screen(
+        "drugZ",
+        header=("sumZ", "numObs", "normZ"),
+        p=("pval_*",),
+        adjusted=("fdr_*",),
+        t=("normZ",),
+        covariates=("numObs",),
+        leaks=("sumZ", "rank_*"),
+        id=("GENE",),
     ),
 )

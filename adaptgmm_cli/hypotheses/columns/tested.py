@@ -1,0 +1,126 @@
+"""Finds the column to test where no flag names it: by the producer, or else by its name."""
+
+import numpy as np
+
+from ...errors import DataError, UsageError, listed, quoted
+from ...producers.producer import Producer, first_matching, matching
+from ...tables.table import Table
+from ..choices import flag_with
+from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, hinted_as, is_plainly_p, words_of
+from .sample import first_filled, first_numbers, is_negative
+
+
+def producer_p(table: Table, producer: Producer) -> tuple[str, bool]:
+    """The column, and whether it holds logarithms."""
+    plain, logged = producer.plain_p(table), producer.log_p(table)
+    if len(names := plain or logged) > 1:
+        flags = " or ".join(p_flag(table, name, not plain) for name in names)
+        raise UsageError(
+            f"{table.name} is {producer.name} output with several p-values. Add {flags}."
+        )
+    name = first_filled(table, plain + logged[:1])
+    if name is None:
+        raise _only_adjusted(table, matching(table, producer.adjusted or producer.not_p))
+    return table.require(name, "--p"), name in logged or _holds_logs(table, name)
+
+
+def producer_estimate(table: Table, producer: Producer) -> tuple[str, str]:
+    """The effects and their standard errors."""
+    pairs = [
+        (first_filled(table, producer.beside(table, p, producer.effect)), se[0])
+        for p in producer.plain_p(table) or producer.log_p(table)
+        if (se := producer.beside(table, p, producer.se))
+    ]
+    found = [(effect, se) for effect, se in pairs if effect is not None]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        flags = (f"{flag_with('--effect', e)} {flag_with('--se', se)}" for e, se in found)
+        raise UsageError(
+            f"{table.name} is {producer.name} output with several tests. Add {' or '.join(flags)}."
+        )
+    remedy = "Add standard errors to the table, and give --effect and --se."
+    if t := first_matching(table, producer.t):
+        remedy = (
+            f"Add {flag_with('--z', t)}, and --df with its degrees of freedom if it is a t "
+            "statistic. --delta is then in the units of that column."
+        )
+    raise UsageError(
+        f"This test needs effects and standard errors, which this {producer.name} table lacks. "
+        + remedy
+    )
+
+
+def sole_p(table: Table) -> str | None:
+    """The one column that plainly holds raw p-values, by its name and its first values."""
+    names = [name for name in table.columns if is_plainly_p(name)]
+    if len(names) != 1 or names[0] in table.repeated_names:
+        return None
+    values = first_numbers(table, names).get(names[0], np.zeros(0))  # text is named later
+    is_other_scale = np.count_nonzero((values < 0) | (values > 1)) > 0.05 * len(values)
+    return None if is_other_scale else names[0]
+
+
+def ask_for_statistic(table: Table, fits_p: bool) -> UsageError:
+    """`fits_p`: whether p-values would do."""
+    columns = table.columns
+    options = [
+        p_flag(table, name, kind == Kind.LOG_P)
+        for kind in (Kind.P, Kind.LOG_P)
+        for name in hinted_as(kind, columns)
+        if fits_p
+    ]
+    options += [flag_with("--z", name) for name in matching(table, Z_SCORES)]
+    effects = hinted_as(Kind.EFFECT, columns) + hinted_as(Kind.RATIO, columns)
+    errors = matching(table, STANDARD_ERRORS)
+    if len(effects) == len(set(errors)) == 1:
+        options.append(f"{flag_with('--effect', effects[0])} {flag_with('--se', errors[0])}")
+    if not options and (adjusted := hinted_as(Kind.ADJUSTED_P, columns)) and fits_p:
+        return UsageError(
+            f"{table.name} seems to hold only adjusted p-values, in {listed(adjusted)}, and the "
+            f"test needs raw ones. Add them, or name them with --p. {table.describe_columns()}"
+        )
+    how = " or ".join(options[:20]) or "--p COL, --neglog10-p COL, --z COL or --effect COL --se COL"
+    return UsageError(
+        f"{table.name} is not a recognised program's output, so say what to test: add {how}, "
+        f"and --covariates. {table.describe_columns()}"
+    )
+
+
+def check_not_adjusted(table: Table, producer: Producer | None, name: str) -> None:
+    adjusted = hinted_as(Kind.ADJUSTED_P, table.columns)
+    raw = hinted_as(Kind.P, table.columns)
+    if producer:
+        raw = producer.plain_p(table)
+        adjusted = [c for c in adjusted + matching(table, producer.adjusted) if c not in raw]
+    if name in adjusted:
+        raise DataError(
+            f"{quoted(name)} holds adjusted p-values, and the test needs raw ones. "
+            + (f"Use {flag_with('--p', raw[0])}." if raw else "Add them to the table.")
+        )
+
+
+def effect_beside(table: Table, producer: Producer | None, p: str) -> str | None:
+    """The effects that the p-values test, if the table says which they are."""
+    if producer:
+        is_own = p in matching(table, producer.p + producer.neglog10_p)
+        return first_filled(table, producer.beside(table, p, producer.effect)) if is_own else None
+    names = hinted_as(Kind.EFFECT, table.columns)
+    shared = [len(set(words_of(name)) & set(words_of(p))) for name in names]
+    best = [name for name, n in zip(names, shared, strict=True) if n == max(shared)]
+    return best[0] if len(best) == 1 and hint_of(p) is not None else None
+
+
+def p_flag(table: Table, name: str, is_log: bool) -> str:
+    return flag_with("--neglog10-p" if is_log or _holds_logs(table, name) else "--p", name)
+
+
+def _holds_logs(table: Table, name: str) -> bool:
+    return any(map(is_negative, first_numbers(table, [name]).values()))
+
+
+def _only_adjusted(table: Table, names: list[str]) -> DataError:
+    return DataError(
+        f"{table.name} holds only p-values that are adjusted or test nothing, in {listed(names)}. "
+        "The test needs each row's raw p-value: add those, and name them with --p."
+    )

@@ -1,0 +1,44 @@
+"""Differential binding, accessibility and methylation."""
+
+from dataclasses import replace
+
+from ..producer import Producer
+
+_DSS = Producer(
+    "DSS",
+    header=("mu1", "mu2", "diff.se"),
+    p=("pval",),
+    effect=("diff",),
+    se=("diff.se",),
+    # Even the mean of mu1 and mu2: near 0 or 1, it is the group with fewer reads that moves it.
+    leaks=("mu[12]", "phi[12]", "diff.se", "postprob*"),
+    chrom=("chr",),
+    pos=("pos",),
+    all_rows="Give the result of DMLtest(), not that of callDML().",
+)
+
+PRODUCERS = (
+    Producer(
+        "DiffBind",
+        header=("Conc", "Fold"),
+        p=("p?value",),
+        effect=("Fold",),
+        use_sign=True,
+        covariates=("Conc",),
+        leaks=("Conc?*", "Called*"),
+        chrom=("seqnames", "Chr"),
+        pos=("start",),
+        all_rows="Call dba.report() with th = 1 and fold = 0.",
+    ),
+    Producer(
+        "methylKit",
+        header=("meth.diff",),
+        p=("pvalue",),
+        effect=("meth.diff",),
+        chrom=("chr", "seqnames"),
+        pos=("start",),
+        all_rows="Give the result of calculateDiffMeth(), not that of getMethylDiff().",
+    ),
+    _DSS,
+    replace(_DSS, header=("chr", "pos", "stat", "fdrs"), p=("pvals",), adjusted=("fdrs",)),
+)

@@ -1,0 +1,65 @@
+"""Enrichment of gene sets."""
+
+from ...engine.notices import Notice
+from ..producer import Producer
+
+_CUTOFFS = "Rerun with pvalueCutoff = 1, and qvalueCutoff = 1 where there is one."
+
+PRODUCERS = (
+    Producer(
+        "fgsea",
+        header=("pathway", "NES", "size"),
+        p=("pval",),
+        covariates=("size",),
+        leaks=("ES", "NES", "log2err", "nMoreExtreme", "leadingEdge"),
+        id=("pathway",),
+        all_rows="Write out all of fgsea()'s result, with no filter on padj.",
+    ),
+    Producer(
+        "camera, roast or fry",
+        header=("NGenes", "Direction"),
+        p=("PValue",),
+        covariates=("NGenes",),
+        leaks=("PropDown", "PropUp", "Direction", "*.Mixed"),
+        all_rows="Write out every set's row, with no filter on FDR.",
+    ),
+    Producer(
+        "clusterProfiler",
+        header=("setSize", "enrichmentScore"),
+        p=("pvalue",),
+        covariates=("setSize",),
+        leaks=("enrichmentScore", "NES", "rank", "leading_edge", "core_enrichment"),
+        id=("ID",),
+        all_rows=_CUTOFFS,
+    ),
+    Producer(
+        "clusterProfiler",
+        header=("GeneRatio", "BgRatio"),
+        p=("pvalue",),
+        leaks=("GeneRatio", "Count", "RichFactor", "FoldEnrichment", "geneID"),
+        id=("ID",),
+        contrast=("Cluster",),
+        all_rows=_CUTOFFS,
+        warning=Notice(
+            "preselected_on_effect",
+            "clusterProfiler leaves out the sets that hold none of your genes, so the FDR may be "
+            "too high for any method. Add those sets with p = 1.",
+        ),
+    ),
+    Producer(
+        "g:Profiler",  # whose p_value is adjusted too
+        header=("term_size", "intersection_size", "effective_domain_size"),
+        p=("*p_value",),
+        adjusted=("*p_value",),
+        id=("term_id",),
+    ),
+    Producer(
+        "MAGMA",
+        header=("VARIABLE", "NGENES", "BETA_STD"),
+        p=("P",),
+        covariates=("NGENES",),
+        leaks=("BETA_STD",),
+        id=("FULL_NAME", "VARIABLE"),
+        all_rows="Give the whole .gsa.out file.",
+    ),
+)

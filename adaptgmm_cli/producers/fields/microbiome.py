@@ -1,0 +1,59 @@
+"""Differential abundance of taxa."""
+
+from ..producer import Producer
+
+_MAASLIN_ROWS = "Give all_results.tsv, not significant_results.tsv."
+
+PRODUCERS = (
+    Producer(
+        "MaAsLin 3",
+        header=("feature", "metadata", "model"),
+        p=("pval_individual",),
+        adjusted=("qval_individual", "qval_joint"),
+        effect=("coef",),
+        se=("stderr",),
+        covariates=("N?not?zero", "model"),
+        leaks=("pval_joint", "stderr", "error"),
+        id=("feature",),
+        contrast=("metadata",),
+        term_column=("metadata",),
+        success=("error", ""),
+        all_rows=_MAASLIN_ROWS,
+    ),
+    Producer(
+        "MaAsLin 2",
+        header=("feature", "metadata", "coef"),
+        p=("pval",),
+        effect=("coef",),
+        se=("stderr",),
+        covariates=("N.not.0", "N.not.zero"),
+        leaks=("stderr",),
+        id=("feature",),
+        contrast=("metadata",),
+        term_column=("metadata",),
+        all_rows=_MAASLIN_ROWS,
+    ),
+    Producer(
+        "ALDEx2",
+        header=("*.eBH",),
+        p=("we.ep", "wi.ep", "glm.ep", "kw.ep"),
+        adjusted=("*.eBH",),
+        effect=("diff.btw",),
+        covariates=("rab.all",),
+        leaks=("rab.win.*", "rab.sample.*", "diff.*", "effect*", "overlap"),
+        all_rows="Write out all of aldex()'s result, with no filter on eBH or effect.",
+    ),
+    Producer(
+        "ANCOM-BC",
+        header=("lfc_*", "W_*", "q_*"),
+        p=("p_*",),
+        not_p=("p_?Intercept?",),
+        adjusted=("q_*",),
+        effect=("lfc_*",),
+        se=("se_*",),
+        leaks=("se_*", "W_*", "diff_*", "passed_ss_*"),
+        id=("taxon",),
+        needs_se=True,  # a structural zero is given p = 0 without a test
+        all_rows="Write out all of res, with no filter on its diff_ columns.",
+    ),
+)

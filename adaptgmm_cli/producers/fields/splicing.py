@@ -1,0 +1,42 @@
+"""Differential splicing and exon usage."""
+
+from ..producer import Producer
+
+PRODUCERS = (
+    Producer(
+        "DEXSeq",
+        header=("featureID", "exonBaseMean"),
+        p=("pvalue",),
+        covariates=("exonBaseMean",),
+        leaks=("dispersion", "log2fold_*", "countData*"),
+        blocks=("groupID",),
+        id=("featureID",),
+        chrom=("genomicData.seqnames",),
+        pos=("genomicData.start",),
+        linked="blocks",
+        all_rows="Write out all of DEXSeqResults(), with no filter on padj.",
+    ),
+    Producer(
+        "rMATS",
+        header=("IncFormLen", "IncLevelDifference"),
+        p=("PValue",),
+        effect=("IncLevelDifference",),
+        group_counts=("I*C_SAMPLE_[12]", "S*C_SAMPLE_[12]"),
+        leaks=("IncLevel*",),
+        blocks=("GeneID",),
+        id=("ID",),
+        chrom=("chr",),
+        pos=("*exonStart_0base",),
+        linked="blocks",
+        all_rows="Give the whole .MATS.JC.txt or .MATS.JCEC.txt file, as rMATS wrote it.",
+    ),
+    Producer(
+        "leafcutter",
+        header=("cluster", "loglr", "df"),
+        p=("p",),
+        covariates=("df",),  # the cluster's introns, less one
+        leaks=("loglr",),
+        id=("cluster",),
+        all_rows="Give the whole cluster_significance.txt file.",
+    ),
+)

@@ -1,0 +1,51 @@
+"""Tables as scientists published them, with no column flags."""
+
+import pytest
+
+# file: tested column, covariates, BH's count as the folder's README gives it
+TESTED = {
+    "aldex2_vegan.csv": ("we.ep", "rab.all", 0),
+    "camera_astro.csv": ("PValue", "NGenes", 107),
+    "cuffdiff_yeast.diff": ("p_value", "mean(value_1,value_2)", 28),  # without untested rows
+    "edger_tmt_proteomics.txt": ("PValue", "", 2114),
+    "eqtlcat_hmgcr.tsv": ("pvalue", "maf median_tpm r2", 2890),
+    "fgsea_hd.csv": ("pval", "size", 461),
+    "fragpipe_tmt.csv": ("Tumor_vs_Normal_p.val", "num_NAs", 5045),
+    "fusion_twas.tsv": ("TWAS.P", "HSQ MODELCV.R2 NSNP", 142),
+    "galaxy_deseq2.tabular": ("pvalue", "baseMean", 788),
+    "gapit_blink_apple.csv": ("P.value", "MAF", 15),
+    "geo2r_rotenone.tsv": ("P.Value", "", 0),
+    "leafcutter_sf3b1.txt": ("p", "df", 12760),
+    "maaslin3_hmp2.tsv": ("pval_individual", "N_not_zero model", 816),
+    "magma_scz.genes.out": ("P", "NSNPS NPARAM", 1245),
+    "msstats_ovarian.csv": ("pvalue", "MissingPercentage DF", 165),
+    "plink1_meta.meta": ("P", "N", 1139),
+    "seurat_macrophage.csv": ("p_val", "", 1285),
+}
+
+
+@pytest.mark.parametrize("name", TESTED)
+def test_the_right_rows_and_columns_are_picked(prepared, shared, name):
+    from scipy.stats import false_discovery_control
+
+    column, covariates, n_bh = TESTED[name]
+    found = prepared(shared / "wild" / f"{name}.gz")
+    assert (found.roles.p, found.roles.describe()["covariates"]) == (column, covariates.split())
+    assert (false_discovery_control(found.groups[0].hypotheses.p) <= 0.05).sum() == n_bh
+    expected = ["several_contrasts"] * name.startswith("maaslin")
+    assert [warning.code for warning in found.findings.warnings] == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("diffbind_atac.csv", "th = 1"),
+        ("rmats_se.txt", ".MATS.JC.txt"),
+        ("sleuth_aging_cut.csv", "sleuth_results"),
+        ("methylkit_oyster_cut.tab", "calculateDiffMeth"),
+        ("clusterprofiler_gsea_cut.csv", "pvalueCutoff"),
+        ("gprofiler_all.csv", "adjusted"),
+    ],
+)
+def test_unusable_ones_are_refused_for_their_cause(refusal, shared, name, words):
+    assert words in refusal(1, shared / "wild" / f"{name}.gz")
