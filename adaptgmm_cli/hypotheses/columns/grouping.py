@@ -36,8 +36,11 @@ def by_file(table: Table) -> str:
 
 
 def _with_files(table: Table) -> Table:
-    parts = [part for part in table.parts if part.n_rows]
-    starts = list(accumulate(part.n_rows for part in parts))[:-1]
-    names = pl.col(FILE).cut(starts, labels=[part.name for part in parts], left_closed=True)
-    frame = table.frame.with_row_index(FILE).select(pl.exclude(FILE), names.cast(pl.String))
-    return replace(table, frame=frame)
+    ends = pl.Series(accumulate(part.n_rows for part in table.parts), dtype=pl.UInt32)
+    names = pl.Series([part.name for part in table.parts])
+    files = pl.col(FILE).map_batches(
+        lambda rows: names.gather(ends.search_sorted(rows, side="right")),
+        pl.String,
+        is_elementwise=True,
+    )
+    return replace(table, frame=table.frame.with_row_index(FILE).select(pl.exclude(FILE), files))
