@@ -11,6 +11,7 @@ from .engine.notices import Notice, UnusableDataError
 from .engine.result import OnProgress, Progress, Result
 from .engine.settings import Settings
 from .errors import counted, quoted
+from .hypotheses.checks.completeness import with_advice
 from .hypotheses.choices import Choices
 from .hypotheses.groups import Group
 from .hypotheses.prepare import Prepared, prepare
@@ -59,7 +60,8 @@ class Analysis:
 
     @property
     def warnings(self) -> list[Notice]:
-        return [*self.prepared.findings.warnings, *self._from_engine("warnings")]
+        advised = (with_advice(n, self.prepared.roles) for n in self._from_engine("warnings"))
+        return [*self.prepared.findings.warnings, *advised]
 
     @property
     def unused_covariates(self) -> set[str]:
@@ -86,7 +88,10 @@ def analyse(
 def run_tests(
     prepared: Prepared, settings: Settings, on_progress: OnProgress | None = None
 ) -> Analysis:
-    runs = tuple(_run(group, settings, on_progress) for group in prepared.groups)
+    try:
+        runs = tuple(_run(group, settings, on_progress) for group in prepared.groups)
+    except UnusableDataError as error:
+        raise UnusableDataError(with_advice(error.notice, prepared.roles)) from None
     return Analysis(prepared, settings, runs)
 
 

@@ -94,6 +94,7 @@ def _scan_in_place(path: Path, separator: str, layout: Layout, name: str) -> Tab
     line = pl.first()
     is_row = line.str.contains(_row_pattern(separator, layout))
     is_row &= line.str.contains(rf'[^\s"\x{ord(separator):02x}]')
+    is_row &= ~line.str.contains(r'^"?#!\{')  # see Record.is_annotation
     try:
         n_rows, n_filled, end = (
             pl.scan_lines(path, glob=False)
@@ -161,7 +162,7 @@ def _rows(records: Iterable[Record], layout: Layout, name: str) -> Iterator[Reco
     """Whole rows only. Empty rows go, unless only position tells the table's rows apart."""
     empty: list[Record] = []
     for record in records:
-        if record.line <= layout.header.line:
+        if record.line <= layout.header.line or record.is_annotation:
             continue
         is_whole = len(record.cells) == layout.width
         if record.is_empty:

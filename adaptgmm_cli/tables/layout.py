@@ -84,7 +84,7 @@ def find_layout(records: list[Record]) -> Layout | None:
 
     With no such line, the rows start below the comments.
     """
-    records = [record for record in records if not record.is_empty]
+    records = [record for record in records if not (record.is_empty or record.is_annotation)]
     width = _usual_width(records)
     if width > MAX_COLUMNS:
         return Layout(records[0], [], width, has_labels=False)

@@ -27,6 +27,11 @@ class Record(NamedTuple):
         return len(self.cells) > 2 and self.cells[-1].strip().casefold() in _REMARKS
 
     @property
+    def is_annotation(self) -> bool:
+        """Perseus describes its columns in whole rows below the header, such as `#!{Type}E`."""
+        return bool(self.cells) and self.cells[0].startswith("#!{")
+
+    @property
     def is_comment(self) -> bool:
         return self.cells[0].startswith(("##", "# ")) or self.cells[0] == "#"
 

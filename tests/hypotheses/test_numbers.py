@@ -94,3 +94,13 @@ def test_too_many_categories_are_refused(prepared, study, monkeypatch):
     monkeypatch.setattr(covariates, "MAX_CATEGORIES", 399)
     with pytest.raises(DataError, match="400 categories, above the limit of 399"):
         prepared(study, p="p", covariates=("gene",))
+
+
+@pytest.mark.parametrize("digits", [2, 6])
+def test_lists_of_two_counts_are_not_decimal_commas(cli, study, tmp_path, digits):
+    counts = {f"n{j}": pl.format("{},{}", pl.int_range(pl.len()), j) for j in range(10, 20)}
+    study.select(pl.col("p").round(digits), **counts).write_csv(tmp_path / "a.tsv", separator="\t")
+    assert cli("test", "a.tsv", "--p", "p", "-o", "out.parquet").code == 0
+    results = pl.read_parquet(tmp_path / "out.parquet")
+    assert results["n10"][1] == "1,10"
+    assert results["p"].equals(study["p"].round(digits))

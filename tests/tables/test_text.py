@@ -34,6 +34,7 @@ FORMS = {
     "title with a lone cr": "Table 1\rof 2\n" + CLEAN,
     "separator hint": "sep=,\n" + CLEAN,
     "comments": "##source=a,b,c\n# made today\n" + CLEAN + "# done\n",
+    "perseus": CLEAN.replace("x\n", "x\n#!{Type}T,N,N\n#!{C:Group},a,b\n").replace(",", "\t"),
     "empty rows": CLEAN.replace("\n0", "\n\n,,\n  \n0") + "\n\n",
     "separator ends each line": CLEAN.replace("\n", ",\n"),
     "separator ends the header": CLEAN.replace("x\n", "x,\n"),
