@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtr
 
 from .arrays import Floats, Ints
 from .notices import Notice, UnusableDataError
@@ -19,6 +20,15 @@ class Covariate:
     name: str
     values: Floats | Ints
     categorical: bool = False
+    from_study: bool = False  # another study's p-values, their logarithms or its z-scores
+
+    def as_p(self, rows: Ints) -> Floats:
+        """For a covariate `from_study`. The range of its values tells their scale."""
+        values = self.values[rows].astype(np.float64)
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        if low < 0 < high:
+            return 2 * ndtr(-np.abs(values))
+        return values if 0 <= low <= high <= 1 else 10.0 ** -np.abs(values)
 
 
 @dataclass(frozen=True)
@@ -27,8 +37,9 @@ class Hypotheses:
     rounding in the values themselves.
 
     `sign` (the effect's sign: -1, 0 or 1) may go with two-sided p-values. `se` and `df` may go
-    with `z`, which is then an estimate with that standard error. `blocks` holds codes as a
-    categorical covariate does, none of them missing.
+    with `z`, which is then an estimate with that standard error. `blocks` and `units` hold codes
+    as a categorical covariate does, none of them missing. Units go with blocks, and each lies in
+    one. With a `locus_width`, they are windows of that width over the `places`, in their order.
     """
 
     p: Floats | None = None
@@ -40,6 +51,11 @@ class Hypotheses:
     null: Null = field(default_factory=Null)
     covariates: tuple[Covariate, ...] = ()
     blocks: Ints | None = None
+    units: Ints | None = None
+    locus_width: int | None = None
+    places: Ints | None = None  # sorting by them brings rows that may be correlated together
+    prior: Floats | None = None  # with blocks: the log of each row's weight before any learning
+    correlation_remedy: str = ""  # for this table, should its rows prove to be correlated
 
     def __len__(self) -> int:
         return next(len(a) for a in (self.p, self.neglog10_p, self.z) if a is not None)
@@ -60,6 +76,7 @@ class Hypotheses:
             _require(self.null == Null(), "p-values are taken as they are: a null needs z.")
         else:
             _require(self.sign is None, "sign goes with p-values.")
+        _require(self.units is None or self.blocks is not None, "units go with blocks.")
         largest = np.finfo(np.float64).max
         for name, low, high, rule in (
             ("p", 0, 1, "lie in [0, 1]"),
@@ -68,6 +85,7 @@ class Hypotheses:
             ("se", 5e-324, largest, "be finite and above 0"),
             ("df", 5e-324, largest, "be finite and above 0"),
             ("blocks", 0, largest, "be present"),
+            ("units", 0, largest, "be present"),
         ):
             if (values := getattr(self, name)) is not None:
                 within = low <= float(np.min(values)) and float(np.max(values)) <= high

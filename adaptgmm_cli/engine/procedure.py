@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats, Ints, parallel
+from .arrays import Floats, parallel
 from .diagnose import examine
 from .inputs import Hypotheses
 from .masking.mask import Mask, reveal_share
@@ -18,6 +18,7 @@ from .procedures.crossweight import cross_weights, weighted_qvalues
 from .result import OnProgress, Progress, Result
 from .settings import Settings
 from .statistic.preparation import Preparation
+from .units.verdicts import judge_units
 
 FEWEST_ROWS = 100  # with fewer, the blue count is too noisy to match BH
 
@@ -29,7 +30,7 @@ def run(
         on_progress(Progress("Checking the p-values"))
         mask, seen, blank = begin(hypotheses, settings)
         if hypotheses.blocks is not None:
-            return _cross_weight(blank, seen, hypotheses.blocks, mask, settings, on_progress)
+            return _cross_weight(blank, seen, hypotheses, mask, settings, on_progress)
         if len(hypotheses) < FEWEST_ROWS and not settings.sets_mask:
             return _fall_back(blank, seen)
         on_progress(Progress("Masking"))
@@ -86,27 +87,28 @@ def finish(
 def _cross_weight(
     blank: Result,
     seen: Preparation,
-    blocks: Ints,
+    hypotheses: Hypotheses,
     mask: Mask,
     settings: Settings,
     on_progress: OnProgress,
 ) -> Result:
-    weighting = cross_weights(seen.data, blocks, mask, settings, on_progress)
+    blocks, prior, units = hypotheses.blocks, hypotheses.prior, hypotheses.units
+    assert blocks is not None
+    weighting = cross_weights(seen.data, blocks, mask, settings, on_progress, prior, units)
     warnings = [*blank.warnings, *weighting.warnings]
     if seen.data.covariates and blocks.min() == blocks.max():
         message = (
             "All rows are in one block, so there is no other block to learn from and the result is "
-            "BH's. Give --blocks a column with several values."
+            "BH's. Test more genes or chromosomes at once, or give --blocks a finer column."
         )
         warnings.append(Notice("one_block", message))
-    return replace(
-        blank,
-        qvalue=weighted_qvalues(seen.spread_p, weighting.weights, blocks, settings.strict_blocks),
-        q_blue=_never_masked(blank),
-        procedure="cross-weighting",
-        model=weighting.model,
-        warnings=tuple(warnings),
+    blank = replace(
+        blank, procedure="cross-weighting", model=weighting.model, warnings=tuple(warnings)
     )
+    if units is not None:
+        return judge_units(blank, hypotheses, seen, weighting.weights, settings)
+    qvalue = weighted_qvalues(seen.spread_p, weighting.weights, blocks, settings.strict_blocks)
+    return replace(blank, qvalue=qvalue, q_blue=_never_masked(blank))
 
 
 def _fall_back(blank: Result, seen: Preparation) -> Result:

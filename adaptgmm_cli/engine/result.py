@@ -7,6 +7,7 @@ from typing import Any, Literal
 from .arrays import Bools, Floats, Ints
 from .masking.mask import Mask
 from .notices import Notice
+from .units.members import Members
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,17 @@ class Trace:
 
 
 @dataclass(frozen=True)
+class Units:
+    """How the tested units are made of the input's rows."""
+
+    members: Members
+    leads: Ints  # each unit's row of smallest p
+    row_p: Floats
+
+
+@dataclass(frozen=True)
 class Result:
-    """Verdicts in the order of the input, and how they were reached."""
+    """Verdicts in the order of the input's rows, or of its units, and how they were reached."""
 
     alpha: float
     p: Floats  # under the chosen null, before any repair
@@ -49,6 +59,7 @@ class Result:
     model: dict[str, Any]  # plain JSON: {"description": str, "candidates": [...], ...}
     repairs: tuple[Notice, ...]
     warnings: tuple[Notice, ...]
+    units: Units | None = None
 
     @property
     def rejected(self) -> Bools:

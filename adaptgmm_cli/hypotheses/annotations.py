@@ -7,9 +7,13 @@ import polars as pl
 
 from ..engine.arrays import Ints
 from ..engine.notices import Notice
-from ..errors import DataError, UsageError, counted, listed
+from ..errors import DataError, counted, listed
 from ..tables.table import Table
 from .cells.labels import Labels, as_label, read_labels
+from .choices import Choices
+from .genome.chromosomes import Chromosomes
+from .genome.positions import CHROMOSOME_NAMES
+from .genome.variants import Match, look_up, match_variants, study_columns
 
 _ROW_NAMES = ("", "Unnamed: 0", "__index_level_0__")
 
@@ -35,29 +39,54 @@ def labels_of(table: Table, joined: Annotations | None, name: str | None) -> Lab
     return read_labels(table, [name])[name]
 
 
+def join_annotations(table: Table, other: Table, choices: Choices) -> Annotations:
+    """By the keys of --on; or else variants by identifier or position."""
+    if choices.on:
+        rows, keys, our_keys = _match_keys(table, other, choices.on)
+    else:
+        rows, keys, our_keys = match_variants(table, other, choices)
+    kept = [name for name in other.columns if name not in (*keys, *_ROW_NAMES)]
+    if choices.covariates is None and (study := study_columns(other)):
+        named = (choices.blocks, choices.units, choices.by, *choices.categorical)
+        wanted = {*study, *(other.find(name) for name in named if name is not None)}
+        kept = [name for name in kept if name in wanted]
+    if not kept:
+        raise DataError(f"{other.name} has no column besides its key, so it adds no covariate.")
+    warnings = (*other.warnings, *_report_unmatched(table, other, rows, our_keys))
+    frame = other.frame.select(other.col(name) for name in kept)
+    return Annotations(replace(other, frame=frame), rows, warnings)
+
+
 def match_annotations(table: Table, other: Table, on: tuple[str, ...]) -> Annotations:
-    if not on:
-        raise UsageError("--annotations needs --on, the column that the two tables share.")
+    return join_annotations(table, other, Choices(on=on))
+
+
+def _match_keys(table: Table, other: Table, on: tuple[str, ...]) -> Match:
     pairs = [_key_pair(table, other, key) for key in on]
-    names = [f"key{i}" for i in range(len(pairs))]
+    sides = [_key_cells(table, other, *pair) for pair in pairs]
     left, right = (
-        source.frame.select(
-            as_label(source, pair[side]).alias(n) for pair, n in zip(pairs, names, strict=True)
-        )
+        source.frame.select(cells[side].alias(f"key{i}") for i, cells in enumerate(sides))
         for side, source in enumerate((table, other))
     )
     known = right.with_row_index("row").drop_nulls().collect()
     _check_unique(known, other)
-    joined = left.join(known.lazy(), on=names, how="left", maintain_order="left")
-    query = joined.select(pl.col("row").cast(pl.Int32).fill_null(-1))
-    rows = query.collect(engine="streaming").to_series().to_numpy()
+    return Match(look_up(left, known), [pair[1] for pair in pairs], [pair[0] for pair in pairs])
 
-    keys = {pair[1] for pair in pairs}
-    rest = [other.col(name) for name in other.columns if name not in (*keys, *_ROW_NAMES)]
-    if not rest:
-        raise DataError(f"{other.name} has no column besides its key, so it adds no covariate.")
-    warnings = (*other.warnings, *_report_unmatched(table, other, left, rows))
-    return Annotations(replace(other, frame=other.frame.select(rest)), rows, warnings)
+
+def _key_cells(table: Table, other: Table, ours: str, theirs: str) -> tuple[pl.Expr, pl.Expr]:
+    """Chromosomes match however each table spells them."""
+    left, right = as_label(table, ours), as_label(other, theirs)
+    if not {ours.lower(), theirs.lower()} & set(CHROMOSOME_NAMES):
+        return left, right
+    spellings = [
+        read_labels(source, [name])[name].names.to_list()
+        for source, name in ((table, ours), (other, theirs))
+    ]
+    every = sorted({*spellings[0], *spellings[1]})
+    chromosomes = Chromosomes.of(every)
+    codes = zip(every, chromosomes.codes(every), strict=False)
+    usual = {name: chromosomes.names[code] for name, code in codes if code >= 0}
+    return left.replace(usual), right.replace(usual)
 
 
 def _key_pair(table: Table, other: Table, key: str) -> tuple[str, str]:
@@ -83,11 +112,12 @@ def _check_unique(known: pl.DataFrame, other: Table) -> None:
         )
 
 
-def _report_unmatched(table: Table, other: Table, keys: pl.LazyFrame, rows: Ints) -> list[Notice]:
+def _report_unmatched(table: Table, other: Table, rows: Ints, keys: list[str]) -> list[Notice]:
     n_unmatched = int(np.count_nonzero(rows < 0))
     if not n_unmatched:
         return []
-    example = listed(key or "" for key in keys.slice(int(rows.argmin()), 1).collect().row(0))
+    cells = table.frame.select(as_label(table, key).alias(str(i)) for i, key in enumerate(keys))
+    example = listed(key or "" for key in cells.slice(int(rows.argmin()), 1).collect().row(0))
     if n_unmatched == len(rows):
         raise DataError(
             f"No row of {table.name} has a match in {other.name}; its first key is {example}. "

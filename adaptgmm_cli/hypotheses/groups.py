@@ -49,8 +49,7 @@ def _subset(hypotheses: Hypotheses, rows: Rows) -> Hypotheses:
         for name, values in vars(hypotheses).items()
         if isinstance(values, np.ndarray)
     }
-    if "blocks" in arrays:
-        arrays["blocks"] = renumbered(arrays["blocks"])
+    arrays |= {name: renumbered(arrays[name]) for name in ("blocks", "units") if name in arrays}
     covariates = tuple(_subset_covariate(covariate, rows) for covariate in hypotheses.covariates)
     return replace(hypotheses, covariates=covariates, **arrays)
 

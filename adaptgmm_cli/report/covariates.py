@@ -8,7 +8,7 @@ from ..engine.diagnose import covariate_gains
 from ..engine.inputs import Covariate
 from ..engine.result import Result
 from ..engine.statistic.preparation import SE_COVARIATE
-from ..hypotheses.annotations import match_annotations
+from ..hypotheses.annotations import join_annotations
 from ..hypotheses.cells.labels import Labels, read_labels
 from ..hypotheses.prepare import Prepared
 from .spread import Spread, spread_categories, spread_numbers
@@ -61,6 +61,6 @@ def _labels(prepared: Prepared, name: str) -> Labels:
     """The engine's covariates hold codes alone, so the column is read again."""
     role = {role.name: role for role in prepared.roles.covariates}[name]
     if role.annotated and prepared.annotations is not None:
-        joined = match_annotations(prepared.table, prepared.annotations, prepared.choices.on)
+        joined = join_annotations(prepared.table, prepared.annotations, prepared.choices)
         return joined.labels(role.column)
     return read_labels(prepared.table, [role.column])[role.column]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..statistic.preparation import Preparation
@@ -10,25 +10,38 @@ from ..statistic.preparation import Preparation
 MOST_ROWS = 300_000
 # Two-sided p-values show only a sixth of a correlation of 0.5 between their z; signs show it all.
 SMALLEST_CORRELATION, SMALLEST_SIGNED = 0.04, 0.2
+REMEDY = (
+    "Give --blocks a column that keeps correlated rows together, such as the gene, LD block or "
+    "chromosome; or give it to --units, to test those in place of the rows."
+)
 
 
 def check(hypotheses: Hypotheses, seen: Preparation) -> list[Notice]:
-    p, sign = seen.printed_p, seen.data.sign
-    start = max(len(p) - MOST_ROWS, 0) // 2
-    some = slice(start, start + MOST_ROWS)
-    p = p[some]
-    looks_null = (p > 0.05) & (p < 1)  # signals may cluster without harm
-    found = _excess(p, looks_null, SMALLEST_CORRELATION)
-    if sign is not None:
-        found = max(found, _excess(sign[some] * (1 - p), looks_null, SMALLEST_SIGNED))
+    """Looks at a stretch from the middle of the file, and at one in order of place."""
+    n, places = len(hypotheses), hypotheses.places
+    start = max(n - MOST_ROWS, 0) // 2
+    stop = min(start + MOST_ROWS, n)
+    found = _correlated(seen, np.arange(start, stop))
+    if not found and places is not None:
+        low, high = np.partition(places, (start, stop - 1))[[start, stop - 1]]
+        rows = np.flatnonzero((places >= low) & (places <= high))[:MOST_ROWS]
+        found = _correlated(seen, rows[np.argsort(places[rows], kind="stable")])
     if not found:
         return []
     message = (
         f"Neighbouring rows are correlated (r = {found:.2f}), and the FDR is guaranteed only for "
-        "independent rows. Give --blocks a column that keeps correlated rows together, such as "
-        "the gene, LD block or chromosome."
+        f"independent rows. {hypotheses.correlation_remedy or REMEDY}"
     )
     return [Notice("correlated_rows", message)]
+
+
+def _correlated(seen: Preparation, rows: Ints) -> float:
+    p, sign = seen.printed_p[rows], seen.data.sign
+    looks_null = (p > 0.05) & (p < 1)  # signals may cluster without harm
+    found = _excess(p, looks_null, SMALLEST_CORRELATION)
+    if sign is None:
+        return found
+    return max(found, _excess(sign[rows] * (1 - p), looks_null, SMALLEST_SIGNED))
 
 
 def _excess(values: Floats, used: Bools, smallest: float) -> float:

@@ -33,7 +33,7 @@ FEWEST_BLOCKS = 15  # of equal weight, to estimate the share of nulls from
 @dataclass(frozen=True)
 class Weighting:
     weights: Floats  # in each fold, their mean over the hypotheses is 1
-    model: dict[str, Any]  # the first fold's
+    model: dict[str, Any]  # of the first fold that uses the most covariates
     warnings: list[Notice]
 
 
@@ -61,7 +61,8 @@ def cross_weights(
             # Rounded, since the sum follows the table's order.
             mean = float(f"{np.average(lesson.weights, weights=counts_as):.8g}")
             weights[rows] = lesson.even_share + (1 - lesson.even_share) / mean * lesson.weights
-    return Weighting(weights, models[0] if models else NO_MODEL, warnings[:1])
+    fullest = max(models, key=lambda model: len(model["covariates"]), default=NO_MODEL)
+    return Weighting(weights, fullest, warnings[:1])
 
 
 def _lessons(
@@ -85,9 +86,17 @@ def _lessons(
 
 
 def weighted_qvalues(p: Floats, weights: Floats, blocks: Ints, strict: bool) -> Floats:
-    """`strict` takes Benjamini and Yekutieli's factor, which pays for any dependence."""
-    factor = np.sum(1 / np.arange(1, len(p) + 1)) if strict else _null_share(p, weights, blocks)
-    return bh.adjust(p * factor / weights)
+    return bh.adjust(p * level_factor(p, weights, blocks, strict) / weights)
+
+
+def level_factor(p: Floats, weights: Floats, blocks: Ints, strict: bool) -> float:
+    """What alpha is divided by."""
+    return dependence_factor(len(p)) if strict else _null_share(p, weights, blocks)
+
+
+def dependence_factor(n: int) -> float:
+    """Benjamini and Yekutieli's, which pays for any dependence."""
+    return float(np.sum(1 / np.arange(1, n + 1)))
 
 
 def _null_share(p: Floats, weights: Floats, blocks: Ints) -> float:

@@ -19,6 +19,7 @@ from .terms import level_columns
 ROUNDS = 8
 LONGEST_STEP = 2.0  # in any row's log weight
 SPREADS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # the priors that a covariate's effects may have
+DECISIVE_EVIDENCE, MOST_WIDENING = 10.0, 3.0
 PRIOR_POWER_SPREAD = 0.3
 LEAST_EVEN_SHARE = 0.01
 
@@ -27,7 +28,7 @@ LEAST_EVEN_SHARE = 0.01
 class Caution:
     least_evidence: float  # the log Bayes factor that a covariate needs
     least_spread: float
-    widening: float
+    least_widening: float
 
 
 # At first a unit's hit is shared among rows in LD with the causal one, which hides most of a
@@ -86,7 +87,9 @@ def _judge(table: Floats, codes: Ints, hits: Hits, caution: Caution) -> Term:
     narrowing = 1 + variances * np.maximum(sizes, 0)
     gains = (score @ axes / design_effect) ** 2 * variances / narrowing
     evidence = (gains - np.log(narrowing)).sum(axis=1) / 2
-    spread = caution.widening * max(SPREADS[evidence.argmax()], caution.least_spread)
+    # A test at even weights understates a large effect, so a decisive one gets more room.
+    widening = np.clip(evidence.max() / DECISIVE_EVIDENCE, caution.least_widening, MOST_WIDENING)
+    spread = widening * max(SPREADS[evidence.argmax()], caution.least_spread)
     return Term(table, columns, float(evidence.max()), design_effect / spread**2)
 
 

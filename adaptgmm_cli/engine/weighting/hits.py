@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints
 from .sample import FEWEST_HITS, Sample
 
 SHARPNESS = 2.0  # of the step from miss to hit, in log p
-FADING = 0.2  # a hit far beyond the threshold needs no weight, and so counts for less
+FADING = 0.15  # a hit far beyond the threshold needs no weight, and so counts for less
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,15 @@
-"""Tests of units, such as genes: each is the hypothesis that none of its rows has an effect."""
+"""The rows of each unit, and p-values combined over them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import CHUNK_ROWS, Floats, Ints, each, gather
+from ..arrays import CHUNK_ROWS, Bools, Floats, Ints, each, gather
 from ..arrays.sorting import sort_in_place
 
 
 @dataclass(frozen=True)
 class Members:
-    """The rows of each unit."""
-
     rows: Ints  # unit by unit
     sizes: Ints
 
@@ -26,7 +24,21 @@ class Members:
     def starts(self) -> Ints:
         return np.cumsum(self.sizes) - self.sizes
 
-    def reduce(self, how: np.ufunc, values: Floats | Ints) -> np.ndarray:
+    @property
+    def first_rows(self) -> Ints:
+        return self.rows[self.starts]
+
+    def take(self, units: Ints) -> "Members":
+        """These units alone, which are in ascending order."""
+        is_taken = np.zeros(len(self.sizes), bool)
+        is_taken[units] = True
+        return Members(self.rows[np.repeat(is_taken, self.sizes)], self.sizes[units])
+
+    def where(self, is_kept: Bools) -> "Members":
+        """Those of `rows` that are kept: at least one of each unit."""
+        return Members(self.rows[is_kept], np.add.reduceat(is_kept, self.starts, dtype=np.intp))
+
+    def reduce(self, how: np.ufunc, values: Floats | Ints | Bools) -> np.ndarray:
         return how.reduceat(gather(values, self.rows), self.starts)
 
     def simes(self, p: Floats) -> Floats:

@@ -1,0 +1,90 @@
+"""From weighted rows to a verdict on each unit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints, gather
+from ..checks import leaky_values
+from ..inputs import Hypotheses
+from ..notices import Notice, UnusableDataError
+from ..procedures import bh
+from ..procedures.crossweight import dependence_factor, level_factor
+from ..result import Result, Units
+from ..settings import Settings
+from ..statistic.preparation import Preparation
+from .loci import join_windows
+from .members import Members
+
+
+def judge_units(
+    blank: Result, hypotheses: Hypotheses, seen: Preparation, weights: Floats, settings: Settings
+) -> Result:
+    """`blank` is over the rows, and the result over the units."""
+    h, strict = hypotheses, settings.strict_blocks
+    assert h.units is not None and h.blocks is not None
+    members = Members.of(h.units)
+    p = np.minimum(members.simes(seen.printed_p), 1)
+    warnings = _check_unit_covariates(members, p, seen, settings.allow_leak)
+    weighted_rows = seen.spread_p / weights
+    weighted = (members.bonferroni if strict else members.simes)(weighted_rows)
+
+    if h.locus_width is None:
+        starts = np.arange(len(p))
+        unit_weights = members.reduce(np.add, weights) / members.sizes
+        blocks = h.blocks[members.first_rows]
+        factor = level_factor(weighted * unit_weights, unit_weights, blocks, strict)
+    else:
+        assert h.places is not None
+        # Our loci and BH's are the same stretches, so that a hit of either kind joins windows.
+        best_rows = np.minimum(weighted_rows, seen.printed_p, out=weighted_rows)
+        starts, notices = join_windows(
+            members, h.places, best_rows, np.minimum(p, weighted), h.locus_width, settings.alpha
+        )
+        warnings += notices
+        # The proof pays for every window, also those that have been joined to another.
+        factor = dependence_factor(len(p)) * len(p) / len(starts) if strict else 1.0
+        p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)
+        members = Members(members.rows, np.add.reduceat(members.sizes, starts))
+
+    return replace(
+        blank,
+        p=p,
+        qvalue=bh.adjust(weighted * factor),
+        q_blue=np.full(len(p), np.nan, np.float32),
+        bh_threshold=bh.threshold(p, settings.alpha),
+        warnings=(*blank.warnings, *warnings),
+        units=Units(members, _leads(members, h, seen.printed_p, weights), seen.printed_p),
+    )
+
+
+def _leads(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:
+    """Each unit's row of smallest p. Ties, as from perfect LD or from underflow, go to the larger
+    statistic, then to the larger weight, then to the earlier place."""
+    smallest = np.repeat(members.reduce(np.minimum, p), members.sizes)
+    tied = members.where(gather(p, members.rows) == smallest)
+    rows = tied.rows
+    keys = [-weights[rows]] if h.places is None else [h.places[rows], -weights[rows]]
+    if h.neglog10_p is not None:
+        keys.append(-h.neglog10_p[rows])
+    elif h.z is not None:
+        keys.append(-np.abs(h.z[rows] - h.null.value) / (1 if h.se is None else h.se[rows]))
+    return rows[np.lexsort([*keys, np.repeat(tied.starts, tied.sizes)])[tied.starts]]
+
+
+def _check_unit_covariates(
+    members: Members, p: Floats, seen: Preparation, allow_leak: bool
+) -> list[Notice]:
+    """A covariate with one value for each unit may give away the unit's p-value, and the checks
+    on the rows would not see it."""
+    first = members.first_rows
+    others = [members.rows[members.starts + members.sizes * k // 4] for k in (1, 2, 3)]
+    covariates = [
+        levels.take(first)
+        for levels in seen.data.covariates
+        if (levels.codes[others] == levels.codes[first]).all()
+    ]
+    leaks = list(leaky_values.check(p, covariates, None)[0].values())
+    if leaks and not allow_leak:
+        raise UnusableDataError(leaks[0])
+    return leaks

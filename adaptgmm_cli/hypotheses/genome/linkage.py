@@ -1,0 +1,74 @@
+"""For a run that takes the rows as independent: which rows may not be, and what to do then."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...engine.arrays import Ints
+from ...engine.inputs import Hypotheses
+from ...errors import DataError
+from ...producers.producer import first_matching
+from ...tables.table import Table
+from ..cells.labels import read_labels
+from ..cells.numbers import SAMPLE_ROWS, sample_of
+from ..columns.roles import Roles, flag_with
+from .positions import POSITION_BITS, Located, Positions, base, locate, read_positions
+
+LARGE_ROWS = 500_000
+_GENE_NAMES = ("phenotype_id", "molecular_trait_id", "gene_id", "gene")
+
+
+def locate_rows(table: Table, roles: Roles) -> Located | None:
+    return locate(table, roles.chrom, roles.pos, roles.id)
+
+
+def gene_column(table: Table, roles: Roles) -> str | None:
+    """The column that groups the rows into genes, if each has many."""
+    if roles.producer:
+        return first_matching(table, roles.producer.blocks)
+    name = first_matching(table, _GENE_NAMES)
+    if name is None or table.schema[name].is_nested():
+        return None
+    cells = table.frame.head(SAMPLE_ROWS).select(table.col(name)).collect().to_series()
+    is_pairs = cells.null_count() < len(cells) / 100 and cells.n_unique() <= len(cells) / 2
+    return name if is_pairs else None
+
+
+def dependence_flags(table: Table, roles: Roles) -> list[str]:
+    """The flags that test this table's units, and that keep its rows; or none, if it has none."""
+    if gene := gene_column(table, roles):
+        return [flag_with("--units", gene), flag_with("--blocks", gene)]
+    return ["--loci", "--blocks auto"] if locate_rows(table, roles) else []
+
+
+def with_neighbours(
+    table: Table, roles: Roles, hypotheses: Hypotheses, positions: Positions | None
+) -> Hypotheses:
+    """Adds the order in which the engine should look for correlation, and the remedy for it."""
+    if not (flags := dependence_flags(table, roles)):
+        return hypotheses
+    what = "loci" if flags[0] == "--loci" else "genes"
+    remedy = f"Add {flags[0]} to test {what}, or {flags[1]} to keep testing rows."
+    hypotheses = replace(hypotheses, correlation_remedy=remedy)
+    try:
+        if table.n_rows > LARGE_ROWS and _is_in_order(_places(sample_of(table), roles)):
+            return hypotheses  # the file's own order will do, which spares reading two columns
+        return replace(hypotheses, places=_places(table, roles, positions))
+    except DataError:  # in a column that this run does not need
+        return hypotheses
+
+
+def _places(table: Table, roles: Roles, positions: Positions | None = None) -> Ints:
+    """By gene, if there are genes, and then by position."""
+    if positions is None and (located := locate_rows(table, roles)):
+        positions = read_positions(table, located)
+    places = positions.places if positions else np.zeros(table.n_rows, np.int64)
+    if gene := gene_column(table, roles):
+        genes = read_labels(table, [gene])[gene].codes.astype(np.int64)
+        return genes << POSITION_BITS | base(places)
+    return places
+
+
+def _is_in_order(places: Ints) -> bool:
+    steps = np.diff(places)
+    return bool(np.mean((steps >= 0) & (steps < 2 ** (POSITION_BITS - 1))) > 0.95)

@@ -1,0 +1,110 @@
+"""Finds the columns that place a table's rows on the genome, and reads them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from ...engine.arrays import Ints, by_chunks
+from ...errors import DataError, quoted
+from ...producers.producer import first_matching, matching
+from ...tables.table import Table
+from ..cells.labels import as_label, read_labels
+from ..cells.numbers import cell_at, read_numbers
+from .chromosomes import Chromosomes
+
+POSITION_BITS = 36
+CHROMOSOME_NAMES = ("chr", "chrom", "#chr", "#chrom", "chromosome", "chr_name", "seqnames")
+POSITION_NAMES = ("pos", "position", "bp", "base_pair_location", "genpos", "chr_position")
+_ID_NAMES = ("variant*", "snp*", "marker*", "rsid", "id", "*_id")
+# chr1_123_A_G, 1:123:A:G or X-123-A-G, but not snp_123.
+_IN_ID = r"(?i)^(chr[0-9a-z]+|\d{1,2}[a-z]?|[xyzwm]|xy|mt)[_:-](\d+)(?:\D|$)"
+
+
+@dataclass(frozen=True)
+class Located:
+    """Either two columns, or an identifier that holds both."""
+
+    chrom: str | None = None
+    pos: str | None = None
+    id: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in (self.chrom, self.pos, self.id) if name is not None]
+
+
+@dataclass(frozen=True)
+class Positions:
+    places: Ints  # the chromosome's code in the high bits and the position in the low; -1 if none
+    chromosomes: Chromosomes
+
+    def span(self, first: int, last: int) -> str:
+        """As a genome browser takes it."""
+        return f"{self.chromosomes.names[first >> POSITION_BITS]}:{base(first)}-{base(last)}"
+
+    def places_in(self, other: Chromosomes) -> Ints:
+        """With the chromosomes numbered as another table's are."""
+        codes = other.codes(self.chromosomes.names)[self.places >> POSITION_BITS]
+        return to_places(codes, base(self.places))
+
+
+def base(places: Ints | int) -> np.ndarray:
+    return np.bitwise_and(places, 2**POSITION_BITS - 1)
+
+
+def to_places(codes: Ints, bases: np.ndarray) -> Ints:
+    """PLINK gives an unplaced variant the position 0."""
+
+    def place(chunk: slice) -> Ints:
+        is_placed = (codes[chunk] >= 0) & (bases[chunk] > 0)
+        low = np.where(is_placed, bases[chunk], 0).astype(np.int64)
+        return np.where(is_placed, codes[chunk].astype(np.int64) << POSITION_BITS | low, -1)
+
+    return by_chunks(place, len(codes), np.int64)
+
+
+def locate(
+    table: Table, chrom: str | None = None, pos: str | None = None, id: str | None = None
+) -> Located | None:
+    """The arguments are what the flags or the producer say. Plain names fill in the rest."""
+    chrom = first_matching(table, CHROMOSOME_NAMES) if chrom is None else chrom
+    pos = first_matching(table, POSITION_NAMES) if pos is None else pos
+    if chrom is not None and pos is not None:
+        return Located(chrom, pos)
+    for name in matching(table, _ID_NAMES) if id is None else [id]:
+        if table.schema[name] in (pl.String, pl.Categorical, pl.Enum):
+            fits = as_label(table, name).str.contains(_IN_ID).fill_null(False)
+            if (table.frame.head(1000).select(fits.mean()).collect().item() or 0) > 0.5:
+                return Located(id=name)
+    return None
+
+
+def read_positions(table: Table, located: Located) -> Positions:
+    if located.id is not None:
+        table = _split_identifiers(table, located.id)
+    chrom, pos = located.columns if located.id is None else table.columns
+    labels = read_labels(table, [chrom])[chrom]
+    bases = read_numbers(table, [pos]).strict(pos)
+
+    def is_wrong(chunk: slice) -> np.ndarray:
+        return (np.floor(bases[chunk]) < bases[chunk]) | (bases[chunk] >= 2**POSITION_BITS)
+
+    if (wrong := by_chunks(is_wrong, len(bases), bool)).any():
+        row = int(wrong.argmax())
+        raise DataError(
+            f"{table.locate(row)}: {quoted(cell_at(table, pos, row))} in the column {quoted(pos)} "
+            "is not a position in bases. Give --pos a column of whole numbers."
+        )
+    spellings = labels.names.to_list()
+    chromosomes = Chromosomes.of(spellings)
+    return Positions(to_places(chromosomes.codes(spellings)[labels.codes], bases), chromosomes)
+
+
+def _split_identifiers(table: Table, name: str) -> Table:
+    parts = as_label(table, name).str.extract_groups(_IN_ID).struct
+    columns = {
+        "chromosome": parts[0].cast(pl.Categorical),
+        "position": parts[1].cast(pl.Float64),
+    }
+    return replace(table, frame=table.frame.select(**columns).collect(engine="streaming").lazy())

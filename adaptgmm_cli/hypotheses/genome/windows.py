@@ -1,0 +1,36 @@
+"""Cuts the genome into windows to test, and into blocks to learn from."""
+
+import numpy as np
+
+from ...engine.arrays import Ints
+from ..cells.labels import renumbered
+from .positions import POSITION_BITS, base
+
+LOCUS_WIDTH = 1_000_000
+FEWEST_CHROMOSOMES = 3
+WINDOWS_PER_BLOCK = 10
+
+
+def stretches(places: Ints, width: int) -> Ints:
+    """Numbers the stretches 1 to width, width + 1 to 2 width and so on, in genome order.
+    A row with no place gets -1."""
+    chromosomes = places >> POSITION_BITS
+    within = np.where(places < 0, -1, (base(places) - 1) // width)
+    counts = np.zeros(chromosomes.max() + 2, np.int64)
+    np.maximum.at(counts, chromosomes, within + 1)
+    starts = np.append(np.cumsum(counts[:-1]) - counts[:-1], 0)
+    return renumbered(starts[chromosomes] + within)
+
+
+def position_blocks(places: Ints, units: Ints | None, locus_width: int | None) -> tuple[Ints, str]:
+    """Chromosomes, which LD does not cross; or long stretches, if there are too few to learn from.
+    Also what a block is, in words."""
+    if units is not None and locus_width is None:  # a gene goes whole to where it starts
+        firsts = np.full(units.max() + 2, np.iinfo(np.int64).max)
+        np.minimum.at(firsts, np.where(places < 0, -1, units), places)
+        places = np.where((places < 0) | (units < 0), -1, firsts[units])
+    chromosomes = renumbered((places >> POSITION_BITS).astype(np.int32))
+    if chromosomes.max() + 1 >= FEWEST_CHROMOSOMES:
+        return chromosomes, "chromosome"
+    length = WINDOWS_PER_BLOCK * (locus_width or LOCUS_WIDTH)
+    return stretches(places, length), f"stretch of {length:,} bases"
