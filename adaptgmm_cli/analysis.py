@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from .engine import procedure
+from .engine.arrays import Ints
+from .engine.inputs import Covariate
 from .engine.notices import Notice, UnusableDataError
 from .engine.result import OnProgress, Progress, Result
 from .engine.settings import Settings
@@ -38,8 +40,20 @@ class Run:
     @property
     def used_covariates(self) -> set[str]:
         """By the chosen model, or by those that were averaged with it."""
-        models = (model for model in self.result.model["candidates"] if model["averaged"])
-        return {name for model in models for name in model["covariates"]}
+        chosen = self.result.model
+        models = (model for model in chosen["candidates"] if model["averaged"])
+        return {name for model in (chosen, *models) for name in model["covariates"]}
+
+    @property
+    def covariates(self) -> tuple[Covariate, ...]:
+        """With a value for each verdict: for a unit, its lead row's."""
+        given, units = self.group.hypotheses.covariates, self.result.units
+        return tuple(replace(c, values=c.values[units.leads]) for c in given) if units else given
+
+    def table_rows(self, prepared: Prepared) -> Ints:
+        """The table's row behind each verdict: for a unit, its lead row."""
+        rows = np.arange(prepared.table.n_rows, dtype=np.int32)[self.group.rows]
+        return rows[self.result.units.leads] if self.result.units else rows
 
 
 @dataclass(frozen=True)
@@ -112,7 +126,7 @@ def _in_group(notice: Notice, group: Group) -> Notice:
 
 def _in_groups(notice: Notice, runs: list[Run]) -> Notice:
     sizes = ", ".join(
-        f"{quoted(run.group.label)} ({counted(run.counts['n_tested'], 'row')})"
+        f"{quoted(run.group.label)} ({counted(len(run.group.hypotheses), 'row')})"
         for run in runs[:_MOST_NAMED]
     )
     rest = f" and {len(runs) - _MOST_NAMED:,} more" if runs[_MOST_NAMED:] else ""

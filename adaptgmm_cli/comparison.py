@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from .analysis import run_tests
+from .analysis import Run, run_tests
 from .engine.arrays import Bools
+from .engine.inputs import Covariate
 from .engine.notices import Notice
 from .engine.procedures import bh, rivals
 from .engine.result import OnProgress, Progress
@@ -56,7 +57,7 @@ def compare_methods(
             warnings = {notice.code: notice for notice in analysis.warnings} | warnings
 
     on_progress(Progress("Running BH, Storey and Boca-Leek"))
-    groups = [(r.result.p, to_levels(r.group.hypotheses.covariates)[0]) for r in analysis.runs]
+    groups = [(r.result.p, to_levels(_fair_covariates(r))[0]) for r in analysis.runs]
     for method, qvalues in (
         ("BH", [bh.adjust(p) for p, _ in groups]),
         ("Storey", [rivals.storey(p) for p, _ in groups]),
@@ -65,9 +66,22 @@ def compare_methods(
         verdicts |= {(method, alpha): np.concatenate(qvalues) <= alpha for alpha in alphas}
 
     if truth is not None:
-        truth = np.concatenate([truth[group.rows] for group in prepared.groups])
+        truth = np.concatenate([_signals(run, truth[run.group.rows]) for run in analysis.runs])
     table = pl.DataFrame(list(_rows(verdicts, alphas, truth)))
     return Comparison(table, list(warnings.values()))
+
+
+def _fair_covariates(run: Run) -> tuple[Covariate, ...]:
+    """A unit's lead row was picked by its p-value, so its first row stands for it here."""
+    covariates, units = run.group.hypotheses.covariates, run.result.units
+    if units is None:
+        return covariates
+    return tuple(replace(c, values=c.values[units.members.first_rows]) for c in covariates)
+
+
+def _signals(run: Run, truth: Bools) -> Bools:
+    """A unit is a signal if any of its rows is."""
+    return run.result.units.members.reduce(np.logical_or, truth) if run.result.units else truth
 
 
 def _rows(

@@ -1,6 +1,9 @@
 """The whole test in one call, on arrays or on a frame."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,6 +19,8 @@ from .discoveries import Discoveries, collect
 from .frames import as_frame, named_columns
 from .options import Options, split_options
 
+Files = str | PathLike[str] | Sequence[str | PathLike[str]]
+
 
 def adapt_gmm(
     p: ArrayLike | None = None,
@@ -25,6 +30,12 @@ def adapt_gmm(
     se: ArrayLike | None = None,
     df: ArrayLike | None = None,
     blocks: ArrayLike | None = None,
+    units: ArrayLike | None = None,
+    loci: bool = False,
+    locus_width: int | None = None,
+    chrom: ArrayLike | None = None,
+    pos: ArrayLike | None = None,
+    regions: Files = (),
     categorical: str | Sequence[str] = (),
     **options: Unpack[Options],
 ) -> Discoveries:
@@ -34,8 +45,19 @@ def adapt_gmm(
     frame. `options` are the command's flags: `alpha=0.1`, `null="interval"`, `delta=1` and so on.
     Data that cannot be used, and options that clash, raise a ValueError.
     """
-    arrays = {"p": p, "z": z, "se": se, "df": df, "blocks": blocks}
-    return collect(analyse(*from_arrays(arrays, covariates, categorical, options)))
+    arrays = {"p": p, "z": z, "se": se, "df": df, "units": units, "chrom": chrom, "pos": pos}
+    is_auto = isinstance(blocks, str) and blocks == "auto"
+    arrays["blocks"] = None if is_auto else blocks
+    table, choices, settings = from_arrays(arrays, covariates, categorical, options)
+    choices = replace(
+        choices,
+        covariates=choices.covariates or (None if regions else ()),
+        blocks="auto" if is_auto else choices.blocks,
+        loci=loci,
+        locus_width=locus_width,
+        regions=_paths(regions),
+    )
+    return collect(analyse(table, choices, settings))
 
 
 def adapt_gmm_frame(
@@ -49,12 +71,22 @@ def adapt_gmm_frame(
     df: float | str | None = None,
     covariates: str | Sequence[str] | None = None,
     categorical: str | Sequence[str] = (),
+    annotations: Any = None,
+    on: str | Sequence[str] = (),
     blocks: str | None = None,
+    units: str | None = None,
+    loci: bool = False,
+    locus_width: int | None = None,
+    chrom: str | None = None,
+    pos: str | None = None,
+    id: str | None = None,
+    regions: Files = (),
     by: str | None = None,
     term: str | None = None,
     **options: Unpack[Options],
 ) -> Discoveries:
-    """`adaptgmm test` on a polars or pandas frame. Arguments name columns, as the flags do."""
+    """`adaptgmm test` on a polars or pandas frame. Arguments name columns, as the flags do;
+    `annotations` is a second frame."""
     settings, null, z_scale = split_options(options)
     choices = Choices(
         p=p,
@@ -67,13 +99,20 @@ def adapt_gmm_frame(
         null=null,
         covariates=None if covariates is None else _names(covariates),
         categorical=_names(categorical),
+        on=_names(on),
         blocks=blocks,
+        units=units,
+        loci=loci,
+        locus_width=locus_width,
+        chrom=chrom,
+        pos=pos,
+        id=id,
+        regions=_paths(regions),
         by=by,
         term=term,
     )
-    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        return collect(analyse(Table.from_frame(frame.lazy().collect()), choices, settings))
-    analysis = analyse(Table.from_frame(as_frame(named_columns(frame))), choices, settings)
+    second = None if annotations is None else _as_table(annotations, "the annotations")
+    analysis = analyse(_as_table(frame, "the table"), choices, settings, second)
     return collect(analysis, frame if hasattr(frame, "assign") else None)
 
 
@@ -83,7 +122,7 @@ def from_arrays(
     categorical: str | Sequence[str],
     options: Mapping[str, Any],
 ) -> tuple[Table, Choices, Settings]:
-    """`arrays` holds p, z, se, df and blocks, where they are given."""
+    """`arrays` holds the columns that have a role, by its name, or None."""
     settings, null, z_scale = split_options(options)
     given = {role: values for role, values in arrays.items() if values is not None}
     if "p" not in given and "z" not in given:
@@ -109,3 +148,13 @@ def from_arrays(
 
 def _names(names: str | Sequence[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
+
+
+def _paths(files: Files) -> tuple[Path, ...]:
+    return tuple(map(Path, [files] if isinstance(files, str | PathLike) else files))
+
+
+def _as_table(frame: Any, name: str) -> Table:
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        return Table.from_frame(frame.lazy().collect(), name)
+    return Table.from_frame(as_frame(named_columns(frame)), name)

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..analysis import Analysis
 from ..engine.arrays import Bools, Floats
-from ..outputs.results import results_frame, verdicts
+from ..outputs.results import lead_rows, results_frame, verdicts
 from ..outputs.summary import summarise
 from ..outputs.trace import trace_frame
 
@@ -19,7 +19,8 @@ class AdaptWarning(UserWarning):
 
 @dataclass(frozen=True, repr=False)
 class Discoveries:
-    """Arrays follow the input's rows. A row that was not tested has NaN, and is not rejected."""
+    """Arrays follow the rows of `table`: the input's, or one for each unit or locus. A row that was
+    not tested has NaN, and is not rejected."""
 
     rejected: Bools
     qvalue: Floats
@@ -42,9 +43,11 @@ def collect(analysis: Analysis, pandas_frame: Any = None) -> Discoveries:
     for notice in analysis.warnings:
         warnings.warn(f"{notice.code}: {notice.message}", AdaptWarning, stacklevel=3)
     ours = {column.name: column.to_numpy() for column in verdicts(analysis).collect()}
-    table = (
-        results_frame(analysis).collect() if pandas_frame is None else pandas_frame.assign(**ours)
-    )
+    if pandas_frame is None:
+        table = results_frame(analysis).collect()
+    else:
+        leads = lead_rows(analysis)
+        table = (pandas_frame if leads is None else pandas_frame.iloc[leads]).assign(**ours)
     return Discoveries(
         rejected=ours["adaptgmm_rejected"],
         qvalue=ours["adaptgmm_qvalue"],

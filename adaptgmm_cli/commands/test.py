@@ -20,7 +20,9 @@ adaptgmm test table.tsv --p pvalue --covariates mean_count,length -o hits.tsv
 
 adaptgmm test data.parquet --z z --se se --covariates maf,n --null interval --delta 1
 
-adaptgmm test chr*.regenie.gz --annotations ld.tsv --on ID --blocks ld_block
+adaptgmm test chr*.regenie.gz --loci --regions enhancers.bed
+
+adaptgmm test cis_pairs.parquet --units phenotype_id
 """
 
 
@@ -62,10 +64,10 @@ def test(
     ] = False,
 ) -> None:
     """Find the discoveries in a table, at a given false discovery rate."""
-    if settings.strict_blocks and choices.blocks is None:
-        raise UsageError("--strict-blocks goes with --blocks.")
+    if settings.strict_blocks and not (choices.loci or {choices.blocks, choices.units} != {None}):
+        raise UsageError("--strict-blocks goes with --blocks, --units or --loci.")
     paths = plan_paths(inputs.source.paths, output, trace, summary, report, multiqc, sample)
-    check_destinations(paths.files, inputs.paths, new_folder=multiqc)
+    check_destinations(paths.files, (*inputs.paths, *choices.regions), new_folder=multiqc)
 
     cap_threads(settings.threads)
     from ..analysis import run_tests
@@ -80,10 +82,9 @@ def test(
             show(Progress("Reading the table"))
             table, annotations = stack.enter_context(inputs.open())
             paths = paths.for_separator(table.dialect.separator)
-            check_fits(table.schema, table.n_rows, paths.results_format)
+            is_by_row = not choices.loci and choices.units is None
+            check_fits(table.schema, table.n_rows * is_by_row, paths.results_format)
             prepared = prepare(table, choices, settings, annotations)
-        if not quiet:
-            terminal.print_columns(prepared)
         with show_progress(quiet) as show:
             analysis = run_tests(prepared, settings, show)
         # A live line would be drawn through results that go to the same terminal.

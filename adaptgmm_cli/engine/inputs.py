@@ -20,6 +20,7 @@ class Covariate:
     name: str
     values: Floats | Ints
     categorical: bool = False
+    is_distance: bool = False  # to the gene, in bases
     from_study: bool = False  # another study's p-values, their logarithms or its z-scores
 
     def as_p(self, rows: Ints) -> Floats:
@@ -54,7 +55,6 @@ class Hypotheses:
     units: Ints | None = None
     locus_width: int | None = None
     places: Ints | None = None  # sorting by them brings rows that may be correlated together
-    prior: Floats | None = None  # with blocks: the log of each row's weight before any learning
     correlation_remedy: str = ""  # for this table, should its rows prove to be correlated
 
     def __len__(self) -> int:

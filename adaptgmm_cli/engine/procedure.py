@@ -19,6 +19,7 @@ from .result import OnProgress, Progress, Result
 from .settings import Settings
 from .statistic.preparation import Preparation
 from .units.verdicts import judge_units
+from .weighting.terms import distance_prior
 
 FEWEST_ROWS = 100  # with fewer, the blue count is too noisy to match BH
 
@@ -92,8 +93,9 @@ def _cross_weight(
     settings: Settings,
     on_progress: OnProgress,
 ) -> Result:
-    blocks, prior, units = hypotheses.blocks, hypotheses.prior, hypotheses.units
+    blocks, units = hypotheses.blocks, hypotheses.units
     assert blocks is not None
+    prior = distance_prior(hypotheses.covariates)
     weighting = cross_weights(seen.data, blocks, mask, settings, on_progress, prior, units)
     warnings = [*blank.warnings, *weighting.warnings]
     if seen.data.covariates and blocks.min() == blocks.max():

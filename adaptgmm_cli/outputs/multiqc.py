@@ -33,7 +33,7 @@ def multiqc_plots(analysis: Analysis, sample: str) -> dict[str, dict[str, Any]]:
             "id": "adaptgmm_discoveries",
             **_PARENT,
             "section_name": "Discoveries by FDR level",
-            "description": "Rows whose q-value is at most each level, up to the run's target.",
+            "description": "Tests whose q-value is at most each level, up to the run's target.",
             "plot_type": "linegraph",
             "pconfig": {
                 "id": "adaptgmm_discoveries_plot",

@@ -1,28 +1,55 @@
-"""The results table: every input row and column, and then the verdicts."""
+"""The results table: every input row, or each unit's lead row, and then the verdicts."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ..analysis import Analysis
-from ..hypotheses.columns.names import RESULT_COLUMNS, earlier_results
+from ..analysis import Analysis, Run
+from ..engine.arrays import Ints
+from ..hypotheses.columns.names import RESULT_COLUMNS
+from ..hypotheses.prepare import Prepared
 from ..hypotheses.status import Status
+from ..tables.table import Part, Table
 from ..tables.types import with_types
+
+_FIELDS = ("p", "qvalue", "q_blue")
+UNIT_COLUMNS = ("adaptgmm_unit", "adaptgmm_unit_rows")
 
 
 def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
     """`typed` turns a text file's columns of numbers into numbers."""
     table = analysis.prepared.table
+    if (leads := lead_rows(analysis)) is not None:
+        table = take_rows(table, leads)
     inputs = with_types(table) if typed else table.frame
-    if earlier := earlier_results(table):
+    ours = verdicts(analysis)
+    if earlier := [name for name in ours.collect_schema() if name in table.schema]:
         inputs = inputs.drop(earlier)
-    return pl.concat([inputs, verdicts(analysis)], how="horizontal")
+    return pl.concat([inputs, ours], how="horizontal")
+
+
+def lead_rows(analysis: Analysis) -> Ints | None:
+    """The table's row that stands for each unit; None if the rows themselves were tested."""
+    if not analysis.prepared.placement.has_units:
+        return None
+    return np.concatenate([run.table_rows(analysis.prepared) for run in analysis.runs])
+
+
+def take_rows(table: Table, rows: Ints) -> Table:
+    """In this order, in one pass, with no other row held in memory."""
+    wanted, back = np.unique(rows, return_inverse=True)
+    parts, start = [table.frame.clear().collect()], 0
+    for batch in table.frame.collect_batches(chunk_size=250_000):
+        low, high = np.searchsorted(wanted, [start, start + batch.height])
+        parts.append(batch[wanted[low:high] - start])
+        start += batch.height
+    return replace(table, frame=pl.concat(parts)[back].lazy(), parts=(Part(table.name, len(rows)),))
 
 
 def verdicts(analysis: Analysis) -> pl.LazyFrame:
     """Our columns alone."""
-    arrays = {name: _over_all_rows(analysis, name) for name in ("p", "qvalue", "q_blue")}
     statuses = pl.Series([status.name.lower() for status in Status])
     columns = (
         pl.col("p").fill_nan(None),
@@ -31,8 +58,31 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
         pl.col("q_blue").fill_nan(None).cast(pl.Float64),
         pl.col("status").replace_strict(range(len(statuses)), statuses),
     )
-    frame = pl.LazyFrame(arrays | {"status": analysis.prepared.status.codes})
-    return frame.select(**dict(zip(RESULT_COLUMNS, columns, strict=True)))
+    named = dict(zip(RESULT_COLUMNS, columns, strict=True))
+    if analysis.prepared.placement.has_units:
+        frame = pl.concat(_over_units(analysis.prepared, run) for run in analysis.runs)
+        return frame.lazy().select(**named, **{name: name for name in UNIT_COLUMNS})
+    arrays = {name: _over_all_rows(analysis, name) for name in _FIELDS}
+    return pl.LazyFrame(arrays | {"status": analysis.prepared.status.codes}).select(**named)
+
+
+def unit_names(prepared: Prepared, run: Run) -> pl.Series:
+    """A unit's own label, or a locus's span from its first row to its last."""
+    placement, units, places = prepared.placement, run.result.units, run.group.hypotheses.places
+    if placement.units:
+        return placement.units.names.gather(placement.units.codes[run.table_rows(prepared)])
+    assert units and placement.positions and places is not None
+    ends = (units.members.reduce(how, places).tolist() for how in (np.minimum, np.maximum))
+    return pl.Series(list(map(placement.positions.span, *ends)))
+
+
+def _over_units(prepared: Prepared, run: Run) -> pl.DataFrame:
+    assert run.result.units
+    sizes = run.result.units.members.sizes
+    columns = {name: getattr(run.result, name) for name in _FIELDS}
+    columns["status"] = np.full(len(sizes), Status.TESTED, np.uint8)
+    columns |= zip(UNIT_COLUMNS, (unit_names(prepared, run), sizes), strict=True)
+    return pl.DataFrame(columns)
 
 
 def _over_all_rows(analysis: Analysis, field: str) -> Any:

@@ -42,7 +42,8 @@ def print_warnings(warnings: list[Notice]) -> None:
 
 def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
     """`unused` names the covariates that the model did without."""
-    table, roles = prepared.table, prepared.roles
+    table, roles, placement = prepared.table, prepared.roles, prepared.placement
+    width = placement.locus_width
     kind = f" of {roles.producer.name} output" if roles.producer else ""
     reasons = ", ".join(f"{n:,} {reason}" for reason, n in prepared.status.left_out().items())
     rows = counted(table.n_rows, "row")
@@ -61,7 +62,10 @@ def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
         "degrees of freedom": f"{roles.df:g}" if isinstance(roles.df, float) else roles.df,
         "signs": roles.sign,
         "covariates": ", ".join(covariates) or "none",
-        "blocks": roles.blocks,
+        "units": roles.units,
+        "loci": width and f"windows of {width:,} bases",
+        "positions": placement.positions and ", ".join(placement.columns),
+        "blocks": None if placement.blocks == roles.units else placement.blocks,
         "one test for each": roles.by,
     }
     say("; ".join(f"{role}: {name}" for role, name in parts.items() if name is not None))
@@ -70,20 +74,20 @@ def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
 
 
 def _print_result(analysis: Analysis) -> None:
-    alpha = analysis.settings.alpha
-    say(_discoveries(analysis.counts, alpha), style="bold")
+    alpha, nouns = analysis.settings.alpha, analysis.prepared.placement.nouns
+    say(_discoveries(analysis.counts, alpha, nouns), style="bold")
     if analysis.prepared.roles.by is not None:
         for run in analysis.runs[:_MOST_GROUPS]:
-            say(f"  {run.group.label}: {_discoveries(run.counts, alpha)}")
+            say(f"  {run.group.label}: {_discoveries(run.counts, alpha, nouns)}")
         if len(analysis.runs) > _MOST_GROUPS:
             say(f"  The summary has the other {len(analysis.runs) - _MOST_GROUPS:,} groups.")
 
 
-def _discoveries(counts: dict[str, int], alpha: float) -> str:
+def _discoveries(counts: dict[str, int], alpha: float, nouns: tuple[str, str]) -> str:
     ours, bh = counts["n_rejected"], counts["n_rejected_bh"]
     gain = f" ({ours / bh - 1:+.0%})" if bh >= 20 else ""
     found = counted(ours, "discovery", "discoveries")
-    tested = counted(counts["n_tested"], "row")
+    tested = counted(counts["n_tested"], *nouns)
     return f"{found} at FDR {alpha:g}, against {bh:,} by BH{gain}, among {tested} tested."
 
 

@@ -19,7 +19,9 @@ _DISCOVERIES_PER_SLICE = 15
 @dataclass(frozen=True)
 class Ranked:
     covariate: Covariate
-    gain: float | None  # the fall in AIC; None where it was not measured
+    gain: (
+        float | None
+    )  # the fall in AIC, or twice the log Bayes factor; None where it was not measured
     is_used: bool
 
 
@@ -28,16 +30,24 @@ def rank_covariates(analysis: Analysis, run: Run) -> list[Ranked]:
     if run.result.procedure == "bh":
         return []
     hypotheses = run.group.hypotheses
-    has_any = hypotheses.covariates or hypotheses.se is not None
-    gains = covariate_gains(hypotheses, analysis.settings) if has_any else {}
-    covariates = {covariate.name: covariate for covariate in hypotheses.covariates}
-    used = used_covariates(run.result)
+    gains = _gains(analysis, run)
+    covariates = {covariate.name: covariate for covariate in run.covariates}
+    used = run.used_covariates
     if SE_COVARIATE in {*used, *gains} and hypotheses.se is not None:
-        covariates.setdefault(SE_COVARIATE, Covariate(SE_COVARIATE, hypotheses.se))
+        se = hypotheses.se[run.result.units.leads] if run.result.units else hypotheses.se
+        covariates.setdefault(SE_COVARIATE, Covariate(SE_COVARIATE, se))
     return [
         Ranked(covariates[name], gains.get(name), name in used)
         for name in dict.fromkeys([*gains, *covariates])
     ]
+
+
+def _gains(analysis: Analysis, run: Run) -> dict[str, float]:
+    hypotheses = run.group.hypotheses
+    if (evidence := run.result.model.get("evidence")) is not None:
+        return {name: 2 * evidence[name] for name in sorted(evidence, key=evidence.get)[::-1]}
+    has_any = hypotheses.covariates or hypotheses.se is not None
+    return covariate_gains(hypotheses, analysis.settings) if has_any else {}
 
 
 def used_models(result: Result) -> list[dict[str, Any]]:
@@ -45,14 +55,10 @@ def used_models(result: Result) -> list[dict[str, Any]]:
     return [model for model in result.model["candidates"] if model["averaged"]]
 
 
-def used_covariates(result: Result) -> set[str]:
-    return {name for model in (result.model, *used_models(result)) for name in model["covariates"]}
-
-
 def spread_rows(prepared: Prepared, run: Run, covariate: Covariate) -> Spread:
     if covariate.categorical:
         labels = _labels(prepared, covariate.name)
-        return spread_categories(labels.codes[run.group.rows], labels.names.to_list())
+        return spread_categories(labels.codes[run.table_rows(prepared)], labels.names.to_list())
     n_slices = min(max(run.counts["n_rejected"] // _DISCOVERIES_PER_SLICE, 4), 25)
     return spread_numbers(covariate.values.astype(float, copy=False), n_slices)
 

@@ -7,9 +7,10 @@ from .. import __version__
 from ..analysis import Analysis
 from ..engine.result import Result
 from ..engine.statistic.preparation import SE_COVARIATE
+from ..engine.units.loci import GAP
 from ..errors import counted
 from ..hypotheses.prepare import Prepared
-from .covariates import used_covariates, used_models
+from .covariates import used_models
 from .text import joined, number
 
 _REFERENCES = {
@@ -20,6 +21,8 @@ _REFERENCES = {
     "Statistical Society B 57, 289-300.",
     "Ignatiadis and Huber 2021": "Ignatiadis N, Huber W (2021). Covariate powered cross-weighted "
     "multiple testing. Journal of the Royal Statistical Society B 83, 720-751.",
+    "Simes 1986": "Simes RJ (1986). An improved Bonferroni procedure for multiple tests of "
+    "significance. Biometrika 73, 751-754.",
 }
 _MOST_REPAIRS = 6
 _NULL_SHARE = (
@@ -57,11 +60,31 @@ def _hypotheses(analysis: Analysis) -> Iterator[str]:
     )
     if left_out := prepared.status.left_out():
         reasons = [f"{n:,} {reason.replace('_', ' ')}" for reason, n in left_out.items()]
-        n_left_out = counted(prepared.table.n_rows - n_tested, "row")
+        n_left_out = counted(sum(left_out.values()), "row")
         yield f"We left out {n_left_out} ({', '.join(reasons)})."
     if roles.term is not None:
         yield f"Only the term {roles.term} was tested."
     yield _statistic(prepared)
+    yield from _units(analysis)
+
+
+def _units(analysis: Analysis) -> Iterator[str]:
+    prepared = analysis.prepared
+    if not prepared.placement.has_units:
+        return
+    rule = "Bonferroni's rule" if analysis.settings.strict_blocks else "Simes's rule (Simes 1986)"
+    if width := prepared.placement.locus_width:
+        yield (
+            f"Each hypothesis was a locus. The p-values in each window of {width:,} bases were "
+            f"combined by {rule}, with any weights. Windows with hits at most {GAP * width:,.0f} "
+            "bases apart, or beside a far stronger signal, were joined into one locus, which took "
+            "its best window's p-value and counted once in the FDR."
+        )
+    else:
+        yield (
+            f"Each hypothesis was that no row with a given {prepared.roles.units} has an effect. "
+            f"Their p-values were combined by {rule}, with any weights."
+        )
 
 
 def _statistic(prepared: Prepared) -> str:
@@ -135,7 +158,9 @@ def _adapt(analysis: Analysis, results: list[Result]) -> Iterator[str]:
 def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
     settings = analysis.settings
     step_up = "Benjamini-Yekutieli" if settings.strict_blocks else "Benjamini-Hochberg"
-    adapts = [] if settings.strict_blocks else [_NULL_SHARE]
+    adapts = (
+        [] if settings.strict_blocks or analysis.prepared.placement.locus_width else [_NULL_SHARE]
+    )
     if not any("model" in result.model for result in results):
         yield f"the {step_up} procedure, with no weights learned from covariates."
         yield from adapts
@@ -145,7 +170,7 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
         f"{_covariates(analysis)}."
     )
     yield (
-        f"Rows with the same {analysis.prepared.roles.blocks} were kept in one fold, and each "
+        f"Rows with the same {analysis.prepared.placement.blocks} were kept in one fold, and each "
         "fold's weights were learned from the other folds."
     )
     yield from adapts
@@ -153,7 +178,7 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
         yield "The weights followed a log-linear model of the rate of small p-values."
     elif settings.model == "gmm":
         yield "The working model was the Gaussian mixture of AdaPT-GMM (Chao and Fithian 2021)."
-    yield from _model(results, "for the first fold")
+    yield from _model(results, "for one fold")
 
 
 def _bh(analysis: Analysis, results: list[Result]) -> Iterator[str]:
@@ -163,7 +188,7 @@ def _bh(analysis: Analysis, results: list[Result]) -> Iterator[str]:
 def _covariates(analysis: Analysis) -> str:
     roles = analysis.prepared.roles.covariates
     names = [role.name + " (categorical)" * role.categorical for role in roles]
-    if any(SE_COVARIATE in used_covariates(run.result) for run in analysis.runs):
+    if any(SE_COVARIATE in run.used_covariates for run in analysis.runs):
         names.append(SE_COVARIATE)
     if not names:
         return "without covariates"

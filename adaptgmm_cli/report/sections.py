@@ -9,12 +9,15 @@ from matplotlib.figure import Figure
 from ..analysis import Analysis, Run
 from .covariate_plots import plot_boundary, plot_strata
 from .covariates import Ranked, rank_covariates, spread_rows, used_models
+from .loci import Finder, Locus, list_loci, loci_by_finder
+from .manhattan import NARROW, WIDE, Manhattan
 from .run_plots import plot_discoveries, plot_p_values, plot_trace
 from .style import plot_style, to_svg
 from .top import Top, top_discoveries
 
 MOST_RUNS = 4
 MOST_COVARIATES_DRAWN = 12  # over all runs
+MOST_LOCI = 200  # of each kind, over all runs
 COVARIATE_BYTES = 1_800_000  # over all runs; the rest of the page stays under 1 MB
 
 
@@ -23,6 +26,15 @@ class CovariatePlots:
     name: str
     boundary: str
     strata: str
+
+
+@dataclass(frozen=True)
+class Loci:
+    wide: str
+    narrow: str
+    table: list[Locus]
+    n_hidden: int
+    has_lost: bool
 
 
 @dataclass(frozen=True)
@@ -35,7 +47,8 @@ class Section:
     discoveries: str
     ranking: list[Ranked]
     covariate_plots: list[CovariatePlots]
-    top: Top
+    top: Top | None
+    loci: Loci | None  # in place of `top`
 
     @property
     def models(self) -> list[dict[str, Any]]:
@@ -58,7 +71,8 @@ def build_sections(analysis: Analysis) -> list[Section]:
 def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
     result = run.result
     ranking = rank_covariates(analysis, run)
-    plots, room = [], COVARIATE_BYTES // n_runs
+    loci = _loci(analysis, run, n_runs) if analysis.prepared.placement.locus_width else None
+    plots, room = [], COVARIATE_BYTES // n_runs - (len(loci.wide + loci.narrow) if loci else 0)
     for covariate in (ranked.covariate for ranked in ranking[: MOST_COVARIATES_DRAWN // n_runs]):
         spread = spread_rows(analysis.prepared, run, covariate)
         pair = [_uri(plot(covariate.name, spread, result)) for plot in (plot_boundary, plot_strata)]
@@ -72,8 +86,19 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
         _uri(plot_discoveries(result)),
         ranking,
         plots,
-        top_discoveries(analysis.prepared, run),
+        None if loci else top_discoveries(analysis.prepared, run),
+        loci,
     )
+
+
+def _loci(analysis: Analysis, run: Run, n_runs: int) -> Loci:
+    assert analysis.prepared.placement.positions
+    manhattan = Manhattan(run, analysis.prepared.placement.positions)
+    table = list_loci(analysis.prepared, run, MOST_LOCI // n_runs)
+    found = loci_by_finder(run.result)
+    n_hidden = sum(map(len, found.values())) - len(table)
+    wide, narrow = (_uri(manhattan.plot(width)) for width in (WIDE, NARROW))
+    return Loci(wide, narrow, table, n_hidden, bool(len(found[Finder.LOST])))
 
 
 def _uri(figure: Figure) -> str:

@@ -42,11 +42,13 @@ def top_discoveries(prepared: Prepared, run: Run) -> Top:
     missed = result.rejected & ~result.rejected_bh
     missed[strongest] = False
     picked = np.append(strongest, _smallest(missed, result.qvalue, result.p))
-    rows = np.arange(table.n_rows)[run.group.rows][picked]
+    rows = run.table_rows(prepared)[picked]
 
     own = [role.column for role in roles.covariates if not role.annotated][:_MOST_COVARIATES]
     values = list(dict.fromkeys(name for name in (roles.sign, roles.z, *own) if name is not None))
-    names = _identifiers(table, besides=[*values, roles.by])
+    names = _identifiers(table, besides=[*values, roles.by, roles.units])
+    if roles.units is not None and roles.units in table.schema:
+        names = [roles.units, *names[:1]]
     cells = _cells(table, names + values, rows)
     discoveries = [
         Discovery(

@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats, Ints, each, gather
 from ..arrays.draws import hash_rows
 from ..arrays.sorting import order_fractions
+from ..inputs import Covariate
 from ..masking.mask import Mask
 from ..models.working import NO_MODEL
 from ..notices import Notice
@@ -43,7 +44,7 @@ def cross_weights(
     mask: Mask,
     settings: Settings,
     on_progress: OnProgress,
-    prior: Floats | None = None,
+    prior: Covariate | None = None,
     units: Ints | None = None,
 ) -> Weighting:
     """Each row's weight. With `units`, a unit's weight is the mean of its rows'."""

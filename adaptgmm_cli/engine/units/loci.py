@@ -54,7 +54,7 @@ class Peaks:
 def join_windows(
     members: Members, places: Ints, row_p: Floats, p: Floats, width: int, alpha: float
 ) -> tuple[Ints, list[Notice]]:
-    """The first window of each locus. `members` are the windows, in genome order, and `p` theirs."""
+    """The first window of each locus. `members` and `p` are the windows', in genome order."""
     peaks = _peaks(members, places, row_p, p, bh.threshold(p, max(alpha, LEAST_LEVEL)))
     runs = peaks.joined(
         lambda top, last, new: (

@@ -30,7 +30,6 @@ def judge_units(
     weighted = (members.bonferroni if strict else members.simes)(weighted_rows)
 
     if h.locus_width is None:
-        starts = np.arange(len(p))
         unit_weights = members.reduce(np.add, weights) / members.sizes
         blocks = h.blocks[members.first_rows]
         factor = level_factor(weighted * unit_weights, unit_weights, blocks, strict)

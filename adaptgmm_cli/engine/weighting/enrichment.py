@@ -49,16 +49,17 @@ class Term:
 def learn(family: Family, sample: Sample, held_out: Ints, alpha: float) -> Lesson:
     rows = np.append(sample.promising, sample.background)
     blocks = np.unique(family.blocks[rows], return_inverse=True)[1]
-    prior = np.zeros(len(rows)) if family.prior is None else family.prior[rows].astype(np.float64)
+    prior = np.zeros(len(rows)) if family.prior is None else family.prior.values[rows].astype(float)
     hits = find_hits(sample, blocks, prior, alpha)
     caution = FOR_ROWS if family.units is None else FOR_UNITS
-    terms = {}
+    terms, evidence = {}, {}
     for j, levels in enumerate(family.covariates):
         term = _judge(level_columns(levels), levels.codes[rows], hits, caution)
+        evidence[levels.name] = round(term.evidence, 1)
         if term.evidence > caution.least_evidence:
             terms[j] = term
     even_share = min(LEAST_EVEN_SHARE + 1 / hits.n_blocks, 0.5)
-    model = _describe(family, terms)
+    model = _describe(family, terms, evidence)
     if not terms and family.prior is None:
         return Lesson(None, even_share, model)
 
@@ -107,7 +108,7 @@ def _weights(
 ) -> Floats:
     def weigh(chunk: slice) -> Floats:
         some = rows[chunk]
-        total = 0.0 if family.prior is None else prior_power * family.prior.take(some)
+        total = 0.0 if family.prior is None else prior_power * family.prior.values.take(some)
         for j, effect in effects.items():
             total = total + effect.take(family.covariates[j].codes.take(some))
         return np.exp(total)
@@ -115,14 +116,16 @@ def _weights(
     return by_chunks(weigh, len(rows), np.float64)
 
 
-def _describe(family: Family, terms: dict[int, Term]) -> dict[str, Any]:
-    evidence = {family.covariates[j].name: round(term.evidence, 1) for j, term in terms.items()}
-    parts = [f"log-linear rate of hits on {', '.join(evidence)}"] if evidence else []
-    parts += ["prior weights that fall with distance"] if family.prior is not None else []
+def _describe(family: Family, terms: dict[int, Term], evidence: dict[str, float]) -> dict[str, Any]:
+    names = [family.covariates[j].name for j in terms]
+    parts = [f"log-linear rate of hits on {', '.join(names)}"] if names else []
+    if family.prior is not None:
+        parts.append(f"prior weights that fall with {family.prior.name}")
+        names = list(dict.fromkeys([*names, family.prior.name]))
     return {
         "model": "enrichment",
         "description": "; ".join(parts) or "even weights, as no covariate helped",
-        "covariates": list(evidence),
+        "covariates": names,
         "evidence": evidence,
         "candidates": [],
     }

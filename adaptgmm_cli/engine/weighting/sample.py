@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, gather
 from ..arrays.draws import hash_rows, to_fraction
+from ..inputs import Covariate
 from ..procedures import bh
 from ..statistic.ranks import Levels
 from .terms import rarity
@@ -28,7 +29,7 @@ class Family:
     p: Floats
     blocks: Ints
     covariates: tuple[Levels, ...]
-    prior: Floats | None = None
+    prior: Covariate | None = None  # the log of each row's weight before any learning
     units: Ints | None = None
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import logit
 
 from ..arrays import Floats
+from ..inputs import Covariate
 from ..statistic.ranks import Levels
 
 FINEST_RANK = 3e-4
@@ -12,6 +13,16 @@ _LOWER_KNOTS = logit([FINEST_RANK, 0.003, 0.03, 0.12, 0.3, 0.43])
 KNOTS = np.concatenate([_LOWER_KNOTS, [0], -_LOWER_KNOTS[::-1]])
 RAMP_SIZES = 0.4 * np.sqrt(np.maximum(np.diff(KNOTS), 1))
 TAIL_SIZE, TAIL_START = 0.8, 2.0
+HALF_WEIGHT_BASES = 25_000
+
+
+def distance_prior(covariates: tuple[Covariate, ...]) -> Covariate | None:
+    """Log weights that fall with the distance to the gene, if that is among the covariates."""
+    distance = next((covariate for covariate in covariates if covariate.is_distance), None)
+    if distance is None:
+        return None
+    steps = np.minimum(np.abs(distance.values) / HALF_WEIGHT_BASES, 1e4).astype(np.float32)
+    return Covariate(distance.name, -np.log1p(np.nan_to_num(steps, nan=20)))
 
 
 def level_columns(levels: Levels) -> Floats:

@@ -13,7 +13,7 @@ from ..choices import Choices
 from ..columns.roles import CovariateRole, Roles
 from ..findings import Findings
 from ..status import RowStatus, Status
-from .hints import distance_prior, mark_studies
+from .hints import mark_covariates
 from .linkage import gene_column, locate_rows, with_neighbours
 from .positions import Located, Positions, read_positions
 from .regions import region_covariates
@@ -25,6 +25,7 @@ class Placement:
     """What the outputs need to know about the rows' places."""
 
     positions: Positions | None = None
+    columns: tuple[str, ...] = ()  # that the positions were read from
     units: Labels | None = None  # with --units
     locus_width: int | None = None  # with --loci
     blocks: str | None = None  # what a block is, in words, if there are any
@@ -53,7 +54,7 @@ def place_rows(
     """`hypotheses` has an entry for each of the table's rows, tested or not."""
     _check_flags(choices)
     located = locate_rows(table, roles)
-    hypotheses = mark_studies(roles, hypotheses, is_genetic=located is not None)
+    hypotheses = mark_covariates(table, roles, hypotheses, is_genetic=located is not None)
     is_auto = choices.blocks == "auto" and roles.blocks is None
     if is_auto and not choices.loci and (roles.units is None or located is None):
         roles = replace(roles, blocks=gene_column(table, roles) or roles.units)
@@ -63,7 +64,7 @@ def place_rows(
     if choices.loci or choices.regions or by_position:
         located = _required(table, choices, located)
         roles = replace(roles, chrom=located.chrom, pos=located.pos, id=located.id or roles.id)
-        placement = Placement(read_positions(table, located))
+        placement = Placement(read_positions(table, located), tuple(located.columns))
     if positions := placement.positions:
         regions = region_covariates(choices.regions, positions, findings)
         added = (CovariateRole(covariate.name, annotated=True) for covariate in regions)
@@ -88,8 +89,8 @@ def place_rows(
         hypotheses = replace(hypotheses, blocks=hypotheses.units)
         placement = replace(placement, blocks=roles.units)
     else:
-        return roles, with_neighbours(table, roles, hypotheses, positions), placement
-    return roles, replace(hypotheses, prior=distance_prior(table, roles, hypotheses)), placement
+        hypotheses = with_neighbours(table, roles, hypotheses, positions)
+    return roles, hypotheses, placement
 
 
 def _with_units(

@@ -39,9 +39,12 @@ class Positions:
     places: Ints  # the chromosome's code in the high bits and the position in the low; -1 if none
     chromosomes: Chromosomes
 
+    def name(self, place: int) -> str:
+        return f"{self.chromosomes.names[place >> POSITION_BITS]}:{base(place)}"
+
     def span(self, first: int, last: int) -> str:
         """As a genome browser takes it."""
-        return f"{self.chromosomes.names[first >> POSITION_BITS]}:{base(first)}-{base(last)}"
+        return f"{self.name(first)}-{base(last)}"
 
     def places_in(self, other: Chromosomes) -> Ints:
         """With the chromosomes numbered as another table's are."""
