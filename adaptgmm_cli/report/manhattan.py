@@ -16,10 +16,10 @@ _SHADES = (GREY, "#9AA5B1")
 _EVEN_UP_TO = 10  # above this -log10 p, the axis is logarithmic
 _SMALLEST_P = 1e-300
 _MARKS = {
-    Finder.GENOME_WIDE: (INK, "o"),
-    Finder.BH: (BLUE, "s"),
-    Finder.COVARIATES: (GREEN, "^"),
-    Finder.LOST: (ORANGE, "v"),
+    Finder.GENOME_WIDE: (INK, "o", 1.0),
+    Finder.BH: (BLUE, "s", 1.0),
+    Finder.COVARIATES: (GREEN, "^", 1.4),
+    Finder.LOST: (ORANGE, "v", 1.4),
 }
 
 
@@ -44,16 +44,16 @@ class Manhattan:
 
     def plot(self, width: float) -> Figure:
         figure, axes = new_plot("Chromosome", "−log10 p", width)  # noqa: RUF001
-        size = 5.5 if width == WIDE else 4
+        size = 5.5 if width == WIDE else 4.0
         for shade, cells in zip(_SHADES, self._cells, strict=True):
             x, y = (np.argwhere(cells) / _GRID * (1, self._top)).T
             axes.plot(x, y, "o", color=shade, ms=size / 2.5, mew=0, rasterized=True)
         axes.axhline(-np.log10(GENOME_WIDE), color=INK, ls="--", lw=0.8)
         for finder, (x, y) in self._leads.items():
             if len(x) or finder != Finder.LOST:
-                colour, marker = _MARKS[finder]
+                colour, marker, scale = _MARKS[finder]
                 label = f"{finder.value}: {len(x):,}"
-                (marks,) = axes.plot(x, y, marker, color=colour, ms=size, label=label)
+                (marks,) = axes.plot(x, y, marker, color=colour, ms=scale * size, label=label)
                 marks.set(mec="white", mew=0.4, rasterized=len(x) > 200)
         powers = np.array([0, 2, 4, 6, 8, 10, 20, 50, 100, 300])
         axes.set_yticks(_height(10.0**-powers), map(str, powers))

@@ -8,8 +8,9 @@ import numpy as np
 from ...engine.inputs import Covariate, Hypotheses
 from ...producers.producer import matching
 from ...tables.table import Table
+from ..columns.covariate_roles import CovariateRole
 from ..columns.names import Kind, kind_of
-from ..columns.roles import CovariateRole, Roles
+from ..columns.roles import Roles
 
 _DISTANCES = ("tss_dist*", "dist*_tss", "start_distance")
 _STUDY_WORD = re.compile(r"z|(neg|minus|m|n)?(log10)?p(v|vals?|values?)?", re.IGNORECASE)

@@ -11,7 +11,8 @@ from ...producers.producer import first_matching
 from ...tables.table import Table
 from ..cells.labels import read_labels
 from ..cells.numbers import SAMPLE_ROWS, sample_of
-from ..columns.roles import Roles, flag_with
+from ..choices import flag_with
+from ..columns.roles import Roles
 from .positions import POSITION_BITS, Located, Positions, base, locate, read_positions
 
 LARGE_ROWS = 500_000

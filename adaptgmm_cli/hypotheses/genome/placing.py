@@ -10,7 +10,8 @@ from ...tables.table import Table
 from ..annotations import Annotations, labels_of
 from ..cells.labels import Labels, renumbered
 from ..choices import Choices
-from ..columns.roles import CovariateRole, Roles
+from ..columns.covariate_roles import CovariateRole
+from ..columns.roles import Roles
 from ..findings import Findings
 from ..status import RowStatus, Status
 from .hints import mark_covariates
