@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..statistic.preparation import Preparation
-from . import filtering, inflation, joint_leaks, leaky_values, neighbours
+from . import filtering, inflation, joint_leaks, leaky_values, neighbours, shared_samples
 from .sample import sample_rows
 
 
@@ -32,6 +32,7 @@ def check(hypotheses: Hypotheses, seen: Preparation) -> Findings:
     sign = None if seen.data.sign is None else seen.data.sign[rows]
     jointly, doubts = joint_leaks.check(p, sign, numbers, blocks)
     found, warnings = found | jointly, warnings + doubts
+    found |= shared_samples.check(hypotheses, seen.spread_p)
     cut = filtering.check_cut(hypotheses, seen.spread_p, seen.printed_p)
     if not cut:
         warnings += filtering.check_large_p(seen.spread_p)
