@@ -35,6 +35,7 @@ class Run:
             "n_tested": len(self.result.p),
             "n_rejected": int(np.count_nonzero(self.result.rejected)),
             "n_rejected_bh": int(np.count_nonzero(self.result.rejected_bh)),
+            "n_bh_only": len(self.result.bh_only),
         }
 
     @property

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
-import polars as pl
 from numpy.typing import ArrayLike
 
 from ..analysis import analyse
@@ -16,7 +15,7 @@ from ..errors import UsageError
 from ..hypotheses.choices import Choices
 from ..tables.table import Table
 from .discoveries import Discoveries, collect
-from .frames import as_frame, named_columns
+from .frames import as_frame, as_source, as_table, named_columns
 from .options import Options, split_options
 
 Files = str | PathLike[str] | Sequence[str | PathLike[str]]
@@ -83,10 +82,16 @@ def adapt_gmm_frame(
     regions: Files = (),
     by: str | None = None,
     term: str | None = None,
+    matrix: Any = None,
+    samples: Any = None,
+    design: str | Sequence[str] = (),
     **options: Unpack[Options],
 ) -> Discoveries:
-    """`adaptgmm test` on a polars or pandas frame. Arguments name columns, as the flags do;
-    `annotations` is a second frame."""
+    """`adaptgmm test` on a polars or pandas frame. Arguments name columns, as the flags do.
+
+    `annotations` is a second frame. `matrix` and `samples` are paths or frames,
+    with the names in the first column or the index.
+    """
     settings, null, z_scale = split_options(options)
     choices = Choices(
         p=p,
@@ -110,9 +115,14 @@ def adapt_gmm_frame(
         regions=_paths(regions),
         by=by,
         term=term,
+        matrix=as_source(matrix, "the matrix"),
+        samples=as_source(samples, "the sample sheet"),
+        design=_names(design),
     )
-    second = None if annotations is None else _as_table(annotations, "the annotations")
-    analysis = analyse(_as_table(frame, "the table"), choices, settings, second)
+    second = None if annotations is None else as_table(annotations, "the annotations")
+    analysis = analyse(
+        as_table(frame, "the table", matrix is not None and id is None), choices, settings, second
+    )
     return collect(analysis, frame if hasattr(frame, "assign") else None)
 
 
@@ -152,9 +162,3 @@ def _names(names: str | Sequence[str]) -> tuple[str, ...]:
 
 def _paths(files: Files) -> tuple[Path, ...]:
     return tuple(map(Path, [files] if isinstance(files, str | PathLike) else files))
-
-
-def _as_table(frame: Any, name: str) -> Table:
-    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        return Table.from_frame(frame.lazy().collect(), name)
-    return Table.from_frame(as_frame(named_columns(frame)), name)

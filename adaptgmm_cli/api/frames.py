@@ -1,12 +1,15 @@
 """Arrays and pandas frames as polars frames. Neither pandas nor pyarrow is needed."""
 
 from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ..errors import DataError, quoted
+from ..tables.table import Table
 
 
 def as_frame(columns: Mapping[str, Any]) -> pl.DataFrame:
@@ -34,6 +37,29 @@ def named_columns(data: Any) -> dict[str, Any]:
     if np.ndim(data) == 1:
         return {"x1": data}
     return {f"x{j}": column for j, column in enumerate(np.asarray(data).T, 1)}
+
+
+def _with_row_names(data: Any) -> dict[str, Any]:
+    """A pandas index of names comes first, as it does in a file."""
+    index = getattr(data, "index", None)
+    has_names = getattr(index, "inferred_type", "integer") != "integer" or getattr(
+        index, "name", ""
+    )
+    return ({"": index} if has_names else {}) | named_columns(data)
+
+
+def as_table(frame: Any, name: str, row_names: bool = False) -> Table:
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        return Table.from_frame(frame.lazy().collect(), name)
+    return Table.from_frame(
+        as_frame((_with_row_names if row_names else named_columns)(frame)), name
+    )
+
+
+def as_source(data: Any, name: str) -> Path | Table | None:
+    if data is None or isinstance(data, str | PathLike):
+        return None if data is None else Path(data)
+    return as_table(data, name, row_names=True)
 
 
 def _as_series(name: str, values: Any) -> pl.Series:

@@ -35,6 +35,8 @@ class Options(ModelOptions, total=False):
     nu: float
     mask_shape: engine.MaskShape
     redraw: engine.Redraw
+    procedure: engine.ProcedureName
+    robust: bool
     strict_blocks: bool
     allow_leak: bool
     allow_filtered: bool

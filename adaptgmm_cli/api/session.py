@@ -12,8 +12,6 @@ from scipy.special import expit
 from ..analysis import Analysis, Run
 from ..engine import procedure
 from ..engine.arrays import Floats, parallel
-from ..engine.masking.mask import reveal_share
-from ..engine.masking.reveal import Reveals
 from ..engine.models.working import WorkingModel
 from ..engine.procedures.adapt import reveal_until_stop
 from ..errors import UsageError
@@ -43,12 +41,13 @@ class Session:
     ) -> None:
         arrays = {"p": p, "z": z, "se": se, "df": df}
         table, choices, settings = from_arrays(arrays, covariates, categorical, options)
+        if settings.robust:
+            raise UsageError("robust masks nothing, so there is nothing to reveal. Use adapt_gmm.")
         prepared = prepare(table, choices, settings)
         (group,) = prepared.groups
         with parallel(settings.threads):
-            mask, seen, blank = procedure.begin(group.hypotheses, settings)
-            share = reveal_share(settings, mask)
-            reveals = Reveals(seen.data, mask, settings.alpha, share, settings.seed)
+            start = procedure.begin(group.hypotheses, settings)
+            reveals = procedure.start_reveals(start)
         shown = table.frame.select(table.col(role.column) for role in prepared.roles.covariates)
         rows = np.arange(table.n_rows)[group.rows][reveals.order]
         self._covariates = shown.collect()[rows].get_columns() if prepared.roles.covariates else []
@@ -61,7 +60,9 @@ class Session:
         # All that knows a colour lives in these closures, so that no attribute leads to one.
         def conclude() -> Analysis:
             q_blue = reveal_until_stop(reveals, self._model, q_blue=self._q_blue)
-            result = procedure.finish(blank, seen, reveals, self._model, q_blue)
+            result = procedure.finish_reveals(
+                start, reveals, self._model, q_blue, "the rows were revealed interactively"
+            )
             return Analysis(prepared, self._settings, (Run(group, result),))
 
         self._conclude = conclude

@@ -53,7 +53,7 @@ def compare(
     if output:
         if not is_stream(output):
             output_format(output)
-        check_destinations([output], (*inputs.paths, *choices.regions))
+        check_destinations([output], inputs.paths + choices.files)
 
     cap_threads(settings.threads)
     from ..comparison import compare_methods

@@ -18,13 +18,26 @@ from ..errors import UsageError, quoted
 COLUMNS = "What to test (not needed for a recognised program's table)"
 COVARIATES = "Covariates"
 TEST = "The test"
+SAMPLES = "Removing the noise that genes share"
 OUTPUT = "Output"
 RUNNING = "Running"
 READING = "Reading unusual files"
 MODEL = "Working model"
 MASK = "Mask"
 GUARANTEE = "Loosening or tightening the guarantee"
-_PANELS = (None, COLUMNS, COVARIATES, TEST, OUTPUT, RUNNING, READING, GUARANTEE, MODEL, MASK)
+_PANELS = (
+    None,
+    COLUMNS,
+    COVARIATES,
+    TEST,
+    SAMPLES,
+    OUTPUT,
+    RUNNING,
+    READING,
+    GUARANTEE,
+    MODEL,
+    MASK,
+)
 
 
 @dataclass(frozen=True)

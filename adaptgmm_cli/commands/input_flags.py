@@ -16,6 +16,7 @@ from .flags import (
     COLUMNS,
     COVARIATES,
     READING,
+    SAMPLES,
     TEST,
     Flags,
     option,
@@ -114,6 +115,17 @@ def _choices(
     blocks: Annotated[
         str | None, _column(TEST, "Rows with the same value may depend on each other.")
     ] = None,
+    matrix: Annotated[
+        Path | None,
+        option(SAMPLES, "The counts or log values that were tested, by sample.", metavar="FILE"),
+    ] = None,
+    samples: Annotated[
+        Path | None, option(SAMPLES, "The sample sheet; names come first.", metavar="FILE")
+    ] = None,
+    design: Annotated[
+        list[str] | None,
+        option(SAMPLES, "Its columns that the test compared or adjusted for.", metavar="A,B"),
+    ] = None,
     units: Annotated[
         str | None, _column(TEST, "Test each value as one hypothesis: a gene, protein or LD block.")
     ] = None,
@@ -168,6 +180,9 @@ def _choices(
         covariates=split_list(covariates) if covariates or no_covariates else None,
         categorical=split_list(categorical),
         blocks=blocks,
+        matrix=matrix,
+        samples=samples,
+        design=split_list(design),
         units=units,
         loci=loci,
         locus_width=locus_width,

@@ -3,12 +3,14 @@
 import os
 from typing import Annotated, get_args
 
+from ..address_space import fit_address_space
 from ..engine.settings import (
     ClassifierName,
     CriterionName,
     MaskName,
     MaskShape,
     ModelName,
+    ProcedureName,
     Redraw,
     Scale,
     Settings,
@@ -28,6 +30,7 @@ _THREAD_VARIABLES = (
 
 def cap_threads(threads: int) -> None:
     """Call this before the numeric libraries are imported, which is when they size their pools."""
+    fit_address_space(threads)
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
 
 
@@ -35,6 +38,13 @@ def read_settings(
     alpha: Annotated[
         float, option(TEST, "The target false discovery rate.", metavar="A")
     ] = _DEFAULT.alpha,
+    robust: Annotated[
+        bool, switch(TEST, "As safe as BH when rows share noise; uses the covariates.", "--robust")
+    ] = False,
+    procedure: Annotated[
+        ProcedureName,
+        option(GUARANTEE, "adapt: always AdaPT, which is proved. auto: BH where hits are few."),
+    ] = _DEFAULT.procedure,
     strict_blocks: Annotated[
         bool,
         switch(
@@ -105,6 +115,8 @@ def read_settings(
         alpha=alpha,
         seed=seed,
         threads=threads,
+        procedure=procedure,
+        robust=robust,
         model=model,
         classifier=classifier,
         criterion=criterion,

@@ -67,7 +67,7 @@ def test(
     if settings.strict_blocks and not (choices.loci or {choices.blocks, choices.units} != {None}):
         raise UsageError("--strict-blocks goes with --blocks, --units or --loci.")
     paths = plan_paths(inputs.source.paths, output, trace, summary, report, multiqc, sample)
-    check_destinations(paths.files, (*inputs.paths, *choices.regions), new_folder=multiqc)
+    check_destinations(paths.files, inputs.paths + choices.files, new_folder=multiqc)
 
     cap_threads(settings.threads)
     from ..analysis import run_tests
@@ -97,7 +97,7 @@ def test(
             except ReaderGoneError:  # the rows that were read still need their warnings
                 terminal.print_warnings(analysis.warnings)
                 raise
-    if quiet:
-        terminal.print_warnings(analysis.warnings)
-    else:
-        terminal.print_summary(analysis, paths.files)
+        if quiet:
+            terminal.print_warnings(analysis.warnings)
+        else:
+            terminal.print_summary(analysis, paths.files)

@@ -3,14 +3,16 @@
 from dataclasses import dataclass, replace
 
 from . import checks
-from .arrays import parallel
+from .arrays import Floats, parallel
+from .checks import neighbours
+from .denoising.retest import Retest, prepare_denoised
 from .inputs import Hypotheses
 from .masking.mask import Mask, choose_mask
 from .masking.reveal import Reveals
 from .models.candidates import Fitter
 from .models.search import Search
 from .models.working import WorkingModel
-from .notices import Notice
+from .notices import Notice, UnusableDataError
 from .settings import Settings
 from .statistic.preparation import Preparation, prepare_statistic
 
@@ -22,19 +24,36 @@ class Diagnosis:
     refusals: tuple[Notice, ...]
 
 
-def examine(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Preparation, Diagnosis]:
+@dataclass(frozen=True)
+class Examination:
+    mask: Mask
+    printed_p: Floats  # the table's own
+    seen: Preparation  # of what is tested: with a matrix, the denoised statistic
+    retest: Retest | None
+    diagnosis: Diagnosis
+
+
+def examine(hypotheses: Hypotheses, settings: Settings) -> Examination:
     """The first half of every run. An overridden refusal becomes a warning."""
-    mask, seen = _prepare(hypotheses, settings)
-    found = checks.check(hypotheses, seen)
-    warnings, refusals = [*seen.warnings, *found.warnings], list[Notice]()
+    mask, given = _prepare(hypotheses, settings)
+    found = checks.check(hypotheses, given, settings.robust)
+    warnings, refusals = [*given.warnings, *found.warnings], list[Notice]()
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
-    (warnings if settings.allow_leak else refusals).extend(found.leaks.values())
-    return mask, seen, Diagnosis(seen.repairs, tuple(warnings), tuple(refusals))
+    (warnings if settings.allow_leak else refusals).extend(dict.fromkeys(found.leaks.values()))
+    seen, retest = given, None
+    if hypotheses.samples is not None and not refusals:
+        try:
+            seen, retest = prepare_denoised(hypotheses, given, settings, mask)
+            warnings += neighbours.check(hypotheses, seen) if hypotheses.blocks is None else []
+        except UnusableDataError as error:
+            refusals.append(error.notice)
+    diagnosis = Diagnosis(seen.repairs, tuple(warnings), tuple(refusals))
+    return Examination(mask, given.printed_p, seen, retest, diagnosis)
 
 
 def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
     with parallel(settings.threads):
-        return examine(hypotheses, settings)[2]
+        return examine(hypotheses, settings).diagnosis
 
 
 def leaking(hypotheses: Hypotheses) -> tuple[str, ...]:

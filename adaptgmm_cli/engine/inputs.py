@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .arrays import Floats, Ints
+from .denoising.samples import Samples
 from .notices import Notice, UnusableDataError
 from .settings import Null
 
@@ -41,6 +42,7 @@ class Hypotheses:
     with `z`, which is then an estimate with that standard error. `blocks` and `units` hold codes
     as a categorical covariate does, none of them missing. Units go with blocks, and each lies in
     one. With a `locus_width`, they are windows of that width over the `places`, in their order.
+    `samples` needs signs and the point null; `matrix_rows` has each one's row in it, or -1.
     """
 
     p: Floats | None = None
@@ -56,6 +58,8 @@ class Hypotheses:
     locus_width: int | None = None
     places: Ints | None = None  # sorting by them brings rows that may be correlated together
     correlation_remedy: str = ""  # for this table, should its rows prove to be correlated
+    samples: Samples | None = None
+    matrix_rows: Ints | None = None
 
     def __len__(self) -> int:
         return next(len(a) for a in (self.p, self.neglog10_p, self.z) if a is not None)

@@ -1,10 +1,11 @@
-"""The whole test: repair and check, then reveal; or cross-weight, if rows come in blocks."""
+"""The whole test: repair and check, then give the verdicts by the procedure that suits."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .arrays import Floats, parallel
+from .checks.width import with_robust_count
 from .diagnose import examine
 from .inputs import Hypotheses
 from .masking.mask import Mask, reveal_share
@@ -13,8 +14,10 @@ from .masking.trace import empty_trace
 from .models.working import NO_MODEL, WorkingModel
 from .notices import Notice, UnusableDataError
 from .procedures import bh
-from .procedures.adapt import reveal_until_stop
+from .procedures.adapt import line_up, reveal_until_stop
+from .procedures.choice import choose
 from .procedures.crossweight import cross_weights, weighted_qvalues
+from .procedures.random_folds import weigh_on_random_folds
 from .result import OnProgress, Progress, Result
 from .settings import Settings
 from .statistic.preparation import Preparation
@@ -24,80 +27,115 @@ from .weighting.terms import distance_prior
 FEWEST_ROWS = 100  # with fewer, the blue count is too noisy to match BH
 
 
+@dataclass(frozen=True)
+class Start:
+    """What every procedure begins with."""
+
+    settings: Settings
+    mask: Mask
+    seen: Preparation
+    blank: Result  # complete but for its verdicts
+    on_progress: OnProgress
+
+
 def run(
     hypotheses: Hypotheses, settings: Settings, on_progress: OnProgress = lambda progress: None
 ) -> Result:
     with parallel(settings.threads):
         on_progress(Progress("Checking the p-values"))
-        mask, seen, blank = begin(hypotheses, settings)
+        start = begin(hypotheses, settings, on_progress)
         if hypotheses.blocks is not None:
-            return _cross_weight(blank, seen, hypotheses, mask, settings, on_progress)
-        if len(hypotheses) < FEWEST_ROWS and not settings.sets_mask:
-            return _fall_back(blank, seen)
-        on_progress(Progress("Masking"))
-        share = reveal_share(settings, mask)
-        reveals = Reveals(seen.data, mask, settings.alpha, share, settings.seed)
-        model = WorkingModel(reveals.view, settings)
-        q_blue = reveal_until_stop(reveals, model, on_progress)
-        return finish(blank, seen, reveals, model, q_blue)
+            result = _weigh_by_blocks(start, hypotheses)
+        elif len(hypotheses) < FEWEST_ROWS and not settings.sets_mask:
+            result = _few_rows(start)
+        elif settings.robust:
+            result = _weigh_at_random(start, "--robust was given")
+        else:
+            result = _mask_and_choose(start)
+        return _conclude(start, result)
 
 
-def begin(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Preparation, Result]:
-    """Raises if the data is refused. The result is complete but for its verdicts."""
-    mask, seen, diagnosis = examine(hypotheses, settings)
-    if diagnosis.refusals:
-        raise UnusableDataError(diagnosis.refusals[0])
+def begin(
+    hypotheses: Hypotheses, settings: Settings, on_progress: OnProgress = lambda progress: None
+) -> Start:
+    """Raises if the data is refused."""
+    found = examine(hypotheses, settings)
+    if found.diagnosis.refusals:
+        raise UnusableDataError(found.diagnosis.refusals[0])
     blank = Result(
         alpha=settings.alpha,
-        p=seen.printed_p,
+        p=found.printed_p,
         qvalue=np.empty(0),
         q_blue=np.empty(0),
-        bh_threshold=bh.threshold(seen.printed_p, settings.alpha),
+        bh_threshold=bh.threshold(found.printed_p, settings.alpha),
         procedure="bh",
+        reason="",
         mask=None,
         reveal_alpha=settings.alpha,
         trace=empty_trace(),
         model=NO_MODEL,
-        repairs=diagnosis.repairs,
-        warnings=diagnosis.warnings,
+        repairs=found.diagnosis.repairs,
+        warnings=found.diagnosis.warnings,
+        retest=found.retest,
     )
-    return mask, seen, blank
+    return Start(settings, found.mask, found.seen, blank, on_progress)
 
 
-def finish(
-    blank: Result, seen: Preparation, reveals: Reveals, model: WorkingModel, q_blue: Floats
+def start_reveals(start: Start) -> Reveals:
+    settings, share = start.settings, reveal_share(start.settings, start.mask)
+    return Reveals(start.seen.data, start.mask, settings.alpha, share, settings.seed)
+
+
+def finish_reveals(
+    start: Start, reveals: Reveals, model: WorkingModel, q_blue: Floats, reason: str
 ) -> Result:
     """Unite the reveals' discoveries with BH's at the rest of alpha: the two FDRs add."""
     qvalue = reveals.qvalues()
     if (rest := 1 - reveals.share) > 0:
-        rows, adjusted = bh.adjust_smallest(seen.spread_p, rest)
+        rows, adjusted = bh.adjust_smallest(start.seen.valid_p, rest)
         qvalue[rows] = np.minimum(qvalue[rows], adjusted / rest)
     return replace(
-        blank,
+        start.blank,
         qvalue=qvalue,
         q_blue=reveals.to_input_order(q_blue),
         procedure="adapt",
+        reason=reason,
         mask=reveals.view.mask,
-        reveal_alpha=float(f"{blank.alpha * reveals.share:.12g}"),
+        reveal_alpha=float(f"{start.settings.alpha * reveals.share:.12g}"),
         trace=reveals.trace.finish(),
         model=model.summary,
-        warnings=(*blank.warnings, *model.failures[:1]),
+        warnings=(*start.blank.warnings, *model.failures[:1]),
     )
 
 
-def _cross_weight(
-    blank: Result,
-    seen: Preparation,
-    hypotheses: Hypotheses,
-    mask: Mask,
-    settings: Settings,
-    on_progress: OnProgress,
-) -> Result:
-    blocks, units = hypotheses.blocks, hypotheses.units
+def _mask_and_choose(start: Start) -> Result:
+    settings = start.settings
+    start.on_progress(Progress("Masking"))
+    reveals = start_reveals(start)
+    model = WorkingModel(reveals.view, settings)
+    queues = [line_up(model)]  # in a list, so that the reveals can take it over and free it
+    reason = "the settings ask for it"
+    if not settings.always_reveals:
+        choice = choose(model, queues[0], settings.alpha, settings.alpha * reveals.share)
+        reason = choice.reason
+        if choice.procedure != "adapt":
+            failures = model.failures[:1]
+            del reveals, model, queues
+            other = _plain_bh if choice.procedure == "bh" else _weigh_at_random
+            result = other(start, reason)
+            return replace(result, warnings=(*result.warnings, *failures))
+    q_blue = reveal_until_stop(reveals, model, start.on_progress, queue=queues.pop())
+    return finish_reveals(start, reveals, model, q_blue, reason)
+
+
+def _weigh_by_blocks(start: Start, hypotheses: Hypotheses) -> Result:
+    seen, settings, blocks, units = start.seen, start.settings, hypotheses.blocks, hypotheses.units
     assert blocks is not None
     prior = distance_prior(hypotheses.covariates)
-    weighting = cross_weights(seen.data, blocks, mask, settings, on_progress, prior, units)
-    warnings = [*blank.warnings, *weighting.warnings]
+    weighting = cross_weights(
+        seen.data, blocks, start.mask, settings, start.on_progress, prior, units
+    )
+    warnings = [*start.blank.warnings, *weighting.warnings]
     if seen.data.covariates and blocks.min() == blocks.max():
         message = (
             "All rows are in one block, so there is no other block to learn from and the result is "
@@ -105,26 +143,58 @@ def _cross_weight(
         )
         warnings.append(Notice("one_block", message))
     blank = replace(
-        blank, procedure="cross-weighting", model=weighting.model, warnings=tuple(warnings)
+        start.blank,
+        procedure="cross-weighting",
+        reason="the rows come in blocks",
+        model=weighting.model,
+        warnings=tuple(warnings),
     )
     if units is not None:
         return judge_units(blank, hypotheses, seen, weighting.weights, settings)
-    qvalue = weighted_qvalues(seen.spread_p, weighting.weights, blocks, settings.strict_blocks)
-    return replace(blank, qvalue=qvalue, q_blue=_never_masked(blank))
+    qvalue = weighted_qvalues(seen.valid_p, weighting.weights, blocks, settings)
+    return _unmasked(blank, qvalue, blank.reason)
 
 
-def _fall_back(blank: Result, seen: Preparation) -> Result:
+def _weigh_at_random(start: Start, reason: str) -> Result:
+    qvalue, weighting = weigh_on_random_folds(
+        start.seen, start.mask, start.settings, start.on_progress
+    )
+    return replace(
+        _unmasked(start.blank, qvalue, reason),
+        procedure="cross-weighting",
+        model=weighting.model,
+        warnings=(*start.blank.warnings, *weighting.warnings),
+    )
+
+
+def _few_rows(start: Start) -> Result:
     message = (
         f"With under {FEWEST_ROWS} rows there is too little to learn from, so this is plain BH and "
         "the covariates were not used. To run AdaPT all the same, use --mask paper."
     )
-    return replace(
-        blank,
-        qvalue=bh.adjust(seen.spread_p),
-        q_blue=_never_masked(blank),
-        warnings=(*blank.warnings, Notice("few_rows", message)),
-    )
+    result = _plain_bh(start, "the rows are too few to learn from")
+    return replace(result, warnings=(*result.warnings, Notice("few_rows", message)))
 
 
-def _never_masked(blank: Result) -> Floats:
-    return np.full(len(blank.p), np.nan, np.float32)
+def _plain_bh(start: Start, reason: str) -> Result:
+    return _unmasked(start.blank, bh.adjust(start.seen.valid_p), reason)
+
+
+def _unmasked(blank: Result, qvalue: Floats, reason: str) -> Result:
+    never_masked = np.full(len(qvalue), np.nan, np.float32)
+    return replace(blank, qvalue=qvalue, q_blue=never_masked, reason=reason)
+
+
+def _conclude(start: Start, result: Result) -> Result:
+    """What holds whichever procedure ran."""
+    if result.retest:
+        result = replace(result, qvalue=np.where(result.retest.contradicts, 1.0, result.qvalue))
+
+    def count_robust() -> int:
+        start.on_progress(Progress("Counting what --robust would find"))
+        quiet = replace(start, on_progress=lambda progress: None)
+        robust = result if result.procedure == "cross-weighting" else _weigh_at_random(quiet, "")
+        return int(np.count_nonzero(robust.rejected))
+
+    has_findings = bool(result.rejected.any())
+    return replace(result, warnings=with_robust_count(result.warnings, has_findings, count_robust))

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from .arrays import Bools, Floats, Ints
+from .denoising.retest import Retest
 from .masking.mask import Mask
 from .notices import Notice
 from .units.members import Members
@@ -53,6 +56,7 @@ class Result:
     q_blue: Floats  # NaN where the row was never masked
     bh_threshold: float  # BH rejects the rows with p <= this; negative if it rejects none
     procedure: Literal["adapt", "cross-weighting", "bh"]
+    reason: str  # why that one; it follows "because"
     mask: Mask | None  # None unless the procedure is "adapt"
     reveal_alpha: float  # the part of alpha at which the reveals stop; BH has the rest
     trace: Trace  # empty unless the procedure is "adapt"
@@ -60,6 +64,7 @@ class Result:
     repairs: tuple[Notice, ...]
     warnings: tuple[Notice, ...]
     units: Units | None = None
+    retest: Retest | None = None  # with a matrix: what was tested in place of `p`
 
     @property
     def rejected(self) -> Bools:
@@ -68,3 +73,10 @@ class Result:
     @property
     def rejected_bh(self) -> Bools:
         return self.p <= self.bh_threshold
+
+    @property
+    def bh_only(self) -> Ints:
+        """BH's discoveries that are not ours, the smallest p-value first."""
+        rows = np.flatnonzero(self.rejected_bh)
+        rows = rows[self.qvalue[rows] > self.alpha]
+        return rows[np.argsort(self.p[rows], kind="stable")]

@@ -18,6 +18,7 @@ MaskShape = Literal["tent", "comb"]
 Redraw = Literal["auto", "blue", "none"]
 Symmetry = Literal["auto", "symmetric", "plain"]
 Scale = Literal["auto", "raw", "standardized"]
+ProcedureName = Literal["auto", "adapt"]
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Settings:
     alpha: float = 0.05
     seed: int = 0
     threads: int = 1
+    procedure: ProcedureName = "auto"
+    robust: bool = False
 
     model: ModelName = "gmm"
     classifier: ClassifierName | Any = "auto"  # or a scikit-learn classifier
@@ -94,6 +97,13 @@ class Settings:
             raise SettingsError("--hidden-nodes goes with --classifier network or reduced-rank.")
         if self.mask_shape is not None:
             _check_choice("--mask-shape", self.mask_shape, MaskShape)
+        _check_choice("--procedure", self.procedure, ProcedureName)
+        if self.robust and self.always_reveals:
+            raise SettingsError("--robust masks nothing: leave out --procedure and mask flags.")
+
+    @property
+    def always_reveals(self) -> bool:
+        return self.procedure == "adapt" or self.sets_mask
 
     @property
     def sets_mask(self) -> bool:

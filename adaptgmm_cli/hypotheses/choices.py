@@ -5,10 +5,13 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from ..engine.settings import Alternative, Null, NullKind
 from ..errors import UsageError
+
+if TYPE_CHECKING:
+    from ..tables.table import Table
 
 ZScale = Literal["auto", "raw", "standardized"]
 LogBase = Literal["10", "e", "2"]
@@ -36,6 +39,9 @@ class Choices:
     chrom: str | None = None
     pos: str | None = None
     regions: tuple[Path, ...] = ()
+    matrix: "Path | Table | None" = None
+    samples: "Path | Table | None" = None
+    design: tuple[str, ...] = ()
     id: str | None = None
     by: str | None = None
     term: str | None = None
@@ -51,6 +57,11 @@ class Choices:
         for clashes, message in self._clashes():
             if clashes:
                 raise UsageError(message)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Inputs, which no output may overwrite."""
+        return tuple(f for f in (*self.regions, self.matrix, self.samples) if isinstance(f, Path))
 
     @property
     def has_p(self) -> bool:
@@ -92,6 +103,19 @@ class Choices:
             (
                 self.covariates == () and bool(self.categorical),
                 "--no-covariates clashes with --categorical.",
+            ),
+            (
+                len({self.matrix is None, self.samples is None, not self.design}) > 1,
+                "--matrix, --samples and --design go together: the tested values, the sample "
+                "sheet, and its columns that the test compared or adjusted for.",
+            ),
+            (
+                self.matrix is not None and not self.null_fits_p,
+                "--matrix tests for any effect other than 0, so leave out --null and its flags.",
+            ),
+            (
+                self.matrix is not None and (self.loci or self.units is not None),
+                "--matrix tests single rows, so it does not go with --units or --loci.",
             ),
         ]
 

@@ -26,6 +26,7 @@ from .columns.header import settle_header
 from .columns.names import earlier_results
 from .columns.roles import Roles, assign_roles
 from .covariates import build_covariates, is_constant, join_covariates, maybe_numeric
+from .expression.attaching import attach_samples, with_sign
 from .findings import Findings
 from .genome.placing import Placement, place_rows
 from .groups import Group, split_groups
@@ -67,6 +68,8 @@ def prepare(
             f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
             "column that is named as raw p-values; --p names another."
         )
+    if choices.matrix is not None:
+        roles = with_sign(table, roles)
     findings.warnings += check_leaks(table, roles, settings.allow_leak)
     findings.warnings += check_group_values(table, roles)
     check_memory(table, len(statistic_columns(table, roles)) + len(roles.covariates))
@@ -89,6 +92,8 @@ def prepare(
             f"Check the column {quoted(roles.tested)} and those that go with it."
         )
 
+    if choices.matrix is not None:
+        roles, hypotheses = attach_samples(table, choices, roles, hypotheses, status, findings)
     groups = split_groups(hypotheses, status.tested, by)
     findings.warnings += check_complete(table, roles, hypotheses.p, groups, settings.allow_filtered)
     if pooling := find_pooling(table, roles, status.tested):

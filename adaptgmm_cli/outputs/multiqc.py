@@ -48,7 +48,8 @@ def multiqc_plots(analysis: Analysis, sample: str) -> dict[str, dict[str, Any]]:
 
 def _statistics(run: Run) -> dict[str, float]:
     ours, bh = run.counts["n_rejected"], run.counts["n_rejected_bh"]
-    return {**run.counts, **({"gain": round(100 * (ours / bh - 1), 1)} if bh else {})}
+    counts = {key: n for key, n in run.counts.items() if key != "n_bh_only"}
+    return {**counts, **({"gain": round(100 * (ours / bh - 1), 1)} if bh else {})}
 
 
 def _curve(run: Run) -> list[tuple[float, int]]:

@@ -1,6 +1,7 @@
 """The results table: every input row, or each unit's lead row, and then the verdicts."""
 
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import polars as pl
 
 from ..analysis import Analysis, Run
 from ..engine.arrays import Ints
-from ..hypotheses.columns.names import RESULT_COLUMNS
+from ..hypotheses.columns.names import DENOISED_COLUMN, RESULT_COLUMNS
 from ..hypotheses.prepare import Prepared
 from ..hypotheses.status import Status
 from ..tables.table import Part, Table
@@ -25,7 +26,9 @@ def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
         table = take_rows(table, leads)
     inputs = with_types(table) if typed else table.frame
     ours = verdicts(analysis)
-    if earlier := [name for name in ours.collect_schema() if name in table.schema]:
+    if earlier := [
+        name for name in {*ours.collect_schema(), DENOISED_COLUMN} if name in table.schema
+    ]:
         inputs = inputs.drop(earlier)
     return pl.concat([inputs, ours], how="horizontal")
 
@@ -63,6 +66,9 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
         frame = pl.concat(_over_units(analysis.prepared, run) for run in analysis.runs)
         return frame.lazy().select(**named, **{name: name for name in UNIT_COLUMNS})
     arrays = {name: _over_all_rows(analysis, name) for name in _FIELDS}
+    if analysis.runs[0].result.retest:
+        arrays["denoised"] = _over_all_rows(analysis, "retest.p")
+        named[DENOISED_COLUMN] = pl.col("denoised").fill_nan(None)
     return pl.LazyFrame(arrays | {"status": analysis.prepared.status.codes}).select(**named)
 
 
@@ -86,10 +92,10 @@ def _over_units(prepared: Prepared, run: Run) -> pl.DataFrame:
 
 
 def _over_all_rows(analysis: Analysis, field: str) -> Any:
-    first = getattr(analysis.runs[0].result, field)
+    first = attrgetter(field)(analysis.runs[0].result)
     if len(first) == analysis.prepared.table.n_rows:
         return first
     values = np.full(analysis.prepared.table.n_rows, np.nan, first.dtype)
     for run in analysis.runs:
-        values[run.group.rows] = getattr(run.result, field)
+        values[run.group.rows] = attrgetter(field)(run.result)
     return values

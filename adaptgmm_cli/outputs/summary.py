@@ -3,13 +3,16 @@
 import json
 import math
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from .. import __version__
 from ..analysis import Analysis, Run
+from ..engine.denoising.removal import Denoised
 from ..engine.settings import Settings
+from ..tables.table import Table
 
-SCHEMA_VERSION = "1.0"
+SCHEMA_VERSION = "1.1"
 
 
 def summarise(analysis: Analysis) -> dict[str, Any]:
@@ -22,6 +25,9 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "inputs": prepared.table.file_names,
         "annotations": prepared.annotations and prepared.annotations.file_names[0],
         "regions": [path.name for path in prepared.choices.regions],
+        "matrix": _file_name(prepared.choices.matrix),
+        "samples": _file_name(prepared.choices.samples),
+        "design": list(prepared.choices.design),
         "producer": producer.name if producer else None,
         "alpha": analysis.settings.alpha,
         "n_rows": prepared.table.n_rows,
@@ -57,6 +63,8 @@ def _method(run: Run) -> dict[str, Any]:
     result, mask = run.result, run.result.mask
     return {
         "procedure": result.procedure,
+        "procedure_reason": result.reason,
+        "denoising": result.retest and _denoising(result.retest.denoised),
         "reveal_alpha": result.reveal_alpha,
         "mask": mask
         and {
@@ -67,6 +75,20 @@ def _method(run: Run) -> dict[str, Any]:
             "shape": mask.shape,
         },
         "model": result.model,
+    }
+
+
+def _file_name(source: Path | Table | None) -> str | None:
+    return None if source is None else source.name
+
+
+def _denoising(denoised: Denoised) -> dict[str, Any]:
+    return {
+        "tested_term": denoised.contrast.term,
+        "correlation": round(denoised.contrast.correlation, 3),
+        "residual_df": denoised.df,
+        "n_adjusted": denoised.n_adjusted,
+        "share_removed": denoised.trust,
     }
 
 

@@ -10,6 +10,7 @@ from ..errors import counted
 from ..hypotheses.prepare import Prepared
 from ..tables.formats import STANDARD_STREAM
 from .console import say
+from .explanations import bh_only, how_reached
 
 _MOST_GROUPS = 20
 _MOST_OF_A_KIND = 5
@@ -81,6 +82,8 @@ def _print_result(analysis: Analysis) -> None:
             say(f"  {run.group.label}: {_discoveries(run.counts, alpha, nouns)}")
         if len(analysis.runs) > _MOST_GROUPS:
             say(f"  The summary has the other {len(analysis.runs) - _MOST_GROUPS:,} groups.")
+    for line in (*how_reached(analysis), *bh_only(analysis)):
+        say(line)
 
 
 def _discoveries(counts: dict[str, int], alpha: float, nouns: tuple[str, str]) -> str:

@@ -19,6 +19,9 @@ _REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
     "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
     "Statistical Society B 57, 289-300.",
+    "Gagnon-Bartsch et al. 2013": "Gagnon-Bartsch JA, Jacob L, Speed TP (2013). Removing unwanted "
+    "variation from high dimensional data with negative controls. Technical report 820, "
+    "Department of Statistics, University of California, Berkeley.",
     "Ignatiadis and Huber 2021": "Ignatiadis N, Huber W (2021). Covariate powered cross-weighted "
     "multiple testing. Journal of the Royal Statistical Society B 83, 720-751.",
     "Simes 1986": "Simes RJ (1986). An improved Bonferroni procedure for multiple tests of "
@@ -36,7 +39,9 @@ def methods_paragraph(analysis: Analysis) -> str:
     sentences = [
         *_hypotheses(analysis),
         *_repairs(analysis),
+        *_denoising(analysis),
         *_procedures(analysis),
+        *_choice(analysis),
         *_departures(analysis),
         f"This gave {found}; the Benjamini-Hochberg procedure (Benjamini and Hochberg 1995) at the "
         f"same level gave {counts['n_rejected_bh']:,}.",
@@ -122,6 +127,37 @@ def _repairs(analysis: Analysis) -> Iterator[str]:
         yield f"The run's summary lists {counted(len(rest), 'further repair')} ({codes})."
 
 
+def _denoising(analysis: Analysis) -> Iterator[str]:
+    found = [run.result.retest.denoised for run in analysis.runs if run.result.retest]
+    if not found:
+        return
+    samples = analysis.runs[0].group.hypotheses.samples
+    assert samples is not None
+    yield (
+        f"Noise shared between rows was estimated from the residuals of {len(samples.names)} "
+        f"samples under the design {' + '.join(samples.design)} ({found[0].df} degrees of "
+        "freedom), by a robust regression of the contrast on the residuals across rows, in the "
+        "manner of RUV-4 (Gagnon-Bartsch et al. 2013), and subtracted from each row's z-score."
+    )
+    if (least := min(denoised.trust for denoised in found)) < 1:
+        share = f"only {least:.0%}" if least else "none"
+        where = " in some groups" * (len(found) > 1)
+        yield f"As most rows appeared to have effects, {share} of it was subtracted{where}."
+    yield (
+        "A row whose sign this reversed could not be a discovery. The error rate after this step "
+        "is supported by simulations, not by a proof."
+    )
+
+
+def _choice(analysis: Analysis) -> Iterator[str]:
+    settings, has_blocks = analysis.settings, analysis.runs[0].group.hypotheses.blocks is not None
+    if not (settings.robust or settings.always_reveals or has_blocks):
+        yield (
+            "The software chose the procedure without seeing any verdict, by a rule that is "
+            "supported by simulations."
+        )
+
+
 def _procedures(analysis: Analysis) -> Iterator[str]:
     """Groups of different sizes may have had different procedures."""
     for procedure, describe in (("adapt", _adapt), ("cross-weighting", _weights), ("bh", _bh)):
@@ -158,9 +194,9 @@ def _adapt(analysis: Analysis, results: list[Result]) -> Iterator[str]:
 def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
     settings = analysis.settings
     step_up = "Benjamini-Yekutieli" if settings.strict_blocks else "Benjamini-Hochberg"
-    adapts = (
-        [] if settings.strict_blocks or analysis.prepared.placement.locus_width else [_NULL_SHARE]
-    )
+    has_blocks = analysis.runs[0].group.hypotheses.blocks is not None
+    is_plain = settings.strict_blocks or settings.robust or not has_blocks
+    adapts = [] if is_plain or analysis.prepared.placement.locus_width else [_NULL_SHARE]
     if not any("model" in result.model for result in results):
         yield f"the {step_up} procedure, with no weights learned from covariates."
         yield from adapts
@@ -169,9 +205,10 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
         f"the weighted {step_up} procedure with cross-weighting (Ignatiadis and Huber 2021), "
         f"{_covariates(analysis)}."
     )
+    dealt = f"with the same {analysis.prepared.placement.blocks} were kept in one fold"
     yield (
-        f"Rows with the same {analysis.prepared.placement.blocks} were kept in one fold, and each "
-        "fold's weights were learned from the other folds."
+        f"Rows {dealt if has_blocks else 'were dealt into folds at random'}, and each fold's "
+        "weights were learned from the other folds."
     )
     yield from adapts
     if not any(result.model["candidates"] for result in results):
@@ -182,7 +219,8 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
 
 
 def _bh(analysis: Analysis, results: list[Result]) -> Iterator[str]:
-    yield "the Benjamini-Hochberg procedure, as the rows were too few to learn from covariates."
+    reasons = " or ".join(dict.fromkeys(result.reason for result in results))
+    yield f"the Benjamini-Hochberg procedure, because {reasons}."
 
 
 def _covariates(analysis: Analysis) -> str:

@@ -17,8 +17,3 @@ class Outcome(IntEnum):
 
 def outcomes(result: Result) -> Ints:
     return result.rejected + np.int8(Outcome.LOST) * result.rejected_bh
-
-
-def count_outcomes(result: Result) -> dict[Outcome, int]:
-    codes = outcomes(result)
-    return {outcome: int(np.count_nonzero(codes == outcome)) for outcome in Outcome}

@@ -7,15 +7,19 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..analysis import Analysis, Run
+from ..engine.inputs import Covariate
 from .covariate_plots import plot_boundary, plot_strata
 from .covariates import Ranked, rank_covariates, spread_rows, used_models
 from .loci import Finder, Locus, list_loci, loci_by_finder
 from .manhattan import NARROW, WIDE, Manhattan
+from .noise_plots import plot_widths, plot_z_scores
 from .run_plots import plot_discoveries, plot_p_values, plot_trace
 from .style import plot_style, to_svg
 from .top import Top, top_discoveries
 
 MOST_RUNS = 4
+MOST_WIDTHS_DRAWN = 3
+_WIDTH_CODES = {"wide_null", "inflated_nulls"}
 MOST_COVARIATES_DRAWN = 12  # over all runs
 MOST_LOCI = 200  # of each kind, over all runs
 COVARIATE_BYTES = 1_800_000  # over all runs; the rest of the page stays under 1 MB
@@ -49,6 +53,8 @@ class Section:
     covariate_plots: list[CovariatePlots]
     top: Top | None
     loci: Loci | None  # in place of `top`
+    widths: list[str]  # by covariate, where shared noise is in question
+    z_scores: str | None  # before and after it was removed
 
     @property
     def models(self) -> list[dict[str, Any]]:
@@ -88,7 +94,18 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
         plots,
         None if loci else top_discoveries(analysis.prepared, run),
         loci,
+        _width_plots(run, ranking),
+        _uri(plot_z_scores(result.retest.denoised)) if result.retest else None,
     )
+
+
+def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
+    is_doubted = {notice.code for notice in run.result.warnings} & _WIDTH_CODES
+    if run.result.units or not (run.result.retest or is_doubted):
+        return []
+    covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
+    drawn: list[Covariate | None] = [*covariates[:MOST_WIDTHS_DRAWN]] or [None]
+    return [_uri(plot_widths(run.result, covariate)) for covariate in drawn]
 
 
 def _loci(analysis: Analysis, run: Run, n_runs: int) -> Loci:

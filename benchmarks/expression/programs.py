@@ -15,7 +15,11 @@ from .splits import Study, log_values
 def moderated_t(study: Study) -> pl.DataFrame:
     """Smyth's (2004) test, under limma's column names. For counts the prior follows the mean."""
     logs = log_values(study.values)
-    blocks = np.ones((logs.shape[1], 1)) if study.pair is None else np.eye(study.pair.max() + 1)[study.pair]
+    blocks = (
+        np.ones((logs.shape[1], 1))
+        if study.pair is None
+        else np.eye(study.pair.max() + 1)[study.pair]
+    )
     design = np.column_stack([study.treated, blocks])
     solve = np.linalg.pinv(design)
     df = design.shape[0] - design.shape[1]

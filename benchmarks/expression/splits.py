@@ -27,6 +27,10 @@ class Cell:
     paired: bool = False
 
     @property
+    def is_real(self) -> bool:
+        return self.effects == "mutant"
+
+    @property
     def name(self) -> str:
         design = f"{self.size} pairs" if self.paired else f"{self.size} v {self.size}"
         return f"{self.matrix}, {design}, {self.effects}, {self.program}"
@@ -49,7 +53,9 @@ class Study:
         return ["condition"] if self.pair is None else ["pair", "condition"]
 
     def matrix(self) -> pl.DataFrame:
-        return pl.DataFrame({"gene": self.genes} | {f"s{j}": v for j, v in enumerate(self.values.T)})
+        return pl.DataFrame(
+            {"gene": self.genes} | {f"s{j}": v for j, v in enumerate(self.values.T)}
+        )
 
     def sheet(self) -> pl.DataFrame:
         columns = {"sample": [f"s{j}" for j in range(len(self.treated))]}
@@ -61,7 +67,7 @@ class Study:
 
 def draw_study(folder: Path, cell: Cell, number: int) -> Study:
     rng = np.random.default_rng([zlib.crc32(cell.name.encode()), number])
-    if cell.effects == "mutant":
+    if cell.is_real:
         return _real_contrast(folder, cell.size, rng)
     genes, values = _read(folder / FILES[cell.matrix])
     means, typical_sd, loadings = _structure(folder / FILES[cell.matrix])
@@ -101,7 +107,9 @@ def log_values(values: np.ndarray) -> np.ndarray:
 def _real_contrast(folder: Path, size: int, rng: np.random.Generator) -> Study:
     (genes, wild), (_, mutant) = _read(folder / FILES["yeast"]), _read(folder / MUTANT)
     wild, mutant = rng.permutation(wild, axis=1), rng.permutation(mutant, axis=1)
-    unused = np.split(log_values(np.hstack([wild[:, size:], mutant[:, size:]])), [wild.shape[1] - size], axis=1)
+    unused = np.split(
+        log_values(np.hstack([wild[:, size:], mutant[:, size:]])), [wild.shape[1] - size], axis=1
+    )
     judged = unused[1].mean(axis=1) - unused[0].mean(axis=1)
     counts = np.hstack([wild[:, :size], mutant[:, :size]])
     return _expressed(Study(genes, counts, np.arange(2 * size) >= size, None, judged))

@@ -32,9 +32,9 @@ def one_at_a_time(p, mask, order, alpha):
 def test_the_batched_loop_is_the_plain_loop(kind, alpha, make, monkeypatch):
     revealed, real = [], reveal.Reveals.reveal
 
-    def spy(self, rows):
+    def spy(self, rows, joined):
         revealed.extend(self.order[rows])
-        real(self, rows)
+        real(self, rows, joined)
 
     monkeypatch.setattr(reveal.Reveals, "reveal", spy)
     monkeypatch.setattr(reveal, "BATCH_ROWS", 37)

@@ -28,6 +28,8 @@ class Reveals:
     ) -> None:
         n = len(data.p)
         m = by_chunks(lambda c: mask.fold(data.p[c]), n, np.float64)
+        if data.floor > 0:
+            m[m <= data.floor] = data.floor / 2
         colour = by_chunks(lambda c: mask.is_red(data.p[c]) + 2 * mask.is_blue(data.p[c]), n, "i1")
         sign = data.sign
         if sign is not None and data.flips_sign:
@@ -56,6 +58,7 @@ class Reveals:
             delta=data.delta,
             discrete=data.discrete,
             flips_sign=data.flips_sign,
+            floor=data.floor,
             m=_read_only(m),
             masked=_read_only(self._masked),
             revealed_blue=_read_only(self._revealed_blue),
@@ -92,18 +95,24 @@ class Reveals:
         if not self.stopped:
             self.trace.mark_refit()
 
-    def reveal(self, rows: Ints) -> None:
-        """Reveal these masked rows, with the same outcome as doing so one at a time."""
-        for start in range(0, len(rows), BATCH_ROWS):
-            self._reveal(rows[start : start + BATCH_ROWS])
+    def reveal(self, rows: Ints, joined: Bools | None = None) -> None:
+        """Reveal these masked rows, with the same outcome as doing so one at a time.
 
-    def _reveal(self, rows: Ints) -> None:
+        A row that is `joined` goes together with the next: the reveals cannot stop between them.
+        """
+        for start in range(0, len(rows), BATCH_ROWS):
+            batch = slice(start, start + BATCH_ROWS)
+            self._reveal(rows[batch], None if joined is None else joined[batch])
+
+    def _reveal(self, rows: Ints, joined: Bools | None) -> None:
         blue = gather(self._blue, rows)
         blue_seen = np.cumsum(blue, dtype=np.int32)
         n_blue = self.n_blue - blue_seen
         n_red = self.n_red - (np.arange(1, len(rows) + 1, dtype=np.int32) - blue_seen)
         fdp_hat = self.view.mask.fdp_hat
         level = by_chunks(lambda c: fdp_hat(n_blue[c], n_red[c]) / self.share, len(rows), float)
+        if joined is not None:
+            level[joined] = np.inf
         lowest = np.minimum.accumulate(np.append(self._lowest, level))
         if not self.stopped:
             stops = (level <= self._alpha) | (n_red == 0)

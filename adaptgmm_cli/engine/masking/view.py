@@ -29,6 +29,14 @@ class MaskedView:
     se: Floats | None
     covariates: tuple[Levels, ...]
     flips_sign: bool = False
+    # Where several rows share the table's smallest p-value, the largest p that it can stand for.
+    # Masked values up to it are all made equal, so that no random draw ranks them.
+    floor: float = -1.0
 
     def __len__(self) -> int:
         return len(self.m)
+
+    @property
+    def n_at_floor(self) -> int:
+        """These are the first rows."""
+        return int(self.m.searchsorted(self.floor, side="right"))

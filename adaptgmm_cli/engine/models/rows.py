@@ -101,7 +101,9 @@ class RowSource:
         precision = None
         half_width: Floats | float = float(min(view.delta / self.typical_se, 1e4))
         if view.se is not None:
-            precision = np.clip(self.typical_se / view.se.take(rows), 1e-4, 1e4).astype(np.float32)
+            with np.errstate(over="ignore"):
+                ratio = self.typical_se / view.se.take(rows)
+            precision = np.clip(ratio, 1e-4, 1e4).astype(np.float32)
             half_width = np.asarray(self._half_width(rows), np.float32)
         codes = tuple(levels.codes.take(rows) for levels in view.covariates)
         log_zeta = float(np.log(view.mask.zeta))
@@ -109,7 +111,8 @@ class RowSource:
 
     def _half_width(self, rows: Ints | slice) -> Floats:
         se = 1.0 if self.view.se is None else self.view.se[rows]
-        return np.minimum(self.view.delta / se, 1e4)  # beyond this, single precision gives out
+        with np.errstate(over="ignore"):
+            return np.minimum(self.view.delta / se, 1e4)  # beyond this, single precision gives out
 
     def _statistic(self, p: Floats, chunk: slice) -> Floats:
         if self.view.kind == "interval":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, by_chunks, each, log_add
+from ..arrays.draws import hash_rows
 from ..masking.view import MaskedView
 from ..notices import Notice
 from ..settings import Settings
@@ -42,6 +43,7 @@ class WorkingModel:
         self._tolerance: float | None = None  # known once the model has been chosen
         self.densities: list[DensityModel] = []  # the best first
         self.summary = NO_MODEL
+        self.covariate_gain = 0.0  # in the criterion, over the best model with no covariate
         self.failures: list[Notice] = []
 
     @property
@@ -69,8 +71,17 @@ class WorkingModel:
         self.failures += [failure for _, failure in refits if failure]
 
     def scores(self, rows: Ints) -> Floats:
-        """The log odds that each of these masked rows is blue."""
-        return by_chunks(lambda chunk: self._score(rows[chunk]), len(rows), np.float32)
+        """The log odds that each of these masked rows is blue. Rows at the floor that are alike
+        in every covariate in use get the very same score, whatever their signs."""
+        view = self.source.view
+        scores = by_chunks(lambda chunk: self._score(rows[chunk]), len(rows), np.float32)
+        if view.n_at_floor:
+            tied = np.flatnonzero(rows < view.n_at_floor)
+            used = sorted({j for density in self.densities for j in density.design.chosen})
+            hashes = hash_rows([view.covariates[j].codes for j in used], rows[tied])
+            kind = np.unique(hashes, return_inverse=True)[1]
+            scores[tied] = (np.bincount(kind, scores[tied]) / np.bincount(kind))[kind]
+        return scores
 
     @cached_property
     def _priorities(self) -> Floats:
@@ -82,6 +93,8 @@ class WorkingModel:
         used = search.run(self._most)
         self.densities = [candidate.model for candidate in used]
         self.summary = summarise(fitter, search.candidates, used) if used else NO_MODEL
+        if plain := [c.score for c in search.candidates if not c.spec.covariates]:
+            self.covariate_gain = min(plain) - used[0].score
         self.failures = search.failures
         self._tolerance = TOLERANCE * fitter.design_effect
 

@@ -1,9 +1,11 @@
 """The reveal loop: fit, score, reveal the bluest rows, and again until the stop."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import expit
 
-from ..arrays import Floats, Ints, chunks, each, gather
+from ..arrays import Bools, Floats, Ints, chunks, each, gather
 from ..arrays.sorting import order_descending
 from ..masking.reveal import Reveals
 from ..models.working import WorkingModel
@@ -13,28 +15,60 @@ KEPT_PER_REFIT = 0.7
 KEPT_WHEN_FAR, KEPT_WHEN_HUGE = 0.35, 0.15
 
 
+@dataclass(frozen=True)
+class Queue:
+    """The masked rows in the order in which a model would reveal them."""
+
+    rows: Ints
+    scores: Floats  # the log odds of blue, which fall
+
+
+def line_up(model: WorkingModel) -> Queue:
+    """Refits the model first."""
+    model.refit()
+    rows = np.flatnonzero(model.source.view.masked).astype(np.int32)
+    scores = model.scores(rows)
+    order = order_descending(scores)
+    return Queue(gather(rows, order), gather(scores, order))
+
+
 def reveal_until_stop(
     reveals: Reveals,
     model: WorkingModel,
     on_progress: OnProgress = lambda progress: None,
     q_blue: Floats | None = None,
+    queue: Queue | None = None,
 ) -> Floats:
-    """Returns each row's q_i, in the view's order, from the last model that saw it masked."""
+    """Returns each row's q_i, in the view's order, from the last model that saw it masked.
+
+    `queue` is the first round's, if the caller has it already.
+    """
     if q_blue is None:
         q_blue = np.full(len(reveals.view), np.nan, np.float32)
     while reveals.n_masked:
         on_progress(Progress("Revealing", reveals.n_masked, reveals.fdp_hat))
         reveals.mark_refit()
-        model.refit()
-        rows = np.flatnonzero(reveals.view.masked).astype(np.int32)
-        scores = model.scores(rows)
-        _record(q_blue, rows, scores)
-        queue = gather(rows, order_descending(scores))
-        batch = len(queue) - int(len(queue) * _share_kept(reveals, model))
-        reveals.reveal(queue[:batch])
+        queue = queue or line_up(model)
+        _record(q_blue, queue)
+        rows, joined = queue.rows, _joined(queue, reveals.view.n_at_floor)
+        batch = len(rows) - int(len(rows) * _share_kept(reveals, model))
+        batch += int(joined[batch - 1 :].argmin())
+        queue = None
+        reveals.reveal(rows[:batch], joined[:batch])
         if reveals.stopped or reveals.is_hopeless:
-            reveals.reveal(queue[batch:])  # changes no verdict, and ranks the discoveries
+            reveals.reveal(
+                rows[batch:], joined[batch:]
+            )  # changes no verdict; ranks the discoveries
     return q_blue
+
+
+def _joined(queue: Queue, n_at_floor: int) -> Bools:
+    """Rows at the floor that the model cannot tell from the next row."""
+    joined = np.zeros(len(queue.rows), bool)
+    if n_at_floor:
+        at_floor = queue.rows < n_at_floor
+        joined[:-1] = at_floor[:-1] & at_floor[1:] & (queue.scores[:-1] == queue.scores[1:])
+    return joined
 
 
 def _share_kept(reveals: Reveals, model: WorkingModel) -> float:
@@ -48,8 +82,8 @@ def _share_kept(reveals: Reveals, model: WorkingModel) -> float:
     return float(np.clip(3 * signals / reveals.n_masked, least, KEPT_PER_REFIT))
 
 
-def _record(q_blue: Floats, rows: Ints, scores: Floats) -> None:
+def _record(q_blue: Floats, queue: Queue) -> None:
     def record(chunk: slice) -> None:
-        q_blue[rows[chunk]] = expit(scores[chunk])
+        q_blue[queue.rows[chunk]] = expit(queue.scores[chunk])
 
-    each(record, chunks(len(rows)))
+    each(record, chunks(len(queue.rows)))

@@ -86,13 +86,15 @@ def _lessons(
         yield folds[k], enrichment.learn(family, others, folds[k], settings.alpha)
 
 
-def weighted_qvalues(p: Floats, weights: Floats, blocks: Ints, strict: bool) -> Floats:
-    return bh.adjust(p * level_factor(p, weights, blocks, strict) / weights)
+def weighted_qvalues(p: Floats, weights: Floats, blocks: Ints, settings: Settings) -> Floats:
+    return bh.adjust(p * level_factor(p, weights, blocks, settings) / weights)
 
 
-def level_factor(p: Floats, weights: Floats, blocks: Ints, strict: bool) -> float:
+def level_factor(p: Floats, weights: Floats, blocks: Ints, settings: Settings) -> float:
     """What alpha is divided by."""
-    return dependence_factor(len(p)) if strict else _null_share(p, weights, blocks)
+    if settings.strict_blocks:
+        return dependence_factor(len(p))
+    return 1.0 if settings.robust else _null_share(p, weights, blocks)
 
 
 def dependence_factor(n: int) -> float:

@@ -23,3 +23,4 @@ class Evidence:
     covariates: tuple[Levels, ...]
     side_columns: tuple[NDArray[Any], ...]  # the inputs that say nothing about colour
     flips_sign: bool
+    floor: float = -1.0

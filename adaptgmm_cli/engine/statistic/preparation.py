@@ -1,6 +1,7 @@
 """From hypotheses as given to evidence that is safe to mask."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -22,11 +23,16 @@ SE_COVARIATE = "standard error"
 @dataclass(frozen=True)
 class Preparation:
     printed_p: Floats  # under the chosen null, with no repair
-    spread_p: Floats  # rounding undone, but no tie redrawn: a valid p-value for BH
+    spread_p: Floats  # rounding undone, but no tie redrawn
     cell: float  # the width of the rounding
     data: Evidence
     repairs: tuple[Notice, ...]
     warnings: tuple[Notice, ...]
+
+    @property
+    def valid_p(self) -> Floats:
+        """For BH: as spread, but the same for all rows at the floor."""
+        return np.maximum(self.spread_p, self.data.floor) if self.data.floor > 0 else self.spread_p
 
 
 def prepare_statistic(hypotheses: Hypotheses, settings: Settings, mask: Mask) -> Preparation:
@@ -64,13 +70,26 @@ def prepare_statistic(hypotheses: Hypotheses, settings: Settings, mask: Mask) ->
     may_flip = kind == "point" and h.z is not None
     flips = may_flip and sign is not None and signs.are_fair(sign, weak, covariates)
 
-    if spread.notice and spread.cell > rounding.COARSE:
+    if spread.notice and spread.costs_power:
         warnings.append(spread.notice)
+    floor = _floor(h, printed, spread.values, mask)
     data = Evidence(
-        untied.p, kind, delta, untied.discrete, sign, se, covariates, tuple(side), flips
+        untied.p, kind, delta, untied.discrete, sign, se, covariates, tuple(side), flips, floor
     )
     repairs = tuple(notice for notice in (spread.notice, untied.notice) if notice)
     return Preparation(printed, spread.values, spread.cell, data, repairs, tuple(warnings))
+
+
+def _floor(h: Hypotheses, printed: Floats, spread: Floats, mask: Mask) -> float:
+    """The largest p that the table's smallest can stand for, if several rows share it; else -1."""
+    tied = np.flatnonzero(printed == printed.min())
+    if len(tied) < 2:
+        return -1.0
+    floor = float(spread[tied].max())
+    if floor > spread[tied].min():  # the ends of the cell take the place of the draws
+        ends = (_p_values(h, partial(np.full, len(h), end))[1].values for end in (0.0, 1.0))
+        floor = max(float(values[tied].max()) for values in ends)
+    return floor if floor <= mask.alpha_m else -1.0
 
 
 def _p_values(

@@ -26,13 +26,13 @@ def judge_units(
     members = Members.of(h.units)
     p = np.minimum(members.simes(seen.printed_p), 1)
     warnings = _check_unit_covariates(members, p, seen, settings.allow_leak)
-    weighted_rows = seen.spread_p / weights
+    weighted_rows = seen.valid_p / weights
     weighted = (members.bonferroni if strict else members.simes)(weighted_rows)
 
     if h.locus_width is None:
         unit_weights = members.reduce(np.add, weights) / members.sizes
         blocks = h.blocks[members.first_rows]
-        factor = level_factor(weighted * unit_weights, unit_weights, blocks, strict)
+        factor = level_factor(weighted * unit_weights, unit_weights, blocks, settings)
     else:
         assert h.places is not None
         # Our loci and BH's are the same stretches, so that a hit of either kind joins windows.

@@ -16,6 +16,7 @@ RESULT_COLUMNS = (
     "adaptgmm_q_blue",
     "adaptgmm_status",
 )
+DENOISED_COLUMN = "adaptgmm_p_denoised"
 
 
 STANDARD_ERRORS = ("se", "std*err*", "standard?error", "*[._]se", "se[._]*", "sebeta")
@@ -50,7 +51,7 @@ _PATTERNS = {
     r"|logor|estimate",
     Kind.LIMIT: r"ci(l|r|lower|upper|low|high)|[lu]9[059]",
     Kind.VERDICT: r"(is)?(sig|signif|significant|significance)|isdeg?|diffexpressed|rejected",
-    Kind.OWN: r"adaptgmm(p|rejected|qblue|status)",
+    Kind.OWN: r"adaptgmm(p|pdenoised|rejected|qblue|status)",
 }
 
 
@@ -101,7 +102,7 @@ def kind_of(name: str) -> Kind | None:
 
 
 def earlier_results(table: Table) -> list[str]:
-    return [name for name in RESULT_COLUMNS if name in table.schema]
+    return [name for name in (*RESULT_COLUMNS, DENOISED_COLUMN) if name in table.schema]
 
 
 def named_as(kind: Kind, columns: list[str]) -> list[str]:

@@ -1,0 +1,170 @@
+"""Finds the contrast that a table tested, and refuses samples or a design that do not give it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..notices import Notice, UnusableDataError
+from .linear import Fit, Spaces
+from .samples import Samples
+from .variances import moderate, to_z
+
+FEWEST_DF, FEWEST_ROWS, MOST_ROWS = 3, 200, 5000
+LARGEST_Z = 4.0  # beyond this, programs differ much in how they turn evidence into a p-value
+# Shares of the variance of the table's z:
+MOST_UNEXPLAINED, MOST_OUTSIDE_DESIGN = 0.25, 0.03
+RATIOS = (0.75, 1.25)  # of the table's z to the matrix's
+
+
+@dataclass(frozen=True)
+class Contrast:
+    weights: Floats  # of the samples; its length is 1
+    offset: float  # what the table's own scaling of the samples adds to every row
+    term: str  # the design's column that it compares
+    correlation: float  # of its z with the table's
+
+
+@dataclass(frozen=True)
+class _Match:
+    weights: Floats
+    offset: float
+    ratio: float
+    unexplained: float
+    free_weights: Floats  # if the samples' weights need not follow the design
+    free_unexplained: float
+
+
+def find_contrast(z: Floats, logs: Floats, samples: Samples) -> Contrast:
+    """`z` is the table's, and `logs` the matrix's rows in the same order, that of expression."""
+    design, n = samples.design, len(samples.names)
+    spaces = Spaces.of(design.values(), n)
+    _check_size(spaces, len(z))
+    rows = _telling_rows(z, logs, samples.from_counts, spaces.df)
+    _check_size(spaces, 4 * len(rows))
+    z, logs = z[rows], logs[rows]
+    match = _match(z, logs, spaces)
+    _check_other_designs(z, logs, samples, match)
+    _check_match(match, samples)
+
+    def needs(term: str) -> float:
+        without = Spaces.of((v for name, v in design.items() if name != term), n)
+        return float(np.linalg.norm(match.weights @ without.residual))
+
+    correlation = float(np.sqrt(1 - match.unexplained))
+    return Contrast(match.weights, match.offset, max(design, key=needs), correlation)
+
+
+def _check_size(spaces: Spaces, n_rows: int) -> None:
+    if spaces.df < FEWEST_DF:
+        message = (
+            f"{len(spaces.fitted)} samples and this design leave {spaces.df} residual degrees of "
+            f"freedom, and the shared noise cannot be estimated with under {FEWEST_DF}. Leave out "
+            "--matrix, and use --robust."
+        )
+        raise UnusableDataError(Notice("few_samples", message))
+    if n_rows < FEWEST_ROWS:
+        message = (
+            f"Too few of the tested rows have usable values in the matrix to estimate the shared "
+            f"noise, which takes about {FEWEST_ROWS}. Leave out --matrix, and use --robust."
+        )
+        raise UnusableDataError(Notice("matrix_mismatch", message))
+
+
+def _telling_rows(z: Floats, logs: Floats, from_counts: bool, df: int) -> np.ndarray:
+    """Those on which any program should agree with least squares."""
+    gaps = np.isnan(logs).sum(axis=1)
+    is_telling = (gaps <= min(np.quantile(gaps, 0.25), df - 1)) & (np.nanstd(logs, axis=1) > 0)
+    if from_counts and len(z) > 2 * FEWEST_ROWS:
+        is_telling[: len(z) // 3] = False
+    rows = np.flatnonzero(is_telling)
+    size = np.abs(z[rows])
+    rows = rows[size <= max(LARGEST_Z, np.median(size))] if len(rows) else rows
+    return rows[:: 1 + len(rows) // MOST_ROWS]
+
+
+def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Match:
+    fit = Fit.of(logs, spaces)
+    variances = moderate((fit.residuals**2).sum(axis=1), np.maximum(fit.df, 1))
+    sd = np.sqrt(variances.values)
+
+    def regress(basis: Floats) -> tuple[Floats, float, Floats]:
+        columns = np.column_stack([fit.centred @ basis, np.ones(len(z))]) / sd[:, None]
+        # Weighted, so that a row on which the two differ wildly does not decide.
+        weights = np.ones(len(z))
+        for _ in range(3):
+            gram = (columns.T * weights) @ columns
+            solution = np.linalg.lstsq(gram, columns.T @ (weights * z), rcond=1e-12)[0]
+            errors = z - columns @ solution
+            weights = 1 / (1 + errors**2 / (9 * np.median(errors**2) + 1e-12))
+        samples = basis @ solution[:-1]
+        samples -= samples.mean()
+        length = np.linalg.norm(samples) + 1e-300
+        ours = to_z(columns @ solution / length, variances.df)
+        return samples / length, float(solution[-1] / length), ours
+
+    def unexplained(ours: Floats) -> float:
+        return float(1 - (z @ ours) ** 2 / ((z @ z) * (ours @ ours) + 1e-300))
+
+    weights, offset, ours = regress(spaces.fitted)
+    free_weights, _, free = regress(np.eye(logs.shape[1]))
+    ratio = float(np.abs(z).sum() / (np.abs(ours).sum() + 1e-300))
+    return _Match(weights, offset, ratio, unexplained(ours), free_weights, unexplained(free))
+
+
+def _check_other_designs(z: Floats, logs: Floats, samples: Samples, match: _Match) -> None:
+    """Refuses if one term more or less gives the table's statistics plainly better."""
+    design = samples.design
+    others = [design | {name: term} for name, term in samples.other_terms.items()]
+    others += [{name: term} for name, term in samples.other_terms.items()]
+    if len(design) > 1:
+        others += [{k: term for k, term in design.items() if k != name} for name in design]
+    least, best = min(0.6 * match.unexplained - 0.004, MOST_UNEXPLAINED), None
+    for other in others:
+        spaces = Spaces.of(other.values(), len(samples.names))
+        if spaces.df > 0 and (unexplained := _match(z, logs, spaces).unexplained) < least:
+            least, best = 0.8 * unexplained, (other, unexplained)
+    if best:
+        message = (
+            f"The table's statistics do not come from the design {','.join(design)}: it gives "
+            f"them with {_r(match.unexplained)}, and {','.join(best[0])} with {_r(best[1])}. Give "
+            "--design the columns that the test compared or adjusted for, and no others."
+        )
+        raise UnusableDataError(Notice("design_mismatch", message))
+
+
+def _check_match(match: _Match, samples: Samples) -> None:
+    design = ",".join(samples.design)
+    outside = match.unexplained - match.free_unexplained
+    if outside > MOST_OUTSIDE_DESIGN and match.free_unexplained < 2 * MOST_UNEXPLAINED:
+        misfit = np.abs(match.free_weights - match.weights * (match.weights @ match.free_weights))
+        worst = [samples.names[j] for j in np.argsort(-misfit) if misfit[j] > 0.6 * misfit.max()]
+        message = (
+            f"The table compares the samples in another way than the design {design} allows "
+            f"({_r(match.unexplained)}), most of all {', '.join(worst[:4])}. Check their rows in "
+            "the sample sheet, that the test used just these samples, and that --design names "
+            "every column that it compared or adjusted for."
+        )
+        raise UnusableDataError(Notice("design_mismatch", message))
+    if match.unexplained > MOST_UNEXPLAINED:
+        message = (
+            f"The matrix does not reproduce the table's effects: with the design {design}, their "
+            f"z-scores agree with {_r(match.unexplained)}. Give the values that were tested, and "
+            "check --id, the sample sheet and --design."
+        )
+        raise UnusableDataError(Notice("matrix_mismatch", message))
+    if not RATIOS[0] < match.ratio < RATIOS[1]:
+        cause = (
+            "the test adjusted for something that the design lacks, such as a batch or pairing"
+            if match.ratio > 1
+            else "the test left out one of these columns, or had a threshold on the effect"
+        )
+        message = (
+            f"The table's z-scores are {match.ratio:.2f} times those of the design {design}, as "
+            f"when {cause}. Give --design the test's own columns, or use --robust instead."
+        )
+        raise UnusableDataError(Notice("design_mismatch", message))
+
+
+def _r(unexplained: float) -> str:
+    return f"r = {np.sqrt(max(1 - unexplained, 0)):.3f}"

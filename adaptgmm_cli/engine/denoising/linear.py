@@ -1,0 +1,75 @@
+"""Least squares on the design, for every row at once, with missing values."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ..arrays import Bools, Floats
+
+_RIDGE = 1e-8
+_CHUNK_CELLS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Spaces:
+    """Orthonormal columns, one entry for each sample."""
+
+    fitted: Floats  # what the design explains, the intercept included
+    residual: Floats
+
+    @classmethod
+    def of(cls, terms: Iterable[Floats], n_samples: int) -> "Spaces":
+        residual = null_space(np.column_stack([np.ones(n_samples), *terms]).T, rcond=1e-9)
+        return cls(null_space(residual.T) if residual.size else np.eye(n_samples), residual)
+
+    @property
+    def df(self) -> int:
+        return self.residual.shape[1]
+
+
+@dataclass(frozen=True)
+class Fit:
+    spaces: Spaces
+    centred: Floats  # (rows, samples), less each row's mean. A missing value holds its fitted one
+    missing: Bools
+
+    @classmethod
+    def of(cls, logs: Floats, spaces: Spaces) -> "Fit":
+        missing = ~np.isfinite(logs)
+        centred = np.where(missing, 0.0, logs)
+        centred -= (centred.sum(axis=1) / (~missing).sum(axis=1))[:, None]
+        centred[missing] = 0
+        fit, basis = cls(spaces, centred, missing), spaces.fitted
+        for rows, inverses in fit._incomplete():
+            fitted = (inverses @ (centred[rows] @ basis)[:, :, None])[:, :, 0] @ basis.T
+            centred[rows] = np.where(missing[rows], fitted, centred[rows])
+        return fit
+
+    @property
+    def residuals(self) -> Floats:
+        """Shape (rows, df)."""
+        return self.centred @ self.spaces.residual
+
+    @property
+    def df(self) -> Floats:
+        """Too low where all of a category is missing, which errs on the safe side."""
+        return (self.spaces.df - self.missing.sum(axis=1)).astype(np.float64)
+
+    def inflation(self, contrast: Floats) -> Floats:
+        """The variance of a contrast of length 1, over that in a complete row."""
+        inflation, within = np.ones(len(self.centred)), contrast @ self.spaces.fitted
+        for rows, inverses in self._incomplete():
+            inflation[rows] = inverses @ within @ within
+        return inflation
+
+    def _incomplete(self) -> Iterable[tuple[np.ndarray, Floats]]:
+        """Batches of rows with a missing value, and the inverse of X'X on each one's samples."""
+        basis = self.spaces.fitted
+        rows = np.flatnonzero(self.missing.any(axis=1))
+        step = max(_CHUNK_CELLS // basis.size, 1)
+        for start in range(0, len(rows), step):
+            some = rows[start : start + step]
+            gram = (basis.T * ~self.missing[some][:, None, :]) @ basis
+            yield some, np.linalg.inv(gram + _RIDGE * np.eye(basis.shape[1]))

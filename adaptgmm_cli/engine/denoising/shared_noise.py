@@ -1,0 +1,94 @@
+"""Predicts the noise in a contrast from the residuals, among rows of about equal expression.
+
+Whatever moves many rows together shows both in the contrast and in the residuals. So the contrast
+is regressed on the residuals, across rows, as in RUV-4 (Gagnon-Bartsch, Jacob and Speed 2013) and
+CATE (Wang, Zhao, Hastie and Owen 2017). No number of factors is chosen: every residual direction
+takes part, and is weighted by how far it moves the rows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .variances import Variances, moderate
+
+ROWS_PER_DIRECTION = 15
+WHITENING_STEPS, EM_STEPS, PSEUDO_CONTRASTS = 3, 20, 1000
+# A row is null, or has an effect from one of two wider distributions.
+WIDTHS, FIRST_SHARES, LEAST_NULL_SHARE = np.array([1.0, 3, 9]), np.array([0.8, 0.15, 0.05]), 0.5
+
+
+@dataclass(frozen=True)
+class SharedNoise:
+    """The null rows' contrast is about `predicted + width * sqrt(variances)` times a t."""
+
+    predicted: Floats
+    slopes: Floats  # on the residuals' coordinates
+    variances: Variances
+    seen_width: float  # of what is left of the contrast, fitted to its centre
+    expected_width: float  # the same, from the residuals alone: no effect can widen it
+    doubt: float  # the standard deviation of the log of their ratio, if no row has an effect
+    signal_share: float
+
+
+def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedNoise:
+    """Rows are in order of expression."""
+    sizes, axes, variances = _whiten(residuals, df)
+    k = min(len(sizes), len(contrast) // ROWS_PER_DIRECTION)
+    sd = np.sqrt(variances.values)
+    # The last column lets the nulls' centre move, as it does when samples are scaled imperfectly.
+    columns = np.column_stack([residuals @ axes[:, -k:], np.ones(len(sd))]) / sd[:, None]
+    floor, doubt = _least_width(sizes)
+    # Sets of rows differ in width about as contrasts do, which makes the tails heavier.
+    variances = Variances(variances.values, 1 / (1 / variances.df + 1.25 * doubt**2))
+    coefficients, width, null_share = _regress(contrast / sd, columns, variances.df, 1.2 * floor)
+    slopes = axes[:, -k:] @ coefficients[:-1]
+    expected = floor * float(np.sqrt(1 + slopes @ slopes))
+    predicted = columns @ coefficients * sd
+    return SharedNoise(predicted, slopes, variances, width, expected, doubt, 1 - null_share)
+
+
+def _whiten(residuals: Floats, df: Floats) -> tuple[Floats, Floats, Variances]:
+    """The residuals' principal axes and their sizes, rising with mean 1, and each row's variance
+    once all axes are made equally long. The two are fitted in turns, as in Tyler's estimator."""
+    m, d = residuals.shape
+    variances = moderate((residuals**2).sum(axis=1), df)
+    for _ in range(WHITENING_STEPS):
+        sizes, axes = np.linalg.eigh((residuals.T / variances.values) @ residuals)
+        if (surplus := d - m // ROWS_PER_DIRECTION) > 0:  # too few rows to tell these apart
+            sizes[:surplus] = sizes[:surplus].mean()
+        sizes = np.maximum(sizes / sizes.mean(), 1e-3)
+        variances = moderate((residuals @ axes) ** 2 @ (1 / sizes), df)
+    return sizes, axes, variances
+
+
+def _least_width(sizes: Floats) -> tuple[float, float]:
+    """What the regression leaves, for each unit of its weights' length, if a random residual
+    direction stands in for the contrast: the geometric mean, and the s.d. of the logarithm."""
+    squares = np.random.default_rng(0).standard_normal((PSEUDO_CONTRASTS, len(sizes))) ** 2
+    logs = 0.5 * np.log((squares @ sizes**-1.0) / (squares @ sizes**-2.0))
+    return float(np.exp(logs.mean())), float(logs.std())
+
+
+def _regress(y: Floats, columns: Floats, df: Floats, width: float) -> tuple[Floats, float, float]:
+    """EM for errors from a mixture of t distributions, so that rows with an effect hardly count.
+
+    Returns the coefficients, and the narrowest component's width and share.
+    """
+    coefficients, shares = np.zeros(columns.shape[1]), FIRST_SHARES
+    errors, scales = y, WIDTHS[:, None]
+    for _ in range(EM_STEPS):
+        stretch = 1 + (errors / (width * scales)) ** 2 / df
+        log_posterior = np.log(shares[:, None] / scales) - (df + 1) / 2 * np.log(stretch)
+        posterior = np.exp(log_posterior - log_posterior.max(axis=0))
+        posterior /= posterior.sum(axis=0)
+        shares = posterior.mean(axis=1) + 1e-9
+        shares[0] = max(shares[0], LEAST_NULL_SHARE)
+        shares[1:] *= (1 + 1e-8 - shares[0]) / shares[1:].sum()
+        weights = posterior * (1 + 1 / df) / (stretch * scales**2)
+        weighted = columns.T * weights.sum(axis=0)
+        coefficients = np.linalg.lstsq(weighted @ columns, weighted @ y)[0]
+        errors = y - columns @ coefficients
+        width = float(np.sqrt(weights[0] @ errors**2 / (posterior[0].sum() + 1e-9))) + 1e-9
+    return coefficients, width, float(shares[0])

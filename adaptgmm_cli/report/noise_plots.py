@@ -1,0 +1,58 @@
+"""The plots of shared noise: how wide the z-scores are, and what removing it did."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..engine.arrays import Floats, Ints
+from ..engine.checks.sample import sample_rows
+from ..engine.checks.width import FEWEST_ROWS, quarters, widths
+from ..engine.denoising.removal import Denoised
+from ..engine.inputs import Covariate
+from ..engine.result import Result
+from ..engine.statistic.ranks import to_levels
+from .style import GREEN, GREY, INK, ORANGE, add_legend, count_on_y, new_plot
+from .text import as_typed
+
+_LARGEST_Z = 6.0
+_MOST_CATEGORIES = 8
+
+
+def plot_widths(result: Result, covariate: Covariate | None) -> Figure:
+    rows = sample_rows(result.p)
+    groups: Ints = np.zeros(len(rows), np.intp)
+    label = "All rows"
+    for levels in to_levels((covariate,) if covariate else ())[0]:
+        groups = quarters(levels.take(rows))
+        order = "largest category first" if levels.categorical else "in quarters, low to high"
+        label = f"{as_typed(levels.name, 24)}, {order}"
+    figure, axes = new_plot(label, "Width of the z-scores")
+    series = [("in the table", result.p, ORANGE)]
+    series += [("without shared noise", result.retest.p, GREEN)] if result.retest else []
+    sizes = np.bincount(groups)
+    shown = np.flatnonzero(sizes >= min(FEWEST_ROWS, sizes.max()))[:_MOST_CATEGORIES]
+    places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)
+    for i, (name, p, colour) in enumerate(series):
+        heights = widths(p[rows], groups)[0][shown]
+        axes.bar(places - 0.35 + (i + 0.5) * width, heights, width, color=colour, label=name)
+    axes.axhline(1, color=INK, ls=":", lw=1, label="no effects")
+    axes.set(xticks=places if len(shown) > 1 else [], xlim=(0, len(shown) + 1))
+    add_legend(figure)
+    return figure
+
+
+def plot_z_scores(denoised: Denoised) -> Figure:
+    figure, axes = new_plot("z-score", "Rows")
+    edges = np.linspace(-_LARGEST_Z, _LARGEST_Z, 49)
+
+    def counts(z: Floats) -> Floats:
+        return np.histogram(np.clip(z, -_LARGEST_Z, _LARGEST_Z), edges)[0]
+
+    axes.stairs(counts(denoised.before), edges, fill=True, color=GREY, label="before")
+    axes.stairs(counts(denoised.after), edges, color=GREEN, lw=1.8, label="after")
+    z = np.linspace(-_LARGEST_Z, _LARGEST_Z, 121)
+    area = len(denoised.after) * (edges[1] - edges[0])
+    null = area * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    axes.plot(z, null, color=INK, ls=":", lw=1, label="no effects")
+    count_on_y(axes)
+    add_legend(figure)
+    return figure
