@@ -8,9 +8,8 @@ from ..engine.inputs import Covariate, Hypotheses
 from ..engine.notices import Notice
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
-from ..producers.producer import first_matching
 from ..tables.table import Table
-from .annotations import Annotations, labels_of, match_annotations
+from .annotations import Annotations, join_annotations, labels_of
 from .cells.numbers import read_numbers, with_decimal_mark_of
 from .checks.agreement import check_against_p, settle_z_scale
 from .checks.comparisons import find_pooling
@@ -19,7 +18,7 @@ from .checks.group_values import check_group_values
 from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
 from .checks.memory import check_memory
 from .checks.terms import keep_term
-from .choices import Choices, flag_with
+from .choices import Choices
 from .columns.covariate_roles import CovariateRole
 from .columns.grouping import with_groups
 from .columns.header import settle_header
@@ -28,6 +27,7 @@ from .columns.roles import Roles, assign_roles
 from .covariates import build_covariates, is_constant, join_covariates, maybe_numeric
 from .expression.attaching import attach_samples, with_sign
 from .findings import Findings
+from .genome.linkage import dependence_flags, gene_column
 from .genome.placing import Placement, place_rows
 from .groups import Group, split_groups
 from .statistic import build_statistic, statistic_columns
@@ -59,7 +59,7 @@ def prepare(
     if annotations is not None:
         annotations.require_header()
     table, by_column = with_groups(table, choices, annotations)
-    joined = None if annotations is None else match_annotations(table, annotations, choices.on)
+    joined = None if annotations is None else join_annotations(table, annotations, choices)
     findings.warnings += joined.warnings if joined else ()
     roles = assign_roles(table, replace(choices, by=by_column), joined.table if joined else None)
     table = with_decimal_mark_of(table, roles.tested)
@@ -99,7 +99,8 @@ def prepare(
     if pooling := find_pooling(table, roles, status.tested):
         findings.warnings.append(pooling.warning)
         findings.by = pooling.by
-    _suggest_blocks(table, roles, findings)
+    if placement.blocks is None:
+        _suggest_blocks(table, roles, findings)
     if earlier_results(table):
         message = "The table holds the results of an earlier run, which this run's replace."
         findings.warnings.append(Notice("earlier_results", message))
@@ -145,10 +146,12 @@ def _read(
 
 
 def _suggest_blocks(table: Table, roles: Roles, findings: Findings) -> None:
-    column = first_matching(table, roles.producer.blocks) if roles.producer else None
-    if column is not None and roles.blocks is None and roles.units is None:
-        flag = flag_with("--blocks", column)
-        findings.notes.append(f"One gene's rows are usually correlated; {flag} allows for it.")
+    if roles.producer and roles.producer.blocks and gene_column(table, roles):
+        units, blocks = dependence_flags(table, roles)
+        findings.notes.append(
+            f"One gene's rows are usually correlated: {units} tests the genes, and {blocks} the "
+            "rows."
+        )
 
 
 def _typical_df(hypotheses: Hypotheses) -> float:

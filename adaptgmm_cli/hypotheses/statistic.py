@@ -30,12 +30,14 @@ from .status import RowStatus, Status
 _ROUNDING_ERROR = 1e-5
 _LAST_DIGITS = 1e-14  # of a float: not worth a word
 _BELOW_ANY_P = 324.0  # -log10 of less than the smallest float
+_LONGEST_CHECKED = 1_000_000  # in longer tables, effects are not read just to look for a cut
 _LARGEST_DF = 1e9
 _ENOUGH_SIGNS = 30  # as many null signs agree by chance once in half a billion tables
 
 
 def statistic_columns(table: Table, roles: Roles) -> list[str]:
-    names = (roles.tested, roles.se, roles.effect, roles.df, _se_of_p(table, roles))
+    effect = roles.effect if table.n_rows <= _LONGEST_CHECKED else roles.sign
+    names = (roles.tested, roles.se, effect, roles.df, _se_of_p(table, roles))
     return [name for name in names if isinstance(name, str)]
 
 
@@ -139,7 +141,7 @@ def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Find
 
 
 def _signs(numbers: Numbers, roles: Roles, is_weak: Bools, findings: Findings) -> Ints | None:
-    if roles.effect is None:
+    if roles.effect is None or roles.effect not in numbers.values:
         return None
     if roles.sign is not None:
         numbers.strict(roles.sign)

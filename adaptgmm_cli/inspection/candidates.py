@@ -16,14 +16,15 @@ from ..hypotheses.choices import flag_with
 from ..hypotheses.columns.covariate_roles import CovariateRole, vetted_covariates
 from ..hypotheses.columns.names import STANDARD_ERRORS, hint_of, words_of
 from ..hypotheses.covariates import build_covariates, maybe_numeric
+from ..hypotheses.genome.positions import CHROMOSOME_NAMES, POSITION_NAMES
 from ..hypotheses.prepare import Prepared
 from ..producers.producer import matching
 from .columns import Column
-from .dependence import BLOCK_NAMES, CHROMOSOMES
+from .dependence import BLOCK_NAMES
 
 MOST_CANDIDATES = 40
 _TRUTH = ("theta", "truth", "true[._]*", "is[._]null")
-_PLACES = (*CHROMOSOMES, "pos", "position", "bp", "start", "end", "stop")
+_PLACES = (*CHROMOSOME_NAMES, *POSITION_NAMES, "start", "end", "stop")
 _ONE_GROUP = {"case", "cases", "control", "controls", "ctrl", "treated", "treatment", "wt", "ko"}
 _SPREADS = ("sd", "*[._]sd", "sd[._]*", "stdev", "var", "variance", "*[._]var", "disp*")
 
@@ -80,8 +81,7 @@ def judge_columns(
 
 def can_rank(prepared: Prepared) -> bool:
     """A choice made from masked data keeps the guarantee only in the test that has that mask."""
-    choices = prepared.choices
-    return not choices.loci and choices.blocks is choices.units is choices.by is None
+    return prepared.placement.blocks is None and prepared.roles.by is None
 
 
 def _with(

@@ -1,43 +1,35 @@
-"""The flag that keeps a table's correlated rows together."""
+"""The flags that allow for a table's correlated rows."""
 
-from ..hypotheses.choices import flag_with
+from ..hypotheses.genome.linkage import dependence_flags, gene_column, locate_rows
+from ..hypotheses.genome.positions import CHROMOSOME_NAMES
 from ..hypotheses.prepare import Prepared
-from ..producers.producer import first_matching
+from ..producers.producer import first_matching, matching
 
 BLOCK_NAMES = ("*block", "*block?id", "locus", "gene", "gene?id", "phenotype?id", "protein")
-CHROMOSOMES = ("chr", "chrom", "#chrom", "chromosome")
 
 
 def advise_blocks(prepared: Prepared, is_correlated: bool) -> str | None:
     """What to give --blocks. `is_correlated`: whether the p-values show a need."""
-    table, roles, choices = prepared.table, prepared.roles, prepared.choices
-    if choices.blocks is not None or choices.units is not None or choices.loci:
+    table, roles = prepared.table, prepared.roles
+    is_expected = roles.producer is not None and roles.producer.linked in ("units", "blocks")
+    if prepared.placement.blocks is not None or not (is_correlated or is_expected):
         return None
-    producer = roles.producer
-    if producer and (gene := first_matching(table, producer.blocks)):
+    if gene := gene_column(table, roles):
         return gene
-    is_placed = roles.chrom is not None and roles.pos is not None
-    if is_placed and (is_correlated or (producer and producer.linked == "blocks")):
+    if locate_rows(table, roles):
         return "auto"
-    if not is_correlated:
-        return None
-    names = [name for name in (first_matching(table, (p,)) for p in BLOCK_NAMES) if name]
     head = table.frame.head(2000).collect()
-    shared = (name for name in names if head[name].n_unique() <= head.height / 2)
-    return next(shared, roles.chrom or first_matching(table, CHROMOSOMES))
+    shared = (c for c in matching(table, BLOCK_NAMES) if head[c].n_unique() <= head.height / 2)
+    return next(shared, first_matching(table, CHROMOSOME_NAMES))
 
 
 def larger_units(prepared: Prepared) -> str | None:
-    """A sentence on the flag that tests genes or loci, for a table whose rows are variants."""
-    roles, choices = prepared.roles, prepared.choices
-    if roles.producer is None or choices.units is not None or choices.loci:
+    """A sentence on the flag that tests genes or loci instead of rows, where one suits."""
+    producer, has_blocks = prepared.roles.producer, prepared.choices.blocks is not None
+    is_variants = has_blocks if producer is None else producer.linked in ("loci", "units")
+    flags = dependence_flags(prepared.table, prepared.roles)
+    if prepared.placement.has_units or not is_variants or not flags:
         return None
-    gene = first_matching(prepared.table, roles.producer.blocks)
-    if roles.producer.linked == "units" and gene is not None:
-        flag, what = flag_with("--units", gene), "genes"
-    elif roles.producer.linked == "loci" and roles.chrom is not None and roles.pos is not None:
-        flag, what = "--loci", "loci"
-    else:
-        return None
-    how = f"add {flag}" if choices.blocks is None else f"give {flag} in place of --blocks"
+    what = "loci" if flags[0] == "--loci" else "genes"
+    how = f"give {flags[0]} in place of --blocks" if has_blocks else f"add {flags[0]}"
     return f"The FDR below counts rows. If you will report {what}, {how}: it then counts {what}."

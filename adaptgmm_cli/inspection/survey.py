@@ -81,7 +81,8 @@ def _with_grouping(prepared: Prepared, settings: Settings) -> Choices:
 def _without_leaks(prepared: Prepared, judgements: dict[str, Judgement]) -> Choices:
     """Keeps the user's covariates or the producer's, less any leak. No other is ever added."""
     choices, roles = prepared.choices, prepared.roles
-    listed = [role for role in roles.covariates if role.column != roles.se or not role.picked]
+    n_columns = len(roles.covariates) - len(choices.regions)  # those of --regions come last
+    listed = [r for r in roles.covariates[:n_columns] if r.column != roles.se or not r.picked]
     kept = [role for role in listed if judgements[role.name].verdict != "leaks"]
     if kept == listed:
         return choices

@@ -33,6 +33,7 @@ EXPECTED = {
     "regenie.regenie": ("REGENIE", "LOG10P", "maf(A1FREQ) INFO N", {"missing_p": 1}),
     "saige.txt": ("SAIGE", "p.value", "maf(AF_Allele2) MissingRate", {"invalid_se": 1}),
     "bolt_lmm.stats": ("BOLT-LMM", "P_BOLT_LMM", "maf(A1FREQ) INFO", {"invalid_se": 1}),
+    "bolt_verbose.stats": ("BOLT-LMM", "P_BOLT_LMM", "maf(A1FREQ) F_MISS", {}),
     "metal.tbl": ("METAL", "P-value", "maf(Freq1)", {}),
     "metal_log_p.tbl": ("METAL", "log(P)", "maf(Freq1)", {}),
     "gwas_ssf.tsv": ("GWAS-SSF", "p_value", "maf(effect_allele_frequency) n", {"missing_p": 1}),
@@ -324,7 +325,7 @@ def test_cuts_by_effect_are_warned_of(warnings, fixtures):
     ("name", "p", "advice"),
     [("diffbind.csv", "p.value", "th = 1"), ("clusterprofiler.csv", "pvalue", "pvalueCutoff = 1")],
 )
-@pytest.mark.parametrize("adjusted", [True])
+@pytest.mark.parametrize("adjusted", [True, False])
 def test_a_cut_table_gets_its_own_program_s_advice(refusal, fixtures, name, p, advice, adjusted):
     frame = pl.read_csv(fixtures / name).filter(pl.col(p) < 0.5)
     error = refusal(1, frame if adjusted else frame.drop("FDR", "p.adjust", "qvalue", strict=False))

@@ -179,8 +179,10 @@ def test_the_line_carries_blocks_where_rows_are_correlated(inspect):
     rng, rows = np.random.default_rng(9), np.arange(3000)
     z = (rng.normal(size=150)[rows // 20] * 2 + rng.normal(size=3000)) / np.sqrt(5)
     scan = pl.DataFrame({"CHR": 1 + rows // 300, "BP": rows * 20_000, "P": 2 * ndtr(-abs(z))})
-    assert inspect(scan)[-1] == "adaptgmm test in.csv --p P --blocks CHR"
-    lines = inspect(scan.with_columns(SNP=pl.format("rs{}", "BP"), NMISS=99))
+    assert inspect(scan.drop("BP"))[-1] == "adaptgmm test in.csv --p P --blocks CHR"
+    shuffled = scan.sample(fraction=1, shuffle=True, seed=0)
+    assert inspect(shuffled)[-1] == "adaptgmm test in.csv --p P --blocks auto"
+    lines = inspect(shuffled.with_columns(SNP=pl.format("rs{}", "BP"), NMISS=99))
     assert "give --loci in place of --blocks" in line_of(lines, "The FDR")
     assert lines[-1] == "adaptgmm test in.csv --blocks auto"
 

@@ -35,29 +35,17 @@ def find_pooling(table: Table, roles: Roles, tested: Bools) -> Pooling | None:
     """A user who makes the comparison a covariate, or gives blocks, has pooled on purpose."""
     if roles.by is not None:
         return None
-    named = [role.column for role in roles.covariates if not role.picked]
-    is_grouped = roles.blocks is not None or roles.units is not None
     patterns = (roles.producer.contrast if roles.producer else ()) + _NAMED
     columns = _varying(table, matching(table, patterns), tested)
-    if columns:
-        is_meant = (is_grouped and roles.producer is None) or set(columns) <= set(named)
-        return None if is_meant else _comparisons(table, roles, columns, tested)
     key = _key(table, roles)
-    if not key or (len(table.parts) == 1 and table.n_rows > _LONGEST_SEARCHED):
+    if not columns and key and (rows := _repeats(table, key, tested)) is not None:
+        if len(table.parts) > 1 and rows.select(*key, _PART).n_unique() > 0.9 * rows.height:
+            return _files(table, key)
+        columns = _varying(table, _telling_apart(rows, key), tested)[:1]
+    named = {role.column for role in roles.covariates if not role.picked}
+    if named.issuperset(columns) or roles.blocks is not None or roles.units is not None:
         return None
-    rows = _rows_of_first_keys(table, key, tested)
-    n_keys = rows.select(key).n_unique()
-    if rows.height < 1.5 * n_keys or n_keys < 10:
-        return None
-    if len(table.parts) > 1 and rows.select(*key, _PART).n_unique() > 0.9 * rows.height:
-        return _files(table, key)
-    few = [c for c in rows.columns if c not in (*key, _PART) and 1 < rows[c].n_unique() < n_keys]
-    telling = [c for c in few if rows.select(*key, c).n_unique() > 0.98 * rows.height]
-    columns = [c for c in telling if rows[c].n_unique() < 3 * rows.height / n_keys]
-    columns = _varying(table, columns, tested)[:1]
-    if columns and not is_grouped and columns[0] not in named:
-        return _comparisons(table, roles, columns, tested)
-    return None
+    return _comparisons(table, roles, columns, tested)
 
 
 def _varying(table: Table, names: list[str], tested: Bools) -> list[str]:
@@ -71,7 +59,7 @@ def _key(table: Table, roles: Roles) -> list[str]:
     """The columns that should tell each row from all others."""
     genes = matching(table, roles.producer.blocks) if roles.producer else []
     places = [] if roles.chrom is None or roles.pos is None else [roles.chrom, roles.pos]
-    names = genes + places + ([] if roles.id is None else [roles.id])
+    names = genes + ([] if roles.id is None else [roles.id]) + places
     if not names:  # the first column of words, since row numbers repeat in every file
         first = [name for name in table.columns[:3] if table.schema[name] == pl.String]
         words = [name for name in first if name not in first_numbers(table, first)]
@@ -80,22 +68,36 @@ def _key(table: Table, roles: Roles) -> list[str]:
     return [name for name in dict.fromkeys(names) if _holds_labels(table, name)]
 
 
-def _rows_of_first_keys(table: Table, key: list[str], tested: Bools) -> pl.DataFrame:
-    """Every tested row that shares its key with one of the first rows, and the row's file."""
-    joined = pl.concat_str(
-        (as_label(table, name) for name in key), ignore_nulls=True, separator=" "
-    )
-    first = table.frame.head(_FIRST_ROWS).select(joined).collect().to_series().to_list()
-    found, _ = fill_arrays(table, {"": joined.is_in(first) & (joined != "")})
-    wanted = np.flatnonzero(found[""] & tested)[:_LONGEST_SEARCHED]
-    if len(wanted) <= np.count_nonzero(tested[:_FIRST_ROWS]) == len(set(first)):
-        return pl.DataFrame(schema=dict.fromkeys(key, pl.String))  # nothing repeats
+def _repeats(table: Table, key: list[str], tested: Bools) -> pl.DataFrame | None:
+    """If the first rows' keys come back: all the tested rows that have them, with their files."""
+    if len(table.parts) == 1 and table.n_rows > _LONGEST_SEARCHED:
+        return None
+    for names in dict.fromkeys((tuple(key[-1:]), tuple(key))):  # one column is quick to read
+        labels = (as_label(table, name) for name in names)
+        joined = pl.concat_str(labels, ignore_nulls=True, separator=" ")
+        head = table.frame.head(_FIRST_ROWS).select(joined).collect().to_series()
+        first = set(head.filter(tested[:_FIRST_ROWS])) - {""}
+        found, _ = fill_arrays(table, {"": joined.is_in(list(first))})
+        wanted = np.flatnonzero(found[""] & tested)[:_LONGEST_SEARCHED]
+        if len(first) < 10 or len(wanted) < 1.5 * len(first):
+            return None
     others = [name for name in table.columns if _holds_labels(table, name)][:_MOST_COLUMNS]
     cells = table.frame.select(as_label(table, c).alias(c) for c in dict.fromkeys(key + others))
     rows = cells.with_row_index(_PART).filter(pl.col(_PART).is_in(wanted.tolist()))
     ends = np.cumsum([part.n_rows for part in table.parts])
     files = pl.Series(_PART, np.searchsorted(ends, wanted, side="right"))
     return rows.collect(engine="streaming").with_columns(files)
+
+
+def _telling_apart(rows: pl.DataFrame, key: list[str]) -> list[str]:
+    """The columns with about one value for each time that a key comes back."""
+    keys = rows.select(pl.nth(range(len(key))))
+    most = min(keys.n_unique(), 3 * rows.height / keys.n_unique())
+    return [
+        column.name
+        for column in rows.get_columns()[len(key) : -1]
+        if column.n_unique() < most and keys.hstack([column]).n_unique() > 0.98 * rows.height
+    ]
 
 
 def _holds_labels(table: Table, name: str) -> bool:

@@ -39,7 +39,10 @@ def leave_out_zero_fillers(
         if roles.p is not None:
             findings.warnings += _check_lone_zeros(roles.p, numbers.values[roles.p], is_zero)
         return
-    fillers = is_zero & (numbers.values[roles.effect] == 0)
+    source = (
+        numbers if roles.effect in numbers.values else read_numbers(numbers.table, [roles.effect])
+    )
+    fillers = is_zero & (source.values[roles.effect] == 0)
     if fillers.any():
         status.leave_out(fillers, Status.FILLER)
         message = (

@@ -7,7 +7,7 @@ from ...errors import quoted
 from ...producers.producer import Producer, matching
 from ...tables.table import Table
 from ..cells.labels import as_label
-from ..columns.names import kind_of
+from ..columns.names import Kind, kind_of
 from ..columns.roles import Roles
 
 # Given t, a standard error estimated on few degrees of freedom is small where |t| is large.
@@ -16,10 +16,11 @@ FEW_DF = 30
 
 def leak_reason(table: Table, roles: Roles, column: str, annotated: bool = False) -> str | None:
     """What the column is, if it must not be a covariate."""
-    if kind := kind_of(column):
+    kind = kind_of(column)
+    if annotated and kind in (None, Kind.P, Kind.LOG_P):
+        return None  # the engine checks whether another study shares samples
+    if kind:
         return str(kind)
-    if annotated:
-        return None
     if column in (roles.tested, roles.sign):
         return "the column that is tested"
     if column.lower() == "z" and not (table.find("x") and table.find("y")):

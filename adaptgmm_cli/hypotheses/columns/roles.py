@@ -77,7 +77,9 @@ def assign_roles(table: Table, choices: Choices, annotations: Table | None = Non
         raise UsageError(f"--se names {quoted(roles.se)}, the column that is tested.")
     check_not_adjusted(table, producer, roles.tested)
     if roles.z is None:
-        effect = effect_beside(table, producer, roles.tested) if estimate is None else estimate
+        effect = estimate
+        if effect is None:
+            effect = effect_beside(table, producer, roles.tested, choices.covariates or ())
         sign = effect if producer and producer.use_sign else estimate
         roles = replace(roles, effect=effect, sign=sign)
     is_auto = choices.blocks == "auto" and not any(

@@ -1,12 +1,14 @@
 """Finds the column to test where no flag names it: by the producer, or else by its name."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...errors import DataError, UsageError, listed, quoted
 from ...producers.producer import Producer, first_matching, matching
 from ...tables.table import Table
 from ..choices import flag_with
-from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, hinted_as, is_plainly_p, words_of
+from .names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, is_plainly_p, words_of
 from .sample import first_filled, first_numbers, is_negative
 
 
@@ -100,15 +102,18 @@ def check_not_adjusted(table: Table, producer: Producer | None, name: str) -> No
         )
 
 
-def effect_beside(table: Table, producer: Producer | None, p: str) -> str | None:
+def effect_beside(
+    table: Table, producer: Producer | None, p: str, besides: Sequence[str]
+) -> str | None:
     """The effects that the p-values test, if the table says which they are."""
     if producer:
         is_own = p in matching(table, producer.p + producer.neglog10_p)
         return first_filled(table, producer.beside(table, p, producer.effect)) if is_own else None
-    names = hinted_as(Kind.EFFECT, table.columns)
+    names = [name for name in hinted_as(Kind.EFFECT, table.columns) if name not in besides]
+    names = list(first_numbers(table, names))
     shared = [len(set(words_of(name)) & set(words_of(p))) for name in names]
     best = [name for name, n in zip(names, shared, strict=True) if n == max(shared)]
-    return best[0] if len(best) == 1 and hint_of(p) is not None else None
+    return best[0] if len(best) == 1 else None
 
 
 def p_flag(table: Table, name: str, is_log: bool) -> str:
