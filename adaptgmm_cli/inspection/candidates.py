@@ -158,6 +158,8 @@ def _at_first_sight(prepared: Prepared, column: Column, pair: tuple[str, ...]) -
         return Judgement("unusable", "an identifier")
     if name in (roles.chrom, roles.pos) or name in matching(table, _PLACES):
         return Judgement("unusable", "a position, which correlated neighbours share")
+    if roles.producer and roles.producer.success and name == roles.producer.success[0]:
+        return Judgement("unusable", "marks the rows that were not tested")
     if name in matching(table, BLOCK_NAMES) and not is_unique:
         flag = flag_with("--blocks", name)
         return Judgement("unusable", f"if rows that share it are correlated, add {flag}")

@@ -11,7 +11,6 @@ from ..hypotheses.columns.names import hint_of
 from ..outputs.console import printable as printable
 from ..producers.recognition import recognise
 from .candidates import Judgement, can_rank
-from .dependence import larger_units
 from .survey import Survey
 
 _MOST_NOTICES = 10
@@ -143,6 +142,6 @@ def _explanations(survey: Survey) -> list[str]:
         )
     elif not prepared.roles.covariates:
         lines.append("Covariates are what gains over BH: add --covariates or --annotations.")
-    if units := larger_units(prepared):
-        lines.append(units)
+    if survey.larger_units:
+        lines.append(survey.larger_units)
     return lines

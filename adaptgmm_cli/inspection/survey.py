@@ -15,7 +15,7 @@ from ..hypotheses.prepare import Prepared, prepare
 from ..tables.table import Table
 from .candidates import Judgement, judge_columns
 from .columns import Column, describe_columns
-from .dependence import advise_blocks
+from .dependence import advise_blocks, larger_units
 from .guess import guess_choices
 
 
@@ -29,6 +29,7 @@ class Survey:
     prepared: Prepared | None = None  # None if the tested column is unknown or unreadable
     judgements: dict[str, Judgement] = field(default_factory=dict)
     guessed: bool = False  # the tested column, from its name
+    larger_units: str | None = None  # advice to test genes or loci
     repairs: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
@@ -65,6 +66,7 @@ def survey_table(
     except (DataError, UnusableDataError) as error:
         survey.refusals.append(str(error))
         return survey
+    survey.larger_units = larger_units(survey.prepared)
     _add_diagnoses(survey, survey.prepared, settings)
     return survey
 

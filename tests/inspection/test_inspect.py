@@ -212,6 +212,13 @@ def test_the_line_gives_the_same_run_as_the_flags_it_was_given(inspect, run_test
     assert run_test(path, *carried).summary == run_test(path, *flags).summary
 
 
+@pytest.mark.parametrize("name", ["cuffdiff.diff", "deseq2_galaxy.tabular", "qtltools_nominal.txt"])
+def test_the_line_for_a_piped_table_runs(cli, fixtures, name):
+    content = (fixtures / name).read_bytes()
+    _, *words = shlex.split(cli("inspect", "-", stdin=content).stdout.splitlines()[-1])
+    assert words[:2] == ["test", "-"] and cli(*words, "-o", "out.tsv", stdin=content).code == 0
+
+
 def test_names_are_printed_as_typed(inspect, table):
     lines = inspect(table.rename({"x": "[bold]$x^2$", "gene": "a\x1b[31m"}))
     assert line_of(lines, "[bold]$x^2$ numbers") and line_of(lines, "a\\x1b[31m text")

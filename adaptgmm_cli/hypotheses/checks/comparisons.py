@@ -91,11 +91,11 @@ def _repeats(table: Table, key: list[str], tested: Bools) -> pl.DataFrame | None
 
 def _telling_apart(rows: pl.DataFrame, key: list[str]) -> list[str]:
     """The columns with about one value for each time that a key comes back."""
-    keys = rows.select(pl.nth(range(len(key))))
+    keys = rows[key]
     most = min(keys.n_unique(), 3 * rows.height / keys.n_unique())
     return [
         column.name
-        for column in rows.get_columns()[len(key) : -1]
+        for column in rows.drop(*key, _PART)
         if column.n_unique() < most and keys.hstack([column]).n_unique() > 0.98 * rows.height
     ]
 
