@@ -14,8 +14,9 @@ LEAST_LEVEL = 0.1  # windows that BH finds at this level are joined, or at alpha
 # In window widths.
 GAP = 0.5  # hits that are no further apart belong together
 LONGEST_REACH = 10  # from the strongest window
-SHADOW_REACH = 2.0
-SHADOW_DEPTH = 0.2  # of the neighbour's -log p: what r^2 = 0.2 with its lead would give
+# A peak with a share s of its neighbour's -log p could come from r^2 = s with that one's lead. The
+# smaller s is, the further such LD can reach.
+DEEPEST_SHADOW, SHADOW_REACH, LONGEST_SHADOW = 0.2, 0.4, 5
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,12 @@ def join_windows(
             peaks.gap(last, new) <= GAP * width and peaks.gap(top, new) <= LONGEST_REACH * width
         )
     )
-    loci = runs.joined(
-        lambda top, _, new: (
-            runs.gap(top, new) <= SHADOW_REACH * width
-            and runs.height[new] <= SHADOW_DEPTH * runs.height[top]
-        )
-    )
+
+    def is_shadow(top: int, last: int, new: int) -> bool:
+        share, gap = runs.height[new] / runs.height[top], runs.gap(top, new) / width
+        return share <= DEEPEST_SHADOW and gap * share <= SHADOW_REACH and gap <= LONGEST_SHADOW
+
+    loci = runs.joined(is_shadow)
     opens = np.ones(len(p), bool)
     for first, last in zip(*loci.windows, strict=True):
         opens[first + 1 : last + 1] = False
