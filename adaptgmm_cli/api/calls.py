@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..analysis import analyse
 from ..engine.settings import Settings
 from ..errors import UsageError
-from ..hypotheses.choices import Choices
+from ..hypotheses.choices import Choices, LogBase
 from ..tables.table import Table
 from .discoveries import Discoveries, collect
 from .frames import as_frame, as_source, as_table, named_columns
@@ -64,6 +64,7 @@ def adapt_gmm_frame(
     *,
     p: str | None = None,
     neglog10_p: str | None = None,
+    log_base: LogBase | None = None,
     z: str | None = None,
     effect: str | None = None,
     se: str | None = None,
@@ -96,6 +97,7 @@ def adapt_gmm_frame(
     choices = Choices(
         p=p,
         neglog10_p=neglog10_p,
+        log_base=log_base,
         z=z,
         effect=effect,
         se=se,

@@ -42,8 +42,9 @@ def top_discoveries(prepared: Prepared, run: Run) -> Top:
     picked = np.concatenate([strongest, gained, result.bh_only[:MOST_LOST]])
     rows = run.table_rows(prepared)[picked]
 
-    own = [role.column for role in roles.covariates if not role.annotated][:_MOST_COVARIATES]
-    values = list(dict.fromkeys(name for name in (roles.sign, roles.z, *own) if name is not None))
+    own = [name for role in roles.covariates if not role.annotated for name in role.columns]
+    values = [name for name in (roles.sign, roles.z) if name is not None]
+    values = list(dict.fromkeys(values + own[:_MOST_COVARIATES]))
     names = identifiers(table, besides=[*values, roles.by, roles.units])
     if roles.units is not None and roles.units in table.schema:
         names = [roles.units, *names[:1]]

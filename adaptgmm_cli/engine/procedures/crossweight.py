@@ -24,6 +24,7 @@ from ..statistic.evidence import Evidence
 from ..weighting import enrichment, mixture
 from ..weighting.lesson import Lesson
 from ..weighting.sample import Family, draw_sample, pool
+from ..weighting.terms import unit_sizes
 from . import bh
 
 FOLDS = 5
@@ -52,7 +53,8 @@ def cross_weights(
     if not data.covariates:
         return Weighting(weights, NO_MODEL, warnings)
     on_progress(Progress("Learning weights"))
-    family = Family(data.p, blocks, data.covariates, prior, units)
+    covariates = data.covariates if units is None else (*data.covariates, *unit_sizes(units))
+    family = Family(data.p, blocks, covariates, prior, units)
     shares = None if units is None else 1 / np.maximum(np.bincount(units), 1)
     for rows, lesson in _lessons(data, family, mask, settings):
         models.append(lesson.model)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import logit
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..inputs import Covariate
-from ..statistic.ranks import Levels
+from ..statistic.ranks import Levels, to_levels
 
 FINEST_RANK = 3e-4
 # The knots crowd at the ends, since another study's p-value tells nothing until it is tiny.
@@ -23,6 +23,12 @@ def distance_prior(covariates: tuple[Covariate, ...]) -> Covariate | None:
         return None
     steps = np.minimum(np.abs(distance.values) / HALF_WEIGHT_BASES, 1e4).astype(np.float32)
     return Covariate(distance.name, -np.log1p(np.nan_to_num(steps, nan=20)))
+
+
+def unit_sizes(units: Ints) -> list[Levels]:
+    """A covariate that comes free, unless it never varies: more rows may hold more signals."""
+    by_unit, _ = to_levels((Covariate("number of rows", np.bincount(units)),))
+    return [levels.take(units) for levels in by_unit]
 
 
 def level_columns(levels: Levels) -> Floats:

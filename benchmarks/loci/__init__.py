@@ -1,0 +1,1 @@
+"""Loci and genes on real genotypes: python -m benchmarks.loci [--quick]"""
