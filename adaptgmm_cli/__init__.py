@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from .api import AdaptWarning, Discoveries, Session, adapt_gmm, adapt_gmm_frame
 
 __all__ = ["AdaptWarning", "Discoveries", "Session", "adapt_gmm", "adapt_gmm_frame"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -15,11 +15,12 @@ import typer
 from ..errors import UsageError, quoted
 
 # The sections of --help, in their order.
+COMMON = "What most runs need"
 COLUMNS = "What to test (not needed for a recognised program's table)"
-COVARIATES = "Covariates"
+COVARIATES = "More on covariates"
 TEST = "The test"
 SAMPLES = "Removing the noise that genes share"
-OUTPUT = "Output"
+OUTPUT = "More output"
 RUNNING = "Running"
 READING = "Reading unusual files"
 MODEL = "Working model"
@@ -27,6 +28,7 @@ MASK = "Mask"
 GUARANTEE = "Loosening or tightening the guarantee"
 _PANELS = (
     None,
+    COMMON,
     COLUMNS,
     COVARIATES,
     TEST,

@@ -14,6 +14,7 @@ from ..hypotheses.choices import Choices, LogBase, ZScale, make_null
 from ..tables.formats import STANDARD_STREAM, Source
 from .flags import (
     COLUMNS,
+    COMMON,
     COVARIATES,
     READING,
     SAMPLES,
@@ -80,7 +81,9 @@ def _column(panel: str, help: str, *names: str) -> object:
 
 
 def _choices(
-    p: Annotated[str | None, _column(COLUMNS, "p-values.", "--p")] = None,
+    p: Annotated[
+        str | None, _column(COMMON, "The p-values, if the table is not recognised.", "--p")
+    ] = None,
     neglog10_p: Annotated[str | None, _column(COLUMNS, "-log10 of the p-values.")] = None,
     log_base: Annotated[
         LogBase | None, option(COLUMNS, "The base of those logarithms; by default the table tells.")
@@ -100,7 +103,7 @@ def _choices(
     ] = "auto",
     covariates: Annotated[
         list[str] | None,
-        option(COVARIATES, "Columns that hint at power or prior odds.", metavar="A,B"),
+        option(COMMON, "Columns that hint at power or prior odds.", metavar="A,B"),
     ] = None,
     categorical: Annotated[
         list[str] | None, option(COVARIATES, "Covariates whose numbers are codes.", metavar="A,B")

@@ -16,7 +16,18 @@ from ..engine.settings import (
     Settings,
     Symmetry,
 )
-from .flags import GUARANTEE, MASK, MODEL, RUNNING, TEST, Flags, option, split_numbers, switch
+from .flags import (
+    COMMON,
+    GUARANTEE,
+    MASK,
+    MODEL,
+    RUNNING,
+    TEST,
+    Flags,
+    option,
+    split_numbers,
+    switch,
+)
 
 _DEFAULT = Settings()
 _THREAD_VARIABLES = (
@@ -36,7 +47,7 @@ def cap_threads(threads: int) -> None:
 
 def read_settings(
     alpha: Annotated[
-        float, option(TEST, "The target false discovery rate.", metavar="A")
+        float, option(COMMON, "The target false discovery rate.", metavar="A")
     ] = _DEFAULT.alpha,
     robust: Annotated[
         bool, switch(TEST, "As safe as BH when rows share noise; uses the covariates.", "--robust")

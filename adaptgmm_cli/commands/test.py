@@ -2,19 +2,24 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from ..errors import ReaderGoneError, UsageError
 from ..outputs.console import show_progress
-from ..outputs.paths import plan_paths
-from ..tables.atomic import check_destinations, is_stream, make_folder, write_files
-from .flags import OUTPUT, RUNNING, option, switch, with_flag_groups
+from ..outputs.paths import OutputPaths, plan_paths
+from ..tables.atomic import Writer, check_destinations, is_stream, make_folder, write_files
+from .flags import COMMON, OUTPUT, RUNNING, option, switch, with_flag_groups
 from .input_flags import ChoiceFlags, InputFlags
 from .settings_flags import SettingsFlags, cap_threads
+
+if TYPE_CHECKING:
+    from ..analysis import Analysis
 
 EXAMPLES = """Examples:
 
 adaptgmm test deseq2_results.csv --alpha 0.1
+
+adaptgmm test deseq2_results.csv --matrix counts.csv --samples samples.csv --design batch,condition
 
 adaptgmm test table.tsv --p pvalue --covariates mean_count,length -o hits.tsv
 
@@ -34,7 +39,7 @@ def test(
     output: Annotated[
         Path | None,
         option(
-            OUTPUT,
+            COMMON,
             "The results, in the format of the extension; - is standard output. "
             "By default NAME.adaptgmm.FORMAT, in this folder.",
             "--output",
@@ -43,14 +48,17 @@ def test(
         ),
     ] = None,
     trace: Annotated[
-        Path | None, option(OUTPUT, "The FDP trace; by default beside the results.", metavar="PATH")
+        Path | None,
+        option(
+            OUTPUT, "The estimated FDR at each step; by default beside the results.", metavar="PATH"
+        ),
     ] = None,
     summary: Annotated[
         Path | None,
         option(OUTPUT, "The JSON summary; by default beside the results.", metavar="PATH"),
     ] = None,
     report: Annotated[
-        Path | None, option(OUTPUT, "A report with figures, as one HTML file.", metavar="PATH")
+        Path | None, option(COMMON, "A report with figures, as one HTML file.", metavar="PATH")
     ] = None,
     multiqc: Annotated[
         Path | None, option(OUTPUT, "A folder for MultiQC custom content.", metavar="DIR")
@@ -74,7 +82,6 @@ def test(
     from ..engine.result import Progress
     from ..hypotheses.prepare import prepare
     from ..outputs import terminal
-    from ..outputs.files import output_writers
     from ..tables.write import check_fits
 
     with ExitStack() as stack:
@@ -93,7 +100,7 @@ def test(
             if multiqc:
                 make_folder(multiqc)
             try:
-                write_files(output_writers(analysis, paths))
+                write_files(_writers(analysis, paths))
             except ReaderGoneError:  # the rows that were read still need their warnings
                 terminal.print_warnings(analysis.warnings)
                 raise
@@ -101,3 +108,14 @@ def test(
             terminal.print_warnings(analysis.warnings)
         else:
             terminal.print_summary(analysis, paths.files)
+
+
+def _writers(analysis: "Analysis", paths: OutputPaths) -> dict[Path, Writer]:
+    from ..outputs.files import output_writers
+
+    writers = output_writers(analysis, paths)
+    if paths.report:
+        from ..report import render_report  # slow to import
+
+        writers[paths.report] = lambda file: file.write(render_report(analysis))
+    return writers

@@ -92,9 +92,9 @@ def _live_line() -> Iterator["OnProgress"]:
         def update(progress: "Progress") -> None:
             parts = [progress.stage]
             if progress.n_masked is not None:
-                parts.append(f"{progress.n_masked:,} rows masked")
+                parts.append(f"{progress.n_masked:,} rows in play")
             if progress.fdp_hat is not None:
-                parts.append(f"FDP estimate {progress.fdp_hat:.3f}")
+                parts.append(f"estimated FDR {progress.fdp_hat:.3f}")
             is_new = not display.tasks[0].description.startswith(parts[0])
             display.update(task, description=printable(", ".join(parts)), refresh=is_new)
 

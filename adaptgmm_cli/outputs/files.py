@@ -18,7 +18,7 @@ from .trace import trace_frame
 
 
 def output_writers(analysis: Analysis, paths: OutputPaths) -> dict[Path, Writer]:
-    """For `tables.atomic.write_files`."""
+    """Every file but the report, for `tables.atomic.write_files`."""
     format = paths.results_format
     results = results_frame(analysis, typed=not format.is_text)
     writers = {paths.results: _table(results, format, analysis.prepared.table.dialect)}
@@ -26,10 +26,6 @@ def output_writers(analysis: Analysis, paths: OutputPaths) -> dict[Path, Writer]
         writers[paths.trace] = _table(trace_frame(analysis), paths.trace_format, Dialect())
     if paths.summary:
         writers[paths.summary] = _json(summarise(analysis))
-    if paths.report:
-        from ..report import render_report  # slow to import
-
-        writers[paths.report] = lambda file: file.write(render_report(analysis))
     if paths.multiqc:
         for plot, content in multiqc_plots(analysis, paths.sample).items():
             writers[paths.multiqc_files[plot]] = _json(content)

@@ -6,11 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from ..analysis import Analysis, Run
 from ..engine.denoising.removal import Denoised
 from ..engine.settings import Settings
 from ..tables.table import Table
+from ..version import __version__
 
 SCHEMA_VERSION = "1.1"
 
