@@ -1,11 +1,13 @@
 """The engine's input: one array entry for each hypothesis to test."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .denoising.samples import Samples
 from .notices import Notice, UnusableDataError
 from .settings import Null
@@ -64,6 +66,10 @@ class Hypotheses:
     def __len__(self) -> int:
         return next(len(a) for a in (self.p, self.neglog10_p, self.z) if a is not None)
 
+    def take(self, rows: Ints | Bools | slice) -> "Hypotheses":
+        """These rows. Codes keep their numbers, so there may be gaps among them."""
+        return combine([self], lambda arrays: arrays[0][rows])
+
     def check(self) -> None:
         """Raise unless the arrays are as the class describes them."""
         given = [a for a in (self.p, self.neglog10_p, self.z) if a is not None]
@@ -94,6 +100,20 @@ class Hypotheses:
             if (values := getattr(self, name)) is not None:
                 within = low <= float(np.min(values)) and float(np.max(values)) <= high
                 _require(within, f"Every value of {name} must {rule}. Leave out the other rows.")
+
+
+def combine(
+    parts: Sequence[Hypotheses], how: Callable[[list[Any]], Any] = np.concatenate
+) -> Hypotheses:
+    """Each array is made from the parts' arrays of the same name."""
+    first = parts[0]
+    names = [name for name, values in vars(first).items() if isinstance(values, np.ndarray)]
+    covariates = tuple(
+        replace(covariate, values=how([part.covariates[j].values for part in parts]))
+        for j, covariate in enumerate(first.covariates)
+    )
+    arrays = {name: how([getattr(part, name) for part in parts]) for name in names}
+    return replace(first, covariates=covariates, **arrays)
 
 
 def _require(condition: bool, message: str) -> None:

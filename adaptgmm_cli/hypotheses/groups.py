@@ -1,12 +1,12 @@
 """Picks the testable rows, and splits them into the groups that are tested apart."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from ..engine.arrays import Bools, Ints
-from ..engine.inputs import Covariate, Hypotheses
+from ..engine.inputs import Hypotheses
 from ..errors import UsageError
 from .cells.labels import Labels, renumbered
 
@@ -44,16 +44,13 @@ def split_groups(hypotheses: Hypotheses, tested: Bools, by: Labels | None) -> tu
 
 
 def _subset(hypotheses: Hypotheses, rows: Rows) -> Hypotheses:
-    arrays: dict[str, Any] = {
-        name: values[rows]
-        for name, values in vars(hypotheses).items()
-        if isinstance(values, np.ndarray)
-    }
-    arrays |= {name: renumbered(arrays[name]) for name in ("blocks", "units") if name in arrays}
-    covariates = tuple(_subset_covariate(covariate, rows) for covariate in hypotheses.covariates)
-    return replace(hypotheses, covariates=covariates, **arrays)
-
-
-def _subset_covariate(covariate: Covariate, rows: Rows) -> Covariate:
-    values: Any = covariate.values[rows]
-    return replace(covariate, values=renumbered(values) if covariate.categorical else values)
+    taken = hypotheses.take(rows)
+    codes = {name: getattr(taken, name) for name in ("blocks", "units")}
+    covariates = tuple(
+        replace(covariate, values=renumbered(cast(Ints, covariate.values)))
+        if covariate.categorical
+        else covariate
+        for covariate in taken.covariates
+    )
+    codes = {name: renumbered(values) for name, values in codes.items() if values is not None}
+    return replace(taken, covariates=covariates, **codes)

@@ -12,6 +12,8 @@ from .sorting import order_fractions
 
 Hashes = NDArray[np.uint64]
 
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
 
 def hash_rows(columns: Sequence[NDArray[Any]], rows: Ints) -> Hashes:
     def hash_chunk(chunk: slice) -> Hashes:
@@ -37,13 +39,23 @@ def draw_uniform(columns: Sequence[NDArray[Any]], rows: Ints, seed: int, purpose
     return scatter(np.random.default_rng(salt).random(len(rows)), order)
 
 
+def draw_at(rows: Ints, seed: int, purpose: str) -> Floats:
+    """A uniform number for each row number, whichever other rows are at hand."""
+    start = _mix(np.array([seed << 32 | zlib.crc32(purpose.encode())], np.uint64))
+
+    def draw(chunk: slice) -> Hashes:
+        return _mix(start + rows[chunk].astype(np.uint64) * _GOLDEN)
+
+    return to_fraction(by_chunks(draw, len(rows), np.uint64))
+
+
 def to_fraction(hashes: Hashes) -> Floats:
     return by_chunks(lambda c: (hashes[c] >> np.uint64(11)) * 2.0**-53, len(hashes), np.float64)
 
 
 def _mix(x: Hashes) -> Hashes:
     """The SplitMix64 generator's output function (Steele, Lea and Flood 2014)."""
-    x = x + np.uint64(0x9E3779B97F4A7C15)
+    x = x + _GOLDEN
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))

@@ -9,31 +9,41 @@ from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, scatt
 from ..arrays.draws import draw_uniform, hash_rows
 from ..arrays.sorting import order_fractions
 from ..statistic.evidence import Evidence
+from .count import Count
 from .mask import Mask
-from .trace import TraceRecorder
 from .view import MaskedView
 
 BATCH_ROWS = 2**20
+RED, BLUE = 1, 2  # a row that is never masked has the colour 0
 
 
-class Reveals:
-    """One run's state. Row numbers are the view's; `to_input_order` undoes its sorting.
+def mask_rows(data: Evidence, mask: Mask) -> tuple[Floats, Ints, Ints | None]:
+    """Each row's masked value, its colour, and the sign of its red candidate."""
+    n, p = len(data.p), data.p
+    m = by_chunks(lambda c: mask.fold(p[c]), n, np.float64)
+    if data.floor > 0:
+        m[m <= data.floor] = data.floor / 2
+    colour = by_chunks(lambda c: mask.is_red(p[c]) + np.int8(BLUE) * mask.is_blue(p[c]), n, "i1")
+    sign = data.sign
+    if sign is not None and data.flips_sign:
+        sign = np.where(colour == BLUE, -sign, sign)
+    return m, colour, sign
 
-    The reveals stop once fdp_hat <= share * alpha. Rows may still be revealed afterwards, which
-    changes no verdict and gives the rejected rows their q-values.
-    """
+
+class Reveals(Count):
+    """One run's state. Row numbers are the view's; `to_input_order` undoes its sorting."""
 
     def __init__(
-        self, data: Evidence, mask: Mask, alpha: float, share: float = 1.0, seed: int = 0
+        self,
+        data: Evidence,
+        mask: Mask,
+        alpha: float,
+        share: float = 1.0,
+        seed: int = 0,
+        stands_for: Floats | None = None,
     ) -> None:
         n = len(data.p)
-        m = by_chunks(lambda c: mask.fold(data.p[c]), n, np.float64)
-        if data.floor > 0:
-            m[m <= data.floor] = data.floor / 2
-        colour = by_chunks(lambda c: mask.is_red(data.p[c]) + 2 * mask.is_blue(data.p[c]), n, "i1")
-        sign = data.sign
-        if sign is not None and data.flips_sign:
-            sign = np.where(colour == 2, -sign, sign)
+        m, colour, sign = mask_rows(data, mask)
 
         def tie_keys(rows: Ints) -> list[NDArray[Any]]:
             visible = [*data.side_columns]
@@ -45,7 +55,7 @@ class Reveals:
         self.order = order_fractions(m, tie_keys)
         m = gather(m, self.order)
         colour = gather(colour, self.order)
-        self._blue = colour == 2
+        self._blue = colour == BLUE
         self._masked = colour > 0
         self._revealed_blue = np.zeros(n, bool)
         self._sign = None if sign is None else gather(sign, self.order)
@@ -65,35 +75,11 @@ class Reveals:
             sign=None if self._visible_sign is None else _read_only(self._visible_sign),
             se=None if data.se is None else _read_only(gather(data.se, self.order)),
             covariates=tuple(levels.take(self.order) for levels in data.covariates),
+            stands_for=None if stands_for is None else _read_only(gather(stands_for, self.order)),
         )
-
-        self._alpha, self.share = alpha, share
-        self.n_blue = int(self._blue.sum())
-        self.n_red = int(self._masked.sum()) - self.n_blue
-        self._lowest = self.fdp_hat / share
+        n_blue = int(self._blue.sum())
+        super().__init__(int(self._masked.sum()) - n_blue, n_blue, mask, alpha, share)
         self._qvalue = np.ones(n)
-        self.trace = TraceRecorder(self.n_red, self.n_blue, mask)
-
-    @property
-    def n_masked(self) -> int:
-        return self.n_red + self.n_blue
-
-    @property
-    def fdp_hat(self) -> float:
-        return float(self.view.mask.fdp_hat(np.array(self.n_blue), np.array(self.n_red)))
-
-    @property
-    def stopped(self) -> bool:
-        return self._lowest <= self._alpha or self.n_red == 0
-
-    @property
-    def is_hopeless(self) -> bool:
-        """Too few red rows are left for a stop, even if every blue one went."""
-        return self.view.mask.zeta * self.n_red * self._alpha * self.share < 1 - 1e-9
-
-    def mark_refit(self) -> None:
-        if not self.stopped:
-            self.trace.mark_refit()
 
     def reveal(self, rows: Ints, joined: Bools | None = None) -> None:
         """Reveal these masked rows, with the same outcome as doing so one at a time.
@@ -109,18 +95,8 @@ class Reveals:
         blue_seen = np.cumsum(blue, dtype=np.int32)
         n_blue = self.n_blue - blue_seen
         n_red = self.n_red - (np.arange(1, len(rows) + 1, dtype=np.int32) - blue_seen)
-        fdp_hat = self.view.mask.fdp_hat
-        level = by_chunks(lambda c: fdp_hat(n_blue[c], n_red[c]) / self.share, len(rows), float)
-        if joined is not None:
-            level[joined] = np.inf
-        lowest = np.minimum.accumulate(np.append(self._lowest, level))
-        if not self.stopped:
-            stops = (level <= self._alpha) | (n_red == 0)
-            end = int(stops.argmax()) + 1 if stops.any() else len(rows)
-            self.trace.add(n_red[:end], n_blue[:end])
+        lowest = self.advance(n_red, n_blue, joined)
         each(lambda c: self._uncover(rows[c], blue[c], lowest[c]), chunks(len(rows)))
-        self.n_blue, self.n_red = int(n_blue[-1]), int(n_red[-1])
-        self._lowest = float(lowest[-1])
 
     def _uncover(self, rows: Ints, blue: Bools, lowest: Floats) -> None:
         """`lowest` is the least level reached while each row was still masked."""

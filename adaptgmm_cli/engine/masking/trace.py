@@ -16,8 +16,10 @@ class TraceRecorder:
         self._refits: list[int] = []
 
     def add(self, n_red: Ints, n_blue: Ints) -> None:
-        """The counts after each reveal of a batch. The last is always kept."""
-        stride = 1 + int(n_red[-1] + n_blue[-1]) // THINNING
+        """The counts after each step of a batch. The last is always kept."""
+        first, last = int(n_red[0] + n_blue[0]), int(n_red[-1] + n_blue[-1])
+        rows_per_step = 1 + (first - last) // len(n_red)
+        stride = 1 + last // (THINNING * rows_per_step)
         kept = slice((len(n_red) - 1) % stride, None, stride)
         self._red.append(n_red[kept].copy())
         self._blue.append(n_blue[kept].copy())

@@ -62,10 +62,12 @@ class Rows:
 class RowSource:
     """Cuts `Rows` from a view. The candidates are worked out once, from the masked values."""
 
-    def __init__(self, view: MaskedView) -> None:
-        self.view = view
+    def __init__(self, view: MaskedView, typical_se: float | None = None) -> None:
+        """A view of masked rows alone need not be sorted."""
+        self.view, self._typical_se = view, typical_se
         self._red = by_chunks(lambda c: self._statistic(view.m[c], c), len(view), np.float32)
         n_foldable = int(np.searchsorted(view.m, view.mask.alpha_m * (1 + 1e-9), side="right"))
+        n_foldable = len(view) if view.masked.all() else n_foldable
         self._blue = by_chunks(
             lambda c: self._statistic(view.mask.blue_p(view.m[c]), c), n_foldable, np.float32
         )
@@ -73,7 +75,9 @@ class RowSource:
     @cached_property
     def typical_se(self) -> float:
         se = self.view.se
-        return 1.0 if se is None else float(np.median(se[:: 1 + len(se) // 100_000]))
+        if se is None:
+            return 1.0
+        return self._typical_se or float(np.median(se[:: 1 + len(se) // 100_000]))
 
     def masked(self, rows: Ints) -> Rows:
         """Rows that are all masked, for scoring."""

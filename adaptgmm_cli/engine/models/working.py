@@ -1,5 +1,6 @@
 """The working model: chosen once, refitted as rows are revealed, and asked for scores."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
@@ -38,7 +39,7 @@ class WorkingModel:
         most: int = AVERAGED_MODELS,
     ) -> None:
         """A row is `worth` so many independent rows. At `most` so many models are averaged."""
-        self._most = most if settings.classifier == "auto" and len(view) < LARGE_ROWS else 1
+        self._most = most if settings.classifier == "auto" and view.n_rows < LARGE_ROWS else 1
         self.source, self._settings, self._worth = RowSource(view), settings, worth
         self._tolerance: float | None = None  # known once the model has been chosen
         self.densities: list[DensityModel] = []  # the best first
@@ -52,13 +53,18 @@ class WorkingModel:
 
     def sample(self) -> Rows:
         view = self.source.view
+        n = view.n_rows
         size = SAMPLE_ROWS * (2 if len(view.covariates) > 1 else 1)
         if self._most > 1:  # as for averaging, a middling table repays the extra time
-            size = int(np.clip(len(view) / 4, size, 2.25 * size))
-        focus = int(np.count_nonzero(view.masked)) or len(view) / 10
-        rows, weights = importance_sample(len(view), size, focus)
-        if view.covariates and len(rows) < len(view) < LARGE_ROWS:
-            rows, weights = steady_sample(weights, self._priorities)
+            size = int(np.clip(n / 4, size, 2.25 * size))
+        if view.stands_for is None:
+            rows, weights = importance_sample(n, size, int(np.count_nonzero(view.masked)) or n / 10)
+            if view.covariates and len(rows) < n < LARGE_ROWS:
+                rows, weights = steady_sample(weights, self._priorities)
+        else:
+            n_masked = float(view.stands_for @ view.masked)
+            ranks, weights = importance_sample(n, size, n_masked or n / 10)
+            rows = np.searchsorted(np.cumsum(view.stands_for)[:-1], ranks, side="right")
         return self.source.weighted(rows, weights * self._worth)
 
     def refit(self) -> None:
@@ -74,7 +80,7 @@ class WorkingModel:
         """The log odds that each of these masked rows is blue. Rows at the floor that are alike
         in every covariate in use get the very same score, whatever their signs."""
         view = self.source.view
-        scores = by_chunks(lambda chunk: self._score(rows[chunk]), len(rows), np.float32)
+        scores = log_odds_of_blue(self.densities, self.source, rows)
         if view.n_at_floor:
             tied = np.flatnonzero(rows < view.n_at_floor)
             used = sorted({j for density in self.densities for j in density.design.chosen})
@@ -106,11 +112,16 @@ class WorkingModel:
             return density, fit_failed("its refit on more revealed rows", error)
         return refitted, None
 
-    def _score(self, rows: Ints) -> Floats:
-        view = self.source.view
-        log_m = np.log(np.maximum(view.m.take(rows), 1e-300)).astype(np.float32)
+
+def log_odds_of_blue(densities: Sequence[DensityModel], source: RowSource, rows: Ints) -> Floats:
+    """For these masked rows, averaged over the models."""
+
+    def score(chunk: slice) -> Floats:
+        log_m = np.log(np.maximum(source.view.m.take(rows[chunk]), 1e-300)).astype(np.float32)
         background = LOG_BACKGROUND + BACKGROUND_POWER * log_m
-        batch = self.source.masked(rows)
+        batch = source.masked(rows[chunk])
         all_null = [(np.zeros_like(log_m), np.full_like(log_m, batch.log_zeta))]
-        pairs = [density.log_densities(batch) for density in self.densities] or all_null
+        pairs = [density.log_densities(batch) for density in densities] or all_null
         return np.mean([blue - log_add(red, background) for red, blue in pairs], axis=0)
+
+    return by_chunks(score, len(rows), np.float32)

@@ -51,14 +51,12 @@ def reveal_until_stop(
         queue = queue or line_up(model)
         _record(q_blue, queue)
         rows, joined = queue.rows, _joined(queue, reveals.view.n_at_floor)
-        batch = len(rows) - int(len(rows) * _share_kept(reveals, model))
+        batch = len(rows) - int(len(rows) * share_kept(reveals.n_red, reveals.n_blue, model))
         batch += int(joined[batch - 1 :].argmin())
         queue = None
         reveals.reveal(rows[:batch], joined[:batch])
         if reveals.stopped or reveals.is_hopeless:
-            reveals.reveal(
-                rows[batch:], joined[batch:]
-            )  # changes no verdict; ranks the discoveries
+            reveals.reveal(rows[batch:], joined[batch:])  # only to rank the discoveries
     return q_blue
 
 
@@ -71,15 +69,15 @@ def _joined(queue: Queue, n_at_floor: int) -> Bools:
     return joined
 
 
-def _share_kept(reveals: Reveals, model: WorkingModel) -> float:
+def share_kept(n_red: float, n_blue: float, model: WorkingModel) -> float:
     """The last reveals decide the result. Far from them, long strides lose nothing."""
     if not model.uses_covariates:
         return KEPT_WHEN_FAR  # a refit could hardly change the order
-    if reveals.n_blue < 1000:
+    if n_blue < 1000:
         return KEPT_PER_REFIT
-    signals = reveals.n_red - reveals.n_blue / reveals.view.mask.zeta
-    least = KEPT_WHEN_HUGE if reveals.n_masked > 500_000 else KEPT_WHEN_FAR
-    return float(np.clip(3 * signals / reveals.n_masked, least, KEPT_PER_REFIT))
+    signals, n_masked = n_red - n_blue / model.source.view.mask.zeta, n_red + n_blue
+    least = KEPT_WHEN_HUGE if n_masked > 500_000 else KEPT_WHEN_FAR
+    return float(np.clip(3 * signals / n_masked, least, KEPT_PER_REFIT))
 
 
 def _record(q_blue: Floats, queue: Queue) -> None:

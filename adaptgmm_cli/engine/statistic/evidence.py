@@ -1,6 +1,6 @@
 """Hypotheses made ready for testing. These hold the colours: no working model may get them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -24,3 +24,13 @@ class Evidence:
     side_columns: tuple[NDArray[Any], ...]  # the inputs that say nothing about colour
     flips_sign: bool
     floor: float = -1.0
+
+    def take(self, rows: Ints) -> "Evidence":
+        return replace(
+            self,
+            p=self.p[rows],
+            sign=None if self.sign is None else self.sign[rows],
+            se=None if self.se is None else self.se[rows],
+            covariates=tuple(levels.take(rows) for levels in self.covariates),
+            side_columns=tuple(column[rows] for column in self.side_columns),
+        )

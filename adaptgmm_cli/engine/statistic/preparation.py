@@ -1,33 +1,73 @@
 """From hypotheses as given to evidence that is safe to mask."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, by_chunks
+from ..arrays import Floats, Ints
 from ..arrays.draws import draw_uniform
 from ..inputs import Covariate, Hypotheses
 from ..masking.mask import Mask
 from ..notices import Notice
 from ..settings import NullKind, Settings
-from . import nulls, signs
+from . import signs
 from .evidence import Evidence
+from .printed import Unrounding, printed_p
 from .ranks import Levels, to_levels
-from .repairs import rounding
-from .repairs.ties import untie
+from .repairs.ties import Untying, plan_untying
+from .whole import Whole
 
 SE_COVARIATE = "standard error"
+
+Draw = Callable[[str, Ints | slice], Floats]  # for a purpose, a uniform number for each row named
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that was decided from the table, so that any of its rows can be prepared alike."""
+
+    mask: Mask
+    unrounding: Unrounding
+    untying: Untying
+    blank: Evidence  # of no rows
+
+    def follow(self, h: Hypotheses, draw: Draw) -> "Preparation":
+        printed, blank = printed_p(h), self.blank
+        spread = self.unrounding.apply(h, printed, partial(draw, "spread", slice(None)))
+        p = self.untying.apply(printed, spread.p, self.mask, partial(draw, "redraw"))
+        sign = None
+        if blank.sign is not None and spread.sign is not None:
+            sign = signs.without_zeros(spread.sign, partial(draw, "sign"))
+        values: dict[str, Any] = {SE_COVARIATE: spread.se}
+        values |= {covariate.name: covariate.values for covariate in h.covariates}
+        covariates = tuple(levels.recoded(values[levels.name]) for levels in blank.covariates)
+        se = None if blank.se is None else spread.se
+        data = replace(blank, p=p, sign=sign, se=se, covariates=covariates, side_columns=_side(h))
+        return Preparation(printed, spread.p, data, self)
+
+    @property
+    def without_covariates(self) -> "Recipe":
+        """For work on the p-values alone."""
+        return replace(self, blank=replace(self.blank, covariates=()))
 
 
 @dataclass(frozen=True)
 class Preparation:
     printed_p: Floats  # under the chosen null, with no repair
     spread_p: Floats  # rounding undone, but no tie redrawn
-    cell: float  # the width of the rounding
     data: Evidence
-    repairs: tuple[Notice, ...]
-    warnings: tuple[Notice, ...]
+    recipe: Recipe
+    repairs: tuple[Notice, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def cell(self) -> float:
+        """The width of the rounding."""
+        return self.recipe.unrounding.spread.cell
 
     @property
     def valid_p(self) -> Floats:
@@ -35,35 +75,37 @@ class Preparation:
         return np.maximum(self.spread_p, self.data.floor) if self.data.floor > 0 else self.spread_p
 
 
-def prepare_statistic(hypotheses: Hypotheses, settings: Settings, mask: Mask) -> Preparation:
+def prepare_statistic(
+    hypotheses: Hypotheses, settings: Settings, mask: Mask, whole: Whole | None = None
+) -> Preparation:
+    """With a `whole`, the hypotheses are a random sample of it."""
     h = hypotheses
-    side = [c.values for c in h.covariates] + ([h.se] if h.se is not None and h.df is None else [])
-    columns = [*side, *(a for a in (h.p, h.neglog10_p, h.z, h.sign, h.se) if a is not None)]
+    columns = [*_side(h), *(a for a in (h.p, h.neglog10_p, h.z, h.sign, h.se) if a is not None)]
 
     def draw(purpose: str, rows: Ints | None = None) -> Floats:
         rows = np.arange(len(h), dtype=np.int32) if rows is None else rows
         return draw_uniform(columns, rows, settings.seed, purpose)
 
-    printed, spread, sign, se = _p_values(h, lambda: draw("spread"))
-    untied = untie(
-        printed, spread.values, spread.cell, mask, settings.redraw, lambda r: draw("redraw", r)
-    )
+    printed, unrounding = printed_p(h), Unrounding.of(h, whole)
+    spread, found = unrounding.spread, unrounding.apply(h, printed, partial(draw, "spread"))
+    untying = plan_untying(printed, found.p, spread.cell, mask, settings.redraw, whole)
+    p = untying.apply(printed, found.p, mask, partial(draw, "redraw"))
     covariates, warnings = to_levels(h.covariates)
-    if h.df is not None:
-        se = None  # an estimated standard error is not independent of its t statistic
+    # An estimated standard error is not independent of its t statistic.
+    sign, se = found.sign, found.se if h.df is None else None
     delta = h.null.delta
     if se is not None and se.min() == se.max():
         delta, se = delta / float(se[0]), None
     if se is not None:
         covariates = _with_se(covariates, se)
 
-    weak = untied.p > max(mask.nu, 0.9)
-    if untied.discrete or (h.null.kind == "interval" and h.df is not None):
+    weak = p > max(mask.nu, 0.9)
+    if untying.discrete or (h.null.kind == "interval" and h.df is not None):
         sign = None
     if sign is not None and h.z is None and signs.are_lopsided(sign, weak):
         sign = None
     if sign is not None:
-        sign = signs.without_zeros(sign, lambda rows: draw("sign", rows))
+        sign = signs.without_zeros(sign, partial(draw, "sign"))
     kind: NullKind = "one-sided" if sign is None else h.null.kind
     if kind != h.null.kind:
         se = None  # the model works from p alone
@@ -72,56 +114,28 @@ def prepare_statistic(hypotheses: Hypotheses, settings: Settings, mask: Mask) ->
 
     if spread.notice and spread.costs_power:
         warnings.append(spread.notice)
-    floor = _floor(h, printed, spread.values, mask)
-    data = Evidence(
-        untied.p, kind, delta, untied.discrete, sign, se, covariates, tuple(side), flips, floor
-    )
-    repairs = tuple(notice for notice in (spread.notice, untied.notice) if notice)
-    return Preparation(printed, spread.values, spread.cell, data, repairs, tuple(warnings))
+    strongest = (whole.extremes, printed_p(whole.extremes)) if whole else (h, printed)
+    floor = _floor(*strongest, unrounding, mask)
+    data = Evidence(p, kind, delta, untying.discrete, sign, se, covariates, _side(h), flips, floor)
+    recipe = Recipe(mask, unrounding, untying, data.take(np.empty(0, np.intp)))
+    repairs = tuple(notice for notice in (spread.notice, untying.notice) if notice)
+    return Preparation(printed, found.p, data, recipe, repairs, tuple(warnings))
 
 
-def _floor(h: Hypotheses, printed: Floats, spread: Floats, mask: Mask) -> float:
+def _side(h: Hypotheses) -> tuple[NDArray[Any], ...]:
+    known_se = (h.se,) if h.se is not None and h.df is None else ()
+    return (*(covariate.values for covariate in h.covariates), *known_se)
+
+
+def _floor(h: Hypotheses, printed: Floats, unrounding: Unrounding, mask: Mask) -> float:
     """The largest p that the table's smallest can stand for, if several rows share it; else -1."""
-    tied = np.flatnonzero(printed == printed.min())
-    if len(tied) < 2:
+    rows = np.flatnonzero(printed == printed.min())
+    if len(rows) < 2:
         return -1.0
-    floor = float(spread[tied].max())
-    if floor > spread[tied].min():  # the ends of the cell take the place of the draws
-        ends = (_p_values(h, partial(np.full, len(h), end))[1].values for end in (0.0, 1.0))
-        floor = max(float(values[tied].max()) for values in ends)
+    tied = replace(h, covariates=()).take(rows)
+    ends = (unrounding.apply(tied, printed[rows], partial(np.full, len(rows), u)) for u in (0, 1))
+    floor = max(float(end.p.max()) for end in ends)
     return floor if floor <= mask.alpha_m else -1.0
-
-
-def _p_values(
-    h: Hypotheses, draw: rounding.Draw
-) -> tuple[Floats, rounding.Spread, Ints | None, Floats | None]:
-    """p as printed and as spread, and the signs and standard errors that go with the latter."""
-    if h.p is not None:
-        return h.p.astype(np.float64, copy=False), rounding.spread_p(h.p, draw), h.sign, None
-    if h.neglog10_p is not None:
-        values = h.neglog10_p.astype(np.float64, copy=False)
-        return 10.0**-values, rounding.spread_neglog10_p(values, draw), h.sign, None
-
-    assert h.z is not None
-    printed = _test(h, h.z, h.se)
-    spread, se = rounding.spread_estimates(h.z, h.se, draw)
-    z = spread.values
-    p = printed if z is h.z and se is h.se else _test(h, z, se)
-    sign = by_chunks(lambda c: np.sign(z[c] - h.null.value), len(z), np.int8)
-    return printed, replace(spread, values=p), None if h.null.kind == "one-sided" else sign, se
-
-
-def _test(h: Hypotheses, z: Floats, se: Floats | None) -> Floats:
-    side = -1.0 if h.null.alternative == "less" else 1.0
-
-    def p_value(chunk: slice) -> Floats:
-        scale = 1.0 if se is None else se[chunk].astype(np.float64)
-        df = h.df[chunk] if isinstance(h.df, np.ndarray) else h.df
-        with np.errstate(over="ignore"):
-            u = side * (z[chunk].astype(np.float64) - h.null.value) / scale
-            return nulls.p_value(h.null.kind, u, h.null.delta / scale, df)
-
-    return by_chunks(p_value, len(z), np.float64)
 
 
 def _with_se(covariates: tuple[Levels, ...], se: Floats) -> tuple[Levels, ...]:

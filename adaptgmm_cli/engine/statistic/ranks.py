@@ -1,6 +1,7 @@
 """Covariates as small integer levels: rank bins for numbers, pooled labels for categories."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ RANK_BINS = 2048
 MAX_CATEGORIES = 100
 MIN_CATEGORY_ROWS = 10
 _CELL_SHIFT = 12
+_UNSETTLED = np.iinfo(np.uint16).max
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,12 @@ class Levels:
     codes: Ints
     shares: Floats  # of the rows, in each level
     categorical: bool
+    key: Floats | Ints  # where each bin opens, or the category that each level holds
+
+    def recoded(self, values: Floats | Ints) -> "Levels":
+        """The same levels, for other rows."""
+        encode = _level_of if self.categorical else _bin
+        return replace(self, codes=encode(values, self.key))
 
     def take(self, rows: Ints) -> "Levels":
         return replace(self, codes=gather(self.codes, rows))
@@ -80,10 +88,15 @@ def _pool_categories(covariate: Covariate) -> Levels:
     counts[0] = 0
     largest = np.argsort(-counts, kind="stable")[:MAX_CATEGORIES]
     largest = largest[counts[largest] >= MIN_CATEGORY_ROWS]
-    level_of = np.full(len(counts), len(largest), np.uint16)
-    level_of[largest] = np.arange(len(largest))
     shares = np.append(counts[largest], len(labels) - counts[largest].sum()) / len(labels)
-    return Levels(covariate.name, level_of[labels], shares, categorical=True)
+    kept = largest - 1
+    return Levels(covariate.name, _level_of(covariate.values, kept), shares, True, kept)
+
+
+def _level_of(values: Any, categories: Any) -> Ints:
+    table = np.full(categories.max(initial=0) + 3, len(categories), np.uint16)
+    table[categories + 1] = np.arange(len(categories))
+    return table.take(values.astype(np.intp) + 1, mode="clip")
 
 
 def _rank(covariate: Covariate) -> Levels:
@@ -97,30 +110,37 @@ def _rank(covariate: Covariate) -> Levels:
     long_run = (after_runs - starts > len(ordered) / RANK_BINS) & (after_runs < len(ordered))
     edges = np.unique(ordered[np.append(starts, after_runs[long_run])])
     counts = np.diff([*np.searchsorted(ordered, edges), len(ordered), len(values)])
-    return Levels(covariate.name, _bin(values, edges), counts / len(values), categorical=False)
+    return Levels(covariate.name, _bin(values, edges), counts / len(values), False, edges)
 
 
-def _bin(values: Floats, edges: Floats) -> Ints:
-    """The last edge at or below each value; len(edges) for NaN.
+def _bin(values: Any, edges: Any) -> Ints:
+    """The last edge at or below each value, or else the first; len(edges) for NaN.
 
     Most values of a long array are settled by a table on their leading bits, which is several
     times faster than a binary search.
     """
 
     def search(some: Floats) -> Ints:
-        return np.where(np.isnan(some), len(edges), np.searchsorted(edges, some, side="right") - 1)
+        return np.where(np.isnan(some), len(edges), np.searchsorted(edges[1:], some, side="right"))
 
     if len(values) < 100_000:
         return search(values).astype(np.uint16)
-    unsettled = np.iinfo(np.uint16).max
-    edges_in_cell = np.bincount(sortable_bits(edges) >> _CELL_SHIFT, minlength=2**32 >> _CELL_SHIFT)
-    table = np.where(edges_in_cell, unsettled, np.cumsum(edges_in_cell) - 1).astype(np.uint16)
+    table = _bin_by_leading_bits(sortable_bits(edges[1:]).tobytes())
 
     def look_up(chunk: slice) -> Ints:
         some = values[chunk]
         codes = table.take(sortable_bits(some) >> _CELL_SHIFT)
-        hard = np.flatnonzero((codes == unsettled) | np.isnan(some))
+        hard = np.flatnonzero((codes == _UNSETTLED) | np.isnan(some))
         codes[hard] = search(some[hard])
         return codes
 
     return by_chunks(look_up, len(values), np.uint16)
+
+
+@lru_cache(8)  # the partitions of a table all need the same few
+def _bin_by_leading_bits(edges: bytes) -> Ints:
+    cells = np.frombuffer(edges, np.uint32) >> _CELL_SHIFT
+    sizes: Any = np.diff(cells.astype(np.intp), prepend=0, append=2**32 >> _CELL_SHIFT)
+    table = np.repeat(np.arange(len(sizes), dtype=np.uint16), sizes)
+    table[cells] = _UNSETTLED
+    return table

@@ -5,7 +5,7 @@ the blue region may be empty or hold a spike. A uniform redraw gives it its fair
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import gammainc
@@ -15,6 +15,7 @@ from ...arrays.sorting import sort_in_place
 from ...masking.mask import Mask
 from ...notices import Notice
 from ...settings import Redraw
+from ..whole import Whole
 
 DrawFor = Callable[[Ints], Floats]  # one uniform number for each of these rows
 
@@ -23,58 +24,84 @@ HEAP_ROWS = 10  # ...unless this many share one value
 
 
 @dataclass(frozen=True)
-class Untied:
-    p: Floats
-    discrete: bool
+class Untying:
+    """Which p-values are to be redrawn."""
+
+    discrete: bool = False
     notice: Notice | None = None
+    heaps: Floats = field(default_factory=lambda: np.empty(0))  # the rows with these values
+    all_large: bool = False  # those above lambda
+    all_blue: bool = False
+
+    def apply(self, printed: Floats, p: Floats, mask: Mask, draw: DrawFor) -> Floats:
+        if self.all_blue:
+            p = _redraw(p, np.flatnonzero(mask.is_blue(p)), mask.lambda_, mask.nu, draw)
+        if self.all_large or len(self.heaps):
+            tied = printed > mask.lambda_ if self.all_large else np.isin(printed, self.heaps)
+            p = _redraw(p, np.flatnonzero(tied), mask.lambda_, 1.0, draw)
+        return p
 
 
-def untie(
-    printed: Floats, p: Floats, cell: float, mask: Mask, redraw: Redraw, draw: DrawFor
-) -> Untied:
+def plan_untying(
+    printed: Floats, p: Floats, cell: float, mask: Mask, redraw: Redraw, whole: Whole | None
+) -> Untying:
     """`p` is `printed` after spreading over cells of this width, which explain some ties."""
-    if redraw == "blue":
-        rows = np.flatnonzero(mask.is_blue(p))
-        redrawn = _redraw(p, rows, mask.lambda_, mask.nu, draw)
-        found = untie(printed, redrawn, cell, mask, "auto", draw)
-        message = f"All {len(rows):,} blue p-values were redrawn uniformly, as asked."
-        return Untied(found.p, found.discrete, found.notice or Notice("blue_redrawn", message))
-    if redraw == "none":
-        return Untied(p, discrete=False)
+    scale = whole.n / len(p) if whole else 1.0
 
-    heaps, counts = _heaps(printed, cell, mask)
+    def count(n: float) -> str:
+        return f"about {float(f'{n * scale:.2g}'):,.0f}" if scale > 1 else f"{n:,.0f}"
+
+    if redraw == "blue":
+        found = plan_untying(printed, p, cell, mask, "auto", whole)
+        n_blue = count(mask.is_blue(p).sum())
+        notice = Notice(
+            "blue_redrawn", f"All {n_blue} blue p-values were redrawn uniformly, as asked."
+        )
+        return replace(found, all_blue=True, notice=found.notice or notice)
+    if redraw == "none":
+        return Untying()
+
+    heaps, counts = _heaps(printed, cell, mask, whole)
     large = heaps > mask.lambda_
     if not large.any():
-        return _left_in_place(p, heaps, counts)
+        return _left_in_place(heaps, counts, count)
     above = printed > mask.lambda_
     tied = np.isin(printed, heaps[large])
-    if not _reaches_one(p[above & ~tied], mask):
-        tied = above  # the heaps may have swallowed their neighbours, so those cannot stay either
-    elif heaps[large].min() > mask.nu:
-        return _left_in_place(p, heaps[~large], counts[~large])
-    rows = np.flatnonzero(tied)
+    # The heaps may have swallowed their neighbours, and then those cannot stay either.
+    all_large = not _reaches_one(p[above & ~tied], mask)
+    if not all_large and heaps[large].min() > mask.nu:
+        return _left_in_place(heaps[~large], counts[~large], count)
+    n_redrawn = int((above if all_large else tied).sum())
     message = (
-        f"{counts[large].sum():,} p-values above {mask.lambda_:.2g} are tied, as happens with low "
-        f"counts and exact tests. {len(rows):,} were redrawn uniformly between "
-        f"{mask.lambda_:.2g} and 1; none of them can be a discovery."
+        f"{count(counts[large].sum()).capitalize()} p-values above {mask.lambda_:.2g} are tied, as "
+        f"happens with low counts and exact tests. {count(n_redrawn).capitalize()} were redrawn "
+        f"uniformly between {mask.lambda_:.2g} and 1; none of them can be a discovery."
     )
-    redrawn = _redraw(p, rows, mask.lambda_, 1.0, draw)
-    return Untied(redrawn, discrete=True, notice=Notice("tied_p_values", message))
+    return Untying(True, Notice("tied_p_values", message), heaps[large], all_large)
 
 
-def _heaps(printed: Floats, cell: float, mask: Mask) -> tuple[Floats, Ints]:
-    """The values that more rows share than rounding explains, if they are enough to matter."""
-    n = len(printed)
+def _heaps(printed: Floats, cell: float, mask: Mask, whole: Whole | None) -> tuple[Floats, Floats]:
+    """The values that more rows share than rounding explains, if they are enough to matter; and
+    their counts among these rows."""
+    n = whole.n if whole else len(printed)
     ordered = sort_in_place(printed.copy())
     repeats = ordered[1:][ordered[1:] == ordered[:-1]]
     values, extra = np.unique(repeats, return_counts=True)
-    by_chance = gammainc(extra, 1.3 * n * cell) > 1e-5  # the Poisson tail
+    among = np.full(len(values), len(printed))  # how many rows each was counted in
+    lowest = whole.smallest_p if whole else ordered[0]
+    if whole and whole.n_smallest > 1:  # a sample may have none of them
+        others = values > lowest
+        values, among = np.append(lowest, values[others]), np.append(n, among[others])
+        extra = np.append(whole.n_smallest - 1, extra[others])
+    by_chance = gammainc(extra, 1.3 * among * cell) > 1e-5  # the Poisson tail
     # Signals pile up in the low cells of a rounded table, so only a floor counts there.
-    is_floor = (values == ordered[0]) & (values > 1.5 * cell)
+    is_floor = (values == lowest) & (values > 1.5 * cell)
     telling = (values > mask.lambda_) | is_floor | (n * cell < 0.1)
     keep = ~by_chance & telling & (n * values > 0.01)
-    values, counts = values[keep], extra[keep] + 1
-    matter = counts.sum() >= max(TIED_SHARE * n, HEAP_ROWS) or counts.max(initial=0) >= HEAP_ROWS
+    values, seen = values[keep], extra[keep] + 1
+    counts = seen * (len(printed) / among[keep])
+    is_common = counts.sum() >= max(TIED_SHARE * len(printed), HEAP_ROWS)
+    matter = is_common or seen.max(initial=0) >= HEAP_ROWS
     return (values, counts) if matter else (values[:0], counts[:0])
 
 
@@ -84,14 +111,15 @@ def _reaches_one(untied: Floats, mask: Mask) -> bool:
     return bool(top.sum() >= max(0.6 * len(untied) / 7, 10))
 
 
-def _left_in_place(p: Floats, heaps: Floats, counts: Ints) -> Untied:
+def _left_in_place(heaps: Floats, counts: Floats, count: Callable[[float], str]) -> Untying:
     if not len(heaps):
-        return Untied(p, discrete=False)
+        return Untying()
     message = (
-        f"{counts.sum():,} small p-values are tied, most of all at {heaps[counts.argmax()]:.3g}, "
-        "as happens at a floor. The model was kept from singling out any one value."
+        f"{count(counts.sum()).capitalize()} small p-values are tied, most of all at "
+        f"{heaps[counts.argmax()]:.3g}, as happens at a floor. The model was kept from singling "
+        "out any one value."
     )
-    return Untied(p, discrete=True, notice=Notice("tied_p_values", message))
+    return Untying(True, Notice("tied_p_values", message))
 
 
 def _redraw(p: Floats, rows: Ints, low: float, high: float, draw: DrawFor) -> Floats:
