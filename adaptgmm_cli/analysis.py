@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,11 +32,12 @@ class Run:
 
     @cached_property
     def counts(self) -> dict[str, int]:
+        _, gained, lost, both = self.result.outcome_counts
         return {
-            "n_tested": len(self.result.p),
-            "n_rejected": int(np.count_nonzero(self.result.rejected)),
-            "n_rejected_bh": int(np.count_nonzero(self.result.rejected_bh)),
-            "n_bh_only": len(self.result.bh_only),
+            "n_tested": self.result.n_tested,
+            "n_rejected": gained + both,
+            "n_rejected_bh": lost + both,
+            "n_bh_only": lost,
         }
 
     @property
@@ -53,7 +55,9 @@ class Run:
 
     def table_rows(self, prepared: Prepared) -> Ints:
         """The table's row behind each verdict: for a unit, its lead row."""
-        rows = np.arange(prepared.table.n_rows, dtype=np.int32)[self.group.rows]
+        rows: Any = self.group.rows
+        if isinstance(rows, slice) or rows.dtype == bool:
+            rows = np.arange(prepared.table.n_rows, dtype=np.int32)[rows]
         return rows[self.result.units.leads] if self.result.units else rows
 
 

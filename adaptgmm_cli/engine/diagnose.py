@@ -15,6 +15,7 @@ from .models.working import WorkingModel
 from .notices import Notice, UnusableDataError
 from .settings import Settings
 from .statistic.preparation import Preparation, prepare_statistic
+from .statistic.whole import Whole
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,12 @@ class Examination:
     diagnosis: Diagnosis
 
 
-def examine(hypotheses: Hypotheses, settings: Settings) -> Examination:
-    """The first half of every run. An overridden refusal becomes a warning."""
-    mask, given = _prepare(hypotheses, settings)
+def examine(hypotheses: Hypotheses, settings: Settings, whole: Whole | None = None) -> Examination:
+    """The first half of every run. An overridden refusal becomes a warning.
+
+    With a `whole`, the hypotheses are a random sample of it.
+    """
+    mask, given = _prepare(hypotheses, settings, whole)
     found = checks.check(hypotheses, given, settings.robust)
     warnings, refusals = [*given.warnings, *found.warnings], list[Notice]()
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
@@ -81,7 +85,9 @@ def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, flo
     return dict(sorted(gains.items(), key=lambda item: -item[1]))
 
 
-def _prepare(hypotheses: Hypotheses, settings: Settings) -> tuple[Mask, Preparation]:
+def _prepare(
+    hypotheses: Hypotheses, settings: Settings, whole: Whole | None = None
+) -> tuple[Mask, Preparation]:
     hypotheses.check()
-    mask = choose_mask(settings, len(hypotheses), hypotheses.null.kind)
-    return mask, prepare_statistic(hypotheses, settings, mask)
+    mask = choose_mask(settings, whole.n if whole else len(hypotheses), hypotheses.null.kind)
+    return mask, prepare_statistic(hypotheses, settings, mask, whole)

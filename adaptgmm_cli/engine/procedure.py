@@ -1,6 +1,7 @@
 """The whole test: repair and check, then give the verdicts by the procedure that suits."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -8,19 +9,21 @@ from .arrays import Floats, parallel
 from .checks.width import with_robust_count
 from .diagnose import examine
 from .inputs import Hypotheses
+from .masking.count import Count
 from .masking.mask import Mask, reveal_share
 from .masking.reveal import Reveals
 from .masking.trace import empty_trace
 from .models.working import NO_MODEL, WorkingModel
 from .notices import Notice, UnusableDataError
 from .procedures import bh
-from .procedures.adapt import line_up, reveal_until_stop
+from .procedures.adapt import Queue, line_up, reveal_until_stop
 from .procedures.choice import choose
-from .procedures.crossweight import cross_weights, weighted_qvalues
+from .procedures.crossweight import Weighting, cross_weights, weighted_qvalues
 from .procedures.random_folds import weigh_on_random_folds
 from .result import OnProgress, Progress, Result
 from .settings import Settings
 from .statistic.preparation import Preparation
+from .statistic.whole import Whole
 from .units.verdicts import judge_units
 from .weighting.terms import distance_prior
 
@@ -38,28 +41,62 @@ class Start:
     on_progress: OnProgress
 
 
+class Ways(Protocol):
+    """The procedures, for rows that are in memory or in partitions."""
+
+    @property
+    def start(self) -> Start: ...
+
+    @property
+    def n_rows(self) -> int: ...
+
+    @property
+    def n_blocks(self) -> int: ...
+
+    def mask(self) -> Reveals: ...
+
+    def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
+        """The first round's queue is in a list, so that it can be taken over and freed."""
+
+    def weigh_by_blocks(self) -> Result: ...
+
+    def weigh_at_random(self) -> Result: ...
+
+    def plain_bh(self) -> Result: ...
+
+    def count_robust(self) -> int:
+        """The discoveries of `weigh_at_random`."""
+
+
 def run(
     hypotheses: Hypotheses, settings: Settings, on_progress: OnProgress = lambda progress: None
 ) -> Result:
     with parallel(settings.threads):
         on_progress(Progress("Checking the p-values"))
-        start = begin(hypotheses, settings, on_progress)
-        if hypotheses.blocks is not None:
-            result = _weigh_by_blocks(start, hypotheses)
-        elif len(hypotheses) < FEWEST_ROWS and not settings.sets_mask:
-            result = _few_rows(start)
-        elif settings.robust:
-            result = _weigh_at_random(start, "--robust was given")
-        else:
-            result = _mask_and_choose(start)
-        return _conclude(start, result)
+        return decide(InMemory(begin(hypotheses, settings, on_progress), hypotheses))
+
+
+def decide(ways: Ways) -> Result:
+    settings = ways.start.settings
+    if ways.n_blocks:
+        result = _by_blocks(ways)
+    elif ways.n_rows < FEWEST_ROWS and not settings.sets_mask:
+        result = _few_rows(ways)
+    elif settings.robust:
+        result = replace(ways.weigh_at_random(), reason="--robust was given")
+    else:
+        result = _mask_and_choose(ways)
+    return _conclude(ways, result)
 
 
 def begin(
-    hypotheses: Hypotheses, settings: Settings, on_progress: OnProgress = lambda progress: None
+    hypotheses: Hypotheses,
+    settings: Settings,
+    on_progress: OnProgress = lambda progress: None,
+    whole: Whole | None = None,
 ) -> Start:
     """Raises if the data is refused."""
-    found = examine(hypotheses, settings)
+    found = examine(hypotheses, settings, whole)
     if found.diagnosis.refusals:
         raise UnusableDataError(found.diagnosis.refusals[0])
     blank = Result(
@@ -94,26 +131,90 @@ def finish_reveals(
     if (rest := 1 - reveals.share) > 0:
         rows, adjusted = bh.adjust_smallest(start.seen.valid_p, rest)
         qvalue[rows] = np.minimum(qvalue[rows], adjusted / rest)
+    result = as_revealed(start, reveals, model)
+    return replace(result, qvalue=qvalue, q_blue=reveals.to_input_order(q_blue), reason=reason)
+
+
+def as_revealed(start: Start, count: Count, model: WorkingModel) -> Result:
+    """Complete but for its verdicts, as is `as_weighted`."""
     return replace(
         start.blank,
-        qvalue=qvalue,
-        q_blue=reveals.to_input_order(q_blue),
         procedure="adapt",
-        reason=reason,
-        mask=reveals.view.mask,
-        reveal_alpha=float(f"{start.settings.alpha * reveals.share:.12g}"),
-        trace=reveals.trace.finish(),
+        mask=start.mask,
+        reveal_alpha=float(f"{start.settings.alpha * count.share:.12g}"),
+        trace=count.trace.finish(),
         model=model.summary,
         warnings=(*start.blank.warnings, *model.failures[:1]),
     )
 
 
-def _mask_and_choose(start: Start) -> Result:
-    settings = start.settings
-    start.on_progress(Progress("Masking"))
-    reveals = start_reveals(start)
+def as_weighted(start: Start, weighting: Weighting) -> Result:
+    warnings = (*start.blank.warnings, *weighting.warnings)
+    return replace(
+        start.blank, procedure="cross-weighting", model=weighting.model, warnings=warnings
+    )
+
+
+@dataclass(frozen=True)
+class InMemory:
+    start: Start
+    hypotheses: Hypotheses
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.hypotheses)
+
+    @property
+    def n_blocks(self) -> int:
+        blocks = self.hypotheses.blocks
+        return 0 if blocks is None else int(blocks.max() - blocks.min()) + 1
+
+    def mask(self) -> Reveals:
+        return start_reveals(self.start)
+
+    def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
+        q_blue = reveal_until_stop(reveals, model, self.start.on_progress, queue=queues.pop())
+        return finish_reveals(self.start, reveals, model, q_blue, "")
+
+    def weigh_by_blocks(self) -> Result:
+        start, h = self.start, self.hypotheses
+        seen, settings, prior = start.seen, start.settings, distance_prior(h.covariates)
+        assert h.blocks is not None
+        weighting = cross_weights(
+            seen.data, h.blocks, start.mask, settings, start.on_progress, prior, h.units
+        )
+        blank = as_weighted(start, weighting)
+        if h.units is not None:
+            return judge_units(blank, h, seen, weighting.weights, settings)
+        return _unmasked(
+            blank, weighted_qvalues(seen.valid_p, weighting.weights, h.blocks, settings)
+        )
+
+    def weigh_at_random(self) -> Result:
+        start = self.start
+        qvalue, weighting = weigh_on_random_folds(
+            start.seen, start.mask, start.settings, start.on_progress
+        )
+        return _unmasked(as_weighted(start, weighting), qvalue)
+
+    def plain_bh(self) -> Result:
+        return _unmasked(self.start.blank, bh.adjust(self.start.seen.valid_p))
+
+    def count_robust(self) -> int:
+        quiet = replace(self, start=replace(self.start, on_progress=lambda progress: None))
+        return int(np.count_nonzero(quiet.weigh_at_random().rejected))
+
+
+def _unmasked(blank: Result, qvalue: Floats) -> Result:
+    return replace(blank, qvalue=qvalue, q_blue=np.full(len(qvalue), np.nan, np.float32))
+
+
+def _mask_and_choose(ways: Ways) -> Result:
+    settings = ways.start.settings
+    ways.start.on_progress(Progress("Masking"))
+    reveals = ways.mask()
     model = WorkingModel(reveals.view, settings)
-    queues = [line_up(model)]  # in a list, so that the reveals can take it over and free it
+    queues = [line_up(model)]
     reason = "the settings ask for it"
     if not settings.always_reveals:
         choice = choose(model, queues[0], settings.alpha, settings.alpha * reveals.share)
@@ -121,80 +222,39 @@ def _mask_and_choose(start: Start) -> Result:
         if choice.procedure != "adapt":
             failures = model.failures[:1]
             del reveals, model, queues
-            other = _plain_bh if choice.procedure == "bh" else _weigh_at_random
-            result = other(start, reason)
-            return replace(result, warnings=(*result.warnings, *failures))
-    q_blue = reveal_until_stop(reveals, model, start.on_progress, queue=queues.pop())
-    return finish_reveals(start, reveals, model, q_blue, reason)
+            result = ways.plain_bh() if choice.procedure == "bh" else ways.weigh_at_random()
+            return replace(result, reason=reason, warnings=(*result.warnings, *failures))
+    return replace(ways.reveal(reveals, model, queues), reason=reason)
 
 
-def _weigh_by_blocks(start: Start, hypotheses: Hypotheses) -> Result:
-    seen, settings, blocks, units = start.seen, start.settings, hypotheses.blocks, hypotheses.units
-    assert blocks is not None
-    prior = distance_prior(hypotheses.covariates)
-    weighting = cross_weights(
-        seen.data, blocks, start.mask, settings, start.on_progress, prior, units
+def _by_blocks(ways: Ways) -> Result:
+    result = replace(ways.weigh_by_blocks(), reason="the rows come in blocks")
+    if ways.n_blocks > 1 or not ways.start.seen.data.covariates:
+        return result
+    message = (
+        "All rows are in one block, so there is no other block to learn from and the result is "
+        "BH's. Test more genes or chromosomes at once, or give --blocks a finer column."
     )
-    warnings = [*start.blank.warnings, *weighting.warnings]
-    if seen.data.covariates and blocks.min() == blocks.max():
-        message = (
-            "All rows are in one block, so there is no other block to learn from and the result is "
-            "BH's. Test more genes or chromosomes at once, or give --blocks a finer column."
-        )
-        warnings.append(Notice("one_block", message))
-    blank = replace(
-        start.blank,
-        procedure="cross-weighting",
-        reason="the rows come in blocks",
-        model=weighting.model,
-        warnings=tuple(warnings),
-    )
-    if units is not None:
-        return judge_units(blank, hypotheses, seen, weighting.weights, settings)
-    qvalue = weighted_qvalues(seen.valid_p, weighting.weights, blocks, settings)
-    return _unmasked(blank, qvalue, blank.reason)
+    return replace(result, warnings=(*result.warnings, Notice("one_block", message)))
 
 
-def _weigh_at_random(start: Start, reason: str) -> Result:
-    qvalue, weighting = weigh_on_random_folds(
-        start.seen, start.mask, start.settings, start.on_progress
-    )
-    return replace(
-        _unmasked(start.blank, qvalue, reason),
-        procedure="cross-weighting",
-        model=weighting.model,
-        warnings=(*start.blank.warnings, *weighting.warnings),
-    )
-
-
-def _few_rows(start: Start) -> Result:
+def _few_rows(ways: Ways) -> Result:
     message = (
         f"With under {FEWEST_ROWS} rows there is too little to learn from, so this is plain BH and "
         "the covariates were not used. To run AdaPT all the same, use --mask paper."
     )
-    result = _plain_bh(start, "the rows are too few to learn from")
+    result = replace(ways.plain_bh(), reason="the rows are too few to learn from")
     return replace(result, warnings=(*result.warnings, Notice("few_rows", message)))
 
 
-def _plain_bh(start: Start, reason: str) -> Result:
-    return _unmasked(start.blank, bh.adjust(start.seen.valid_p), reason)
-
-
-def _unmasked(blank: Result, qvalue: Floats, reason: str) -> Result:
-    never_masked = np.full(len(qvalue), np.nan, np.float32)
-    return replace(blank, qvalue=qvalue, q_blue=never_masked, reason=reason)
-
-
-def _conclude(start: Start, result: Result) -> Result:
+def _conclude(ways: Ways, result: Result) -> Result:
     """What holds whichever procedure ran."""
     if result.retest:
         result = replace(result, qvalue=np.where(result.retest.contradicts, 1.0, result.qvalue))
+    n_found = sum(result.outcome_counts[1::2])
 
     def count_robust() -> int:
-        start.on_progress(Progress("Counting what --robust would find"))
-        quiet = replace(start, on_progress=lambda progress: None)
-        robust = result if result.procedure == "cross-weighting" else _weigh_at_random(quiet, "")
-        return int(np.count_nonzero(robust.rejected))
+        ways.start.on_progress(Progress("Counting what --robust would find"))
+        return n_found if result.procedure == "cross-weighting" else ways.count_robust()
 
-    has_findings = bool(result.rejected.any())
-    return replace(result, warnings=with_robust_count(result.warnings, has_findings, count_robust))
+    return replace(result, warnings=with_robust_count(result.warnings, n_found > 0, count_robust))

@@ -15,14 +15,18 @@ from .units.members import Members
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a run stands. The counts are known during the reveals only."""
+    """Where a run stands. The counts are known during the reveals, or during a pass over rows."""
 
     stage: str
     n_masked: int | None = None
     fdp_hat: float | None = None
+    rows_done: int | None = None
+    n_rows: int | None = None
 
 
 OnProgress = Callable[[Progress], None]
+
+LEVELS = np.arange(1, 101) / 100  # the shares of alpha at which discoveries are counted
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,17 @@ class Units:
 
 
 @dataclass(frozen=True)
+class Excerpt:
+    """How some rows stand for a table that was never in memory. The counts are the table's."""
+
+    stands_for: Floats
+    is_even: Bools  # these rows alone are a simple random sample
+    outcomes: Ints  # how many rows neither method finds, only ours, only BH, and both
+    by_level: Ints
+    bh_by_level: Ints
+
+
+@dataclass(frozen=True)
 class Result:
     """Verdicts in the order of the input's rows, or of its units, and how they were reached."""
 
@@ -65,6 +80,24 @@ class Result:
     warnings: tuple[Notice, ...]
     units: Units | None = None
     retest: Retest | None = None  # with a matrix: what was tested in place of `p`
+    excerpt: Excerpt | None = None  # if the arrays hold only some of the rows
+
+    @property
+    def outcome_counts(self) -> tuple[int, ...]:
+        """How many hypotheses neither method finds, only ours, only BH, and both."""
+        if self.excerpt:
+            return tuple(self.excerpt.outcomes.tolist())
+        ours, by_bh = self.rejected, self.rejected_bh
+        both, n_ours, n_bh = (int(np.count_nonzero(a)) for a in (ours & by_bh, ours, by_bh))
+        return len(ours) - n_ours - n_bh + both, n_ours - both, n_bh - both, both
+
+    @property
+    def n_tested(self) -> int:
+        return int(self.excerpt.outcomes.sum()) if self.excerpt else len(self.p)
+
+    @property
+    def stands_for(self) -> Floats | None:
+        return self.excerpt.stands_for if self.excerpt else None
 
     @property
     def rejected(self) -> Bools:

@@ -23,8 +23,11 @@ def adjust_smallest(p: Floats, up_to: float) -> tuple[Ints, Floats]:
     return rows[steps <= up_to], steps[steps <= up_to]
 
 
-def threshold(p: Floats, alpha: float) -> float:
+def threshold(p: Floats, alpha: float, stands_for: Floats | None = None) -> float:
     """The largest p that BH rejects at alpha, or -1 if it rejects none."""
     small = np.sort(p[p <= alpha])
-    passing = small[small * len(p) / np.arange(1, len(small) + 1) <= alpha]
+    n, ranks = len(p), np.arange(1, len(small) + 1)
+    if stands_for is not None:
+        n, ranks = stands_for.sum(), np.cumsum(stands_for[np.argsort(p)[: len(small)]])
+    passing = small[small * n / ranks <= alpha]
     return float(passing[-1]) if len(passing) else -1.0
