@@ -29,7 +29,9 @@ def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(blocked, sta
     after = weights_of(replace(blocked, p=np.where(folds == 2, 1 - blocked.p, blocked.p)), start)
     assert after[folds == 2] == pytest.approx(before[folds == 2], rel=1e-5)
     assert after[folds == 1] != pytest.approx(before[folds == 1], rel=1e-2)
-    assert np.bincount(folds, before) / np.bincount(folds) == pytest.approx(np.ones(5))
+    assert np.bincount(folds, before) / np.bincount(folds) == pytest.approx(
+        np.ones(crossweight.FOLDS)
+    )
     x = blocked.covariates[0].values
     assert before[x > 1].mean() > 10 * before[x < -1].mean()
 

@@ -27,7 +27,7 @@ from ..weighting.sample import Family, draw_sample, pool
 from ..weighting.terms import unit_sizes
 from . import bh
 
-FOLDS = 5
+FOLDS, MIXTURE_FOLDS = 10, 5  # the mixture is slow to fit
 FEWEST_TRAINING_ROWS = 100
 FEWEST_BLOCKS = 15  # of equal weight, to estimate the share of nulls from
 
@@ -72,7 +72,7 @@ def _lessons(
     data: Evidence, family: Family, mask: Mask, settings: Settings
 ) -> Iterator[tuple[Ints, Lesson]]:
     """Each fold's rows, and what the other folds have to say of them."""
-    fold_of = deal_folds(family.blocks)
+    fold_of = deal_folds(family.blocks, MIXTURE_FOLDS if mixture.is_chosen(settings) else FOLDS)
     folds = [np.flatnonzero(fold_of == fold).astype(np.int32) for fold in range(fold_of.max() + 1)]
     taught = [k for k, rows in enumerate(folds) if len(fold_of) - len(rows) >= FEWEST_TRAINING_ROWS]
     if mixture.is_chosen(settings):
@@ -114,10 +114,10 @@ def _null_share(p: Floats, weights: Floats, blocks: Ints) -> float:
     return float(f"{min(share + error, 1):.6g}")  # rounded, since the sums follow the row order
 
 
-def deal_folds(blocks: Ints) -> Ints:
+def deal_folds(blocks: Ints, n_folds: int = FOLDS) -> Ints:
     """Each row's fold. Blocks are dealt back and forth by size, which takes no seed."""
     sizes = np.bincount(blocks)
-    turn = np.arange(len(sizes)) % (2 * FOLDS)
+    turn = np.arange(len(sizes)) % (2 * n_folds)
     fold_of = np.empty(len(sizes), np.int8)
-    fold_of[np.argsort(-sizes, kind="stable")] = np.minimum(turn, 2 * FOLDS - 1 - turn)
+    fold_of[np.argsort(-sizes, kind="stable")] = np.minimum(turn, 2 * n_folds - 1 - turn)
     return fold_of[blocks]

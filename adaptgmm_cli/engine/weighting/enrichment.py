@@ -17,7 +17,7 @@ from .sample import Family, Sample
 from .terms import level_columns
 
 ROUNDS = 8
-LONGEST_STEP = 2.0  # in any row's log weight
+LONGEST_STEP, SETTLED_STEP = 2.0, 0.1  # in any row's log weight
 SPREADS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # the priors that a covariate's effects may have
 DECISIVE_EVIDENCE, MOST_WIDENING = 10.0, 3.0
 PRIOR_POWER_SPREAD = 0.3
@@ -72,9 +72,11 @@ def learn(family: Family, sample: Sample, held_out: Ints, alpha: float) -> Lesso
     )
     fit = np.zeros(len(penalties))
     for _ in range(ROUNDS):
-        fit += _step(
-            find_hits(sample, blocks, prior + columns @ fit, alpha), columns, penalties, fit
-        )
+        hits = find_hits(sample, blocks, prior + columns @ fit, alpha)
+        step, length = _step(hits, columns, penalties, fit)
+        fit += step / max(length / LONGEST_STEP, 1)
+        if length < SETTLED_STEP:
+            break
     parts = np.split(fit, np.cumsum(widths, dtype=int))
     effects = {j: term.table @ part for (j, term), part in zip(terms.items(), parts, strict=False)}
     return Lesson(_weights(family, held_out, effects, 1 + fit[-1]), even_share, model)
@@ -94,13 +96,15 @@ def _judge(table: Floats, codes: Ints, hits: Hits, caution: Caution) -> Term:
     return Term(table, columns, float(evidence.max()), design_effect / spread**2)
 
 
-def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> Floats:
-    """One of Newton's, for a ridge Poisson regression of the hits."""
-    promising, background = hits.centred(columns)
-    curvature = (background.T * hits.expected) @ background + np.diag(penalties)
-    step = np.linalg.solve(curvature, hits.seen @ promising - penalties * fit)
-    longest = max(np.abs(part @ step).max() for part in (promising, background))
-    return step / max(longest / LONGEST_STEP, 1)
+def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> tuple[Floats, float]:
+    """One of Newton's, for a ridge Poisson regression of the hits; and the most that it changes a
+    row's log weight."""
+    n, total = len(hits.seen), hits.expected.sum()
+    mean = hits.expected @ columns[n:] / total
+    scaled = columns[n:] * np.sqrt(hits.expected)[:, None]
+    curvature = scaled.T @ scaled - total * np.outer(mean, mean) + np.diag(penalties)
+    step = np.linalg.solve(curvature, hits.seen @ columns[:n] - total * mean - penalties * fit)
+    return step, float(np.abs(columns @ step - mean @ step).max())
 
 
 def _weights(

@@ -15,8 +15,8 @@ from ..procedures import bh
 from ..statistic.ranks import Levels
 from .terms import rarity
 
-SAMPLE_ROWS = 4000  # of each kind
-FEWEST_UNITS = 200
+SAMPLE_ROWS = 2000  # of each kind
+FEWEST_UNITS = 100
 FEWEST_HITS = 5  # the threshold is never taken to be below that for so many discoveries
 RIVAL_RANGE = 300  # a row with so many times its unit's smallest p is not what finds the unit
 SMALLEST_P = 1e-200
