@@ -35,8 +35,9 @@ def what_was_removed(denoised: Denoised) -> str:
         return f"{match} Its shared noise was removed."
     removed = f"only {denoised.trust:.0%} of it was" if denoised.trust else "none was"
     return (
-        f"{match} The groups differ far more than shared noise explains, so {removed} removed: "
-        "most rows have real effects, unless the groups were also processed apart."
+        f"{match} The groups differ more than shared noise can explain, so {removed} removed, "
+        "to spare real effects. What is left in can still cause false discoveries, above all if "
+        "the groups were processed apart."
     )
 
 

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 
-from .. import __version__
 from ..analysis import Analysis
 from ..engine.result import Result
 from ..engine.statistic.preparation import SE_COVARIATE
 from ..engine.units.loci import GAP
 from ..errors import counted
 from ..hypotheses.prepare import Prepared
+from ..version import __version__
 from .covariates import used_models
 from .text import joined, number
 
@@ -142,10 +142,11 @@ def _denoising(analysis: Analysis) -> Iterator[str]:
     if (least := min(denoised.trust for denoised in found)) < 1:
         share = f"only {least:.0%}" if least else "none"
         where = " in some groups" * (len(found) > 1)
-        yield f"As most rows appeared to have effects, {share} of it was subtracted{where}."
+        yield f"As it could not be told from real effects, {share} of it was subtracted{where}."
     yield (
-        "A row whose sign this reversed could not be a discovery. The error rate after this step "
-        "is supported by simulations, not by a proof."
+        "The new p-value was combined with the table's own, at weights of 9 to 1. A row whose sign "
+        "was reversed could not be a discovery. The error rate after this step is supported by "
+        "simulations, not by a proof."
     )
 
 

@@ -2,10 +2,10 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from .. import __version__
 from ..analysis import Analysis
 from ..errors import counted
 from ..outputs.explanations import how_reached
+from ..version import __version__
 from .methods import methods_paragraph, references
 from .sections import build_sections
 from .text import as_typed, joined, number, percent

@@ -7,30 +7,37 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, Ints
 from ..notices import Notice
 from ..statistic.ranks import Levels
 from .sample import strata
 
-QUANTILE = 0.4  # of |z|: low enough that clear effects hardly move it
-WIDEST, FARTHEST_CENTRE = 1.3, 0.35
+BULK = 2.5  # only |z| below this counts, so that clear effects hardly move the width
+WIDEST, FARTHEST_CENTRE = 1.25, 0.35
 FEWEST_ROWS, STANDARD_ERRORS = 100, 3.5
 REMEDY = (
     "The samples' values settle it: give them with --matrix. Without them, --robust is as safe "
     "as BH."
 )
-_LOG_WIDTH_SD, _CENTRE_SD = 1.35, 1.85  # each estimate's, for one row
+_LOG_WIDTH_SD, _CENTRE_SD = 1.0, 1.85  # each estimate's, for one row
 _VARIANCE_WITHIN_1 = 0.291  # of a standard normal between -1 and 1
+# For normals of these widths, the variance of the part within the bulk.
+_WIDTHS = np.geomspace(0.1, 5, 400)
+_EDGES = BULK / _WIDTHS
+_TAILS = 2 * _EDGES * np.exp(-(_EDGES**2) / 2) / np.sqrt(2 * np.pi) / (2 * ndtr(_EDGES) - 1)
+_VARIANCES = _WIDTHS**2 * (1 - _TAILS)
 
 
 def widths(p: Floats, groups: Ints) -> tuple[Floats, Ints]:
-    """For each group: how many times wider than the null's its z-scores are, and its size."""
-    sizes = np.bincount(groups)
-    parts = np.split(p[np.argsort(groups, kind="stable")], np.cumsum(sizes)[:-1])
-    points = np.array([np.quantile(part, 1 - QUANTILE) if len(part) else np.nan for part in parts])
-    return ndtri(np.maximum(points, 1e-300) / 2) / ndtri((1 - QUANTILE) / 2), sizes
+    """For each group: how many times wider than the null's its bulk is, and the rows in that."""
+    squares = ndtri(np.maximum(p, 1e-300) / 2) ** 2
+    within = squares < BULK**2
+    sizes = np.bincount(groups, within)
+    with np.errstate(invalid="ignore"):
+        variances = np.bincount(groups, squares * within) / sizes
+    return np.interp(variances, _VARIANCES, _WIDTHS), sizes.astype(np.intp)
 
 
 def quarters(levels: Levels) -> Ints:
@@ -53,7 +60,7 @@ def check(
     for name, groups in groupings:
         found, sizes = widths(p, groups)
         chance = np.exp(STANDARD_ERRORS * _LOG_WIDTH_SD / np.sqrt(np.maximum(sizes, 1)))
-        is_plain = (sizes >= max(FEWEST_ROWS, len(p) / 20)) & (found > np.maximum(chance, WIDEST))
+        is_plain = (sizes >= max(FEWEST_ROWS, len(p) / 40)) & (found > np.maximum(chance, WIDEST))
         if (width := float(found[is_plain].max(initial=0))) > 1.1 * widest:
             widest, where = width, name
     return _question(f"is {widest:.2g} times as wide as expected{where}") if widest else inflation

@@ -9,16 +9,14 @@ from .agreement import Contrast, find_contrast
 from .linear import Fit, Spaces
 from .samples import Samples
 from .shared_noise import ROWS_PER_DIRECTION, SharedNoise, fit_shared_noise
+from .trust import trust
 from .variances import moderate, to_z
 
 STRATUM_ROWS, MOST_STRATA = 1500, 6
 MOST_INFLATION = 10.0  # of a row's variance by missing values; beyond it, a group is all missing
-# The nulls' width is fitted to the contrast, but held within so many standard deviations of what
-# the residuals predict. Effects make that fit a little too narrow, which the margin pays for.
-LOWEST, HIGHEST, LEAST_DOUBT, MARGIN = -1.5, 2.5, 0.05, 0.15
-# A contrast that is wider still, and by this much at least (in logs), is mostly effects. Their
-# share of each factor cannot be told from the noise's, so less is subtracted; after twice, nothing.
-FADE = 0.3
+# The nulls' width is what the residuals predict, or the contrast's own if that is less, by up to so
+# many standard deviations. Effects make that fit a little too narrow, which the margin pays for.
+NARROWEST, MARGIN = -1.0, 0.15
 
 
 @dataclass(frozen=True)
@@ -51,15 +49,17 @@ def remove_shared_noise(z: Floats, matrix_rows: Ints, samples: Samples) -> Denoi
     n_strata = len(rows) // max(STRATUM_ROWS, ROWS_PER_DIRECTION * spaces.df)
     parts = np.array_split(logs, int(np.clip(n_strata, 1, MOST_STRATA)))
     strata = [_Stratum(Fit.of(part, spaces), contrast) for part in parts]
-    trust = _trust([stratum.noise for stratum in strata])
     plain = np.concatenate([stratum.z(0.0) for stratum in strata])
-    clean = np.concatenate([stratum.z(trust) for stratum in strata])
+    residuals = np.concatenate([stratum.scaled_residuals for stratum in strata])
+    predicted = np.concatenate([s.scaled_residuals @ s.noise.slopes for s in strata])
+    share = trust([stratum.noise for stratum in strata], plain, residuals, predicted)
+    clean = np.concatenate([stratum.z(share) for stratum in strata])
 
     # Rows that the matrix says nothing about are narrowed as far as the faintest rows were widened.
-    after = z / max(1.0, strata[0].widening ** trust)
+    after = z / max(1.0, strata[0].widening ** share)
     own = z[rows]
-    after[rows] = own + trust * (_no_wider(own, plain) - own) + clean - plain
-    return Denoised(z, after, contrast, spaces.df, len(rows), trust)
+    after[rows] = own + share * (_no_wider(own, plain) - own) + clean - plain
+    return Denoised(z, after, contrast, spaces.df, len(rows), share)
 
 
 class _Stratum:
@@ -67,43 +67,29 @@ class _Stratum:
         residuals, self._inflation = fit.residuals, fit.inflation(contrast.weights)
         self._y = fit.centred @ contrast.weights + contrast.offset
         self._plain = moderate((residuals**2).sum(axis=1), fit.df)
+        self.scaled_residuals = residuals / np.sqrt(self._plain.values)[:, None]
         self.noise = noise = fit_shared_noise(self._y, residuals, fit.df)
         # A missing value hides its sample's noise from the contrast and from the prediction.
         hidden = self._inflation - 1 + fit.missing @ (fit.spaces.residual @ noise.slopes) ** 2
-        self._hidden = hidden * self._plain.values
+        self._left = _width(noise) ** 2 * noise.variances.values + hidden * self._plain.values
 
-    def _left(self, trust: float) -> Floats:
-        return _width(self.noise, trust) ** 2 * self.noise.variances.values + self._hidden
-
-    def z(self, trust: float) -> Floats:
-        variance = trust * self._left(trust) + (1 - trust) * self._inflation * self._plain.values
-        df = trust * self.noise.variances.df + (1 - trust) * self._plain.df
-        return to_z((self._y - trust * self.noise.predicted) / np.sqrt(variance), df)
+    def z(self, share: float) -> Floats:
+        """After subtracting this share of the predicted noise."""
+        kept = (1 - share) ** 2
+        variance = (1 - kept) * self._left + kept * self._inflation * self._plain.values
+        df = share * self.noise.variances.df + (1 - share) * self._plain.df
+        return to_z((self._y - share * self.noise.predicted) / np.sqrt(variance), df)
 
     @property
     def widening(self) -> float:
         """The nulls' standard deviation before the noise is removed."""
-        total = (self.noise.predicted**2 + self._left(1)) / (self._inflation * self._plain.values)
+        total = (self.noise.predicted**2 + self._left) / (self._inflation * self._plain.values)
         return float(np.sqrt(total.mean()))
 
 
-def _excess(noise: SharedNoise) -> tuple[float, float]:
-    """The log of the seen width over the expected, and its standard deviation under the null."""
-    return float(np.log(noise.seen_width / noise.expected_width)), max(noise.doubt, LEAST_DOUBT)
-
-
-def _width(noise: SharedNoise, trust: float) -> float:
-    """As trust falls, the contrast's own width is more and more that of effects."""
-    excess, doubt = _excess(noise)
-    excess = np.clip(excess + MARGIN * noise.signal_share, LOWEST * doubt, HIGHEST * doubt)
-    return noise.expected_width * float(np.exp(trust * excess))
-
-
-def _trust(noises: list[SharedNoise]) -> float:
-    beyond = np.median(
-        [excess - max(HIGHEST * doubt, FADE) for excess, doubt in map(_excess, noises)]
-    )
-    return round(float(np.clip(1 - beyond / FADE, 0, 1)), 2)
+def _width(noise: SharedNoise) -> float:
+    narrowing = np.clip(noise.excess + MARGIN * noise.signal_share, NARROWEST * noise.doubt, 0)
+    return noise.expected_width * float(np.exp(narrowing))
 
 
 def _no_wider(z: Floats, plain: Floats) -> Floats:

@@ -14,6 +14,7 @@ from ..arrays import Floats
 from .variances import Variances, moderate
 
 ROWS_PER_DIRECTION = 15
+LEAST_DOUBT = 0.05
 WHITENING_STEPS, EM_STEPS, PSEUDO_CONTRASTS = 3, 20, 1000
 # A row is null, or has an effect from one of two wider distributions.
 WIDTHS, FIRST_SHARES, LEAST_NULL_SHARE = np.array([1.0, 3, 9]), np.array([0.8, 0.15, 0.05]), 0.5
@@ -31,6 +32,10 @@ class SharedNoise:
     doubt: float  # the standard deviation of the log of their ratio, if no row has an effect
     signal_share: float
 
+    @property
+    def excess(self) -> float:
+        return float(np.log(self.seen_width / self.expected_width))
+
 
 def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedNoise:
     """Rows are in order of expression."""
@@ -46,6 +51,7 @@ def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedN
     slopes = axes[:, -k:] @ coefficients[:-1]
     expected = floor * float(np.sqrt(1 + slopes @ slopes))
     predicted = columns @ coefficients * sd
+    doubt = max(doubt, LEAST_DOUBT)
     return SharedNoise(predicted, slopes, variances, width, expected, doubt, 1 - null_share)
 
 

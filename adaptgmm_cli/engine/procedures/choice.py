@@ -45,15 +45,15 @@ def _expected_hits(
     the model's chance that it is."""
     view = model.source.view
     red = np.zeros(int(queue.rows.max(initial=-1)) + 1, np.float32)
-    red[queue.rows] = expit(-queue.scores)
+    red[queue.rows] = expit(-queue.scores) * view.weights(queue.rows)
     n_small = int(view.m.searchsorted(alpha, side="right"))
     by_m = np.cumsum(red[:n_small], dtype=np.float64)
-    passes = np.maximum(view.m[: len(by_m)], view.floor) * len(view) <= alpha * by_m
+    passes = np.maximum(view.m[: len(by_m)], view.floor) * view.n_rows <= alpha * by_m
     # The estimate is above the level wherever rows are, on average, bluer than this.
     blue_share = view.mask.zeta * reveal_alpha / (1 + view.mask.zeta * reveal_alpha)
     most = int(float(red.sum(dtype=np.float64)) / (1 - blue_share)) + 1
-    by_score = np.cumsum(red[queue.rows[::-1][:most]], dtype=np.float64)
-    stops = (
-        1 + np.arange(1, len(by_score) + 1) - by_score <= view.mask.zeta * reveal_alpha * by_score
-    )
+    best = queue.rows[::-1][:most]
+    by_score = np.cumsum(red[best], dtype=np.float64)
+    n_masked = np.cumsum(np.broadcast_to(view.weights(best), len(best)))
+    stops = 1 + n_masked - by_score <= view.mask.zeta * reveal_alpha * by_score
     return float(by_m[passes].max(initial=0)), float(by_score[stops].max(initial=0))
