@@ -5,11 +5,12 @@ are dealt into folds; each fold's weights come from a model that has seen only t
 p-values (Ignatiadis and Huber 2021).
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import digamma
 
 from ..arrays import Floats, Ints, each, gather
 from ..arrays.draws import hash_rows
@@ -24,7 +25,7 @@ from ..statistic.evidence import Evidence
 from ..weighting import enrichment, mixture
 from ..weighting.lesson import Lesson
 from ..weighting.sample import Family, draw_sample, pool
-from ..weighting.terms import unit_sizes
+from ..weighting.terms import size_levels
 from . import bh
 
 FOLDS, MIXTURE_FOLDS = 10, 5  # the mixture is slow to fit
@@ -49,23 +50,30 @@ def cross_weights(
     units: Ints | None = None,
 ) -> Weighting:
     """Each row's weight. With `units`, a unit's weight is the mean of its rows'."""
-    weights, models, warnings = np.ones(len(blocks)), [], list[Notice]()
+    weights, lessons = np.ones(len(blocks)), list[Lesson]()
     if not data.covariates:
-        return Weighting(weights, NO_MODEL, warnings)
+        return summarise(weights, lessons)
     on_progress(Progress("Learning weights"))
-    covariates = data.covariates if units is None else (*data.covariates, *unit_sizes(units))
-    family = Family(data.p, blocks, covariates, prior, units)
-    shares = None if units is None else 1 / np.maximum(np.bincount(units), 1)
+    covariates, sizes = data.covariates, None
+    if units is not None:
+        sizes = np.bincount(units)
+        covariates += tuple(levels.take(units) for levels in size_levels(sizes))
+    family = Family(data.p, blocks, covariates, prior, units, sizes)
+    shares = None if sizes is None else 1 / np.maximum(sizes, 1)
     for rows, lesson in _lessons(data, family, mask, settings):
-        models.append(lesson.model)
-        warnings += lesson.failures
+        lessons.append(replace(lesson, weights=None))
         if lesson.weights is not None:
             counts_as = None if shares is None or units is None else shares[gather(units, rows)]
             # Rounded, since the sum follows the table's order.
             mean = float(f"{np.average(lesson.weights, weights=counts_as):.8g}")
-            weights[rows] = lesson.even_share + (1 - lesson.even_share) / mean * lesson.weights
+            weights[rows] = lesson.scaled(lesson.weights, mean)
+    return summarise(weights, lessons)
+
+
+def summarise(weights: Floats, lessons: Sequence[Lesson]) -> Weighting:
+    models = (lesson.model for lesson in lessons)
     fullest = max(models, key=lambda model: len(model["covariates"]), default=NO_MODEL)
-    return Weighting(weights, fullest, warnings[:1])
+    return Weighting(weights, fullest, [f for lesson in lessons for f in lesson.failures][:1])
 
 
 def _lessons(
@@ -94,19 +102,24 @@ def weighted_qvalues(p: Floats, weights: Floats, blocks: Ints, settings: Setting
 
 def level_factor(p: Floats, weights: Floats, blocks: Ints, settings: Settings) -> float:
     """What alpha is divided by."""
+    totals, large = np.bincount(blocks, weights), np.bincount(blocks, weights * (p > 0.5))
+    return level_factor_of_blocks(totals, large, len(p), settings)
+
+
+def level_factor_of_blocks(totals: Floats, large: Floats, n: int, settings: Settings) -> float:
+    """From each block's weight, and the part of it that falls on p-values above 1/2."""
     if settings.strict_blocks:
-        return dependence_factor(len(p))
-    return 1.0 if settings.robust else _null_share(p, weights, blocks)
+        return dependence_factor(n)
+    return 1.0 if settings.robust else _null_share(totals, 2 * large)
 
 
 def dependence_factor(n: int) -> float:
-    """Benjamini and Yekutieli's, which pays for any dependence."""
-    return float(np.sum(1 / np.arange(1, n + 1)))
+    """Benjamini and Yekutieli's, which pays for any dependence: 1 + 1/2 + ... + 1/n."""
+    return float(digamma(n + 1) + np.euler_gamma)
 
 
-def _null_share(p: Floats, weights: Floats, blocks: Ints) -> float:
+def _null_share(totals: Floats, large: Floats) -> float:
     """Storey's estimate of the weight that falls on nulls, plus its standard error over blocks."""
-    totals, large = np.bincount(blocks, weights), np.bincount(blocks, 2 * weights * (p > 0.5))
     if totals.sum() ** 2 < FEWEST_BLOCKS * (totals @ totals):
         return 1.0
     share = (large.sum() + 2 * totals.max()) / totals.sum()
@@ -115,9 +128,13 @@ def _null_share(p: Floats, weights: Floats, blocks: Ints) -> float:
 
 
 def deal_folds(blocks: Ints, n_folds: int = FOLDS) -> Ints:
-    """Each row's fold. Blocks are dealt back and forth by size, which takes no seed."""
-    sizes = np.bincount(blocks)
+    """Each row's fold."""
+    return deal_blocks(np.bincount(blocks), n_folds)[blocks]
+
+
+def deal_blocks(sizes: Ints, n_folds: int = FOLDS) -> Ints:
+    """Each block's fold. Blocks are dealt back and forth by size, which takes no seed."""
     turn = np.arange(len(sizes)) % (2 * n_folds)
     fold_of = np.empty(len(sizes), np.int8)
     fold_of[np.argsort(-sizes, kind="stable")] = np.minimum(turn, 2 * n_folds - 1 - turn)
-    return fold_of[blocks]
+    return fold_of

@@ -4,15 +4,14 @@ More weight brings more hits, so the fit is repeated until the two agree. Where 
 is a power law, those are the weights that find the most.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, by_chunks
+from ..arrays import Floats, Ints
 from .hits import Hits, find_hits
-from .lesson import Lesson
+from .lesson import Formula, Lesson
 from .sample import Family, Sample
 from .terms import level_columns
 
@@ -79,7 +78,8 @@ def learn(family: Family, sample: Sample, held_out: Ints, alpha: float) -> Lesso
             break
     parts = np.split(fit, np.cumsum(widths, dtype=int))
     effects = {j: term.table @ part for (j, term), part in zip(terms.items(), parts, strict=False)}
-    return Lesson(_weights(family, held_out, effects, 1 + fit[-1]), even_share, model)
+    formula = Formula(effects, 1 + fit[-1])
+    return Lesson(formula.weights(family, held_out), even_share, model, formula=formula)
 
 
 def _judge(table: Floats, codes: Ints, hits: Hits, caution: Caution) -> Term:
@@ -105,19 +105,6 @@ def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> tuple[
     curvature = scaled.T @ scaled - total * np.outer(mean, mean) + np.diag(penalties)
     step = np.linalg.solve(curvature, hits.seen @ columns[:n] - total * mean - penalties * fit)
     return step, float(np.abs(columns @ step - mean @ step).max())
-
-
-def _weights(
-    family: Family, rows: Ints, effects: Mapping[int, Floats], prior_power: float
-) -> Floats:
-    def weigh(chunk: slice) -> Floats:
-        some = rows[chunk]
-        total = 0.0 if family.prior is None else prior_power * family.prior.values.take(some)
-        for j, effect in effects.items():
-            total = total + effect.take(family.covariates[j].codes.take(some))
-        return np.exp(total)
-
-    return by_chunks(weigh, len(rows), np.float64)
 
 
 def _describe(family: Family, terms: dict[int, Term], evidence: dict[str, float]) -> dict[str, Any]:

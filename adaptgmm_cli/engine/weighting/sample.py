@@ -31,6 +31,8 @@ class Family:
     covariates: tuple[Levels, ...]
     prior: Covariate | None = None  # the log of each row's weight before any learning
     units: Ints | None = None
+    sizes: Ints | None = None  # of the units
+    stands_for: Floats | None = None  # if the rows are a sample, which has all the `rival_rows`
 
 
 @dataclass(frozen=True)
@@ -47,20 +49,33 @@ def draw_sample(family: Family, rows: Ints, alpha: float) -> Sample:
     p = np.maximum(gather(family.p, rows), SMALLEST_P)
     codes = [gather(levels.codes, rows) for levels in family.covariates]
     luck = _luck(p, gather(family.blocks, rows), *codes)
-    favour = sum(rarity(levels).take(c) for levels, c in zip(family.covariates, codes, strict=True))
-    if family.units is None:
-        background, exposure = _by_priority(np.asarray(favour), luck, SAMPLE_ROWS)
-        picks, stands_for = _by_priority(_promise(p, alpha), luck, SAMPLE_ROWS)
+    counts = None if family.stands_for is None else family.stands_for[rows]
+    favour = favour_of(family, rows)
+    if family.units is None or family.sizes is None:
+        background, exposure = _by_priority(favour, luck, SAMPLE_ROWS, counts)
+        picks, stands_for = _by_priority(_promise(p, alpha, counts), luck, SAMPLE_ROWS, counts)
         ones = np.ones(len(picks), np.intp)
         return Sample(rows[background], exposure, rows[picks], p[picks], ones, stands_for)
 
-    units = gather(family.units, rows)
-    sizes = np.bincount(units)
-    background, exposure = _by_priority(favour / sizes[units], luck, SAMPLE_ROWS)
+    units, sizes = gather(family.units, rows), family.sizes
+    background, exposure = _by_priority(favour / sizes[units], luck, SAMPLE_ROWS, counts)
     exposure /= sizes[units[background]]
     picks, n_rows, stands_for = _promising_units(p, units, sizes, luck, alpha)
     scaled_p = p[picks] * sizes[units[picks]]
     return Sample(rows[background], exposure, rows[picks], scaled_p, n_rows, stands_for)
+
+
+def favour_of(family: Family, rows: Ints) -> Floats:
+    """How far the background should favour each row: on average, 1 for each covariate."""
+    return np.asarray(sum(rarity(c).take(gather(c.codes, rows)) for c in family.covariates))
+
+
+def rival_rows(p: Floats, units: Ints, sizes: Ints) -> tuple[Ints, Floats]:
+    """The rows that might find their units, and each unit's smallest p."""
+    smallest = np.ones(len(sizes))
+    np.minimum.at(smallest, units, p)
+    limits = np.clip(1 / np.maximum(sizes, 1), smallest, RIVAL_RANGE * smallest)
+    return np.flatnonzero(p <= limits[units]), smallest
 
 
 def pool(samples: Sequence[Sample]) -> Sample:
@@ -71,10 +86,7 @@ def _promising_units(
     p: Floats, units: Ints, sizes: Ints, luck: Floats, alpha: float
 ) -> tuple[Ints, Ints, Floats]:
     """The rows that might find the sampled units; then each unit's count of them, and weight."""
-    smallest = np.ones(len(sizes))
-    np.minimum.at(smallest, units, p)
-    limits = np.clip(1 / np.maximum(sizes, 1), smallest, RIVAL_RANGE * smallest)
-    rivals = np.flatnonzero(p <= limits[units])
+    rivals, smallest = rival_rows(p, units, sizes)
     present, unit, n_rivals = np.unique(units[rivals], return_inverse=True, return_counts=True)
     promise = _promise(smallest[present] * sizes[present], alpha)
     size = max(int(SAMPLE_ROWS / np.average(n_rivals, weights=promise)), FEWEST_UNITS)
@@ -89,16 +101,24 @@ def _luck(*columns: Floats | Ints) -> Floats:
     return to_fraction(hash_rows(columns, np.arange(len(columns[0]))))
 
 
-def _promise(p: Floats, alpha: float) -> Floats:
+def _promise(p: Floats, alpha: float, counts: Floats | None = None) -> Floats:
     """Near 1 where a large weight could make a discovery, and falling with p beyond."""
-    reach = 10 * max(bh.threshold(p, alpha), FEWEST_HITS * alpha / len(p))
+    n = len(p) if counts is None else float(counts.sum())
+    reach = 10 * max(bh.threshold(p, alpha, counts), FEWEST_HITS * alpha / n)
     return reach / (reach + p)
 
 
-def _by_priority(importance: Floats, luck: Floats, size: int) -> tuple[Ints, Floats]:
-    """Priority sampling (Duffield, Lund and Thorup 2007): the picks, and what each stands for."""
+def _by_priority(
+    importance: Floats, luck: Floats, size: int, counts: Floats | None = None
+) -> tuple[Ints, Floats]:
+    """Priority sampling (Duffield, Lund and Thorup 2007): the picks, and what each stands for.
+
+    `counts` are what the entries stand for already.
+    """
+    importance = importance if counts is None else importance * counts
     delay = luck / importance
     cut = np.partition(delay, size)[size] if len(delay) > size else np.inf
     picks = np.flatnonzero(delay <= cut)
     picks = picks[np.argsort(luck[picks])]  # so that no sum follows the table's order
-    return picks, np.maximum(1 / (cut * importance[picks].astype(np.float64)), 1)
+    stands_for = np.maximum(1 / (cut * importance[picks].astype(np.float64)), 1)
+    return picks, stands_for if counts is None else stands_for * counts[picks]

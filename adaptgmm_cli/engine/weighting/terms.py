@@ -25,10 +25,10 @@ def distance_prior(covariates: tuple[Covariate, ...]) -> Covariate | None:
     return Covariate(distance.name, -np.log1p(np.nan_to_num(steps, nan=20)))
 
 
-def unit_sizes(units: Ints) -> list[Levels]:
-    """A covariate that comes free, unless it never varies: more rows may hold more signals."""
-    by_unit, _ = to_levels((Covariate("number of rows", np.bincount(units)),))
-    return [levels.take(units) for levels in by_unit]
+def size_levels(sizes: Ints) -> tuple[Levels, ...]:
+    """A covariate of the units that comes free, unless it never varies: more rows may hold more
+    signals."""
+    return to_levels((Covariate("number of rows", sizes),))[0]
 
 
 def level_columns(levels: Levels) -> Floats:
