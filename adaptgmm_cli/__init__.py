@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
+from .version import __version__ as __version__
+
 if TYPE_CHECKING:
     from .api import AdaptWarning, Discoveries, Session, adapt_gmm, adapt_gmm_frame
 
 __all__ = ["AdaptWarning", "Discoveries", "Session", "adapt_gmm", "adapt_gmm_frame"]
-__version__ = "0.2.0"
 
 
 def __getattr__(name: str) -> Any:

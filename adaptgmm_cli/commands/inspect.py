@@ -1,5 +1,7 @@
 """`adaptgmm inspect`: what a table holds, and the command that tests it."""
 
+from functools import partial
+
 from ..outputs.console import is_terminal, show_progress
 from .flags import with_flag_groups
 from .input_flags import ChoiceFlags, InputFlags
@@ -28,4 +30,4 @@ def inspect(settings: SettingsFlags, choices: ChoiceFlags, inputs: InputFlags) -
         show(Progress("Inspecting the table"))
         with inputs.open() as (table, annotations):
             survey = survey_table(table, choices, settings, annotations)
-    print_survey(survey, command_line(inputs.source, inputs.annotations, survey.choices, settings))
+    print_survey(survey, partial(command_line, inputs.source, inputs.annotations, settings=settings))

@@ -25,6 +25,7 @@ from .dependence import BLOCK_NAMES
 MOST_CANDIDATES = 40
 _TRUTH = ("theta", "truth", "true[._]*", "is[._]null")
 _PLACES = (*CHROMOSOME_NAMES, *POSITION_NAMES, "start", "end", "stop")
+_ROW_NUMBERS = ("Unnamed: *", "index", "ID.[0-9]")
 _ONE_GROUP = {"case", "cases", "control", "controls", "ctrl", "treated", "treatment", "wt", "ko"}
 _SPREADS = ("sd", "*[._]sd", "sd[._]*", "stdev", "var", "variance", "*[._]var", "disp*")
 
@@ -153,10 +154,12 @@ def _at_first_sight(prepared: Prepared, column: Column, pair: tuple[str, ...]) -
     if column.n_distinct + (column.n_missing > 0) < 2:
         return Judgement("unusable", "never varies")
     is_unique = column.n_distinct > (table.n_rows - column.n_missing) * 0.9
-    is_key = column.holds == "whole numbers" and name == table.columns[0]
+    is_key = name in (table.columns[0], *matching(table, _ROW_NUMBERS))
+    is_key &= column.holds == "whole numbers"
     if not name.strip() or name == roles.id or (is_unique and (column.holds == "text" or is_key)):
         return Judgement("unusable", "an identifier")
-    if name in (roles.chrom, roles.pos) or name in matching(table, _PLACES):
+    places = _PLACES + (roles.producer.ends if roles.producer else ())
+    if name in (roles.chrom, roles.pos, *matching(table, places)):
         return Judgement("unusable", "a position, which correlated neighbours share")
     if roles.producer and roles.producer.success and name == roles.producer.success[0]:
         return Judgement("unusable", "marks the rows that were not tested")

@@ -1,6 +1,9 @@
 """The flags that allow for a table's correlated rows."""
 
-from ..hypotheses.genome.linkage import dependence_flags, gene_column, locate_rows
+from dataclasses import replace
+
+from ..hypotheses.choices import Choices
+from ..hypotheses.genome.linkage import gene_column, locate_rows
 from ..hypotheses.genome.positions import CHROMOSOME_NAMES
 from ..hypotheses.prepare import Prepared
 from ..producers.producer import first_matching, matching
@@ -23,13 +26,14 @@ def advise_blocks(prepared: Prepared, is_correlated: bool) -> str | None:
     return next(shared, first_matching(table, CHROMOSOME_NAMES))
 
 
-def larger_units(prepared: Prepared) -> str | None:
-    """A sentence on the flag that tests genes or loci instead of rows, where one suits."""
+def larger_units(prepared: Prepared) -> Choices | None:
+    """The choices that test genes or loci instead of rows, where that suits the table."""
     producer, has_blocks = prepared.roles.producer, prepared.choices.blocks is not None
     is_variants = has_blocks if producer is None else producer.linked in ("loci", "units")
-    flags = dependence_flags(prepared.table, prepared.roles)
-    if prepared.placement.has_units or not is_variants or not flags:
+    if prepared.placement.has_units or not is_variants or prepared.choices.matrix is not None:
         return None
-    what = "loci" if flags[0] == "--loci" else "genes"
-    how = f"give {flags[0]} in place of --blocks" if has_blocks else f"add {flags[0]}"
-    return f"The FDR below counts rows. If you will report {what}, {how}: it then counts {what}."
+    if gene := gene_column(prepared.table, prepared.roles):
+        return replace(prepared.choices, blocks=None, units=gene)
+    if locate_rows(prepared.table, prepared.roles):
+        return replace(prepared.choices, blocks=None, loci=True)
+    return None

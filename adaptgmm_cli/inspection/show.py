@@ -1,14 +1,16 @@
 """Prints a survey on standard output. Names are shown as typed, never read as markup."""
 
 import sys
+from collections.abc import Callable
 
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
 from ..errors import counted, listed
+from ..hypotheses.choices import Choices
 from ..hypotheses.columns.names import hint_of
-from ..outputs.console import printable as printable
+from ..outputs.console import printable
 from ..producers.recognition import recognise
 from .candidates import Judgement, can_rank
 from .survey import Survey
@@ -25,7 +27,8 @@ _VERDICTS = {
 }
 
 
-def print_survey(survey: Survey, command: str) -> None:
+def print_survey(survey: Survey, command: Callable[[Choices], str]) -> None:
+    """The last line is the command that tests the rows."""
     console = Console(width=None if sys.stdout.isatty() else 120, highlight=False)
 
     def say(text: str, label: str = "", style: str = "") -> None:
@@ -53,9 +56,22 @@ def print_survey(survey: Survey, command: str) -> None:
             say(f"and {len(notices) - _MOST_NOTICES:,} more.", f"{label}:", style)
     if survey.prepared:
         console.print()
-        caveat = ", minding the warnings" if survey.warnings else ""
-        say("Once that is put right, run:" if survey.refusals else f"To test it, run{caveat}:")
-        console.print(Text("  " + printable(command), "bold"), soft_wrap=True)
+        for purpose, choices in _commands(survey):
+            say(purpose)
+            console.print(Text("  " + printable(command(choices)), "bold"), soft_wrap=True)
+
+
+def _commands(survey: Survey) -> list[tuple[str, Choices]]:
+    if survey.refusals:
+        return [("Once that is put right, run:", survey.choices)]
+    run = "run, minding the warnings:" if survey.warnings else "run:"
+    if (larger := survey.larger_units) is None:
+        return [(f"To test it, {run}", survey.choices)]
+    what = "loci" if larger.loci else "genes"
+    return [
+        (f"If you will report {what}, the FDR must count {what}. For that, {run}", larger),
+        ("To test each row instead, run:", survey.choices),
+    ]
 
 
 def _heading(survey: Survey) -> str:
@@ -121,7 +137,7 @@ def _explanations(survey: Survey) -> list[str]:
         return []
     lines = []
     if any(judgement.gain is not None for judgement in survey.judgements.values()):
-        lines.append("Help is the fall in AIC from that covariate alone, on masked data only.")
+        lines.append("Help is how much that covariate alone improves the fit (the fall in AIC).")
     elif not can_rank(prepared):
         lines.append("With blocks or groups, covariates are not ranked: choose them beforehand.")
     left_out = prepared.status.left_out()
@@ -142,6 +158,4 @@ def _explanations(survey: Survey) -> list[str]:
         )
     elif not prepared.roles.covariates:
         lines.append("Covariates are what gains over BH: add --covariates or --annotations.")
-    if survey.larger_units:
-        lines.append(survey.larger_units)
     return lines

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from ..engine.diagnose import diagnose
 from ..engine.notices import Notice, UnusableDataError
 from ..engine.settings import Settings
-from ..errors import DataError, UsageError, quoted
+from ..errors import DataError, UsageError, listed
 from ..hypotheses.checks.completeness import with_advice
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.header import settle_header
@@ -29,7 +29,7 @@ class Survey:
     prepared: Prepared | None = None  # None if the tested column is unknown or unreadable
     judgements: dict[str, Judgement] = field(default_factory=dict)
     guessed: bool = False  # the tested column, from its name
-    larger_units: str | None = None  # advice to test genes or loci
+    larger_units: Choices | None = None  # those that would test genes or loci instead
     repairs: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
@@ -97,9 +97,18 @@ def _without_leaks(prepared: Prepared, judgements: dict[str, Judgement]) -> Choi
 def _add_diagnoses(survey: Survey, prepared: Prepared, settings: Settings) -> None:
     survey.repairs += prepared.findings.repairs
     survey.warnings += prepared.findings.warnings
-    for group in prepared.groups:
-        prefix = "" if group.label is None else f"In {quoted(group.label)}: "
-        found = diagnose(group.hypotheses, settings)
-        survey.repairs += [replace(n, message=prefix + n.message) for n in found.repairs]
-        survey.warnings += [replace(n, message=prefix + n.message) for n in found.warnings]
-        survey.refusals += [prefix + with_advice(n, prepared.roles).message for n in found.refusals]
+    found = [(group, diagnose(group.hypotheses, settings)) for group in prepared.groups]
+
+    def each_once(kind: str) -> list[Notice]:
+        having: dict[Notice, list[str | None]] = {}
+        for group, diagnosis in found:
+            for notice in dict.fromkeys(getattr(diagnosis, kind)):
+                having.setdefault(with_advice(notice, prepared.roles), []).append(group.label)
+        return [
+            n if labels == [None] else replace(n, message=f"In {listed(labels)}: {n.message}")
+            for n, labels in having.items()
+        ]
+
+    survey.repairs += each_once("repairs")
+    survey.warnings += each_once("warnings")
+    survey.refusals += [notice.message for notice in each_once("refusals")]

@@ -76,6 +76,8 @@ _VARIANT = (
     "n_var_in_cis:count dist_phe_var:whole var_id:any var_chr:any var_from:count var_to:count "
 )
 _TEST = "nom_pval:share r_squared:share slope:number"
+_BETA = "dof1:count dof2:size bml1:size bml2:size"
+_ADJUSTED = "adj_emp_pval:share adj_beta_pval:share"
 
 LAYOUTS = (
     # Galaxy's DESeq2
@@ -108,12 +110,22 @@ LAYOUTS = (
         for layout in (
             Layout(f"{start}{_TEST}{se} best_hit:count", ("nom_pval", "r_squared"), -0.9),
             Layout(
-                f"{start}dof1:count dof2:size bml1:size bml2:size {_TEST}{se} "
-                "adj_emp_pval:share adj_beta_pval:share",
+                f"{start}{_BETA} {_TEST}{se} {_ADJUSTED}",
                 ("adj_emp_pval", "adj_beta_pval"),
                 0.9,
             ),
         )
+    ),
+    # QTLtools before 1.2, which has no r_squared
+    Layout(
+        f"phe_id:gene{_PLACE}{_VARIANT}nom_pval:share slope:signed best_hit:count",
+        ("nom_pval", "slope"),
+        -0.4,
+    ),
+    Layout(
+        f"phe_id:any{_PLACE}{_VARIANT}{_BETA} nom_pval:share slope:signed {_ADJUSTED}",
+        ("adj_emp_pval", "adj_beta_pval"),
+        0.9,
     ),
 )
 

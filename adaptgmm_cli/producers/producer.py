@@ -1,14 +1,16 @@
 """What is known of one program's table.
 
-Names are shell patterns, matched in any letter case. Within a field, the first that matches wins;
-covariates, leaks and contrasts are all that match. In a table with several tests, the last `*`
-stands for the test's label: `*_p.val` goes with the `*_ratio` of the same comparison.
+Names are shell patterns, matched in any letter case. A pattern that matches nothing is tried again
+with any punctuation, since R turns `neg|p-value` into `neg.p.value`. Within a field, the first that
+matches wins; covariates, leaks and contrasts are all that match. In a table with several tests, the
+last `*` stands for the test's label: `*_p.val` goes with the `*_ratio` of the same comparison.
 """
 
 import glob
 import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Literal
 
 from ..engine.notices import Notice
@@ -21,7 +23,7 @@ Names = tuple[str, ...]
 @dataclass(frozen=True)
 class Producer:
     name: str
-    header: Names  # all must be there, and so must a p column
+    header: tuple[str | Names, ...]  # all must be there, beside a p column; of a tuple, any one
 
     # What is tested.
     p: Names = ()  # if a pattern matches several columns, the user chooses
@@ -46,12 +48,14 @@ class Producer:
     id: Names = ()  # without one, the first column
     chrom: Names = ()
     pos: Names = ()
+    ends: Names = ()  # further positions
     blocks: Names = ()  # the gene, or whatever else its rows are grouped by
     linked: Literal["", "loci", "units", "blocks"] = ""  # the flag that suits its correlated rows
     contrast: Names = ()  # tell apart several comparisons in one file
     term_column: Names = ()
     terms: Names = ()  # the values of that column that test the row, not age or sex
     names_variants: bool = False  # the term column holds each variant's own name instead
+    repeats: Names = ()  # the names that the program itself writes twice
 
     # Rows that could not be tested, yet have a p-value.
     success: tuple[str, str] | None = None  # a column, and its text in the other rows
@@ -63,6 +67,10 @@ class Producer:
     all_rows: str = ""  # how to make the program write every row
     warning: Notice | None = None
     refusal: str = ""  # the table holds hits only
+
+    def wrote(self, table: Table) -> bool:
+        needed = (*self.header, self.p + self.neglog10_p)
+        return all(matching(table, (name,) if isinstance(name, str) else name) for name in needed)
 
     def plain_p(self, table: Table) -> list[str]:
         """The columns of p-values to choose from."""
@@ -83,16 +91,24 @@ class Producer:
 
 def matching(table: Table, patterns: Names) -> list[str]:
     """The table's columns that match, in the order of the patterns."""
-    return [
-        column
-        for pattern in patterns
-        for column in table.columns
-        if fnmatchcase(column.strip().lower(), pattern.lower())
-    ]
+    columns = tuple(table.columns)
+    return [column for pattern in patterns for column in _matches(columns, pattern)]
 
 
 def first_matching(table: Table, patterns: Names) -> str | None:
     return next(iter(matching(table, patterns)), None)
+
+
+@lru_cache(maxsize=1024)
+def _matches(columns: Names, pattern: str) -> Names:
+    exact = tuple(c for c in columns if fnmatchcase(c.strip().lower(), pattern.lower()))
+    loose = re.sub(r"(\[.+?\]|[*?])|[\W_]", lambda m: m[1] or ".", pattern.lower())
+    return exact or tuple(c for c in columns if fnmatchcase(_dotted(c).lower(), loose))
+
+
+def _dotted(name: str) -> str:
+    """With a dot for each mark, and without the X that R puts before a leading one."""
+    return re.sub(r"[\W_]", ".", re.sub(r"^X(?=\.)", "", name.strip()))
 
 
 def _first_found(table: Table, patterns: Names, besides: Names) -> list[str]:
@@ -104,6 +120,6 @@ def _first_found(table: Table, patterns: Names, besides: Names) -> list[str]:
 
 def _label(name: str, pattern: str) -> str | None:
     """What the pattern's last `*` stands for in this name."""
-    words = re.escape(pattern).replace(r"\*", "(.*)").replace(r"\?", ".")
+    words = re.sub(r"[\W_]", lambda m: {"*": "(.*)", "?": "."}.get(m[0], r"[\W_]"), pattern)
     match = re.fullmatch(words, name.strip(), re.IGNORECASE)
     return match.groups()[-1] if match and match.groups() else None

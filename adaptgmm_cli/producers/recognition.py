@@ -15,7 +15,7 @@ from .fields import (
     single_cell,
     splicing,
 )
-from .producer import Producer, matching
+from .producer import Producer
 
 # The first that fits wins, so programs that wrap others come before them.
 _FIELDS = (
@@ -26,8 +26,4 @@ PRODUCERS = tuple(producer for field in _FIELDS for producer in field.PRODUCERS)
 
 
 def recognise(table: Table) -> Producer | None:
-    for producer in PRODUCERS:
-        has_header = all(matching(table, (name,)) for name in producer.header)
-        if has_header and matching(table, producer.p + producer.neglog10_p):
-            return producer
-    return None
+    return next((producer for producer in PRODUCERS if producer.wrote(table)), None)

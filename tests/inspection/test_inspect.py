@@ -119,7 +119,7 @@ def test_a_producers_table_keeps_its_own_covariates_and_gets_its_blocks(inspect,
     lines = inspect(pairs)
     assert lines[0].endswith("FastQTL output.")
     assert line_of(lines, "extra") == "extra numbers 0 could be a covariate"
-    assert "give --units gene_id in place of --blocks" in line_of(lines, "The FDR")
+    assert lines[-3] == "adaptgmm test in.csv --units gene_id"
     assert lines[-1] == "adaptgmm test in.csv --blocks gene_id"
 
 
@@ -183,8 +183,25 @@ def test_the_line_carries_blocks_where_rows_are_correlated(inspect):
     shuffled = scan.sample(fraction=1, shuffle=True, seed=0)
     assert inspect(shuffled)[-1] == "adaptgmm test in.csv --p P --blocks auto"
     lines = inspect(shuffled.with_columns(SNP=pl.format("rs{}", "BP"), NMISS=99))
-    assert "give --loci in place of --blocks" in line_of(lines, "The FDR")
-    assert lines[-1] == "adaptgmm test in.csv --blocks auto"
+    assert lines[-4].startswith("If you will report loci")
+    assert lines[-3::2] == ["adaptgmm test in.csv --loci", "adaptgmm test in.csv --blocks auto"]
+
+
+def test_a_few_neighbours_with_the_same_p_value_show_correlation(inspect):
+    rng, n = np.random.default_rng(1), 6000
+    p = rng.random(n)
+    scan = pl.DataFrame({"CHR": 1, "BP": np.arange(1, n + 1) * 100, "P": p})
+    assert inspect(scan)[-1] == "adaptgmm test in.csv --p P"
+    twins = np.where(rng.random(n) < 0.02, np.roll(p, 1), p)
+    by_p = scan.with_columns(P=twins).sort("P")
+    assert inspect(by_p)[-1] == "adaptgmm test in.csv --p P --blocks auto"
+
+
+def test_what_groups_have_in_common_is_said_once(inspect, table):
+    cut = table.filter(pl.col("pval") < 0.05).head(100)
+    lines = inspect(pl.concat(cut.with_columns(k=k) for k in range(15)), "--by", "k")
+    stops = [line for line in lines if line.startswith("Would stop")]
+    assert len(stops) == 1 and "'0', '1', '2'" in stops[0]
 
 
 def test_the_line_carries_names_and_each_file_of_regions():

@@ -31,7 +31,7 @@ def leave_out_failures(table: Table, roles: Roles, status: RowStatus) -> None:
 def leave_out_zero_fillers(
     numbers: Numbers, roles: Roles, is_zero: Bools, status: RowStatus, findings: Findings
 ) -> None:
-    """No effect at all cannot have p = 0."""
+    """No effect at all cannot have p = 0, nor can an effect that only such rows lack."""
     is_zero = is_zero & status.tested
     if not is_zero.any():
         return
@@ -42,11 +42,14 @@ def leave_out_zero_fillers(
     source = (
         numbers if roles.effect in numbers.values else read_numbers(numbers.table, [roles.effect])
     )
-    fillers = is_zero & (source.values[roles.effect] == 0)
+    effects = source.values[roles.effect]
+    fillers, is_missing = is_zero & (effects == 0), np.isnan(effects) & status.tested
+    if not is_missing[~is_zero].any() and (status.tested & ~is_zero).any():
+        fillers |= is_missing
     if fillers.any():
         status.leave_out(fillers, Status.FILLER)
         message = (
-            f"Left out {counted(int(fillers.sum()), 'row')} with p = 0 and 0 in "
+            f"Left out {counted(int(fillers.sum()), 'row')} with p = 0 and no effect in "
             f"{quoted(roles.effect)}, such as {numbers.table.locate(int(fillers.argmax()))}. "
             "Those zeros seem to stand for 'not tested'; if so, nothing need be done."
         )

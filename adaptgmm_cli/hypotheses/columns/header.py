@@ -22,6 +22,8 @@ def settle_header(table: Table, choices: Choices, findings: Findings) -> Table:
     """Names the columns of a file with no header, unless the flags call them by their numbers."""
     if table.has_header:
         _check_not_shifted(table)
+        if _repeats_are_usual(table):
+            findings.warnings = [w for w in findings.warnings if w.code != "repeated_column"]
         return table
     flags = (value if isinstance(value, tuple) else (value,) for value in astuple(choices))
     if any(word in table.columns for words in flags for word in words):
@@ -32,6 +34,11 @@ def settle_header(table: Table, choices: Choices, findings: Findings) -> Table:
         return table
     findings.notes.append(f"It has no header. By their values, its columns are {listed(names)}.")
     return table.renamed(names)
+
+
+def _repeats_are_usual(table: Table) -> bool:
+    producer = recognise(table) if table.repeated_names else None
+    return producer is not None and table.repeated_names <= set(producer.repeats)
 
 
 def _check_not_shifted(table: Table) -> None:

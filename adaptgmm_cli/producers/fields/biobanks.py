@@ -32,7 +32,7 @@ PRODUCERS = (
     ),
     scan(
         "FinnGen",
-        header=("*chrom", "nearest_genes", "sebeta"),
+        header=("*chrom", ("nearest_genes", "mlogp", "af_alt"), "sebeta"),
         p=("pval",),
         neglog10_p=("mlogp",),
         effect=("beta",),

@@ -6,7 +6,7 @@ from ..producer import Producer
 
 _DSS = Producer(
     "DSS",
-    header=("mu1", "mu2", "diff.se"),
+    header=("mu1", "mu2", ("diff.se", "phi1")),
     p=("pval",),
     effect=("diff",),
     se=("diff.se",),
@@ -21,7 +21,7 @@ PRODUCERS = (
     Producer(
         "DiffBind",
         header=("Conc", "Fold"),
-        p=("p?value",),
+        p=("p-value", "pvalue"),
         effect=("Fold",),
         use_sign=True,
         covariates=("Conc",),

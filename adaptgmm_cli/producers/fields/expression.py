@@ -6,20 +6,20 @@ from ..producer import Producer
 
 _DESEQ2 = Producer(
     "DESeq2",
-    header=("baseMean", "log2FoldChange"),
-    p=("pvalue",),
-    effect=("log2FoldChange",),
+    header=("baseMean", ("log2FoldChange", "lfcSE", "padj")),
+    p=("pvalue", "pval", "p.value"),  # the second is the first DESeq's
+    effect=("log2FoldChange", "log2FC", "logFC"),
     se=("lfcSE",),
     use_sign=True,
     covariates=("baseMean",),
-    leaks=("lfcSE", "baseMean?*"),
+    leaks=("lfcSE", "baseMean?*", "resVar[AB]"),
     all_rows="Write out all of results(), with no subset() on padj or the fold change.",
 )
 _EDGER = Producer(
     "edgeR",
-    header=("logFC*", "logCPM"),
-    p=("PValue",),
-    effect=("logFC",),
+    header=(("logFC*", "log2FC", "log2FoldChange"), "logCPM"),
+    p=("PValue", "P.Value"),
+    effect=("logFC", "log2FC", "log2FoldChange"),
     use_sign=True,
     covariates=("logCPM",),
     leaks=("F", "LR", "logFC*"),
@@ -28,12 +28,12 @@ _EDGER = Producer(
 _LIMMA = Producer(
     "limma",
     header=("AveExpr",),
-    p=("P.Value",),
-    effect=("logFC",),
+    p=("P.Value", "PValue"),
+    effect=("logFC", "log2FC", "log2FoldChange"),
     t=("t",),
     use_sign=True,
     covariates=("AveExpr",),
-    leaks=("B", "F"),
+    leaks=("B", "F", "z.std"),
     all_rows="Call topTable() with number = Inf, p.value = 1 and lfc = 0.",
 )
 
@@ -49,7 +49,7 @@ PRODUCERS = (
         leaks=("StdErr", "Wald?Stats"),
     ),
     _EDGER,
-    replace(_EDGER, header=("logFC", "FDR")),
+    replace(_EDGER, header=("logFC", "FDR"), p=("PValue",)),
     _LIMMA,
     replace(
         _LIMMA,
@@ -61,19 +61,19 @@ PRODUCERS = (
     replace(_LIMMA, header=("adj.P.Val", "t", "B")),
     Producer(
         "Cuffdiff",
-        header=("test_id", "status", "value_1", "value_2"),
+        header=(("test_id", "test_stat", "sample_1"), "value_1", "value_2"),
         p=("p_value",),
-        effect=("log2?fold_change?", "ln?fold_change?"),
+        effect=("log2?fold_change*", "ln?fold_change*"),
         group_means=("value_1", "value_2"),
         leaks=("sqrt?JS?",),
-        id=("test_id",),
+        id=("test_id", "isoform_id", "gene_id"),  # the others are cummeRbund's
         contrast=("sample_1", "sample_2"),
         success=("status", "OK"),
         all_rows="Give the .diff file as Cuffdiff wrote it.",
     ),
     Producer(
         "sleuth",
-        header=("target_id", "*mean_obs*"),
+        header=(("target_id", "se_b", "tech_var"), "*mean_obs*"),
         p=("pval",),
         effect=("b",),
         se=("se_b",),

@@ -5,7 +5,7 @@ from ..producer import Producer
 PRODUCERS = (
     Producer(
         "MAGMA",
-        header=("GENE", "NSNPS", "NPARAM"),
+        header=("NSNPS", "NPARAM"),
         p=("P", "P_MULTI", "P_JOINT"),
         covariates=("NSNPS", "NPARAM"),
         leaks=("P_*", "PERMP*", "NPERM", "RSQ*"),
@@ -16,8 +16,20 @@ PRODUCERS = (
         all_rows="Give the whole .genes.out file.",
     ),
     Producer(
+        "GCTA",  # --fastBAT
+        header=("No.SNPs", "TopSNP.Pvalue"),
+        p=("Pvalue",),
+        covariates=("No.SNPs",),
+        leaks=("Chisq*", "TopSNP*"),
+        id=("Gene", "Set"),
+        chrom=("Chr",),
+        pos=("Start",),
+        linked="blocks",
+        all_rows="Give the whole file that --fastBAT wrote.",
+    ),
+    Producer(
         "FUSION",
-        header=("TWAS.Z", "HSQ"),
+        header=("TWAS.Z",),
         p=("TWAS.P",),
         t=("TWAS.Z",),
         covariates=("HSQ", "MODELCV.R2", "NSNP"),
@@ -25,13 +37,14 @@ PRODUCERS = (
         id=("ID",),
         chrom=("CHR",),
         pos=("P0",),
+        ends=("P1",),
         linked="blocks",
         contrast=("PANEL",),
         all_rows="Give the whole output of FUSION.assoc_test.R, not the .top file.",
     ),
     Producer(
         "S-PrediXcan",
-        header=("zscore", "n_snps_used"),
+        header=("zscore", ("n_snps_used", "pred_perf_r2")),
         p=("pvalue",),
         effect=("effect_size",),
         t=("zscore",),

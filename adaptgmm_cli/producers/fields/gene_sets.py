@@ -8,7 +8,7 @@ _CUTOFFS = "Rerun with pvalueCutoff = 1, and qvalueCutoff = 1 where there is one
 PRODUCERS = (
     Producer(
         "fgsea",
-        header=("pathway", "NES", "size"),
+        header=(("pathway", "leadingEdge", "log2err", "nMoreExtreme"), "NES"),
         p=("pval",),
         covariates=("size",),
         leaks=("ES", "NES", "log2err", "nMoreExtreme", "leadingEdge"),
@@ -17,7 +17,7 @@ PRODUCERS = (
     ),
     Producer(
         "camera, roast or fry",
-        header=("NGenes", "Direction"),
+        header=("NGenes", ("Direction", "FDR")),
         p=("PValue",),
         covariates=("NGenes",),
         leaks=("PropDown", "PropUp", "Direction", "*.Mixed"),
@@ -55,11 +55,11 @@ PRODUCERS = (
     ),
     Producer(
         "MAGMA",
-        header=("VARIABLE", "NGENES", "BETA_STD"),
+        header=("NGENES", "BETA_STD"),
         p=("P",),
         covariates=("NGENES",),
         leaks=("BETA_STD",),
-        id=("FULL_NAME", "VARIABLE"),
+        id=("FULL_NAME", "VARIABLE", "SET"),
         all_rows="Give the whole .gsa.out file.",
     ),
 )

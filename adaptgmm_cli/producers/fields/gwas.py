@@ -70,7 +70,7 @@ PRODUCERS = (
     ),
     _plink1(
         "PLINK meta-analysis",
-        header=("SNP", "P?R?", "Q", "I"),
+        header=("SNP", "P(R)"),
         effect=("OR", "BETA"),
         covariates=("N",),
         leaks=("P?R?", "OR?R?", "BETA?R?", "Q", "I", "F[0-9]*", "WEIGHTED_Z", "P?WZ?"),
@@ -138,7 +138,7 @@ PRODUCERS = (
     ),
     scan(
         "GEMMA",
-        header=("rs", "ps", "allele0", "af"),
+        header=("rs", "ps"),
         p=("p_wald", "p_lrt", "p_score"),
         effect=("beta",),
         se=("se",),
@@ -163,7 +163,7 @@ PRODUCERS = (
     ),
     scan(
         "GAPIT",
-        header=("SNP", "maf", "nobs"),
+        header=("SNP", "maf", ("nobs", "H&B.P.Value", "FDR_Adjusted_P?values")),
         p=("P.value",),
         adjusted=("H?B.P.Value", "FDR_Adjusted_P?values"),
         effect=("effect",),

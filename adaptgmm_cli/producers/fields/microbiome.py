@@ -35,13 +35,26 @@ PRODUCERS = (
     ),
     Producer(
         "ALDEx2",
-        header=("*.eBH",),
+        header=(("*.eBH", "rab.all", "diff.btw"),),
         p=("we.ep", "wi.ep", "glm.ep", "kw.ep"),
         adjusted=("*.eBH",),
         effect=("diff.btw",),
         covariates=("rab.all",),
         leaks=("rab.win.*", "rab.sample.*", "diff.*", "effect*", "overlap"),
         all_rows="Write out all of aldex()'s result, with no filter on eBH or effect.",
+    ),
+    Producer(
+        "ANCOM-BC",  # the tables of ancombc(), side by side, or a global test
+        header=("diff_abn*", "W*"),
+        p=("p_val", "p_val.*"),
+        not_p=("p_val.taxon", "p_val.?Intercept?"),
+        adjusted=("q_val", "q_val.*"),
+        effect=("lfc", "beta", "lfc.*", "beta.*"),
+        se=("se", "se.*"),
+        leaks=("W", "W.*", "se", "se.*", "diff_abn*", "passed_ss*"),
+        id=("taxon", "*.taxon"),
+        needs_se=True,
+        all_rows="Write out all of res, with no filter on diff_abn.",
     ),
     Producer(
         "ANCOM-BC",

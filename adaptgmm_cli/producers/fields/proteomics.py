@@ -1,13 +1,23 @@
 """Differential abundance of proteins."""
 
+from functools import partial
+
 from ..producer import Producer
+
+_perseus = partial(
+    Producer,
+    "Perseus",
+    covariates=("Peptides", "N: Peptides"),
+    id=("*Majority?protein?IDs", "*Protein?IDs", "*Protein?Group"),
+    all_rows="Export the matrix before any rows are filtered on 'Significant'.",
+)
 
 PRODUCERS = (
     Producer(
         "MSstats",
-        header=("Protein", "Label", "log2FC", "DF"),
+        header=(("Protein", "Label"), ("DF", "Tvalue"), "adj.pvalue"),
         p=("pvalue",),
-        effect=("log2FC",),
+        effect=("log2FC", "log10FC", "logFC"),
         se=("SE",),
         t=("Tvalue",),
         use_sign=True,
@@ -19,7 +29,7 @@ PRODUCERS = (
     ),
     Producer(
         "DEP or FragPipe-Analyst",
-        header=("*_p.adj", "*significant"),
+        header=("*_p.adj", ("*significant", "*_vs_*_p.val")),
         p=("*_p.val",),
         adjusted=("*_p.adj",),
         effect=("*_log2?fold?change", "*_ratio", "*_diff"),
@@ -28,27 +38,27 @@ PRODUCERS = (
         id=("Protein?ID*", "ID", "name"),
         all_rows="Give the full results, with the rows whose 'significant' is FALSE.",
     ),
-    Producer(
-        "Perseus",
+    _perseus(
         header=("*T?test?Difference*",),
         p=("*T?test?p?value*",),
         neglog10_p=("*Log?*T?test?p?value*",),
         adjusted=("*T?test?q?value*",),
         effect=("*T?test?Difference*",),
         use_sign=True,
-        covariates=("Peptides", "N: Peptides"),
-        leaks=("*T?test*",),
-        id=("*Majority?protein?IDs", "*Protein?IDs", "*Protein?Group"),
-        all_rows="Export the matrix before any rows are filtered on 'Significant'.",
+        leaks=("*T?test*", "*ANOVA*"),
     ),
-    Producer(
-        "Perseus",  # the table of its volcano plot
-        header=("*Significant", "*Difference"),
+    _perseus(
+        header=(("*-Log ANOVA p value", "*ANOVA Significant"),),
+        p=("*ANOVA p value",),
+        neglog10_p=("*-Log ANOVA p value",),
+        adjusted=("*ANOVA q-value",),
+        leaks=("*ANOVA*",),
+    ),
+    _perseus(  # the table of its volcano plot
+        header=("*Difference",),
         neglog10_p=("*-Log(P-value)",),
         effect=("*Difference",),
         use_sign=True,
-        covariates=("Peptides", "N: Peptides"),
         leaks=("*Significant",),
-        all_rows="Export the matrix before any rows are filtered on 'Significant'.",
     ),
 )

@@ -26,6 +26,15 @@ PRODUCERS = (
         id=("phenotype_id", "gene_id"),
         all_rows=_ALL_GENES,
     ),
+    Producer(
+        "FastQTL or tensorQTL permutations",  # with the names that FastQTL's manual gives
+        header=("nvar", "ppval"),
+        p=("bpval",),
+        covariates=("nvar",),
+        leaks=("?pval", "dist", "slope*"),
+        id=("pid",),
+        all_rows=_ALL_GENES,
+    ),
     _pairs(
         "tensorQTL",
         header=("phenotype_id", "variant_id", "slope"),

@@ -19,6 +19,7 @@ PRODUCERS = (
         "MAGeCK MLE",
         header=("Gene", "sgRNA", "*|beta"),
         p=("*|p-value",),
+        not_p=("*|wald-p-value",),
         covariates=("sgRNA",),
         leaks=("*|*",),
         id=("Gene",),
@@ -34,7 +35,7 @@ PRODUCERS = (
     ),
     _screen(
         "drugZ",
-        header=("sumZ", "numObs", "normZ"),
+        header=("normZ", ("sumZ", "numObs")),
         p=("pval_*",),
         adjusted=("fdr_*",),
         t=("normZ",),

@@ -17,7 +17,7 @@ PRODUCERS = (
     ),
     Producer(
         "scanpy",
-        header=("names", "scores"),
+        header=(("names", "pvals_adj"), ("scores", "logfoldchanges")),
         p=("pvals",),
         effect=("logfoldchanges",),
         leaks=("", "Unnamed: 0", "scores", "pct_nz_*"),  # the unnamed index is the rank by score
@@ -28,7 +28,7 @@ PRODUCERS = (
     ),
     Producer(
         "muscat",
-        header=("cluster_id", "p_adj.loc*"),
+        header=("p_adj.loc*",),
         p=("p_val*",),
         adjusted=("p_adj.loc*", "p_adj.glb*"),
         effect=("logFC*",),
@@ -41,8 +41,8 @@ PRODUCERS = (
     ),
     Producer(
         "MAST",
-        header=("primerid",),
-        p=("Pr??Chisq?",),
+        header=(("primerid", "ci.hi"),),
+        p=("Pr(>Chisq)", "Pr.Chisq*"),
         effect=("coef", "logFC"),
         leaks=("ci.hi", "ci.lo"),
         id=("primerid",),
