@@ -30,4 +30,6 @@ def inspect(settings: SettingsFlags, choices: ChoiceFlags, inputs: InputFlags) -
         show(Progress("Inspecting the table"))
         with inputs.open() as (table, annotations):
             survey = survey_table(table, choices, settings, annotations)
-    print_survey(survey, partial(command_line, inputs.source, inputs.annotations, settings=settings))
+    print_survey(
+        survey, partial(command_line, inputs.source, inputs.annotations, settings=settings)
+    )

@@ -68,7 +68,7 @@ def _by_statistic(table: Table, roles: Roles, sizes: Floats) -> str | None:
     z = _first_z(table, roles)
     if z is None:
         return None
-    weak = (z > 0.5) & (z < 2) & (sizes[: len(z)] > 0)
+    weak = (z > 0.5) & (z < 2) & (sizes[: len(z)] > 1e-300)
     if np.count_nonzero(weak) < _FEWEST_ROWS:
         return None
     per_unit = -(math.log(2) + log_ndtr(-z[weak])) / sizes[: len(z)][weak]  # the base's own log
