@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..notices import Notice
 from ..procedures import bh
+from .distances import Ruler
 from .members import Members
 
 LEAST_LEVEL = 0.1  # windows that BH finds at this level are joined, or at alpha if that is higher
@@ -24,10 +25,10 @@ class Peaks:
     """Runs of windows with hits, in genome order."""
 
     windows: tuple[Ints, Ints]  # the first and the last
-    hits: tuple[Ints, Ints]  # the places of the first and the last
+    hits: tuple[Floats, Floats]  # the first and the last, on the ruler
     height: Floats  # -log p
 
-    def gap(self, one: int, other: int) -> int:
+    def gap(self, one: int, other: int) -> float:
         return self.hits[0][max(one, other)] - self.hits[1][min(one, other)]
 
     def joined(self, belongs: Callable[[int, int, int], bool]) -> "Peaks":
@@ -52,11 +53,36 @@ class Peaks:
         )
 
 
+def joining_threshold(p: Floats, alpha: float) -> float:
+    """Windows whose p is no larger have a peak."""
+    return bh.threshold(p, max(alpha, LEAST_LEVEL))
+
+
+def find_peaks(
+    members: Members,
+    p: Floats,
+    threshold: float,
+    places: Ints,
+    row_p: tuple[Floats, Floats],
+    ruler: Ruler,
+) -> Peaks:
+    """`members` and `p` are the windows', and `row_p` is plain and weighted. A window's hits are its
+    best row by either, and any that would have found it alone."""
+    windows = np.flatnonzero(p <= threshold)
+    lit = members.take(windows)
+    bests = [lit.reduce(np.minimum, values) for values in row_p]
+    is_hit = np.zeros(len(lit.rows), bool)
+    for values, best in zip(row_p, bests, strict=True):
+        is_hit |= values[lit.rows] <= np.repeat(np.maximum(threshold / lit.sizes, best), lit.sizes)
+    hits = lit.where(is_hit)
+    first, last = (ruler.read(hits.reduce(how, places)) for how in (np.minimum, np.maximum))
+    return Peaks((windows, windows), (first, last), -np.log(np.maximum(bests[0], 1e-320)))
+
+
 def join_windows(
-    members: Members, places: Ints, row_p: Floats, p: Floats, width: int, alpha: float
+    peaks: Peaks, n_windows: int, width: int
 ) -> tuple[Ints, list[Notice]]:
-    """The first window of each locus. `members` and `p` are the windows', in genome order."""
-    peaks = _peaks(members, places, row_p, p, bh.threshold(p, max(alpha, LEAST_LEVEL)))
+    """The first window of each locus."""
     runs = peaks.joined(
         lambda top, last, new: (
             peaks.gap(last, new) <= GAP * width and peaks.gap(top, new) <= LONGEST_REACH * width
@@ -68,22 +94,11 @@ def join_windows(
         return share <= DEEPEST_SHADOW and gap * share <= SHADOW_REACH and gap <= LONGEST_SHADOW
 
     loci = runs.joined(is_shadow)
-    opens = np.ones(len(p), bool)
+    opens = np.ones(n_windows, bool)
     for first, last in zip(*loci.windows, strict=True):
         opens[first + 1 : last + 1] = False
     n_cuts = np.count_nonzero(loci.hits[0][1:] - loci.hits[1][:-1] <= GAP * width)
     return np.flatnonzero(opens), [_cut(int(n_cuts), width)] if n_cuts else []
-
-
-def _peaks(members: Members, places: Ints, row_p: Floats, p: Floats, threshold: float) -> Peaks:
-    """A window's hits are its best row, and any that would have found it alone."""
-    windows = np.flatnonzero(p <= threshold)
-    lit = members.take(windows)
-    best = lit.reduce(np.minimum, row_p)
-    is_hit = row_p[lit.rows] <= np.repeat(np.maximum(threshold / lit.sizes, best), lit.sizes)
-    hits = lit.where(is_hit)
-    ends = hits.reduce(np.minimum, places), hits.reduce(np.maximum, places)
-    return Peaks((windows, windows), ends, -np.log(np.maximum(best, 1e-320)))
 
 
 def _cut(n: int, width: int) -> Notice:

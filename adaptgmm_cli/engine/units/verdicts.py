@@ -13,8 +13,10 @@ from ..procedures.crossweight import dependence_factor, level_factor
 from ..result import Result, Units
 from ..settings import Settings
 from ..statistic.preparation import Preparation
-from .loci import join_windows
+from .distances import Ruler
+from .loci import find_peaks, join_windows, joining_threshold
 from .members import Members
+from .reach import check_reach
 
 
 def judge_units(
@@ -35,12 +37,15 @@ def judge_units(
         factor = level_factor(weighted * unit_weights, unit_weights, blocks, settings)
     else:
         assert h.places is not None
+        ends = [members.reduce(how, h.places) for how in (np.minimum, np.maximum)]
+        ruler = Ruler.over(ends[0], ends[1], members.sizes, h.locus_width, getattr(h,'one_locus',None))
         # Our loci and BH's are the same stretches, so that a hit of either kind joins windows.
-        best_rows = np.minimum(weighted_rows, seen.printed_p, out=weighted_rows)
-        starts, notices = join_windows(
-            members, h.places, best_rows, np.minimum(p, weighted), h.locus_width, settings.alpha
-        )
-        warnings += notices
+        best = np.minimum(p, weighted)
+        threshold = joining_threshold(best, settings.alpha)
+        row_p = seen.printed_p, weighted_rows
+        peaks = find_peaks(members, best, threshold, h.places, row_p, ruler)
+        starts, notices = join_windows(peaks, len(p), h.locus_width)
+        warnings += check_reach(p, threshold, h.locus_width) or notices
         # The proof pays for every window, also those that have been joined to another.
         factor = dependence_factor(len(p)) * len(p) / len(starts) if strict else 1.0
         p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)

@@ -24,9 +24,12 @@ def mark_covariates(
     def marked(role: CovariateRole, covariate: Covariate) -> Covariate:
         if covariate.categorical:
             return covariate
-        if not role.annotated:
-            return replace(covariate, is_distance=role.column in distances)
-        from_study = _is_named_so(role.column) or (is_genetic and _looks_like_p(covariate))
+        if role.column in distances:
+            return replace(covariate, is_distance=True)
+        if role.picked and not role.annotated:
+            return covariate
+        from_study = (role.annotated or is_genetic) and _is_named_so(role.column)
+        from_study = from_study or (is_genetic and _looks_like_p(covariate))
         return replace(covariate, from_study=from_study)
 
     covariates = map(marked, roles.covariates, hypotheses.covariates)

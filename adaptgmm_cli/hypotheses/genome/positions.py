@@ -14,6 +14,7 @@ from ..cells.numbers import cell_at, read_numbers
 from .chromosomes import Chromosomes
 
 POSITION_BITS = 36
+_BASE = 2**POSITION_BITS - 1
 CHROMOSOME_NAMES = ("chr", "chrom", "#chr", "#chrom", "chromosome", "chr_name", "seqnames")
 POSITION_NAMES = ("pos", "position", "bp", "base_pair_location", "genpos", "chr_position")
 _ID_NAMES = ("variant*", "snp*", "marker*", "rsid", "id", "*_id")
@@ -40,11 +41,11 @@ class Positions:
     chromosomes: Chromosomes
 
     def name(self, place: int) -> str:
-        return f"{self.chromosomes.names[place >> POSITION_BITS]}:{base(place)}"
+        return f"{self.chromosomes.names[place >> POSITION_BITS]}:{place & _BASE}"
 
     def span(self, first: int, last: int) -> str:
         """As a genome browser takes it."""
-        return f"{self.name(first)}-{base(last)}"
+        return f"{self.name(first)}-{last & _BASE}"
 
     def places_in(self, other: Chromosomes) -> Ints:
         """With the chromosomes numbered as another table's are."""
@@ -52,8 +53,8 @@ class Positions:
         return to_places(codes, base(self.places))
 
 
-def base(places: Ints | int) -> np.ndarray:
-    return np.bitwise_and(places, 2**POSITION_BITS - 1)
+def base(places: Ints) -> Ints:
+    return places & _BASE
 
 
 def to_places(codes: Ints, bases: np.ndarray) -> Ints:
