@@ -1,4 +1,4 @@
-"""python make_genetics.py; it needs PLINK 2. Simulates people's genotypes, traits and expression."""
+"""python make_genetics.py; it needs PLINK 2. Simulates genotypes, traits and expression."""
 
 import gzip
 import subprocess
@@ -30,7 +30,7 @@ def draw_variants() -> pl.DataFrame:
 
 
 def draw_genotypes(variants: pl.DataFrame, people: int) -> np.ndarray:
-    """Shape (variants, people). An allele is a cut through a normal that drifts along the genome."""
+    """Shape (variants, people). An allele is a cut through a slowly drifting normal."""
     places = (variants["chrom"].cast(pl.Int64) * 10**9 + variants["pos"]).to_numpy()
     kept = np.exp(-np.diff(places, prepend=0) / LD_BASES)
     genotypes, hidden = np.empty((len(places), people), np.int8), np.zeros((2, people))
@@ -62,7 +62,7 @@ def run_gwas(variants: pl.DataFrame, causal: np.ndarray, effects: np.ndarray) ->
 
 
 def run_eqtl(variants: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    """Each gene against the variants within a megabase, in FastQTL's columns; and the true genes."""
+    """All pairs within a megabase, in FastQTL's columns; and the genes that have an eQTL."""
     genotypes, parts, true_genes = draw_genotypes(variants, DONORS), [], []
     chrom, pos = variants["chrom"].to_numpy(), variants["pos"].to_numpy()
     for number, at in enumerate(np.sort(rng.choice(len(pos), GENES, replace=False)), 1):

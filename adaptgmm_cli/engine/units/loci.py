@@ -66,7 +66,7 @@ def find_peaks(
     row_p: tuple[Floats, Floats],
     ruler: Ruler,
 ) -> Peaks:
-    """`members` and `p` are the windows', and `row_p` is plain and weighted. A window's hits are its
+    """`members` and `p` are the windows'; `row_p` is plain and weighted. A window's hits are its
     best row by either, and any that would have found it alone."""
     windows = np.flatnonzero(p <= threshold)
     lit = members.take(windows)
@@ -79,9 +79,7 @@ def find_peaks(
     return Peaks((windows, windows), (first, last), -np.log(np.maximum(bests[0], 1e-320)))
 
 
-def join_windows(
-    peaks: Peaks, n_windows: int, width: int
-) -> tuple[Ints, list[Notice]]:
+def join_windows(peaks: Peaks, n_windows: int, width: int) -> tuple[Ints, list[Notice]]:
     """The first window of each locus."""
     runs = peaks.joined(
         lambda top, last, new: (

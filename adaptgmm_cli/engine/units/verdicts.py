@@ -36,16 +36,10 @@ def judge_units(
         blocks = h.blocks[members.first_rows]
         factor = level_factor(weighted * unit_weights, unit_weights, blocks, settings)
     else:
-        assert h.places is not None
-        ends = [members.reduce(how, h.places) for how in (np.minimum, np.maximum)]
-        ruler = Ruler.over(ends[0], ends[1], members.sizes, h.locus_width, getattr(h,'one_locus',None))
-        # Our loci and BH's are the same stretches, so that a hit of either kind joins windows.
-        best = np.minimum(p, weighted)
-        threshold = joining_threshold(best, settings.alpha)
-        row_p = seen.printed_p, weighted_rows
-        peaks = find_peaks(members, best, threshold, h.places, row_p, ruler)
-        starts, notices = join_windows(peaks, len(p), h.locus_width)
-        warnings += check_reach(p, threshold, h.locus_width) or notices
+        starts, notices = _loci(
+            h, members, (p, weighted), (seen.printed_p, weighted_rows), settings.alpha
+        )
+        warnings += notices
         # The proof pays for every window, also those that have been joined to another.
         factor = dependence_factor(len(p)) * len(p) / len(starts) if strict else 1.0
         p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)
@@ -60,6 +54,25 @@ def judge_units(
         warnings=(*blank.warnings, *warnings),
         units=Units(members, _leads(members, h, seen.printed_p, weights), seen.printed_p),
     )
+
+
+def _loci(
+    h: Hypotheses,
+    members: Members,
+    p: tuple[Floats, Floats],
+    row_p: tuple[Floats, Floats],
+    alpha: float,
+) -> tuple[Ints, list[Notice]]:
+    """The first window of each locus, from the windows' and the rows' plain and weighted p-values.
+    Our loci and BH's are the same stretches, so that a hit of either kind joins windows."""
+    assert h.places is not None and h.locus_width is not None
+    first, last = (members.reduce(how, h.places) for how in (np.minimum, np.maximum))
+    ruler = Ruler.over(first, last, members.sizes, h.locus_width, h.one_locus)
+    best = np.minimum(*p)
+    threshold = joining_threshold(best, alpha)
+    peaks = find_peaks(members, best, threshold, h.places, row_p, ruler)
+    starts, cuts = join_windows(peaks, len(best), h.locus_width)
+    return starts, check_reach(p[0], threshold, h.locus_width) or cuts
 
 
 def _leads(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:

@@ -18,7 +18,7 @@ from .hints import mark_covariates
 from .linkage import gene_column, locate_rows, with_neighbours
 from .positions import Located, Positions, read_positions
 from .regions import region_covariates
-from .windows import LOCUS_WIDTH, position_blocks, stretches
+from .windows import LOCUS_WIDTH, mhc, position_blocks, stretches
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,8 @@ def _with_units(
     if choices.loci and placement.positions:
         width = choices.locus_width or LOCUS_WIDTH
         windows = stretches(placement.positions.places, width)
-        hypotheses = replace(hypotheses, units=windows, locus_width=width)
+        one_locus = mhc(placement.positions.chromosomes)
+        hypotheses = replace(hypotheses, units=windows, locus_width=width, one_locus=one_locus)
         return hypotheses, replace(placement, locus_width=width)
     return hypotheses, placement
 

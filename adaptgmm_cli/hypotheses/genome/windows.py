@@ -4,11 +4,13 @@ import numpy as np
 
 from ...engine.arrays import Ints
 from ..cells.labels import renumbered
+from .chromosomes import Chromosomes
 from .positions import POSITION_BITS, base
 
 LOCUS_WIDTH = 1_000_000
 FEWEST_CHROMOSOMES = 3
 WINDOWS_PER_BLOCK = 10
+MHC = 25_000_000, 34_000_000  # on chromosome 6, in builds 37 and 38 alike
 
 
 def stretches(places: Ints, width: int) -> Ints:
@@ -20,6 +22,14 @@ def stretches(places: Ints, width: int) -> Ints:
     np.maximum.at(counts, chromosomes, within + 1)
     starts = np.append(np.cumsum(counts[:-1]) - counts[:-1], 0)
     return renumbered(starts[chromosomes] + within)
+
+
+def mhc(chromosomes: Chromosomes) -> tuple[int, int] | None:
+    """Its first and last place, if the chromosomes are those of a human genome."""
+    sixth, last = chromosomes.codes(["6", "22"])[:2].tolist()
+    if not chromosomes.is_human or min(sixth, last) < 0:
+        return None
+    return sixth << POSITION_BITS | MHC[0], sixth << POSITION_BITS | MHC[1]
 
 
 def position_blocks(places: Ints, units: Ints | None, locus_width: int | None) -> tuple[Ints, str]:
