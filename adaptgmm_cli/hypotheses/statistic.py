@@ -21,7 +21,7 @@ from .checks.fillers import (
 )
 from .checks.log_base import BASES, settle_base
 from .choices import Choices, flag_with
-from .columns.names import Kind, kind_of
+from .columns.names import Kind, hint_of
 from .columns.roles import Roles
 from .columns.sample import is_negative
 from .findings import Findings
@@ -79,7 +79,7 @@ def as_effects(numbers: Numbers, name: str) -> Floats:
 
 def _is_ratio(numbers: Numbers, name: str) -> bool:
     """Some tables put log odds under the name OR. A few negative codes do not make it so."""
-    if kind_of(name) != Kind.RATIO:
+    if hint_of(name) != Kind.RATIO:
         return False
     values = numbers.values[name]
     negative = values[values < 0]
@@ -170,9 +170,10 @@ def _estimates(
 ) -> Hypotheses:
     name = roles.tested
     values, z = numbers.strict(name), as_effects(numbers, name)
-    if roles.se is not None or _is_ratio(numbers, name):
-        codes = values < 0 if _is_ratio(numbers, name) else missing_codes(values)
-        leave_out_codes(numbers.table, name, codes, status, findings)
+    codes = values < 0 if _is_ratio(numbers, name) else missing_codes(values)
+    if roles.se is None and not _is_ratio(numbers, name):
+        codes &= values != -9  # a z-score may well be
+    leave_out_codes(numbers.table, name, codes, status, findings)
     if _is_ratio(numbers, name):
         findings.notes.append(
             f"{quoted(name)} is a ratio, so its logarithm is tested. The standard error, "

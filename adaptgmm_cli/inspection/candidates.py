@@ -10,7 +10,7 @@ from ..engine.statistic.ranks import MAX_CATEGORIES
 from ..errors import DataError
 from ..hypotheses.cells.labels import renumbered
 from ..hypotheses.cells.numbers import read_numbers
-from ..hypotheses.checks.group_values import group_pair
+from ..hypotheses.checks.group_values import one_group_columns
 from ..hypotheses.checks.leaky_names import leak_reason
 from ..hypotheses.choices import flag_with
 from ..hypotheses.columns.covariate_roles import CovariateRole, vetted_covariates
@@ -45,9 +45,9 @@ def judge_columns(
     """By column, for those with no other role. With --by, the largest group speaks for all."""
     table, roles = prepared.table, prepared.roles
     group = max(prepared.groups, key=lambda group: len(group.hypotheses))
-    pair = group_pair(table, roles)
+    one_sided = tuple(one_group_columns(table, roles))
     in_use = dict(zip(roles.covariates, group.hypotheses.covariates, strict=True))
-    judgements = {role.name: _judge_in_use(prepared, role, pair) for role in in_use}
+    judgements = {role.name: _judge_in_use(prepared, role, one_sided) for role in in_use}
     covariates = {role.name: covariate for role, covariate in in_use.items()}
     vetted = vetted_covariates(table, roles.producer, roles.tested)
     trusted = [name for role in vetted for name in (role.name, role.column)]
@@ -56,7 +56,7 @@ def judge_columns(
     trusted = list(covariates)
     taken = (roles.tested, roles.se, roles.sign, roles.df, roles.blocks, roles.units, roles.by)
     for column in (column for column in columns if column.name not in (*taken, *trusted)):
-        judgement = _at_first_sight(prepared, column, pair)
+        judgement = _at_first_sight(prepared, column, one_sided)
         if judgement.verdict in ("candidate", "doubtful"):
             if len(covariates) >= MOST_CANDIDATES:
                 judgement = Judgement("unusable", "not examined: name it in --covariates")
@@ -123,27 +123,27 @@ def _mark_doubts(
             judgements[name] = Judgement("doubtful", "null p-values seem to vary with it")
 
 
-def _known_leak(prepared: Prepared, name: str, pair: tuple[str, ...]) -> str | None:
+def _known_leak(prepared: Prepared, name: str, one_sided: tuple[str, ...]) -> str | None:
     reason = leak_reason(prepared.table, prepared.roles, name)
-    return reason or ("one group's values" if name in pair else None)
+    return reason or ("one group's values" if name in one_sided else None)
 
 
-def _judge_in_use(prepared: Prepared, role: CovariateRole, pair: tuple[str, ...]) -> Judgement:
+def _judge_in_use(prepared: Prepared, role: CovariateRole, one_sided: tuple[str, ...]) -> Judgement:
     if role.picked:
         return Judgement("covariate")
     if role.annotated:
         reason = leak_reason(prepared.table, prepared.roles, role.column, annotated=True)
     else:
-        reason = _known_leak(prepared, role.column, pair)
+        reason = _known_leak(prepared, role.column, one_sided)
     return Judgement("leaks", reason) if reason else Judgement("covariate")
 
 
-def _at_first_sight(prepared: Prepared, column: Column, pair: tuple[str, ...]) -> Judgement:
+def _at_first_sight(prepared: Prepared, column: Column, one_sided: tuple[str, ...]) -> Judgement:
     table, roles, name = prepared.table, prepared.roles, column.name
     for role in roles.covariates:
         if name in role.columns and not role.annotated:
             return Judgement("part", f"in {role.name}")
-    if reason := _known_leak(prepared, name, pair):
+    if reason := _known_leak(prepared, name, one_sided):
         return Judgement("leaks", reason)
     if name in matching(table, _TRUTH):
         return Judgement("leaks", "named like a simulation's truth")

@@ -66,7 +66,10 @@ def survey_table(
     except (DataError, UnusableDataError) as error:
         survey.refusals.append(str(error))
         return survey
-    survey.larger_units = larger_units(survey.prepared)
+    if larger := larger_units(survey.prepared):
+        with suppress(DataError, UsageError):  # as when every position is -9
+            prepare(table, larger, settings, annotations)
+            survey.larger_units = larger
     _add_diagnoses(survey, survey.prepared, settings)
     return survey
 

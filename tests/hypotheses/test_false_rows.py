@@ -26,6 +26,38 @@ def test_p_of_zero_with_no_effect_is_a_filler(prepared, study, choices):
     assert "in 2 rows" in found.findings.notes[-1]
 
 
+@pytest.mark.parametrize(
+    ("name", "values", "nothing", "n_left_out"),
+    [
+        ("beta", pl.col("beta"), None, 10),
+        ("OR", pl.col("beta").exp(), 1.0, 10),
+        ("z", pl.col("z"), 0.0, 10),
+        ("statistic", pl.col("z").abs(), 0.0, 0),
+    ],
+)
+def test_other_ways_to_say_no_effect(prepared, study, name, values, nothing, n_left_out):
+    frame = study.select("p", values.alias(name))
+    frame = frame.with_columns(replaced("p", ROW < 10, 0.0), replaced(name, ROW < 10, nothing))
+    assert prepared(frame).status.left_out().get("filler", 0) == n_left_out
+
+
+def test_a_strong_row_may_lack_its_effect_if_others_do(prepared, study):
+    frame = study.with_columns(replaced("p", ROW < 2, 0.0), replaced("beta", ROW < 50, None))
+    assert prepared(frame).status.left_out() == {}
+
+
+@pytest.mark.parametrize(("value", "left_out"), [(-999, 1), (9999, 1), (-9, 0)])
+def test_a_code_for_a_missing_z_is_left_out(prepared, study, value, left_out):
+    frame = study.select(z=pl.col("z") / 2).with_columns(replaced("z", ROW == 4, value))
+    assert prepared(frame, z="z").status.left_out().get("filler", 0) == left_out
+
+
+@pytest.mark.parametrize("name", ["OR_A1", "adjusted OR", "exp(coef)", "Odds ratio (95%)"])
+def test_a_ratio_is_known_under_a_longer_name(prepared, study, name):
+    found = prepared(study.select("se", pl.col("beta").exp().alias(name)), effect=name, se="se")
+    np.testing.assert_allclose(found.groups[0].hypotheses.z, study["beta"])
+
+
 def test_zeros_far_from_all_other_p_values_are_warned_of(warnings):
     p = np.random.default_rng(0).random(3000)
     for values, expected in [
@@ -98,6 +130,7 @@ def test_without_a_statistic_the_nulls_tell_it_or_the_user_must(prepared):
 
     for (p, warned), truth, expected in [
         (read(np.log10(sparse)), sparse, []),
+        (read(-np.log2(sparse)), sparse, ["log_base_unsure"]),
         (read(np.log(sparse)), sparse, ["log_base_unsure"]),
         (read(-np.log(sparse)), sparse, ["log_base_unsure"]),
         (read(-np.log10(dense)), dense, []),

@@ -69,6 +69,22 @@ def test_one_group_s_values_are_warned_of_but_not_the_mean_of_all(warnings, stud
     assert warnings(frame, covariates=("overall",)) == []
 
 
+@pytest.mark.parametrize("sizes", [(3, 3), (2, 12), (4, 6)])
+def test_one_sample_s_values_are_warned_of_but_not_the_mean_of_all(warnings, sizes):
+    rng, n = np.random.default_rng(1), 500
+    is_treated = np.repeat([True, False], sizes)
+    effects = rng.normal(size=(n, 1)) * (rng.random((n, 1)) < 0.2)
+    logs = rng.normal(8, 2, (n, 1)) + effects * is_treated + rng.normal(0, 0.4, (n, sum(sizes)))
+    frame = pl.DataFrame(2**logs).with_columns(
+        p=rng.random(n),
+        logFC=logs[:, is_treated].mean(axis=1) - logs[:, ~is_treated].mean(axis=1),
+        overall=(2**logs).mean(axis=1),
+        length=rng.random(n),
+    )
+    assert warnings(frame, covariates=("column_0",)) == ["one_group_covariate"]
+    assert warnings(frame, covariates=("overall", "length")) == []
+
+
 def test_a_cut_by_fold_change_is_seen_without_the_flag(warnings, study):
     cut = study.filter(pl.col("beta").abs() > 0.2)
     assert warnings(cut.select("p", log2FC="beta")) == ["preselected_on_effect"]

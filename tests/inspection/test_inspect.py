@@ -187,6 +187,11 @@ def test_the_line_carries_blocks_where_rows_are_correlated(inspect):
     assert lines[-3::2] == ["adaptgmm test in.csv --loci", "adaptgmm test in.csv --blocks auto"]
 
 
+def test_no_line_for_loci_is_printed_without_positions(inspect, table):
+    lines = inspect(table.select(chr=-9, rs="gene", ps=-9, p_wald="pval"))
+    assert [line for line in lines if line.startswith("adaptgmm")] == ["adaptgmm test in.csv"]
+
+
 def test_a_few_neighbours_with_the_same_p_value_show_correlation(inspect):
     rng, n = np.random.default_rng(1), 6000
     p = rng.random(n)

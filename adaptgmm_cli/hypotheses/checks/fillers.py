@@ -8,11 +8,13 @@ from ...errors import counted, quoted
 from ...tables.table import Table
 from ..cells.labels import as_label
 from ..cells.numbers import Numbers, cell_at, fill_arrays, read_numbers
+from ..columns.names import Kind, hint_of, hinted_as
 from ..columns.roles import Roles
+from ..columns.sample import first_numbers
 from ..findings import Findings
 from ..status import RowStatus, Status
 
-MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0)
+MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
 _STRONG_SCORE = 8.0  # 1 - Phi(z) is 0 in floating point from about here
 _FEWEST_ZEROS = 5
 
@@ -35,25 +37,40 @@ def leave_out_zero_fillers(
     is_zero = is_zero & status.tested
     if not is_zero.any():
         return
-    if roles.effect is None:
+    if (name := roles.effect or _sole_statistic(numbers.table, roles)) is None:
         if roles.p is not None:
             findings.warnings += _check_lone_zeros(roles.p, numbers.values[roles.p], is_zero)
         return
-    source = (
-        numbers if roles.effect in numbers.values else read_numbers(numbers.table, [roles.effect])
-    )
-    effects = source.values[roles.effect]
-    fillers, is_missing = is_zero & (effects == 0), np.isnan(effects) & status.tested
+    effects = (numbers if name in numbers.values else read_numbers(numbers.table, [name])).values[
+        name
+    ]
+    fillers = is_zero & (effects == (1 if hint_of(name) == Kind.RATIO else 0))
+    is_missing = np.isnan(effects) & status.tested
     if not is_missing[~is_zero].any() and (status.tested & ~is_zero).any():
         fillers |= is_missing
     if fillers.any():
         status.leave_out(fillers, Status.FILLER)
         message = (
             f"Left out {counted(int(fillers.sum()), 'row')} with p = 0 and no effect in "
-            f"{quoted(roles.effect)}, such as {numbers.table.locate(int(fillers.argmax()))}. "
+            f"{quoted(name)}, such as {numbers.table.locate(int(fillers.argmax()))}. "
             "Those zeros seem to stand for 'not tested'; if so, nothing need be done."
         )
         findings.warnings.append(Notice("filler_rows", message))
+
+
+def _sole_statistic(table: Table, roles: Roles) -> str | None:
+    """In a table of one test: its odds ratios, or else its signed statistics.
+
+    An unsigned one, such as Wilcoxon's, may be strongest at 0.
+    """
+    if roles.producer is None and len(hinted_as(Kind.P, table.columns)) > 1:
+        return None
+    for kind in (Kind.RATIO, Kind.T, Kind.STATISTIC):
+        found = first_numbers(table, hinted_as(kind, table.columns))
+        names = [name for name, values in found.items() if kind == Kind.RATIO or (values < 0).any()]
+        if len(names) == 1:
+            return names[0]
+    return None
 
 
 def leave_out_codes(
@@ -80,7 +97,7 @@ def missing_codes(effects: Floats) -> Bools:
     others = effects[~is_code & np.isfinite(effects)]
     if (others == np.round(others)).all():
         return np.zeros_like(is_code)
-    return is_code & (effects < -2 * np.quantile(np.abs(others), 0.999))
+    return is_code & (np.abs(effects) > 2 * np.quantile(np.abs(others), 0.999))
 
 
 def underflowed(table: Table, roles: Roles, is_zero: Bools) -> Bools:

@@ -17,6 +17,7 @@ from ..columns.sample import first_numbers
 from ..findings import Findings
 
 BASES = {"10": 10.0, "e": math.e, "2": 2.0}
+_OTHER_LOGS = {"e": "natural logarithms", "2": "base-2 logarithms"}
 _FEWEST_ROWS = 20
 _MOST_ROWS = 200_000
 
@@ -38,15 +39,15 @@ def settle_base(
     sizes = sizes[sizes > 0]
     if len(sizes) < _FEWEST_ROWS or np.mean(sizes < math.log10(2)) > 0.32:
         return "10"  # natural logs have at most 26% there
-    if _fits_natural_logs(sizes):
-        read_as = "log10, as its name says" if stated else "natural logarithms"
+    if base := next((base for base in _OTHER_LOGS if _fits_nulls(BASES[base] ** -sizes)), None):
+        read_as = "log10, as its name says" if stated else _OTHER_LOGS[base]
         message = (
-            f"{name} spreads as the natural logarithms of null p-values do, with a median of "
+            f"{name} spreads as the {_OTHER_LOGS[base]} of null p-values do, with a median of "
             f"{np.median(sizes):.2g}. It was read as {read_as}. Check which it holds, and say so "
-            "with --log-base e or --log-base 10."
+            f"with --log-base {base} or --log-base 10."
         )
         findings.warnings.append(Notice("log_base_unsure", message))
-        return stated or "e"
+        return stated or base
     if was_negative and not stated:
         raise UsageError(
             f"{name} holds logarithms of p-values, and nothing in {table.name} shows their base. "
@@ -90,9 +91,8 @@ def _first_z(table: Table, roles: Roles) -> Floats | None:
         return np.abs(found[0] / found[1] if has_ratio else found[0])
 
 
-def _fits_natural_logs(sizes: Floats) -> bool:
-    """Whether, read so, most p-values are null: flat above 0.3, and nearly as many as could be."""
-    p = np.exp(-sizes)
+def _fits_nulls(p: Floats) -> bool:
+    """Whether most p-values are null: flat above 0.3, and nearly as many as could be."""
     low, high = np.mean((p > 0.3) & (p <= 0.65)), np.mean(p > 0.65)
     noise = 2 * math.sqrt((low + high) / len(p))
     return bool(low + high > 0.7 * 0.8 and abs(low - high) < 0.03 + noise)

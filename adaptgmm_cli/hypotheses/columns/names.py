@@ -64,6 +64,7 @@ _HINTS = {
     Kind.LOG_P: rf"(neg|minus|m|n)? ?(log ?(10|2|e)?|ln) ?(of )?(p|{_P_WORD})|log\w* .*{_P_WORD}",
     Kind.P: rf"p|\w*{_P_WORD}",
     Kind.EFFECT: r"log ?(2|10)? ?(fc|fold ?changes?|ratio)|l2?fc|beta|effect( size)?|estimate",
+    Kind.RATIO: r"^(or|hr)|(or|hr)$|(odds|hazard|risk) ?ratios?|exp (coef|b)",
     Kind.STATISTIC: r"z|stat(istic)?|z ?score|t ?(stat|value)|chi ?sq|nes",
     Kind.VERDICT: r"sig|signif|significan(t|ce)|direction|regulat(ed|ion)|up|down|hit|rank",
 }
@@ -82,7 +83,9 @@ def hint_of(name: str) -> Kind | None:
     text = " ".join(words)
     found = (kind for kind, hint in _HINTS.items() if re.search(rf"\b({hint})\b", text))
     kind = next(found, None)
-    return None if kind == Kind.EFFECT and _NOT_EFFECTS.intersection(words) else kind
+    if kind == Kind.RATIO and {"log", "ln"}.intersection(words):
+        kind = Kind.EFFECT
+    return None if kind in (Kind.EFFECT, Kind.RATIO) and _NOT_EFFECTS.intersection(words) else kind
 
 
 def is_plainly_p(name: str) -> bool:
