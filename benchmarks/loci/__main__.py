@@ -1,4 +1,5 @@
-"""Measures the FDR and the gain over loci and genes, and fails if a bound is missed."""
+"""Measures the FDR and the gain over loci and genes, and fails if a bound is missed.
+A full run of the scans and genes rewrites docs/loci.csv."""
 
 import argparse
 import sys
@@ -9,12 +10,13 @@ from pathlib import Path
 from adaptgmm_cli import AdaptWarning
 
 from ..studies import add_data_flag
-from . import genes, real, scans, size
+from . import few_hits, genes, real, scans, size
 from .genotypes import HLC, read_panel
 from .judging import Bounds
 
 SIMULATIONS = {"scans": scans, "genes": genes}
-PARTS = ("size", "real", *SIMULATIONS)
+PARTS = ("size", "real", "few-hits", *SIMULATIONS)
+RECORD = Path(__file__).parents[2] / "docs" / "loci.csv"
 
 
 def main() -> int:
@@ -35,11 +37,15 @@ def main() -> int:
             size.measure(Path(folder), bounds)
         if "real" in parts:
             real.measure(arguments.data, Path(folder), bounds)
+    warnings.simplefilter("ignore", AdaptWarning)
+    if "few-hits" in parts:
+        few_hits.measure(bounds)
     if simulations := [module for name, module in SIMULATIONS.items() if name in parts]:
-        warnings.simplefilter("ignore", AdaptWarning)
         panel = read_panel()
         for module in simulations:
             module.measure(panel, arguments.quick, bounds)
+    if parts >= SIMULATIONS.keys() and not arguments.quick:
+        bounds.write(RECORD)
     for missed in bounds.missed:
         print(f"Missed: {missed}")
     return int(bool(bounds.missed))

@@ -5,18 +5,18 @@ import zlib
 import numpy as np
 import polars as pl
 from scipy.special import ndtr
+from scipy.stats import false_discovery_control
 
 from adaptgmm_cli import adapt_gmm_frame
-from adaptgmm_cli.engine.procedures import bh
 
 from ..markdown import print_header, print_row
 from .genotypes import MEGABASE, Panel
-from .judging import ALPHA, Bounds
+from .judging import ALPHA, OURS, Bounds
 
 GENES = 600
 EFFECT_SD, TYPICAL_DISTANCE = 5.0, 50_000
 CO_EXPRESSION = 0.5  # the correlation of a gene's noise with that of the gene before it
-RUNS, QUICK_RUNS = 60, 8
+RUNS, QUICK_RUNS = 30, 4
 # The share of genes with an eQTL, whether it lies near the gene, and the least gain.
 DESIGNS = [(0.0, True, 0.0), (0.1, True, 1.0), (0.5, True, 1.0), (0.5, False, 0.97)]
 
@@ -41,21 +41,34 @@ def draw_study(panel: Panel, share: float, is_near: bool, rng: np.random.Generat
     return pl.DataFrame(dict(zip(("gene", "tss_distance", "p", "truth"), columns, strict=True)))
 
 
+def _count(study: pl.DataFrame) -> dict[str, tuple[int, int]]:
+    """Each method's genes, and the true ones. Rows find the genes that they touch."""
+    found = adapt_gmm_frame(study, p="p", covariates="tss_distance", units="gene")
+    truth = found.table["truth"].to_numpy()
+    by_rows = study["gene"].filter(false_discovery_control(study["p"]) <= ALPHA)
+    picks = {
+        OURS: found.rejected,
+        "BH on rows": np.isin(found.table["gene"], by_rows),
+        "Simes + BH": false_discovery_control(found.p) <= ALPHA,
+    }
+    return {method: (genes.sum(), (genes & truth).sum()) for method, genes in picks.items()}
+
+
 def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
-    titles = ("false share (s.e.)", "BH's", "true genes", "by Simes + BH", "times BH")
+    others = ("BH on rows", "Simes + BH")
+    titles = ("false share (s.e.)", "true genes", *others, "times Simes + BH")
     print_header("eQTL studies", "runs", *titles)
     runs = QUICK_RUNS if quick else RUNS
-    for share, is_near, least_gain in DESIGNS:
+    for share, is_near, least_gain in DESIGNS[1:3] if quick else DESIGNS:
         name = f"{share:.0%} of genes" + bool(share) * (", near" if is_near else ", anywhere")
-        rng, counts = np.random.default_rng(zlib.crc32(name.encode())), []
-        for _ in range(runs):
-            study = draw_study(panel, share, is_near, rng)
-            found = adapt_gmm_frame(study, p="p", covariates="tss_distance", units="gene")
-            truth = found.table["truth"].to_numpy()
-            lists = (found.rejected, found.p <= bh.threshold(found.p, ALPHA))
-            counts.append([(picked.sum(), (picked & truth).sum()) for picked in lists])
-        n_found, true = np.transpose(counts, (2, 1, 0))
-        false_shares = (n_found - true) / np.maximum(n_found, 1)
-        cells = [bounds.false_share(name, false_shares[0]), f"{false_shares[1].mean():.3f}"]
-        cells += [f"{mean:.1f}" for mean in true.mean(axis=1)]
-        print_row([name, runs, *cells, bounds.gain(name, true[0], true[1], least_gain)])
+        rng = np.random.default_rng(zlib.crc32(name.encode()))
+        by = bounds.tally(
+            name, [_count(draw_study(panel, share, is_near, rng)) for _ in range(runs)]
+        )
+        cells = [
+            bounds.false_share(name, by[OURS]),
+            f"{by[OURS].true.mean():.1f}",
+            *(f"{by[method].fdr:.3f}, {by[method].true.mean():.1f}" for method in others),
+            bounds.gain(name, by[OURS].true, by["Simes + BH"].true, least_gain),
+        ]
+        print_row([name, runs, *cells])

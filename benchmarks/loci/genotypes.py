@@ -32,8 +32,10 @@ class Panel:
         self,
         effects: Sequence[tuple[np.ndarray, np.ndarray]],
         rng: np.random.Generator,
+        overlap: float = 0.0,
     ) -> np.ndarray:
-        """Shape (scans, variants): z, given each scan's causal variants and their expected z."""
+        """Shape (scans, variants): z, given each scan's causal variants and their expected z.
+        The scans come in pairs, whose noise has the correlation `overlap`."""
         megabase, offset = np.divmod(self.place, MEGABASE)
         angle = offset / MEGABASE * np.pi / 2
         blend = np.stack([np.cos(angle), np.sin(angle)]).astype(np.float32)
@@ -41,6 +43,7 @@ class Panel:
         knot = np.searchsorted(knots, megabase)
         shape = (len(knots), len(effects), self.genotypes.shape[1])
         traits = rng.standard_normal(shape, np.float32)
+        traits[:, 1::2] = overlap * traits[:, ::2] + np.sqrt(1 - overlap**2) * traits[:, 1::2]
         for scan, (causal, sizes) in enumerate(effects):
             for side in (0, 1):
                 shifts = (sizes * blend[side, causal])[:, None] * self.genotypes[causal]

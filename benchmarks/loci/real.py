@@ -1,4 +1,5 @@
-"""Real eQTL tables: the example of Debian's qtltools-example, and GTEx."""
+"""Real eQTL tables: the example of Debian's qtltools-example, and GTEx. Also two expression tables,
+since --robust has the same weights."""
 
 import subprocess
 import tarfile
@@ -15,7 +16,8 @@ from ..timing import timed_test
 from .judging import ALPHA, Bounds
 
 EXAMPLE = Path("/usr/share/doc/qtltools/examples/examples.tar.xz")
-PERMUTATIONS = 1000
+PERMUTATIONS = 200  # enough for the beta distribution that QTLtools fits to them
+ROBUST = {"airway": 4862 / 4081, "pasilla": 785 / 688}  # IHW's published count, over BH's
 
 
 def _qtltools(folder: Path, mode: str, value: int) -> Path:
@@ -37,6 +39,9 @@ def measure(data: Path, folder: Path, bounds: Bounds) -> None:
     for study in studies_in(data):
         if study.name.startswith("gtex"):
             runs.append(("GTEx, rows", data / study.file, [*study.flags, "--blocks", "gene"], 1.05))
+        elif least := ROBUST.get(study.name):
+            flags = [*study.flags, "--robust"]
+            runs.append((f"{study.name}, --robust", data / study.file, flags, least))
     print_header("table", "discoveries", "BH", "times BH")
     for name, table, flags, least in runs:
         summary = timed_test(table, flags, folder / "out.parquet").summary

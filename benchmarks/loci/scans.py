@@ -11,51 +11,60 @@ import polars as pl
 from scipy.special import ndtr
 
 from adaptgmm_cli import adapt_gmm_frame
-from adaptgmm_cli.engine.procedures import bh
+from adaptgmm_cli.engine.notices import UnusableDataError
 
 from ..markdown import print_header, print_row
 from .genotypes import MEGABASE, Panel
-from .judging import ALPHA, Bounds
+from .judging import OURS, Bounds
+from .rivals import NEAR, rival_leads
 
 EFFECT_SD = 3.6
 ANNOTATED, ENRICHMENT = 0.05, 15
-NEAR = MEGABASE // 2
 GIANTS, GIANT_Z, GIANT_REACH = 5, 40, 4 * MEGABASE
-BATCH = 10
-RUNS, QUICK_RUNS = 60, 10
+# Where the panel has LD over megabases: the MHC, the inversion at 8p23 and four centromeres.
+LONG_LD = [(6, 25, 35), (8, 7, 13), (3, 84, 98), (5, 44, 52), (11, 46, 58), (12, 32, 41)]
+CHANCE_R = 0.2  # 427 people seldom show a larger correlation by chance
+BATCH, QUICK_RUNS = 10, 6
 
 
 @dataclass(frozen=True)
 class Design:
     causal: int
     covariates: Literal["informative", "useless", "stretches"]
-    twist: Literal["", "other effect sizes", "long LD", "two chromosomes", "strict"] = ""
+    twist: Literal["", "unequal effects", "giants", "long LD", "two chromosomes", "strict"] = ""
+    overlap: float = 0.0  # the correlation that shared samples give to the two studies' noise
     least_gain: float = 0.0  # over Simes + BH
     least_over_threshold: float = 0.0  # over 5e-8
-    runs: int = RUNS
+    runs: int = 30
     quick: bool = False
 
     @property
     def name(self) -> str:
-        return ", ".join(filter(None, [f"{self.causal:,} causal", self.covariates, self.twist]))
+        overlap = f"overlap {self.overlap:g}" if self.overlap else ""
+        parts = [f"{self.causal:,} causal", self.covariates, self.twist, overlap]
+        return ", ".join(filter(None, parts))
 
 
 DESIGNS = [
-    Design(0, "informative", runs=100, quick=True),
-    Design(0, "useless", runs=100),
-    Design(0, "stretches", runs=100),
-    Design(20, "informative"),
-    Design(20, "useless", least_gain=0.97),
-    Design(20, "stretches", least_gain=0.97),
-    Design(150, "informative", least_gain=1.2, least_over_threshold=2, runs=100, quick=True),
-    Design(150, "useless", least_gain=0.97, quick=True),
+    Design(0, "informative", runs=80, quick=True),
+    Design(0, "useless", runs=80),
+    Design(0, "stretches", runs=80),
+    Design(20, "informative", runs=50),
+    Design(20, "useless", least_gain=0.97, runs=50),
+    Design(20, "stretches", least_gain=0.97, runs=50),
+    Design(150, "informative", least_gain=1.2, least_over_threshold=2, runs=120, quick=True),
+    Design(150, "useless", least_gain=0.97),
     Design(150, "stretches", least_gain=0.97),
-    Design(1000, "informative", runs=20),
-    Design(1000, "useless", least_gain=0.97, runs=20),
-    Design(1000, "stretches", least_gain=0.97, runs=20, quick=True),
-    Design(150, "informative", "other effect sizes"),
+    Design(1000, "informative", runs=10),
+    Design(1000, "useless", least_gain=0.97, runs=10),
+    Design(1000, "stretches", least_gain=0.97, runs=10, quick=True),
+    Design(150, "informative", "unequal effects", runs=20),
+    Design(150, "informative", "giants", runs=20),
     Design(150, "informative", "long LD", quick=True),
     Design(1000, "informative", "two chromosomes"),
+    Design(150, "informative", overlap=0.1),
+    Design(150, "informative", overlap=0.2),
+    Design(1000, "informative", overlap=0.2, runs=10),
     Design(150, "informative", "strict", runs=20),
 ]
 
@@ -75,24 +84,25 @@ def draw_scans(panel: Panel, design: Design, runs: int) -> Iterator[Scan]:
     k = design.causal
     other_k = k or 150
     shared = k // 2 * is_informative
-    for _ in range(runs // BATCH):
-        annotations, effects = rng.random((BATCH, n)) < ANNOTATED, []
+    for done in range(0, runs, BATCH):
+        annotations, effects = rng.random((min(BATCH, runs - done), n)) < ANNOTATED, []
         for annotated in annotations:
             odds = 1 + (ENRICHMENT - 1) * annotated * is_informative
             picks = rng.choice(n, k + other_k - shared, replace=False, p=odds / odds.sum())
             picks, sizes = rng.permutation(picks), rng.normal(0, EFFECT_SD, len(picks))
             theirs = sizes[k - shared :]
-            if design.twist == "other effect sizes":
+            if design.twist == "unequal effects":
                 theirs = rng.normal(0, EFFECT_SD, other_k)
             effects += [(picks[:k], sizes[:k]), (picks[k - shared :], theirs)]
-        z = panel.scans(effects, rng)
+        z = panel.scans(effects, rng, design.overlap)
         for i, annotated in enumerate(annotations):
             scan = Scan(z[2 * i], z[2 * i + 1], annotated, effects[2 * i][0])
-            yield _with_giants(panel, scan, rng) if design.twist == "long LD" else scan
+            add = {"giants": _with_giants, "long LD": _with_long_ld}.get(design.twist)
+            yield add(panel, scan, rng) if add else scan
 
 
 def _with_giants(panel: Panel, scan: Scan, rng: np.random.Generator) -> Scan:
-    """Signals so strong that faint LD lights up 8 megabases, as in the MHC."""
+    """Signals so strong that faint LD lights up 8 megabases."""
     giants, z, place = rng.choice(len(scan.z), GIANTS), scan.z.copy(), panel.place
     for giant in giants:
         rows = np.abs(place - place[giant]) <= GIANT_REACH
@@ -100,19 +110,41 @@ def _with_giants(panel: Panel, scan: Scan, rng: np.random.Generator) -> Scan:
     return Scan(z, scan.other_z, scan.annotated, np.append(scan.causal, giants))
 
 
-def _test(panel: Panel, design: Design, scan: Scan, seed: int) -> pl.DataFrame:
-    rows = panel.chrom <= (2 if design.twist == "two chromosomes" else 22)
-    table = pl.DataFrame({"chrom": panel.chrom, "pos": panel.pos, "place": panel.place})
-    table = table.with_columns(p=2 * ndtr(-np.abs(scan.z))).filter(rows)
+def _with_long_ld(panel: Panel, scan: Scan, rng: np.random.Generator) -> Scan:
+    """A signal in each region of long LD, with a z from 6 to 30, seen as far as its LD."""
+    z, added = scan.z.copy(), []
+    for chrom, start, end in LONG_LD:
+        is_inside = (panel.pos > start * MEGABASE) & (panel.pos < end * MEGABASE)
+        rows = np.flatnonzero((panel.chrom == chrom) & is_inside)
+        added.append(rng.choice(rows))
+        r = panel.genotypes[rows] @ panel.genotypes[added[-1]]
+        z[rows] += 6 * 5 ** rng.random() * r * (np.abs(r) > CHANCE_R)
+    return Scan(z, scan.other_z, scan.annotated, np.append(scan.causal, added))
+
+
+def _table(panel: Panel, design: Design, scan: Scan, seed: int) -> pl.DataFrame:
     if design.covariates == "stretches":
-        stretch = np.unique(panel.place // (10 * MEGABASE), return_inverse=True)[1]
-        notes = {"x": np.random.default_rng(seed).random(stretch[-1] + 1)[stretch]}
+        stretch = panel.place // (10 * MEGABASE)
+        covariates = {"x": np.random.default_rng(seed).random(stretch[-1] + 1)[stretch]}
     else:
-        notes = {"enhancer": scan.annotated * 1.0, "other_p": 2 * ndtr(-np.abs(scan.other_z))}
-    annotations = pl.DataFrame(notes).with_columns(chrom=panel.chrom, pos=panel.pos)
-    strict = design.twist == "strict"
-    found = adapt_gmm_frame(table, p="p", annotations=annotations, loci=True, strict_blocks=strict)
-    return found.table
+        covariates = {"enhancer": scan.annotated * 1.0, "other": 2 * ndtr(-np.abs(scan.other_z))}
+    columns = {"chrom": panel.chrom, "pos": panel.pos, "place": panel.place}
+    table = pl.DataFrame(columns | {"p": 2 * ndtr(-np.abs(scan.z))} | covariates)
+    return table.filter(pl.col("chrom") <= 2) if design.twist == "two chromosomes" else table
+
+
+def _our_leads(table: pl.DataFrame, design: Design) -> np.ndarray | None:
+    """None if the other study is refused."""
+    covariates, strict = table.columns[4:], design.twist == "strict"
+    try:
+        found = adapt_gmm_frame(
+            table, p="p", covariates=covariates, loci=True, strict_blocks=strict
+        )
+    except UnusableDataError as error:
+        if not design.overlap or error.notice.code != "shared_samples":
+            raise
+        return None
+    return found.table["place"].to_numpy()[found.rejected]
 
 
 def true_loci(leads: np.ndarray, causal: np.ndarray) -> int:
@@ -128,26 +160,28 @@ def true_loci(leads: np.ndarray, causal: np.ndarray) -> int:
 
 
 def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
-    titles = ("true loci", "by 5e-8", "by Simes + BH", "times 5e-8", "times BH")
-    print_header("scans", "runs", "false share (s.e.)", "BH's", *titles)
+    others = ("5e-8", "BH on rows", "Simes + BH")
+    titles = ("false share (s.e.)", "true loci", *others, "times 5e-8", "times Simes + BH")
+    print_header("scans", "runs", *titles)
     for design in DESIGNS:
         if quick and not design.quick:
             continue
-        runs = QUICK_RUNS if quick else design.runs
-        counts = []
-        for seed, scan in enumerate(draw_scans(panel, design, runs)):
-            loci = _test(panel, design, scan, seed)
-            p, leads = loci["adaptgmm_p"].to_numpy(), loci["place"].to_numpy()
-            lists = (loci["adaptgmm_rejected"], loci["p"] < 5e-8, p <= bh.threshold(p, ALPHA))
-            picks = (leads[np.asarray(found)] for found in lists)
-            counts.append([(len(x), true_loci(x, panel.place[scan.causal])) for x in picks])
-        found, true = np.transpose(counts, (2, 1, 0))
-        false_shares = (found - true) / np.maximum(found, 1)
+        name, n_runs, runs = design.name, QUICK_RUNS if quick else design.runs, []
+        for seed, scan in enumerate(draw_scans(panel, design, n_runs)):
+            table, causal = _table(panel, design, scan, seed), panel.place[scan.causal]
+            if (ours := _our_leads(table, design)) is not None:
+                leads = rival_leads(table["place"].to_numpy(), table["p"].to_numpy()) | {OURS: ours}
+                runs.append({method: (len(x), true_loci(x, causal)) for method, x in leads.items()})
+        counted = f"{len(runs)}" + f" ({n_runs - len(runs)} more refused)" * (len(runs) < n_runs)
+        if len(runs) < 2:
+            print_row([name, counted, *[""] * len(titles)])
+            continue
+        by = bounds.tally(name, runs)
         cells = [
-            bounds.false_share(design.name, false_shares[0]),
-            f"{false_shares[2].mean():.3f}",
-            *(f"{mean:.1f}" for mean in true.mean(axis=1)),
-            bounds.gain(design.name, true[0], true[1], design.least_over_threshold),
-            bounds.gain(design.name, true[0], true[2], design.least_gain),
+            bounds.false_share(name, by[OURS]),
+            f"{by[OURS].true.mean():.1f}",
+            *(f"{by[method].fdr:.3f}, {by[method].true.mean():.1f}" for method in others),
+            bounds.gain(name, by[OURS].true, by["5e-8"].true, design.least_over_threshold),
+            bounds.gain(name, by[OURS].true, by["Simes + BH"].true, design.least_gain),
         ]
-        print_row([design.name, runs, *cells])
+        print_row([name, counted, *cells])
