@@ -1,7 +1,7 @@
 """Distances along the genome, as far as a table tells how LD fades over them.
 
 Variants are few where recombination is rare, above all around a centromere, and a stretch without
-variants shows no break in LD. So a stretch counts as no longer than its variants usually take.
+variants shows no break in LD. So a stretch counts as little longer than its variants usually take.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
+SPARSE = 1.5  # times the usual spacing of variants
 LONGEST_VOID = 10  # in window widths; a longer one counts in full
 # A table with more of its length between windows than this is a selection of regions or variants,
 # whose voids say nothing about the genome.
@@ -31,7 +32,7 @@ class Ruler:
         within, between = steps[::2], steps[1::2]  # views
         is_near = between <= LONGEST_VOID * width
         if between[is_near].sum() <= MOST_VOID_SHARE * within.sum():
-            spacing = width / np.median(sizes)
+            spacing = SPARSE * width / np.median(sizes)
             np.minimum(within, sizes * spacing, out=within)
             np.minimum(between, spacing, out=between, where=is_near)
         if one_locus:
