@@ -46,6 +46,22 @@ def test_the_shell_script(shell, tmp_path):
     assert n > 0 and printed.splitlines()[1:] == [f"deseq2.csv\t{n}"]
 
 
+def test_the_r_script_reads_our_verdicts_back(shell, tmp_path, fixtures):
+    script = EXAMPLES / "r/deseq2.R"
+    page = (EXAMPLES.parent / "docs/pipelines.md").read_text()
+    assert re.search("```r\n(.*?)```", page, re.DOTALL)[1] in script.read_text()
+
+    names = pl.read_csv(fixtures / "counts.csv").columns[1:]
+    conditions = sorted(["a", "b"] * (len(names) // 2))
+    pl.DataFrame({"sample": names, "condition": conditions}).write_csv(tmp_path / "samples.csv")
+    hits = shell("Rscript", script, fixtures / "counts.csv", "samples.csv", needs=["Rscript"])
+    ours = summary(tmp_path / "tested")
+    assert (ours["producer"], ours["alpha"]) == ("DESeq2", 0.1)
+    results = pl.read_csv(tmp_path / "tested.csv", infer_schema=False)
+    rejected = results.filter(pl.col("adaptgmm_rejected") == "true").to_series()
+    assert hits.split() == rejected.to_list() and len(rejected) == ours["n_rejected"] > 10
+
+
 def test_snakemake_and_multiqc(shell, tmp_path):
     command = ("snakemake", "-s", EXAMPLES / "snakemake/Snakefile", "-c1", "--config", "alpha=0.1")
     shell(*command, needs=("snakemake", "multiqc"))
