@@ -1,8 +1,10 @@
 PYTHON ?= python3
 DATA ?= ../shared/data
+NOISE ?= ../shared/noise
 BIN := .venv/bin
 
-.PHONY: demo test lint calibrate calibrate-quick bench bench-real bench-huge paper clean
+.PHONY: demo test lint test-lowest calibrate calibrate-real calibrate-quick \
+	bench bench-leaks bench-real bench-huge paper clean
 
 demo: .venv/.installed
 	$(BIN)/adaptgmm test sample_data/all_limma.tsv --p p_ordinary --effect logFC \
@@ -18,15 +20,26 @@ lint: .venv/.developing
 
 calibrate: .venv/.installed
 	$(BIN)/python -m benchmarks.calibrate
+	$(BIN)/python -m benchmarks.sparse
+
+calibrate-real: .venv/.installed
+	status=0; $(BIN)/python -m benchmarks.expression --noise $(NOISE) || status=1; \
+		$(BIN)/python -m benchmarks.loci || status=1; exit $$status
 
 calibrate-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.calibrate --quick
+	$(BIN)/python -m benchmarks.sparse --quick
+	$(BIN)/python -m benchmarks.expression --quick --noise $(NOISE)
+	$(BIN)/python -m benchmarks.loci --quick
 
 bench: bench-real
 	$(BIN)/python -m benchmarks.speed --data $(DATA)
 
 bench-real: .venv/.installed
 	$(BIN)/python -m benchmarks.real_tables --data $(DATA)
+
+bench-leaks: .venv/.installed
+	$(BIN)/python -m benchmarks.joint_leaks
 
 bench-huge: .venv/.installed
 	$(BIN)/python -m benchmarks.speed --huge

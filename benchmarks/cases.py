@@ -56,7 +56,7 @@ CASES = [
     *_and_null(Case("many-noise", least_gain=0.95)),
     Case("wrong-model", least_gain=0.95),
     Case("few-signals", least_gain=0.95, quick=True),
-    Case("sparse"),
+    Case("sparse", least_gain=0.97),
     *_and_null(Case("t", least_gain=1.2)),
     *(
         case

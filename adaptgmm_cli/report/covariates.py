@@ -39,6 +39,7 @@ def rank_covariates(analysis: Analysis, run: Run) -> list[Ranked]:
     return [
         Ranked(covariates[name], gains.get(name), name in used)
         for name in dict.fromkeys([*gains, *covariates])
+        if name in covariates
     ]
 
 

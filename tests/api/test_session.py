@@ -14,7 +14,8 @@ def data(study):
 
 
 def test_left_alone_it_is_the_one_call(data):
-    assert np.array_equal(Session(*data).finish().qvalue, adapt_gmm(*data).qvalue)
+    called = adapt_gmm(*data, procedure="adapt")
+    assert np.array_equal(Session(*data).finish().qvalue, called.qvalue)
 
 
 def test_revealing_by_hand_is_the_threshold_rule(data):

@@ -123,7 +123,7 @@ def test_a_terminal_gets_live_progress_and_names_as_typed(study):
     study.rename({"x": "[bold]x"}).write_csv("in.csv")
     reader, writer = pty.openpty()
     process = subprocess.Popen(
-        [*COMMAND, "test", "in.csv", "--p", "p", "--covariates", "[bold]x"],
+        [*COMMAND, "test", "in.csv", "--p", "p", "--covariates", "[bold]x", "--procedure", "adapt"],
         stderr=writer,
         env=os.environ | {"TERM": "xterm", "COLUMNS": "200"},
     )

@@ -14,7 +14,7 @@ OURS = [f"adaptgmm_{name}" for name in ("p", "rejected", "qvalue", "q_blue", "st
 def test_the_three_files_agree(cli, study, tmp_path):
     (tmp_path / "data").mkdir()
     study.write_parquet(tmp_path / "data" / "study.v2.parquet")
-    outcome = cli("test", "data/study.v2.parquet", *FLAGS)
+    outcome = cli("test", "data/study.v2.parquet", *FLAGS, "--procedure", "adapt")
     results = pl.read_parquet(tmp_path / "study.v2.adaptgmm.parquet")
     trace = pl.read_csv(tmp_path / "study.v2.adaptgmm.trace.tsv", separator="\t")
     summary = json.loads((tmp_path / "study.v2.adaptgmm.summary.json").read_text())

@@ -18,7 +18,8 @@ SETTINGS = Settings(alpha=0.1)
 
 
 def codes(result):
-    return [warning.code for warning in result.warnings]
+    """But for `wide_null`, which the dense effects of `make` rightly get."""
+    return [warning.code for warning in result.warnings if warning.code != "wide_null"]
 
 
 def variants(make):
@@ -79,7 +80,7 @@ def test_a_few_overwhelming_hits_are_found(hits, alpha):
 @pytest.mark.parametrize("kind", ["p", "point", "interval"])
 def test_short_tables(n, kind, make):
     hypotheses = make(kind, n=n)[0]
-    result = procedure.run(hypotheses, replace(SETTINGS, allow_filtered=True))
+    result = procedure.run(hypotheses, replace(SETTINGS, allow_filtered=True, procedure="adapt"))
     assert ("few_rows" in codes(result)) == (n < 100) == (result.procedure == "bh")
     if n < 100:
         assert result.qvalue == pytest.approx(false_discovery_control(result.p))
@@ -133,7 +134,8 @@ def test_a_failed_fit_falls_back_and_says_so(fails_from, model, make, monkeypatc
         return real(self, features, counts)
 
     monkeypatch.setattr(Logit, "update", update)
-    result = procedure.run(make()[0], SETTINGS)
+    assert codes(procedure.run(make()[0], SETTINGS)) == ["fit_failed"]
+    result = procedure.run(make()[0], replace(SETTINGS, procedure="adapt"))
     assert codes(result) == ["fit_failed"] and result.model["description"].endswith(model)
     assert result.rejected.sum() == pytest.approx(result.rejected_bh.sum(), rel=0.15)
 

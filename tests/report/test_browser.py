@@ -59,7 +59,7 @@ def test_page_shows_the_summarys_numbers_and_every_plot(report, visit):
     assert page.inner_text("h1").startswith(f"{ours.sum()} discoveries at a false discovery rate")
 
     images = page.locator("figure img").all()
-    assert len(images) == 5
+    assert len(images) == 6
     assert all(image.evaluate(SHARE_OF_INK) > 0.005 for image in images)
 
     rows = [row.split("\t") for row in page.locator(".top tbody tr:has(td)").all_inner_texts()]

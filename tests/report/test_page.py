@@ -38,7 +38,7 @@ def test_the_stop_that_is_shown_adds_up(report, study):
 def test_methods_tell_of_repairs_left_out_rows_and_the_share_of_bh(report):
     rng = np.random.default_rng(1)
     p = np.append(rng.random(1900), [1e-9] * 97 + [np.nan] * 3).round(2)
-    run = report(pl.DataFrame({"p": p}), "--p", "p", "--seed", "7")
+    run = report(pl.DataFrame({"p": p}), "--p", "p", "--seed", "7", "--procedure", "adapt")
     assert run.summary["reveal_alpha"] == 0.049
     for words in ("1,997 hypotheses", "seed 7", "3 missing p", "rounded", "without covariates"):
         assert words in run.methods
@@ -68,7 +68,8 @@ def test_a_model_with_no_parameter_count(report, study):
 
 def test_no_discoveries(report):
     table = pl.DataFrame({"p": np.random.default_rng(2).uniform(0.001, 1, 300)})
-    run = report(table, "--p", "p")
+    assert "<h1>No discoveries" in report(table, "--p", "p").html
+    run = report(table, "--p", "p", "--procedure", "adapt")
     assert run.summary["n_rejected"] == 0
     assert "<h1>No discoveries" in run.html and "It never did." in run.html
     assert "Top discoveries" not in run.html
@@ -88,7 +89,7 @@ def test_blocks_have_no_mask_and_claim_none(report, study):
 
 def test_groups_with_different_procedures(report, study):
     table = study.with_columns(set=pl.Series(["small"] * 30 + ["large"] * 370))
-    run = report(table, "--p", "p", "--by", "set")
+    run = report(table, "--p", "p", "--by", "set", "--procedure", "adapt")
     assert [group["procedure"] for group in run.summary["groups"]] == ["adapt", "bh"]
     for group in run.summary["groups"]:
         cells = "".join(f"<td>{group[n]}</td>" for n in ("n_tested", "n_rejected", "n_rejected_bh"))

@@ -51,7 +51,8 @@ def check(
     that is about the whole table."""
     for notice in inflation:
         if notice.code == "inflated_nulls":
-            return [replace(notice, message=f"{notice.message} Or is it co-expression? {REMEDY}")]
+            question = "With expression data, it may also be noise that genes share."
+            return [replace(notice, message=f"{notice.message} {question} {REMEDY}")]
     if sign is not None and (centre := _centre(p, sign)):
         return _question(f"is centred at {centre:.2g}, not at 0")
     widest, where = 0.0, ""

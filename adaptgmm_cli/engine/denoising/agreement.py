@@ -119,7 +119,8 @@ def _check_other_designs(z: Floats, logs: Floats, samples: Samples, match: _Matc
     others += [{name: term} for name, term in samples.other_terms.items()]
     if len(design) > 1:
         others += [{k: term for k, term in design.items() if k != name} for name in design]
-    least, best = min(0.6 * match.unexplained - 0.004, MOST_UNEXPLAINED), None
+    fitting = match.free_unexplained + MOST_OUTSIDE_DESIGN  # no design that is refused is advised
+    least, best = min(0.6 * match.unexplained - 0.004, MOST_UNEXPLAINED, fitting), None
     for other in others:
         spaces = Spaces.of(other.values(), len(samples.names))
         if spaces.df > 0 and (unexplained := _match(z, logs, spaces).unexplained) < least:

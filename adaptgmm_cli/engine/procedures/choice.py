@@ -33,7 +33,7 @@ def choose(model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float)
         return Choice("adapt", "the masked data showed enough signal for it to gain")
     few = "the hits are too few" if plain < 5 * MANY_HITS else "the likely gain is too small"
     if informative:
-        return Choice("cross-weighting", f"the covariates help, but {few} for AdaPT")
+        return Choice("cross-weighting", f"a covariate may help, but {few} for AdaPT")
     useless = "no covariate helps" if model.source.view.covariates else "there is no covariate"
     return Choice("bh", f"{useless} and {few} for AdaPT")
 
