@@ -104,8 +104,9 @@ def _transformed(numbers: Numbers, role: CovariateRole) -> Floats:
     remedy = f"Correct the cell, or add {flag_with('--categorical', role.column)}."
     if role.column not in numbers.values:
         values = _from_lists(numbers.table, role)
-    elif role.transform == "mean":
-        values = np.mean([numbers.strict(name) for name in role.columns], axis=0)
+    elif role.picked:  # a measurement, or the mean of two
+        first, *others = (numbers.strict(name) for name in role.columns)
+        values = np.mean([first, *others], axis=0) if others else first
     else:
         values = numbers.strict(role.column, remedy)
     if role.transform == "maf":

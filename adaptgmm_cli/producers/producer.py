@@ -103,7 +103,11 @@ def first_matching(table: Table, patterns: Names) -> str | None:
 def _matches(columns: Names, pattern: str) -> Names:
     exact = tuple(c for c in columns if fnmatchcase(c.strip().lower(), pattern.lower()))
     loose = re.sub(r"(\[.+?\]|[*?])|[\W_]", lambda m: m[1] or ".", pattern.lower())
-    return exact or tuple(c for c in columns if fnmatchcase(_dotted(c).lower(), loose))
+    found = exact or tuple(c for c in columns if fnmatchcase(_dotted(c).lower(), loose))
+    letters = loose.replace(".", "")  # base_mean for baseMean; short names would collide
+    if found or len(letters) < 4 or not letters.isalnum():
+        return found
+    return tuple(c for c in columns if _dotted(c).lower().replace(".", "") == letters)
 
 
 def _dotted(name: str) -> str:

@@ -61,6 +61,7 @@ def test_neither_punctuation_nor_order_matters(prepared, fixtures, tmp_path, nam
     [
         ("deseq2.csv", {"pvalue": "pval"}, "lfcSE stat"),  # the first DESeq
         ("deseq2.csv", {"log2FoldChange": "log2FC"}, ""),
+        ("deseq2.csv", {"baseMean": "base_mean", "log2FoldChange": "Log2 Fold Change"}, ""),
         ("edger.csv", {"logFC": "log2FC", "PValue": "p_value"}, ""),
         ("limma.tsv", {"P.Value": "pvalue", "adj.P.Val": "padj"}, ""),
         ("cuffdiff.diff", {"log2(fold_change)": "log2_fold_change"}, "test_id"),  # cummeRbund

@@ -157,9 +157,8 @@ def test_every_producer_is_tested_here_and_listed_in_the_docs(fixtures):
     tested |= {"MAGeCK RRA", "FastQTL significant pairs", "drugZ", "GWAS-VCF", "g:Profiler"}
     assert tested == {producer.name for producer in PRODUCERS}
 
-    page = (fixtures.parents[1] / "docs/inputs.md").read_text()
-    section = page.partition("## Recognised programs")[2].partition("### Their traps")[0]
-    rows = dict(re.findall(r"^\| \*\*(.+?)\*\*(.*)", section, re.MULTILINE))
+    page = (fixtures.parents[1] / "docs/programs.md").read_text()
+    rows = dict(re.findall(r"^\| \*\*(.+?)\*\*(.*)", page, re.MULTILINE))
     assert set(rows) == tested
     for name, column, covariates, _ in EXPECTED.values():
         for word in re.sub(r"(maf|abs|total)\(.*?\)|mean|maf", "", covariates).split():
@@ -258,6 +257,21 @@ def test_each_of_several_tests_keeps_its_own_columns(refusal, prepared, fixtures
     assert "--neglog10-p LOG10P.Y1 or --neglog10-p LOG10P.Y2" in refusal(2, two)
     assert prepared(two, neglog10_p="LOG10P.Y2").roles.effect == "BETA.Y2"
     assert "--effect BETA.Y2 --se SE.Y2" in refusal(2, two, "--null", "one-sided")
+
+
+def test_regenie_s_frequency_in_cases_is_refused_and_not_picked(refusal, prepared, fixtures):
+    frame = pl.read_csv(fixtures / "regenie.regenie", separator=" ", skip_rows=1, null_values="NA")
+    frame = frame.with_columns(A1FREQ_CASES=pl.col("A1FREQ") + pl.col("BETA") / 10)
+    frame = frame.rename({name: f"{name}.Y1" for name in ("BETA", "SE", "CHISQ", "LOG10P")})
+    assert prepared(frame).roles.describe()["covariates"] == ["maf(A1FREQ)", "INFO", "N"]
+    assert "'A1FREQ_CASES'" in refusal(1, frame, "--covariates", "A1FREQ,A1FREQ_CASES")
+
+
+def test_a_slip_in_a_picked_covariate_is_not_called_a_category(refusal, fixtures):
+    frame = pl.read_csv(fixtures / "deseq2.csv", infer_schema=False)
+    frame[1, "baseMean"] = "about 8"
+    error = refusal(1, frame)
+    assert "'about 8'" in error and "--categorical" not in error
 
 
 def test_a_conditional_analysis_needs_a_choice(refusal, fixtures):

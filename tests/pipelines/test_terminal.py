@@ -1,0 +1,39 @@
+"""What a run prints where a person or a log file reads it."""
+
+import os
+import re
+import subprocess
+import sys
+
+import polars as pl
+
+
+def test_the_result_comes_first_then_warnings_then_one_line_of_repairs(run_test, study):
+    p = pl.when(pl.col("p") > 0.8).then(1.000001).otherwise(pl.col("p").round_sig_figs(2))
+    run = run_test(study.select(p=p, adaptgmm_p=0), "--p", "p")
+    lines = run.stderr.splitlines()
+    starts = [line.split()[0] for line in lines]
+    assert lines[0].startswith(f"{run.summary['n_rejected']} discoveries at FDR 0.05")
+    assert starts.index("Warning") < starts.index("Read") < starts.index("Repaired:")
+    assert starts.count("Repaired:") == 1 and len(run.summary["repairs"]) > 1
+    assert not any(line.endswith("...") for line in lines)  # the stages of a slow run
+
+
+def test_small_groups_share_one_warning_with_their_sizes(run_test, study):
+    frame = study.head(300).with_columns(group=pl.int_range(pl.len()) % 15)
+    run = run_test(frame, "--p", "p", "--covariates", "x", "--by", "group")
+    (warning,) = re.findall(r"Warning \(few_rows\).*", run.stderr)
+    assert warning.count("(20 rows)") == 15
+    assert "x (not used by the model)" in run.stderr
+
+
+def test_letters_that_a_windows_pipe_lacks_are_escaped(study, tmp_path):
+    study.select("p", 长度="x").write_csv(tmp_path / "in.csv")
+    command = [sys.executable, "-m", "adaptgmm_cli", "inspect", tmp_path / "in.csv"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert rb"\u957f\u5ea6" in printed
+
+
+def test_the_help_opens_with_the_flags_that_most_runs_need(cli):
+    flags = re.findall(r"^\W (--[\w-]+)", cli("test", "--help").stdout, re.MULTILINE)
+    assert flags[:6] == ["--help", "--alpha", "--p", "--covariates", "--output", "--report"]
