@@ -62,7 +62,8 @@ def test_page_shows_the_summarys_numbers_and_every_plot(report, visit):
     assert len(images) == 6
     assert all(image.evaluate(SHARE_OF_INK) > 0.005 for image in images)
 
-    rows = [row.split("\t") for row in page.locator(".top tbody tr:has(td)").all_inner_texts()]
+    lines = page.locator(".top").first.locator("tbody tr:has(td)").all_inner_texts()
+    rows = [line.split("\t") for line in lines]
     assert {row[0] for row in rows} == {"finds", "misses"}
     for mark, probe, *_, number in rows:
         i = int(number.replace(",", "")) - 1
