@@ -81,3 +81,15 @@ def test_robust_gains_nothing_from_a_wide_bulk():
     default, robust = (procedure.run(hypotheses, Settings(robust=r)) for r in (False, True))
     n_bh = (false_discovery_control(p) <= 0.05).sum()
     assert robust.rejected.sum() <= 1.02 * n_bh and default.rejected.sum() > 1.15 * n_bh
+
+
+@pytest.mark.parametrize("printed", [np.floor, np.round, np.ceil])
+def test_bh_gets_rounded_p_values_that_are_hardly_too_small(printed):
+    n = 400_000
+    p = printed((np.arange(n) + 0.5) / n * 1000) / 1000
+    seen = procedure.begin(Hypotheses(p=p), Settings()).seen
+    valid = np.sort(seen.valid_p)
+    excess = (np.arange(1, n + 1) / n / valid)[valid >= 0.001]
+    assert excess.max() < 1.15 and excess[4000:].mean() == pytest.approx(1, abs=0.01)
+    if printed is not np.ceil:  # counts of permutations plus one are valid as they are
+        assert len(np.unique(seen.valid_p[p == 0.005])) == 1

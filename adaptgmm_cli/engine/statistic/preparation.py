@@ -71,8 +71,9 @@ class Preparation:
 
     @property
     def valid_p(self) -> Floats:
-        """For BH: as spread, but the same for all rows at the floor."""
-        return np.maximum(self.spread_p, self.data.floor) if self.data.floor > 0 else self.spread_p
+        """For BH: as spread, but the same for all rows at the floor, or in one fine step."""
+        p = self.recipe.unrounding.settled(self.printed_p, self.spread_p)
+        return np.maximum(p, self.data.floor) if self.data.floor > 0 else p
 
 
 def prepare_statistic(

@@ -11,6 +11,8 @@ from . import nulls
 from .repairs import rounding
 from .whole import Whole
 
+FINE_STEP = 0.25  # of the value
+
 
 @dataclass(frozen=True)
 class Unrounded:
@@ -25,6 +27,7 @@ class Unrounded:
 class Unrounding:
     spread: rounding.Spread
     widening: rounding.Widening = field(default_factory=rounding.Widening)
+    is_of_p: bool = False
 
     @classmethod
     def of(cls, h: Hypotheses, whole: Whole | None) -> "Unrounding":
@@ -32,7 +35,7 @@ class Unrounding:
         if h.z is not None:
             return cls(*rounding.plan_for_estimates(h.z, rare, n, h.se))
         if h.p is not None:
-            return cls(rounding.plan_for_p(h.p, rare, n))
+            return cls(rounding.plan_for_p(h.p, rare, n), is_of_p=True)
         return cls(rounding.plan_for_neglog10_p(_statistic(h).astype(float, copy=False), rare, n))
 
     def apply(self, h: Hypotheses, printed: Floats, draw: Callable[[], Floats]) -> Unrounded:
@@ -45,6 +48,23 @@ class Unrounding:
         if h.null.kind == "one-sided":
             return Unrounded(p, None, se)
         return Unrounded(p, by_chunks(lambda c: np.sign(z[c] - h.null.value), len(z), "i1"), se)
+
+    def settled(self, printed: Floats, spread_p: Floats) -> Floats:
+        """For BH, a fine step's rows take its middle, so that no draw splits them at the cut-off.
+
+        That is never less than the printed value, and at most an eighth less than the step's top.
+        """
+        if not self.is_of_p or (spread := self.spread.apply) is None:
+            return spread_p
+
+        def settle(chunk: slice) -> Floats:
+            p = printed[chunk]
+            middle, top = (spread(p, np.full(len(p), u)) for u in (0.5, 1))
+            is_fine = 2 * (top - middle) <= (FINE_STEP + 1e-9) * middle
+            is_above = middle >= (1 - 1e-9) * p
+            return np.where(is_fine & is_above, np.maximum(middle, p), spread_p[chunk])
+
+        return by_chunks(settle, len(printed), np.float64)
 
 
 def printed_p(h: Hypotheses) -> Floats:
