@@ -1,11 +1,13 @@
 """Runs the engine on each group of a prepared table. Nothing here prints or writes."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from .engine import procedure
 from .engine.arrays import Ints
@@ -16,6 +18,7 @@ from .engine.settings import Settings
 from .errors import counted, quoted
 from .hypotheses.checks.completeness import with_advice
 from .hypotheses.choices import Choices
+from .hypotheses.columns.roles import Roles
 from .hypotheses.groups import Group
 from .hypotheses.prepare import Prepared, prepare
 from .tables.table import Table
@@ -41,6 +44,11 @@ class Run:
         }
 
     @property
+    def n_rows(self) -> int:
+        units = self.result.units
+        return int(units.members.n_rows.sum()) if units else self.result.n_tested
+
+    @property
     def used_covariates(self) -> set[str]:
         """By the chosen model, or by those that were averaged with it."""
         chosen = self.result.model
@@ -62,12 +70,23 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Stored:
+    """The rows to write after a run in partitions, whose results hold only an excerpt."""
+
+    table: Table
+    verdicts: pl.LazyFrame  # p, qvalue, q_blue and status, for each of its rows
+
+
+@dataclass(frozen=True)
 class Analysis:
     """Everything that the outputs are made from."""
 
     prepared: Prepared
     settings: Settings
     runs: tuple[Run, ...]
+    only_discoveries: bool = False
+    is_partitioned: bool = False
+    stored: Stored | None = None
 
     @property
     def counts(self) -> dict[str, int]:
@@ -107,22 +126,25 @@ def analyse(
 def run_tests(
     prepared: Prepared, settings: Settings, on_progress: OnProgress | None = None
 ) -> Analysis:
-    try:
-        runs = tuple(_run(group, settings, on_progress) for group in prepared.groups)
-    except UnusableDataError as error:
-        raise UnusableDataError(with_advice(error.notice, prepared.roles)) from None
-    return Analysis(prepared, settings, runs)
+    runs = []
+    for group in prepared.groups:
+        with in_group(group, prepared.roles, on_progress) as report:
+            runs.append(Run(group, procedure.run(group.hypotheses, settings, report)))
+    return Analysis(prepared, settings, tuple(runs))
 
 
-def _run(group: Group, settings: Settings, on_progress: OnProgress | None) -> Run:
+@contextmanager
+def in_group(group: Group, roles: Roles, on_progress: OnProgress | None) -> Iterator[OnProgress]:
+    """Names the group in the engine's progress and refusals."""
+
     def report(progress: Progress) -> None:
         if on_progress:
             on_progress(replace(progress, stage=_prefix(group) + progress.stage))
 
     try:
-        return Run(group, procedure.run(group.hypotheses, settings, on_progress=report))
+        yield report
     except UnusableDataError as error:
-        raise UnusableDataError(_in_group(error.notice, group)) from None
+        raise UnusableDataError(with_advice(_in_group(error.notice, group), roles)) from None
 
 
 def _in_group(notice: Notice, group: Group) -> Notice:
@@ -131,8 +153,7 @@ def _in_group(notice: Notice, group: Group) -> Notice:
 
 def _in_groups(notice: Notice, runs: list[Run]) -> Notice:
     sizes = ", ".join(
-        f"{quoted(run.group.label)} ({counted(len(run.group.hypotheses), 'row')})"
-        for run in runs[:_MOST_NAMED]
+        f"{quoted(run.group.label)} ({counted(run.n_rows, 'row')})" for run in runs[:_MOST_NAMED]
     )
     rest = f" and {len(runs) - _MOST_NAMED:,} more" if runs[_MOST_NAMED:] else ""
     return replace(notice, message=f"In {sizes}{rest}: {notice.message}")

@@ -11,7 +11,7 @@ import typer
 from ..engine.settings import Alternative, NullKind
 from ..errors import UsageError
 from ..hypotheses.choices import Choices, LogBase, ZScale, make_null
-from ..tables.formats import STANDARD_STREAM, Source
+from ..tables.formats import STANDARD_STREAM, Source, files_in
 from .flags import (
     COLUMNS,
     COMMON,
@@ -37,7 +37,8 @@ class Inputs:
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return self.source.paths + (self.annotations.paths if self.annotations else ())
+        given = self.source.paths + (self.annotations.paths if self.annotations else ())
+        return tuple(file for path in given for file in files_in(path))
 
     @contextmanager
     def open(self) -> Iterator[tuple["Table", "Table | None"]]:
@@ -55,7 +56,7 @@ def _inputs(
         typer.Argument(
             metavar="FILE",
             help="CSV, TSV, Parquet or xlsx, compressed or not, with one row per hypothesis. "
-            "Several files are one experiment. - is standard input.",
+            "Several files, or a folder of Parquet files, are one table. - is standard input.",
         ),
     ],
     annotations: Annotated[

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from ..errors import ReaderGoneError, UsageError
+from ..large.options import Size, parse_memory
 from ..outputs.console import show_progress
 from ..outputs.paths import OutputPaths, plan_paths
 from ..tables.atomic import Writer, check_destinations, is_stream, make_folder, write_files
@@ -67,6 +68,21 @@ def test(
         str | None,
         option(OUTPUT, "This run's name in MultiQC; by default the results' name.", metavar="NAME"),
     ] = None,
+    only_discoveries: Annotated[
+        bool, switch(OUTPUT, "Write just the rejected rows.", "--only-discoveries")
+    ] = False,
+    memory: Annotated[
+        str | None,
+        option(
+            RUNNING,
+            "The most that the run may use, such as 4GB; by default what the machine or its job "
+            "allows. A table that needs more is tested in partitions.",
+            metavar="SIZE",
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, option(RUNNING, "Run the partitions on this Dask cluster.", metavar="ADDRESS")
+    ] = None,
     quiet: Annotated[
         bool, switch(RUNNING, "Print only warnings and errors.", "--quiet", "-q")
     ] = False,
@@ -74,13 +90,13 @@ def test(
     """Find the discoveries in a table, at a given false discovery rate."""
     if settings.strict_blocks and not (choices.loci or {choices.blocks, choices.units} != {None}):
         raise UsageError("--strict-blocks goes with --blocks, --units or --loci.")
+    size = Size(parse_memory(memory), only_discoveries, scheduler)
     paths = plan_paths(inputs.source.paths, output, trace, summary, report, multiqc, sample)
     check_destinations(paths.files, inputs.paths + choices.files, new_folder=multiqc)
 
     cap_threads(settings.threads)
-    from ..analysis import run_tests
     from ..engine.result import Progress
-    from ..hypotheses.prepare import prepare
+    from ..large.dispatch import analysed
     from ..outputs import terminal
     from ..tables.write import check_fits
 
@@ -89,11 +105,13 @@ def test(
             show(Progress("Reading the table"))
             table, annotations = stack.enter_context(inputs.open())
             paths = paths.for_separator(table.dialect.separator)
-            is_by_row = not choices.loci and choices.units is None
+            is_by_row = not (choices.loci or only_discoveries) and choices.units is None
             check_fits(table.schema, table.n_rows * is_by_row, paths.results_format)
-            prepared = prepare(table, choices, settings, annotations)
-        with show_progress(quiet) as show:
-            analysis = run_tests(prepared, settings, show)
+            # It is the latest `show` that is called, since writing reports its progress too.
+            run = analysed(table, choices, settings, annotations, size, lambda p: show(p))
+            analysis = stack.enter_context(run)
+            if only_discoveries:
+                check_fits(table.schema, analysis.counts["n_rejected"], paths.results_format)
         # A live line would be drawn through results that go to the same terminal.
         with show_progress(quiet or is_stream(paths.results)) as show:
             show(Progress("Writing the results"))

@@ -91,6 +91,12 @@ class Result:
         both, n_ours, n_bh = (int(np.count_nonzero(a)) for a in (ours & by_bh, ours, by_bh))
         return len(ours) - n_ours - n_bh + both, n_ours - both, n_bh - both, both
 
+    def count_by_level(self) -> Ints:
+        """The discoveries at each of the LEVELS."""
+        if self.excerpt:
+            return self.excerpt.by_level
+        return np.searchsorted(np.sort(self.qvalue[self.rejected]), self.alpha * LEVELS, "right")
+
     @property
     def n_tested(self) -> int:
         return int(self.excerpt.outcomes.sum()) if self.excerpt else len(self.p)

@@ -1,19 +1,20 @@
 """Matches the rows of the table to those of a second table of covariates."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from ..engine.arrays import Ints
-from ..engine.notices import Notice
-from ..errors import DataError, counted, listed
+from ..errors import DataError, listed
 from ..tables.table import Table
 from .cells.labels import Labels, as_label, read_labels
 from .choices import Choices
+from .findings import COUNT, Counted
 from .genome.chromosomes import Chromosomes
 from .genome.positions import CHROMOSOME_NAMES
-from .genome.variants import Match, look_up, match_variants, study_columns
+from .genome.variants import Match, look_up, match_variants, select_keys, study_columns
 
 _ROW_NAMES = ("", "Unnamed: 0", "__index_level_0__")
 
@@ -21,8 +22,13 @@ _ROW_NAMES = ("", "Unnamed: 0", "__index_level_0__")
 @dataclass(frozen=True)
 class Annotations:
     table: Table  # without its keys
-    rows: Ints  # for each row of the main table; -1 where none matches
-    warnings: tuple[Notice, ...]
+    match: Match
+    unmatched: Counted
+
+    @property
+    def rows(self) -> Ints:
+        """For each row of the main table; -1 where none matches."""
+        return self.match.rows
 
     def labels(self, name: str) -> Labels:
         """For each row of the main table."""
@@ -41,20 +47,25 @@ def labels_of(table: Table, joined: Annotations | None, name: str | None) -> Lab
 
 def join_annotations(table: Table, other: Table, choices: Choices) -> Annotations:
     """By the keys of --on; or else variants by identifier or position."""
-    if choices.on:
-        rows, keys, our_keys = _match_keys(table, other, choices.on)
-    else:
-        rows, keys, our_keys = match_variants(table, other, choices)
-    kept = [name for name in other.columns if name not in (*keys, *_ROW_NAMES)]
+    on = choices.on
+    match = _match_keys(table, other, on) if on else match_variants(table, other, choices)
+    kept = [name for name in other.columns if name not in (*match.their_keys, *_ROW_NAMES)]
     if choices.covariates is None and (study := study_columns(other)):
         named = (choices.blocks, choices.units, choices.by, *choices.categorical)
         wanted = {*study, *(other.find(name) for name in named if name is not None)}
         kept = [name for name in kept if name in wanted]
     if not kept:
         raise DataError(f"{other.name} has no column besides its key, so it adds no covariate.")
-    warnings = (*other.warnings, *_report_unmatched(table, other, rows, our_keys))
+    if (match.rows < 0).all():
+        raise DataError(
+            f"No row of {table.name} has a match in {other.name}; its first key is "
+            f"{_key_at(table, match.our_keys, 0)}. Check --on, and that both tables use the same "
+            "kind of identifier."
+        )
+    name = other.file_names[0]
+    unmatched = count_unmatched(table, name, match.rows, match.our_keys, table.n_rows)
     frame = other.frame.select(other.col(name) for name in kept)
-    return Annotations(replace(other, frame=frame), rows, warnings)
+    return Annotations(replace(other, frame=frame), match, unmatched)
 
 
 def match_annotations(table: Table, other: Table, on: tuple[str, ...]) -> Annotations:
@@ -64,13 +75,12 @@ def match_annotations(table: Table, other: Table, on: tuple[str, ...]) -> Annota
 def _match_keys(table: Table, other: Table, on: tuple[str, ...]) -> Match:
     pairs = [_key_pair(table, other, key) for key in on]
     sides = [_key_cells(table, other, *pair) for pair in pairs]
-    left, right = (
-        source.frame.select(cells[side].alias(f"key{i}") for i, cells in enumerate(sides))
-        for side, source in enumerate((table, other))
-    )
-    known = right.with_row_index("row").drop_nulls().collect()
+    ours, theirs = ({f"key{i}": cells[side] for i, cells in enumerate(sides)} for side in (0, 1))
+    known = select_keys(theirs, other).with_row_index("row").drop_nulls().collect()
     _check_unique(known, other)
-    return Match(look_up(left, known), [pair[1] for pair in pairs], [pair[0] for pair in pairs])
+    keys_of = partial(select_keys, ours)
+    our_keys, their_keys = map(list, zip(*pairs, strict=True))
+    return Match(look_up(keys_of(table), known), their_keys, our_keys, keys_of, known)
 
 
 def _key_cells(table: Table, other: Table, ours: str, theirs: str) -> tuple[pl.Expr, pl.Expr]:
@@ -112,19 +122,17 @@ def _check_unique(known: pl.DataFrame, other: Table) -> None:
         )
 
 
-def _report_unmatched(table: Table, other: Table, rows: Ints, keys: list[str]) -> list[Notice]:
-    n_unmatched = int(np.count_nonzero(rows < 0))
-    if not n_unmatched:
-        return []
-    cells = table.frame.select(as_label(table, key).alias(str(i)) for i, key in enumerate(keys))
-    example = listed(key or "" for key in cells.slice(int(rows.argmin()), 1).collect().row(0))
-    if n_unmatched == len(rows):
-        raise DataError(
-            f"No row of {table.name} has a match in {other.name}; its first key is {example}. "
-            "Check --on, and that both tables use the same kind of identifier."
-        )
-    message = (
-        f"{other.file_names[0]} has no match for {counted(n_unmatched, 'row')} of {len(rows):,}, "
-        f"such as {example}. They are kept, with the annotations missing."
+def count_unmatched(table: Table, other: str, rows: Ints, keys: list[str], n_rows: int) -> Counted:
+    """`n_rows` is the whole table's."""
+    n = int(np.count_nonzero(rows < 0))
+    example = _key_at(table, keys, int(rows.argmin())) if n else ""
+    text = (
+        f"{other} has no match for {COUNT} of {n_rows:,}, such as {example}. They are kept, with "
+        "the annotations missing."
     )
-    return [Notice("unmatched_rows", message)]
+    return Counted("warnings", "unmatched_rows", n, text)
+
+
+def _key_at(table: Table, keys: list[str], row: int) -> str:
+    cells = table.frame.select(as_label(table, key).alias(str(i)) for i, key in enumerate(keys))
+    return listed(key or "" for key in cells.slice(row, 1).collect().row(0))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
+import polars as pl
 
 from ..engine.arrays import Bools, Ints
 from ..engine.inputs import Hypotheses
@@ -20,6 +21,7 @@ class Group:
     label: str | None  # None without --by
     rows: Rows  # picks this group's entries, in file order, from an array over the table's rows
     hypotheses: Hypotheses
+    unit_names: pl.Series | None = None  # if the table's labels are no longer at hand
 
 
 def split_groups(hypotheses: Hypotheses, tested: Bools, by: Labels | None) -> tuple[Group, ...]:

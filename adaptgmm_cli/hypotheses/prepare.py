@@ -44,23 +44,35 @@ class Prepared:
     findings: Findings
     placement: Placement
     annotations: Table | None = None
+    joined: Annotations | None = None  # kept only of a sample, whose partitions are joined alike
+    sample: "Prepared | None" = None  # of a table that was read in partitions
 
 
 def prepare(
-    table: Table, choices: Choices, settings: Settings, annotations: Table | None = None
+    table: Table,
+    choices: Choices,
+    settings: Settings,
+    annotations: Table | None = None,
+    memory: float | None = None,
 ) -> Prepared:
-    """Of the settings, only `allow_leak` and `allow_filtered` matter here."""
+    """Of the settings, only `allow_leak` and `allow_filtered` matter here.
+
+    Raises TooLargeError if the test would not fit in the machine's memory, or in `memory` bytes.
+    """
     if not table.n_rows:
         raise DataError(f"{table.name} has no rows. Check the step that wrote it.")
     if choices.on and annotations is None:
         raise UsageError("--on goes with --annotations.")
+    check_memory(table, 1, annotations, memory)
     findings = Findings(warnings=list(table.warnings))
     table = settle_header(table, choices, findings)
     if annotations is not None:
         annotations.require_header()
     table, by_column = with_groups(table, choices, annotations)
     joined = None if annotations is None else join_annotations(table, annotations, choices)
-    findings.warnings += joined.warnings if joined else ()
+    if joined:
+        findings.warnings += joined.table.warnings
+        findings.count(joined.unmatched)
     roles = assign_roles(table, replace(choices, by=by_column), joined.table if joined else None)
     table = with_decimal_mark_of(table, roles.tested)
     if roles.producer is None and not (choices.has_p or choices.has_estimate):
@@ -72,7 +84,8 @@ def prepare(
         roles = with_sign(table, roles)
     findings.warnings += check_leaks(table, roles, settings.allow_leak)
     findings.warnings += check_group_values(table, roles)
-    check_memory(table, len(statistic_columns(table, roles)) + len(roles.covariates))
+    n_columns = len(statistic_columns(table, roles)) + len(roles.covariates)
+    check_memory(table, n_columns + len(choices.regions), annotations, memory)
 
     status = RowStatus(table.n_rows)
     roles = replace(roles, term=keep_term(table, roles, choices.term, status, findings))
@@ -106,7 +119,8 @@ def prepare(
         findings.warnings.append(Notice("earlier_results", message))
     if roles.producer and roles.producer.warning:
         findings.warnings.append(roles.producer.warning)
-    return Prepared(table, choices, roles, groups, status, findings, placement, annotations)
+    joined = None if table.decisions is None else joined
+    return Prepared(table, choices, roles, groups, status, findings, placement, annotations, joined)
 
 
 def _read(

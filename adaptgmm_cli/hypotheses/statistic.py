@@ -1,6 +1,7 @@
 """The tested column and its companions, as checked arrays over all rows."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from .choices import Choices, flag_with
 from .columns.names import Kind, hint_of
 from .columns.roles import Roles
 from .columns.sample import is_negative
-from .findings import Findings
+from .findings import COUNT, Counted, Findings
 from .status import RowStatus, Status
 
 _ROUNDING_ERROR = 1e-5
@@ -60,11 +61,8 @@ def build_statistic(
         failed &= ~underflowed(numbers.table, roles, is_zero & failed)
         status.leave_out(failed, Status.INVALID_SE)
     leave_out_zero_fillers(numbers, roles, is_zero, status, findings)
-    if n_zeros := np.count_nonzero(is_zero & status.tested):
-        findings.notes.append(
-            f"p is 0, or too small for a float, in {counted(int(n_zeros), 'row')}. No row counts "
-            "as stronger."
-        )
+    text = f"p is 0, or too small for a float, in {COUNT}. No row counts as stronger."
+    findings.count(Counted("notes", "zeros", int(np.count_nonzero(is_zero & status.tested)), text))
     return replace(hypotheses, sign=_signs(numbers, roles, is_weak, findings))
 
 
@@ -83,7 +81,8 @@ def _is_ratio(numbers: Numbers, name: str) -> bool:
         return False
     values = numbers.values[name]
     negative = values[values < 0]
-    return bool(np.count_nonzero(negative != np.round(negative)) <= 0.02 * len(values))
+    is_ratio = bool(np.count_nonzero(negative != np.round(negative)) <= 0.02 * len(values))
+    return numbers.table.decide(f"is {name} a ratio", lambda: is_ratio)
 
 
 def _se_of_p(table: Table, roles: Roles) -> str | None:
@@ -101,32 +100,32 @@ def _p_values(numbers: Numbers, name: str, findings: Findings) -> Floats:
     flag = flag_with("--neglog10-p", name)
     remedy = f"Check --p; if the column holds logarithms of p, of either sign, use {flag}."
     _refuse_rows(numbers, name, (p < 0) | (p > 1 + _ROUNDING_ERROR), "is outside [0, 1]", remedy)
-    if numbers.n_bounds:
-        message = (
-            f"{counted(numbers.n_bounds, 'p-value')} written as a bound, such as <0.001, took the "
-            "bound's value. Exact p-values would give more discoveries."
-        )
-        findings.repairs.append(Notice("p_bounds", message))
+    text = (
+        f"{COUNT} written as a bound, such as <0.001, took the bound's value. Exact p-values would "
+        "give more discoveries."
+    )
+    findings.count(Counted("repairs", "p_bounds", numbers.n_bounds, text, "p-value"))
     _count_clipped(name, p > 1 + _LAST_DIGITS, findings)
     return np.minimum(p, 1.0, out=p)
 
 
 def _count_clipped(name: str, above_one: Bools, findings: Findings) -> None:
-    if n := int(np.count_nonzero(above_one)):
-        message = f"Clipped {counted(n, 'p-value')} of {quoted(name)} from just above 1 to 1."
-        findings.repairs.append(Notice("p_clipped", message))
+    text = f"Clipped {COUNT} of {quoted(name)} from just above 1 to 1."
+    findings.count(Counted("repairs", "p_clipped", int(above_one.sum()), text, "p-value"))
 
 
 def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Findings) -> Floats:
-    name = roles.tested
+    name, table = roles.tested, numbers.table
     values = numbers.values[name]
-    if was_negative := is_negative(values):
+    if was_negative := table.decide("are the logs negative", partial(is_negative, values)):
         findings.notes.append(f"{quoted(name)} is negative, so it is read as log p.")
         values = -values
     problem = "would be a p-value above 1"
     _refuse_rows(numbers, name, values < -_ROUNDING_ERROR, problem, "Check --neglog10-p.")
     _count_clipped(name, values < -_LAST_DIGITS, findings)
-    base = choices.log_base or settle_base(numbers.table, roles, values, was_negative, findings)
+    base: str = choices.log_base or table.decide(
+        "log base", partial(settle_base, table, roles, values, was_negative, findings)
+    )
     if base != "10":
         values = values * np.log10(BASES[base])
     if np.count_nonzero(values > 0) > 200 and not (values > 1).any():
@@ -147,7 +146,7 @@ def _signs(numbers: Numbers, roles: Roles, is_weak: Bools, findings: Findings) -
         numbers.strict(roles.sign)
     effects = as_effects(numbers, roles.effect)
     signs = (effects > 0).astype(np.int8) - (effects < 0)
-    is_one_sided = _is_one_sided(signs[is_weak])
+    is_one_sided = numbers.table.decide("one sign", lambda: _is_one_sided(signs[is_weak]))
     findings.warnings += check_effects(roles, effects, is_one_sided)
     if roles.sign is None or not is_one_sided:
         return None if roles.sign is None else signs
@@ -190,10 +189,9 @@ def _estimates(
         status.leave_out(~(df > 0), Status.INVALID_DF)
     else:
         df = roles.df
-    if (
-        null.value == 0
-        and _is_one_sided(z)
-        and _is_one_sided(z[np.abs(z) < (1 if se is None else se)])
+    if null.value == 0 and numbers.table.decide(
+        "one sign",
+        lambda: _is_one_sided(z) and _is_one_sided(z[np.abs(z) < (1 if se is None else se)]),
     ):
         raise DataError(
             f"{quoted(name)} has the same sign in every row, as a chi-square, F or absolute value "

@@ -1,5 +1,6 @@
 """Why a row is, or is not, tested."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 
 import numpy as np
@@ -42,3 +43,14 @@ class RowStatus:
     def left_out(self) -> dict[str, int]:
         counts = np.bincount(self.codes[~self.tested])
         return {Status(code).name.lower(): int(n) for code, n in enumerate(counts) if n}
+
+
+class CountedStatus(RowStatus):
+    """Of a table that was read in partitions, and whose rows are no longer at hand."""
+
+    def __init__(self, counts: Mapping[str, int]) -> None:
+        self._counts = counts
+
+    def left_out(self) -> dict[str, int]:
+        names = (status.name.lower() for status in Status)
+        return {name: self._counts[name] for name in names if name in self._counts}

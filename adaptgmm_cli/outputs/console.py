@@ -1,9 +1,11 @@
 """Messages and progress, on standard error. Text is shown as typed, never read as markup."""
 
+import math
 import os
 import re
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -11,7 +13,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ..engine.result import OnProgress, Progress
 
-PLAIN_SECONDS = 10.0
+PLAIN_SECONDS, _REPEAT_SECONDS = 10.0, 55.0
 _MOST_PLAIN_LINES = 12
 
 
@@ -50,21 +52,44 @@ def show_progress(quiet: bool) -> Iterator["OnProgress"]:
             yield update
 
 
+class _Clock:
+    """Times each pass over the rows."""
+
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+
+    def describe(self, progress: "Progress") -> str:
+        done, total = progress.rows_done, progress.n_rows
+        if done is None or total is None:
+            return ""
+        if not done:
+            self._start = time.monotonic()
+            return f"0 of {total:,} rows"
+        seconds = (time.monotonic() - self._start) * (total - done) / done
+        left = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
+        return f"{done:,} of {total:,} rows, about {left} left in this step"
+
+
 @contextmanager
 def _plain_lines() -> Iterator["OnProgress"]:
-    """Every so often, names the stage if it is a new one."""
-    stages: list[str] = []
-    printed: list[str] = []
-    done = threading.Event()
+    """Every so often, names the stage if it is a new one; and less often, how far a pass is."""
+    latest: list[tuple[str, str]] = []
+    printed: dict[str, float] = {}
+    done, clock = threading.Event(), _Clock()
 
     def watch() -> None:
-        while not done.wait(PLAIN_SECONDS) and len(printed) < _MOST_PLAIN_LINES:
-            for stage in set(stages) - set(printed):
-                printed.append(stage)
-                say(f"{stage}...")
+        while not done.wait(PLAIN_SECONDS):
+            for stage, rows in latest[:]:
+                if rows:
+                    is_due = time.monotonic() > printed.get(stage, -math.inf) + _REPEAT_SECONDS
+                else:
+                    is_due = stage not in printed and len(printed) < _MOST_PLAIN_LINES
+                if is_due:
+                    printed[stage] = time.monotonic()
+                    say(f"{stage}: {rows}" if rows else f"{stage}...")
 
     def update(progress: "Progress") -> None:
-        stages[:] = [progress.stage]
+        latest[:] = [(progress.stage, clock.describe(progress))]
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
@@ -87,10 +112,10 @@ def _live_line() -> Iterator["OnProgress"]:
     )
     console = Console(stderr=True)
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        task = display.add_task("", total=None)
+        task, clock = display.add_task("", total=None), _Clock()
 
         def update(progress: "Progress") -> None:
-            parts = [progress.stage]
+            parts = [progress.stage, *filter(None, [clock.describe(progress)])]
             if progress.n_masked is not None:
                 parts.append(f"{progress.n_masked:,} rows in play")
             if progress.fdp_hat is not None:

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..analysis import Analysis, Run
+from ..engine.result import LEVELS
 
 _PARENT = {"parent_id": "adaptgmm", "parent_name": "adaptgmm"}
 _COUNT = {"format": "{:,.0f}", "min": 0}
@@ -53,7 +52,5 @@ def _statistics(run: Run) -> dict[str, float]:
 
 
 def _curve(run: Run) -> list[tuple[float, int]]:
-    qvalues = np.sort(run.result.qvalue[run.result.rejected])
-    levels = np.linspace(0, run.result.alpha, 21)[1:]
-    counts = np.searchsorted(qvalues, levels, side="right")
+    levels, counts = run.result.alpha * LEVELS[4::5], run.result.count_by_level()[4::5]
     return [(float(f"{level:.6g}"), int(n)) for level, n in zip(levels, counts, strict=True)]

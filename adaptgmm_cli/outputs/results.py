@@ -21,7 +21,7 @@ UNIT_COLUMNS = ("adaptgmm_unit", "adaptgmm_unit_rows")
 
 def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
     """`typed` turns a text file's columns of numbers into numbers."""
-    table = analysis.prepared.table
+    table = analysis.stored.table if analysis.stored else analysis.prepared.table
     if (leads := lead_rows(analysis)) is not None:
         table = take_rows(table, leads)
     inputs = with_types(table) if typed else table.frame
@@ -30,7 +30,8 @@ def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
         name for name in {*ours.collect_schema(), DENOISED_COLUMN} if name in table.schema
     ]:
         inputs = inputs.drop(earlier)
-    return pl.concat([inputs, ours], how="horizontal")
+    results = pl.concat([inputs, ours], how="horizontal")
+    return results.filter(pl.col("adaptgmm_rejected")) if analysis.only_discoveries else results
 
 
 def lead_rows(analysis: Analysis) -> Ints | None:
@@ -43,12 +44,18 @@ def lead_rows(analysis: Analysis) -> Ints | None:
 def take_rows(table: Table, rows: Ints) -> Table:
     """In this order, in one pass, with no other row held in memory."""
     wanted, back = np.unique(rows, return_inverse=True)
+    frame = table.fetch(wanted) if table.fetch else _scan_for(table, wanted)
+    parts = (Part(table.name, len(rows)),)
+    return replace(table, frame=frame[back].lazy(), parts=parts, scans=(), fetch=None)
+
+
+def _scan_for(table: Table, wanted: Ints) -> pl.DataFrame:
     parts, start = [table.frame.clear().collect()], 0
     for batch in table.frame.collect_batches(chunk_size=250_000):
         low, high = np.searchsorted(wanted, [start, start + batch.height])
         parts.append(batch[wanted[low:high] - start])
         start += batch.height
-    return replace(table, frame=pl.concat(parts)[back].lazy(), parts=(Part(table.name, len(rows)),))
+    return pl.concat(parts)
 
 
 def verdicts(analysis: Analysis) -> pl.LazyFrame:
@@ -65,6 +72,8 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
     if analysis.prepared.placement.has_units:
         frame = pl.concat(_over_units(analysis.prepared, run) for run in analysis.runs)
         return frame.lazy().select(**named, **{name: name for name in UNIT_COLUMNS})
+    if analysis.stored:
+        return analysis.stored.verdicts.select(**named)
     arrays = {name: _over_all_rows(analysis, name) for name in _FIELDS}
     if analysis.runs[0].result.retest:
         arrays["denoised"] = _over_all_rows(analysis, "retest.p")
@@ -75,6 +84,8 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
 def unit_names(prepared: Prepared, run: Run) -> pl.Series:
     """A unit's own label, or a locus's span from its first row to its last."""
     placement, units, places = prepared.placement, run.result.units, run.group.hypotheses.places
+    if run.group.unit_names is not None:
+        return run.group.unit_names
     if placement.units:
         return placement.units.names.gather(placement.units.codes[run.table_rows(prepared)])
     assert units and placement.positions and places is not None
@@ -84,7 +95,7 @@ def unit_names(prepared: Prepared, run: Run) -> pl.Series:
 
 def _over_units(prepared: Prepared, run: Run) -> pl.DataFrame:
     assert run.result.units
-    sizes = run.result.units.members.sizes
+    sizes = run.result.units.members.n_rows
     columns = {name: getattr(run.result, name) for name in _FIELDS}
     columns["status"] = np.full(len(sizes), Status.TESTED, np.uint8)
     columns |= zip(UNIT_COLUMNS, (unit_names(prepared, run), sizes), strict=True)

@@ -31,6 +31,8 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "producer": producer.name if producer else None,
         "alpha": analysis.settings.alpha,
         "n_rows": prepared.table.n_rows,
+        "partitioned": analysis.is_partitioned,
+        "only_discoveries": analysis.only_discoveries,
         "tested": prepared.placement.nouns[1],
         "locus_width": prepared.placement.locus_width,
         "blocks": prepared.placement.blocks,

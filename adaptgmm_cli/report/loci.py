@@ -70,7 +70,7 @@ def list_loci(prepared: Prepared, run: Run, most: int) -> list[Locus]:
             float(units.row_p[lead]),
             float(result.p[i]),
             float(result.qvalue[i]),
-            int(units.members.sizes[i]),
+            int(units.members.n_rows[i]),
         )
         for i, lead, name in zip(shown.tolist(), leads, names, strict=True)
     ]

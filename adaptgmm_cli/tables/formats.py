@@ -1,11 +1,13 @@
 """What a file's name says about its format, and what the user may add."""
 
 import codecs
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from ..errors import UsageError, quoted
+from ..errors import DataError, UsageError, quoted, reason
 
 Kind = Literal["csv", "tsv", "parquet", "xlsx"]
 
@@ -55,6 +57,33 @@ class Source:
             raise UsageError(
                 f"--encoding {quoted(self.encoding)} is unknown. Try utf-8, cp1252 or shift_jis."
             ) from None
+
+
+def files_in(path: Path) -> list[Path]:
+    """The path itself; or a folder's Parquet files, at any depth, with chr2 before chr10.
+
+    Names that start with . or _ are passed over, as Spark and Arrow do.
+    """
+    if path == STANDARD_STREAM or not path.is_dir():
+        return [path]
+
+    def refuse(error: OSError) -> None:
+        raise DataError(f"{error.filename} cannot be read: {reason(error)}.")
+
+    found = []
+    for folder, folders, names in os.walk(path, onerror=refuse, followlinks=True):
+        folders[:] = [name for name in folders if name[0] not in "._"]
+        files = (Path(folder, name) for name in names if name[0] not in "._")
+        found += [file for file in files if KINDS.get(file.suffix.lower()) == "parquet"]
+    if not found:
+        raise UsageError(
+            f"{path} is a folder with no .parquet file. Name its tables, as in {path}/*.tsv.gz."
+        )
+    return sorted(found, key=lambda file: (_natural(str(file)), file))
+
+
+def _natural(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
 
 def split_name(path: Path) -> tuple[str, Format | None]:

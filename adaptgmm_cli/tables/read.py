@@ -15,8 +15,8 @@ from ..errors import DataError, UsageError, counted, listed, reason
 from .compression import decompress
 from .delimited import read_text
 from .excel import read_workbook
-from .formats import STANDARD_STREAM, Source
-from .table import Part, Table
+from .formats import STANDARD_STREAM, Source, files_in
+from .table import Part, Scan, Table
 from .vcf import with_format_fields
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -26,12 +26,14 @@ _TAR_MARKS = (b"ustar\0", b"ustar ")
 @contextmanager
 def open_table(source: Source) -> Iterator[Table]:
     """The table can be used until the block ends, when its temporary files are removed."""
-    _check_paths(source.paths)
+    paths = tuple(file for path in source.paths for file in files_in(path))
+    _check_paths(paths)
     with TemporaryDirectory(prefix="adaptgmm-") as scratch:
         tables = [
             _with_names(_read(path, source, Path(scratch, str(index))), source.names)
-            for index, path in enumerate(source.paths)
+            for index, path in enumerate(paths)
         ]
+        tables = [replace(t, scans=t.scans or (Scan(t.frame, t.n_rows),)) for t in tables]
         table = tables[0] if len(tables) == 1 else _stack(tables)
         try:
             yield table
@@ -44,8 +46,6 @@ def _check_paths(paths: tuple[Path, ...]) -> None:
     for path in paths:
         if path != STANDARD_STREAM and not path.exists():
             raise UsageError(f"The file {path} does not exist.")
-        if path.is_dir():
-            raise UsageError(f"{path} is a folder. Name its files, as in {path}/*.parquet.")
         if path.resolve() in seen:
             raise UsageError(f"{path} is given twice, which would count its rows twice.")
         seen.add(path.resolve())
@@ -107,7 +107,7 @@ def _read_parquet(path: Path, name: str) -> Table:
         raise DataError(
             f"{name} is cut off or damaged ({reason(error)}). Copy or make it again."
         ) from None
-    return Table(frame, (Part(name, n_rows),))
+    return Table(frame, (Part(name, n_rows),), scans=(Scan(frame, n_rows, path),))
 
 
 def _stack(tables: list[Table]) -> Table:
@@ -124,6 +124,7 @@ def _stack(tables: list[Table]) -> Table:
     return replace(
         first,
         frame=pl.concat(frames, how="vertical_relaxed"),
+        scans=tuple(replace(t.scans[0], frame=f) for t, f in zip(tables, frames, strict=True)),
         parts=tuple(table.parts[0] for table in tables),
         from_text=any(table.from_text for table in tables),
         warnings=tuple(warning for table in tables for warning in table.warnings),

@@ -1,15 +1,18 @@
 """A table that is read only when, and as far as, it is needed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
+from typing import Any, TypeVar
 
 import polars as pl
 
 from ..engine.notices import Notice
 from ..errors import DataError, UsageError, counted, listed, quoted
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,16 @@ class Part:
     name: str
     n_rows: int
     lines: Sequence[int] | None = None
+    rows: Sequence[int] | None = None  # which of the file's rows these are, if not all
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A run of rows as it is stored, with the table's columns in the table's order."""
+
+    frame: pl.LazyFrame
+    n_rows: int
+    path: Path | None = None  # of a Parquet file, which can be read from any row on
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,10 @@ class Table:
     repeated_names: frozenset[str] = frozenset()
     warnings: tuple[Notice, ...] = ()
     has_header: bool = True  # if not, the columns are column_1, column_2 and so on
+    scans: tuple[Scan, ...] = ()  # of a table that was opened from files
+    # For a table that is read in partitions:
+    decisions: dict[str, Any] | None = None  # made on a sample, and binding on every partition
+    fetch: Callable[[Any], pl.DataFrame] | None = None  # some rows, by their rising numbers
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str = "the table") -> "Table":
@@ -65,6 +82,14 @@ class Table:
     @property
     def file_names(self) -> list[str]:
         return [Path(part.name).name for part in self.parts]
+
+    def decide(self, question: str, answer: Callable[[], T]) -> T:
+        """What the values say of how the table is to be read. One partition's may mislead."""
+        if self.decisions is None:
+            return answer()
+        if question not in self.decisions:
+            self.decisions[question] = answer()
+        return self.decisions[question]
 
     def col(self, name: str) -> pl.Expr:
         """By position, since `pl.col` would take the name `*` or `^a$` for a pattern."""
@@ -111,7 +136,7 @@ class Table:
         for part in self.parts:
             if row < part.n_rows:
                 line = f" (line {part.lines[row]})" if part.lines else ""
-                return f"{part.name}, row {row + 1}{line}"
+                return f"{part.name}, row {(part.rows[row] if part.rows else row) + 1}{line}"
             row -= part.n_rows
         raise IndexError(row)
 

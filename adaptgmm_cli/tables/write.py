@@ -24,6 +24,14 @@ def save_frame(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
     write_files({path: lambda file: write_frame(frame, file, format)})
 
 
+def write_scratch(frame: pl.DataFrame, path: Path) -> Path:
+    """Quickly. It is encoded first, so that a full disk raises the system's own error."""
+    encoded = io.BytesIO()
+    frame.write_parquet(encoded, compression="lz4", statistics=False)
+    path.write_bytes(encoded.getbuffer())
+    return path
+
+
 def check_fits(schema: pl.Schema, n_rows: int, format: Format) -> None:
     if format.kind == "xlsx":
         excel.check_size(n_rows, len(schema))

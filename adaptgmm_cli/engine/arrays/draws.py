@@ -21,7 +21,7 @@ def hash_rows(columns: Sequence[NDArray[Any]], rows: Ints) -> Hashes:
         for column in columns:
             values = column[rows[chunk]].astype(np.float64) + 0.0  # + 0 turns -0 into 0
             values[np.isnan(values)] = np.nan  # one bit pattern for every NaN
-            hashes = _mix(np.bitwise_xor(hashes, values.view(np.uint64)))
+            hashes = mix(np.bitwise_xor(hashes, values.view(np.uint64)))
         return hashes
 
     return by_chunks(hash_chunk, len(rows), np.uint64)
@@ -41,10 +41,10 @@ def draw_uniform(columns: Sequence[NDArray[Any]], rows: Ints, seed: int, purpose
 
 def draw_at(rows: Ints, seed: int, purpose: str) -> Floats:
     """A uniform number for each row number, whichever other rows are at hand."""
-    start = _mix(np.array([seed << 32 | zlib.crc32(purpose.encode())], np.uint64))
+    start = mix(np.array([seed << 32 | zlib.crc32(purpose.encode())], np.uint64))
 
     def draw(chunk: slice) -> Hashes:
-        return _mix(start + rows[chunk].astype(np.uint64) * _GOLDEN)
+        return mix(start + rows[chunk].astype(np.uint64) * _GOLDEN)
 
     return to_fraction(by_chunks(draw, len(rows), np.uint64))
 
@@ -53,7 +53,7 @@ def to_fraction(hashes: Hashes) -> Floats:
     return by_chunks(lambda c: (hashes[c] >> np.uint64(11)) * 2.0**-53, len(hashes), np.float64)
 
 
-def _mix(x: Hashes) -> Hashes:
+def mix(x: Hashes) -> Hashes:
     """The SplitMix64 generator's output function (Steele, Lea and Flood 2014)."""
     x = x + _GOLDEN
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

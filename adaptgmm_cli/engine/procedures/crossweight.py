@@ -103,7 +103,7 @@ def weighted_qvalues(p: Floats, weights: Floats, blocks: Ints, settings: Setting
 def level_factor(p: Floats, weights: Floats, blocks: Ints, settings: Settings) -> float:
     """What alpha is divided by."""
     totals, large = np.bincount(blocks, weights), np.bincount(blocks, weights * (p > 0.5))
-    return level_factor_of_blocks(totals, large, len(p), settings)
+    return level_factor_of_blocks(totals.astype(float), large.astype(float), len(p), settings)
 
 
 def level_factor_of_blocks(totals: Floats, large: Floats, n: int, settings: Settings) -> float:

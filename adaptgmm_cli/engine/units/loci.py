@@ -73,7 +73,7 @@ def find_peaks(
     bests = [lit.reduce(np.minimum, values) for values in row_p]
     is_hit = np.zeros(len(lit.rows), bool)
     for values, best in zip(row_p, bests, strict=True):
-        is_hit |= values[lit.rows] <= np.repeat(np.maximum(threshold / lit.sizes, best), lit.sizes)
+        is_hit |= values[lit.rows] <= np.repeat(np.maximum(threshold / lit.n_rows, best), lit.sizes)
     hits = lit.where(is_hit)
     first, last = (ruler.read(hits.reduce(how, places)) for how in (np.minimum, np.maximum))
     return Peaks((windows, windows), (first, last), -np.log(np.maximum(bests[0], 1e-320)))

@@ -12,6 +12,7 @@ from ..arrays.sorting import sort_in_place
 class Members:
     rows: Ints  # unit by unit
     sizes: Ints
+    full_sizes: Ints | None = None  # if only some of each unit's rows are at hand
 
     @classmethod
     def of(cls, units: Ints) -> "Members":
@@ -21,6 +22,11 @@ class Members:
         return cls(rows, np.bincount(units))
 
     @property
+    def n_rows(self) -> Ints:
+        """Of each unit, in the table."""
+        return self.sizes if self.full_sizes is None else self.full_sizes
+
+    @property
     def starts(self) -> Ints:
         return np.cumsum(self.sizes) - self.sizes
 
@@ -28,11 +34,21 @@ class Members:
     def first_rows(self) -> Ints:
         return self.rows[self.starts]
 
+    @property
+    def quartile_rows(self) -> Ints:
+        """Shape (4, units), the first rows first."""
+        return self.rows[self.starts + self.sizes * np.arange(4)[:, None] // 4]
+
+    def merged(self, starts: Ints) -> "Members":
+        """Each of these units takes in those that follow it, up to the next."""
+        return Members(self.rows, *(np.add.reduceat(a, starts) for a in (self.sizes, self.n_rows)))
+
     def take(self, units: Ints) -> "Members":
         """These units alone, which are in ascending order."""
         is_taken = np.zeros(len(self.sizes), bool)
         is_taken[units] = True
-        return Members(self.rows[np.repeat(is_taken, self.sizes)], self.sizes[units])
+        rows = self.rows[np.repeat(is_taken, self.sizes)]
+        return Members(rows, self.sizes[units], self.n_rows[units])
 
     def where(self, is_kept: Bools) -> "Members":
         """Those of `rows` that are kept: at least one of each unit."""

@@ -1,6 +1,6 @@
 """From weighted rows to a verdict on each unit."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,31 +19,60 @@ from .members import Members
 from .reach import check_reach
 
 
+@dataclass(frozen=True)
+class Combined:
+    """What takes all of a unit's rows to work out."""
+
+    p: Floats
+    weighted: Floats  # its weighted p-value, over its weight
+    weights: Floats
+    n_rows: Ints
+
+
+def combine_rows(members: Members, seen: Preparation, weights: Floats, strict: bool) -> Combined:
+    return Combined(
+        np.minimum(members.simes(seen.printed_p), 1),
+        (members.bonferroni if strict else members.simes)(seen.valid_p / weights),
+        members.reduce(np.add, weights) / members.sizes,
+        members.sizes,
+    )
+
+
 def judge_units(
-    blank: Result, hypotheses: Hypotheses, seen: Preparation, weights: Floats, settings: Settings
+    blank: Result,
+    hypotheses: Hypotheses,
+    seen: Preparation,
+    weights: Floats,
+    settings: Settings,
+    combined: Combined | None = None,
 ) -> Result:
-    """`blank` is over the rows, and the result over the units."""
+    """`blank` is over the rows, and the result over the units.
+
+    If the units are `combined` already, a few of the rows will do: see `partitioned.units`.
+    """
     h, strict = hypotheses, settings.strict_blocks
     assert h.units is not None and h.blocks is not None
     members = Members.of(h.units)
-    p = np.minimum(members.simes(seen.printed_p), 1)
+    combined = combined or combine_rows(members, seen, weights, strict)
+    members, p, weighted = (
+        replace(members, full_sizes=combined.n_rows),
+        combined.p,
+        combined.weighted,
+    )
     warnings = _check_unit_covariates(members, p, seen, settings.allow_leak)
-    weighted_rows = seen.valid_p / weights
-    weighted = (members.bonferroni if strict else members.simes)(weighted_rows)
 
     if h.locus_width is None:
-        unit_weights = members.reduce(np.add, weights) / members.sizes
         blocks = h.blocks[members.first_rows]
-        factor = level_factor(weighted * unit_weights, unit_weights, blocks, settings)
+        factor = level_factor(weighted * combined.weights, combined.weights, blocks, settings)
     else:
         starts, notices = _loci(
-            h, members, (p, weighted), (seen.printed_p, weighted_rows), settings.alpha
+            h, members, (p, weighted), (seen.printed_p, seen.valid_p / weights), settings.alpha
         )
         warnings += notices
         # The proof pays for every window, also those that have been joined to another.
         factor = dependence_factor(len(p)) * len(p) / len(starts) if strict else 1.0
         p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)
-        members = Members(members.rows, np.add.reduceat(members.sizes, starts))
+        members = members.merged(starts)
 
     return replace(
         blank,
@@ -52,7 +81,7 @@ def judge_units(
         q_blue=np.full(len(p), np.nan, np.float32),
         bh_threshold=bh.threshold(p, settings.alpha),
         warnings=(*blank.warnings, *warnings),
-        units=Units(members, _leads(members, h, seen.printed_p, weights), seen.printed_p),
+        units=Units(members, lead_rows(members, h, seen.printed_p, weights), seen.printed_p),
     )
 
 
@@ -67,7 +96,7 @@ def _loci(
     Our loci and BH's are the same stretches, so that a hit of either kind joins windows."""
     assert h.places is not None and h.locus_width is not None
     first, last = (members.reduce(how, h.places) for how in (np.minimum, np.maximum))
-    ruler = Ruler.over(first, last, members.sizes, h.locus_width, h.one_locus)
+    ruler = Ruler.over(first, last, members.n_rows, h.locus_width, h.one_locus)
     best = np.minimum(*p)
     threshold = joining_threshold(best, alpha)
     peaks = find_peaks(members, best, threshold, h.places, row_p, ruler)
@@ -75,7 +104,7 @@ def _loci(
     return starts, check_reach(p[0], threshold, h.locus_width) or cuts
 
 
-def _leads(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:
+def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:
     """Each unit's row of smallest p. Ties, as from perfect LD or from underflow, go to the larger
     statistic, then to the larger weight, then to the earlier place."""
     smallest = np.repeat(members.reduce(np.minimum, p), members.sizes)
@@ -94,8 +123,7 @@ def _check_unit_covariates(
 ) -> list[Notice]:
     """A covariate with one value for each unit may give away the unit's p-value, and the checks
     on the rows would not see it."""
-    first = members.first_rows
-    others = [members.rows[members.starts + members.sizes * k // 4] for k in (1, 2, 3)]
+    first, others = members.first_rows, members.quartile_rows[1:]
     covariates = [
         levels.take(first)
         for levels in seen.data.covariates

@@ -11,7 +11,7 @@ from ..cells.numbers import Numbers, cell_at, fill_arrays, read_numbers
 from ..columns.names import Kind, hint_of, hinted_as
 from ..columns.roles import Roles
 from ..columns.sample import first_numbers
-from ..findings import Findings
+from ..findings import COUNT, Counted, Findings
 from ..status import RowStatus, Status
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
@@ -51,11 +51,11 @@ def leave_out_zero_fillers(
     if fillers.any():
         status.leave_out(fillers, Status.FILLER)
         message = (
-            f"Left out {counted(int(fillers.sum()), 'row')} with p = 0 and no effect in "
+            f"Left out {COUNT} with p = 0 and no effect in "
             f"{quoted(name)}, such as {numbers.table.locate(int(fillers.argmax()))}. "
             "Those zeros seem to stand for 'not tested'; if so, nothing need be done."
         )
-        findings.warnings.append(Notice("filler_rows", message))
+        findings.count(Counted("warnings", "filler_rows", int(fillers.sum()), message))
 
 
 def _sole_statistic(table: Table, roles: Roles) -> str | None:
@@ -82,11 +82,11 @@ def leave_out_codes(
         status.leave_out(codes, Status.FILLER)
         row = int(codes.argmax())
         message = (
-            f"Left out {counted(int(codes.sum()), 'row')} whose {quoted(name)} seems to be a code "
+            f"Left out {COUNT} whose {quoted(name)} seems to be a code "
             f"for a missing value, such as {quoted(cell_at(table, name, row))} in "
             f"{table.locate(row)}. Check those cells."
         )
-        findings.warnings.append(Notice("filler_rows", message))
+        findings.count(Counted("warnings", "filler_rows", int(codes.sum()), message))
 
 
 def missing_codes(effects: Floats) -> Bools:

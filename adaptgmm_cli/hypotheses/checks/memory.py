@@ -1,5 +1,6 @@
-"""Refuses a table that cannot fit in memory, before it is read."""
+"""Tells whether a table can be tested in memory, before it is read."""
 
+import math
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -8,27 +9,43 @@ from ...address_space import LEAST_BYTES, address_limit
 from ...errors import DataError
 from ...tables.table import Table
 
-_FIXED_BYTES = 300e6
-_ENGINE_BYTES_PER_ROW = 70
-_BYTES_PER_CELL = 8
+_FIXED_BYTES = 220e6
+_ENGINE_BYTES_PER_ROW = 110
+_BYTES_PER_CELL = 10
+_BYTES_PER_JOINED_ROW, _BYTES_PER_JOINED_CELL = 150, 20
 _MOST_SLACK_BYTES = 250e6  # freed by the allocators, but still reserved
 
 
-def check_memory(table: Table, n_columns: int) -> None:
+class TooLargeError(DataError):
+    """The table may still be tested in partitions."""
+
+
+def check_memory(
+    table: Table, n_columns: int, annotations: Table | None = None, memory: float | None = None
+) -> None:
+    """`memory` is what the user allows, in bytes."""
+    if table.decisions is not None:  # the sample of a run in partitions, which has its own budget
+        return
     arrays = table.n_rows * (_ENGINE_BYTES_PER_ROW + _BYTES_PER_CELL * n_columns)
+    arrays += join_bytes(annotations) if annotations else 0
     # The file is mapped into the address space, whichever of its columns are used.
     mapped = table.n_rows * len(table.columns) * (10 if table.from_text else 4)
     reserved = LEAST_BYTES + min(arrays, _MOST_SLACK_BYTES) + mapped
     for needed, limit, kind in (
-        (_FIXED_BYTES + arrays, memory_limit(), "memory"),
+        (_FIXED_BYTES + arrays, min(memory_limit(), memory or math.inf), "memory"),
         (reserved + arrays, address_limit(), "virtual memory (ulimit -v)"),
     ):
         if needed > limit:
-            raise DataError(
-                f"Testing the {table.n_rows:,} rows of {table.name} needs about "
+            raise TooLargeError(
+                f"Testing the {table.n_rows:,} rows of {table.name} at once needs about "
                 f"{needed / 1e9:.1f} GB of {kind}, and {limit / 1e9:.1f} GB is the limit here. "
                 "Ask for more memory, or use fewer covariates."
             )
+
+
+def join_bytes(annotations: Table) -> int:
+    n_columns = len(annotations.columns)
+    return annotations.n_rows * (_BYTES_PER_JOINED_ROW + _BYTES_PER_JOINED_CELL * n_columns)
 
 
 def memory_limit(root: Path = Path("/")) -> float:

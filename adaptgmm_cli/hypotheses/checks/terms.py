@@ -4,17 +4,18 @@ import re
 
 import numpy as np
 
-from ...errors import UsageError, counted, listed, quoted
+from ...errors import UsageError, listed, quoted
 from ...producers.producer import first_matching
 from ...tables.table import Table
 from ..cells.labels import Labels, as_label, read_labels
 from ..columns.roles import Roles
-from ..findings import Findings
+from ..findings import COUNT, Counted, Findings
 from ..status import RowStatus, Status
 
 # PLINK's and REGENIE's joint tests and interactions, and the halves of a joint test.
 _OTHER_MODELS = re.compile(r".*_\d+DF|(ADD|DOM|REC|HET|HOM|DOMDEV)(x|-INT_).+|DOMDEV|HOM")
 _INTERCEPTS = ("(Intercept)", "Intercept", "intercept", "const")
+_OTHER_TERMS = "other terms"
 
 
 def keep_term(
@@ -35,11 +36,12 @@ def keep_term(
     if term is None and len(labels.names) <= 1:
         return None
     if term is None and names_variants:
-        _leave_out(_adjustments(table, column, labels), column, labels, status, findings)
+        _leave_out(table, _adjustments(table, column, labels), column, labels, status, findings)
         return None
     present = labels.names.to_list()
     if term is None and not known and "ADD" not in present:
-        _leave_out(labels.names.is_in(_INTERCEPTS).to_numpy(), column, labels, status, findings)
+        is_intercept = labels.names.is_in(_INTERCEPTS).to_numpy()
+        _leave_out(table, is_intercept, column, labels, status, findings)
         return None
     term = term or _default_term(table, column, present, known or ("ADD",))
     if term not in present:
@@ -47,6 +49,19 @@ def keep_term(
     status.leave_out(labels.codes != present.index(term), Status.OTHER_TERM)
     findings.notes.append(f"Only rows whose {column} is {term} are tested; --term picks another.")
     return term
+
+
+def keep_term_as_decided(table: Table, roles: Roles, status: RowStatus, findings: Findings) -> None:
+    """For a partition, which may lack the terms that `keep_term` saw in a sample."""
+    others: list[str] = table.decide(_OTHER_TERMS, list)
+    if (roles.term is None and not others) or not (column := term_column(table, roles)):
+        return
+    labels = read_labels(table, [column])[column]
+    if roles.term is None:
+        _leave_out(table, labels.names.is_in(others).to_numpy(), column, labels, status, findings)
+    else:
+        is_other = np.append((labels.names != roles.term).to_numpy(), True)
+        status.leave_out(is_other[labels.codes], Status.OTHER_TERM)
 
 
 def term_column(table: Table, roles: Roles) -> str | None:
@@ -77,15 +92,19 @@ def _adjustments(table: Table, column: str, labels: Labels) -> np.ndarray:
 
 
 def _leave_out(
-    unwanted: np.ndarray, column: str, labels: Labels, status: RowStatus, findings: Findings
+    table: Table,
+    unwanted: np.ndarray,
+    column: str,
+    labels: Labels,
+    status: RowStatus,
+    findings: Findings,
 ) -> None:
     rows = np.append(unwanted, False)[labels.codes]
     if rows.any():
         status.leave_out(rows, Status.OTHER_TERM)
-        names = listed(labels.names.filter(unwanted))
-        findings.notes.append(
-            f"Left out {counted(int(rows.sum()), 'row')} whose {column} is one of {names}."
-        )
+        names = table.decide(_OTHER_TERMS, labels.names.filter(unwanted).to_list)
+        text = f"Left out {COUNT} whose {column} is one of {listed(names)}."
+        findings.count(Counted("notes", _OTHER_TERMS, int(rows.sum()), text))
 
 
 def _ask(table: Table, column: str, present: list[str]) -> UsageError:

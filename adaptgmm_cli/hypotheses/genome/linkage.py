@@ -52,7 +52,7 @@ def with_neighbours(
     remedy = f"Add {flags[0]} to test {what}, or {flags[1]} to keep testing rows."
     hypotheses = replace(hypotheses, correlation_remedy=remedy)
     try:
-        if table.n_rows > LARGE_ROWS and _is_in_order(_places(sample_of(table), roles)):
+        if table.n_rows > LARGE_ROWS and is_in_order(_places(sample_of(table), roles)):
             return hypotheses  # the file's own order will do, which spares reading two columns
         return replace(hypotheses, places=_places(table, roles, positions))
     except DataError:  # in a column that this run does not need
@@ -70,6 +70,6 @@ def _places(table: Table, roles: Roles, positions: Positions | None = None) -> I
     return places
 
 
-def _is_in_order(places: Ints) -> bool:
+def is_in_order(places: Ints) -> bool:
     steps = np.diff(places)
     return bool(np.mean((steps >= 0) & (steps < 2 ** (POSITION_BITS - 1))) > 0.95)

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,7 +14,8 @@ from ...engine.inputs import Covariate
 from ...engine.notices import Notice
 from ...errors import DataError, UsageError, counted, listed, quoted, reason
 from ...tables.compression import decompress
-from ..findings import Findings
+from ..findings import COUNT, Counted, Findings
+from .chromosomes import Chromosomes
 from .positions import POSITION_BITS, Positions, base, to_places
 
 FEWEST_INSIDE = 10
@@ -22,31 +24,59 @@ _COMMENT = r"^\s*(#|(track|browser)(\s|$)|$)"
 _INTERVAL = r'^\s*"?([^\s"]+)"?\s+(\S+)\s+(\S+)'
 
 
+@dataclass(frozen=True)
+class Regions:
+    """One file's intervals, which may overlap."""
+
+    name: str
+    starts: Ints  # places, rising; -1 on a chromosome that the table lacks
+    reaches: Ints  # how far the intervals before each one reach, and then all of them
+    labels: pl.Series  # the file's chromosomes
+    codes: Ints  # of each interval's chromosome, in the table
+
+    def covering(self, places: Ints, n_rows: int, findings: Findings) -> Floats:
+        """NaN for a row with no place. `n_rows` is the whole table's."""
+
+        def inside(chunk: slice) -> Floats:
+            some = places[chunk]
+            reached = self.reaches[np.searchsorted(self.starts, some, "right")]
+            return np.where(some < 0, np.nan, some <= reached)
+
+        values = by_chunks(inside, len(places), np.float32)
+        text = f"{self.name} covers {COUNT} of {n_rows:,}."
+        findings.count(Counted("notes", self.name, int(np.count_nonzero(values == 1)), text))
+        return values
+
+
 def region_covariates(
     paths: Sequence[Path], positions: Positions, findings: Findings
 ) -> list[Covariate]:
-    paths = list(dict.fromkeys(paths))
-    names = [path.name for path in paths]
     covariates = []
+    for regions in read_regions(paths, positions.chromosomes):
+        values = regions.covering(positions.places, len(positions.places), findings)
+        n_inside = int(np.count_nonzero(values == 1))
+        doubt = _names_differ(positions, regions.labels, regions.codes)
+        if doubt := doubt or _places_differ(positions, regions.starts, n_inside):
+            findings.warnings.append(Notice("regions_mismatch", f"{regions.name} {doubt}"))
+        if n_inside:
+            covariates.append(Covariate(regions.name, values))
+    return covariates
+
+
+def read_regions(paths: Sequence[Path], chromosomes: Chromosomes) -> tuple[Regions, ...]:
+    paths = list(dict.fromkeys(paths))
+    names, found = [path.name for path in paths], []
     for path in paths:
-        name = path.name if names.count(path.name) == 1 else str(path)
         intervals = read_bed(path)
         labels = intervals["chrom"].unique(maintain_order=True)
-        codes = positions.chromosomes.codes(labels.to_list())
+        codes = chromosomes.codes(labels.to_list())
         codes = codes[intervals["chrom"].cast(pl.Enum(labels)).to_physical().to_numpy()]
         first = to_places(codes, intervals["start"].to_numpy() + 1)  # BED counts from 0
-        last = to_places(codes, intervals["end"].to_numpy())
-        values = _inside(positions.places, first, last)
-        n_inside = int(np.count_nonzero(values == 1))
-        doubt = _names_differ(positions, labels, codes) or _places_differ(
-            positions, first, n_inside
-        )
-        if doubt:
-            findings.warnings.append(Notice("regions_mismatch", f"{name} {doubt}"))
-        findings.notes.append(f"{name} covers {counted(n_inside, 'row')} of {len(values):,}.")
-        if n_inside:
-            covariates.append(Covariate(name, values))
-    return covariates
+        order, last = np.argsort(first), to_places(codes, intervals["end"].to_numpy())
+        reaches = np.append(-1, np.maximum.accumulate(last[order]))
+        name = path.name if names.count(path.name) == 1 else str(path)
+        found.append(Regions(name, first[order], reaches, labels, codes))
+    return tuple(found)
 
 
 def read_bed(path: Path) -> pl.DataFrame:
@@ -83,18 +113,6 @@ def _lines(path: Path) -> pl.DataFrame:
     except OSError as error:
         raise DataError(f"{path} cannot be read: {reason(error)}.") from None
     return pl.Series("text", [text]).str.split("\n").explode().to_frame()
-
-
-def _inside(places: Ints, first: Ints, last: Ints) -> Floats:
-    """NaN for a row with no place. Intervals may overlap, and come in any order."""
-    order = np.argsort(first)
-    starts, reaches = first[order], np.append(-1, np.maximum.accumulate(last[order]))
-
-    def inside(chunk: slice) -> Floats:
-        some = places[chunk]
-        return np.where(some < 0, np.nan, some <= reaches[np.searchsorted(starts, some, "right")])
-
-    return by_chunks(inside, len(places), np.float32)
 
 
 def _names_differ(positions: Positions, labels: pl.Series, codes: Ints) -> str:

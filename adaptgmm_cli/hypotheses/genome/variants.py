@@ -1,5 +1,7 @@
 """Matches a table's variants to those of another, such as another study's results."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from ...tables.table import Table
 from ..cells.labels import as_label
 from ..choices import Choices
 from ..columns.names import Kind, named_as
+from .chromosomes import Chromosomes
 from .positions import Located, locate, read_positions
 
 _ID_NAMES = ("rsid", "snp", "variant_id", "markername")
@@ -23,6 +26,8 @@ class Match(NamedTuple):
     rows: Ints  # for each of our rows, theirs; -1 if there is none
     their_keys: list[str]
     our_keys: list[str]
+    keys_of: Callable[[Table], pl.LazyFrame]  # the keys of any of our rows
+    known: pl.DataFrame  # their keys, none of them twice, and `row`
 
 
 def match_variants(table: Table, other: Table, choices: Choices) -> Match:
@@ -33,18 +38,23 @@ def match_variants(table: Table, other: Table, choices: Choices) -> Match:
     their_keys += their_place.columns if their_place else []
     matches = []
     if our_id and their_id:
-        ours = table.frame.select(key=as_label(table, our_id))
-        theirs = other.frame.select(key=as_label(other, their_id)).collect()
-        matches.append(Match(_look_up_unique(ours, theirs), their_keys, [our_id]))
+        keys_of = partial(select_keys, {"key": as_label(table, our_id)})
+        known = _unique(other.frame.select(key=as_label(other, their_id)).collect())
+        matches.append(Match(look_up(keys_of(table), known), their_keys, [our_id], keys_of, known))
     if our_place and their_place and not (matches and np.mean(matches[0].rows >= 0) > 0.9):
         positions = read_positions(table, our_place)
         places = read_positions(other, their_place).places_in(positions.chromosomes)
-        theirs = pl.DataFrame({"key": places}).select(pl.col("key").replace(-1, None))
-        rows = _look_up_unique(pl.LazyFrame({"key": positions.places}), theirs)
-        matches.append(Match(rows, their_keys, our_place.columns))
+        known = _unique(pl.DataFrame({"key": places}).select(pl.col("key").replace(-1, None)))
+        rows = look_up(pl.LazyFrame({"key": positions.places}), known)
+        keys_of = partial(_place_keys, our_place, positions.chromosomes)
+        matches.append(Match(rows, their_keys, our_place.columns, keys_of, known))
     if not matches:
         raise UsageError("--annotations needs --on, the column that the two tables share.")
     return max(matches, key=lambda match: np.count_nonzero(match.rows >= 0))
+
+
+def select_keys(keys: dict[str, pl.Expr], table: Table) -> pl.LazyFrame:
+    return table.frame.select(**keys)
 
 
 def look_up(keys: pl.LazyFrame, known: pl.DataFrame) -> Ints:
@@ -77,7 +87,9 @@ def _keys(table: Table, choices: Choices) -> tuple[str | None, Located | None]:
     return id if located and id else first_matching(table, _ID_NAMES), located
 
 
-def _look_up_unique(ours: pl.LazyFrame, theirs: pl.DataFrame) -> Ints:
-    return look_up(
-        ours, theirs.with_row_index("row").drop_nulls().filter(pl.col("key").is_unique())
-    )
+def _place_keys(located: Located, chromosomes: Chromosomes, table: Table) -> pl.LazyFrame:
+    return pl.LazyFrame({"key": read_positions(table, located).places_in(chromosomes)})
+
+
+def _unique(keys: pl.DataFrame) -> pl.DataFrame:
+    return keys.with_row_index("row").drop_nulls().filter(pl.col("key").is_unique())

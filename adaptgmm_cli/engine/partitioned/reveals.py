@@ -1,0 +1,104 @@
+"""AdaPT on partitions: a sample to learn the order from, and the colours counted by step."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import expit
+
+from ..arrays import Bools, Floats, Ints
+from ..masking.count import Count
+from ..masking.reveal import BLUE, RED, Reveals, mask_rows
+from ..settings import Settings
+from ..statistic.preparation import Preparation, Recipe
+from .census import Census
+from .histogram import Counts, Total
+from .pieces import Partitions, Piece
+from .rounds import BINS, Order
+from .sampling import ByRank
+from .stepup import StepUp, count_p
+
+CERTAIN_ROWS = 30_000  # so many of the smallest masked values are all in the sample
+
+
+@dataclass(frozen=True)
+class RevealRule:
+    order: Order
+    steps: Ints
+    qvalues: Floats  # of a red row, at each of those steps
+    bh: StepUp
+    bh_share: float
+
+    def judge(self, piece: Piece, seen: Preparation, all_rows: bool) -> tuple[Floats, Floats]:
+        """The q-values, and the chances of blue: without `all_rows`, of the red rows alone."""
+        m, colour, sign = mask_rows(seen.data, self.order.mask)
+        qvalue, q_blue = np.ones(len(m)), np.full(len(m), np.nan, np.float32)
+        # Apart, so that the last digits of a red row's score cannot depend on `all_rows`.
+        for wanted in (RED, BLUE) if all_rows else (RED,):
+            rows, steps, scores = _place(self.order, seen, m, sign, colour == wanted)
+            q_blue[rows] = expit(scores)
+            if wanted == RED:
+                qvalue[rows] = self.qvalues[np.searchsorted(self.steps[1:], steps, side="right")]
+        if self.bh_share > 0:
+            p = seen.valid_p
+            rows = np.flatnonzero(p <= self.bh_share)
+            qvalue[rows] = np.minimum(qvalue[rows], self.bh.adjust(p[rows]) / self.bh_share)
+        return qvalue, q_blue
+
+
+def sample_by_masked_value(
+    partitions: Partitions, census: Census, recipe: Recipe, settings: Settings, share: float
+) -> Reveals:
+    bare, seed = recipe.without_covariates, settings.seed
+    by_rank = ByRank.of(count_p(_masked(census.pilot, bare, seed)), census.scale, CERTAIN_ROWS)
+    sample = Piece.join(list(partitions.map("Sampling", partial(_pick, by_rank, bare, seed))))
+    data, stands_for = (
+        sample.prepared(recipe, seed).data,
+        1 / by_rank.chance(_masked(sample, bare, seed)),
+    )
+    return Reveals(data, recipe.mask, settings.alpha, share, seed, stands_for)
+
+
+def count_colours(
+    partitions: Partitions, order: Order, recipe: Recipe, settings: Settings, share: float, n: int
+) -> tuple[RevealRule, Count]:
+    """Reveals all `n` rows in this order, from their counts."""
+    by_step, by_p = Total(), Total()
+    job = partial(_count, order, recipe, settings.seed, 1 - share)
+    for colours, small_p in partitions.map("Counting", job):
+        by_step.add(colours)
+        by_p.add(small_p)
+    both = np.pad(by_step.by_key, (0, len(by_step.by_key) % 2)).reshape(-1, 2)
+    steps = np.flatnonzero(both.any(axis=1))
+    n_red, n_blue = (both.sum(axis=0) - np.cumsum(both[steps], axis=0)).T
+    count = Count(int(both[:, 0].sum()), int(both[:, 1].sum()), order.mask, settings.alpha, share)
+    qvalues = np.ones(max(len(steps), 1))
+    for round in np.unique(steps // BINS):
+        count.mark_refit()
+        own = np.flatnonzero(steps // BINS == round)
+        qvalues[own] = np.minimum(count.advance(n_red[own], n_blue[own]), 1)
+    return RevealRule(order, steps, qvalues, StepUp(by_p.counts, n), 1 - share), count
+
+
+def _masked(piece: Piece, recipe: Recipe, seed: int) -> Floats:
+    return mask_rows(piece.prepared(recipe, seed).data, recipe.mask)[0]
+
+
+def _pick(by_rank: ByRank, recipe: Recipe, seed: int, piece: Piece) -> Piece:
+    return piece.take(piece.luck("masked") < by_rank.chance(_masked(piece, recipe, seed)))
+
+
+def _count(
+    order: Order, recipe: Recipe, seed: int, bh_share: float, piece: Piece
+) -> tuple[Counts, Counts]:
+    seen = piece.prepared(recipe, seed)
+    m, colour, sign = mask_rows(seen.data, order.mask)
+    rows, steps, _ = _place(order, seen, m, sign, colour > 0)
+    return Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(seen.valid_p, bh_share)
+
+
+def _place(
+    order: Order, seen: Preparation, m: Floats, sign: Ints | None, which: Bools
+) -> tuple[Ints, Ints, Floats]:
+    rows = np.flatnonzero(which)
+    return rows, *order.steps(seen.data.take(rows), m[rows], None if sign is None else sign[rows])

@@ -1,0 +1,71 @@
+"""Units and loci on partitions. Each unit's rows are combined where they lie; the verdicts are
+then given in memory, from those figures and the few rows that can matter."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..result import Result
+from ..settings import Settings
+from ..units.members import Members
+from ..units.verdicts import Combined, combine_rows, judge_units, lead_rows
+from .census import Census
+from .pieces import Partitions, Piece
+from .sampling import ByRank
+from .weights import Weigher
+
+DRAWN_ROWS = 20_000  # with loci, so many of the strongest variants are all kept, for the plots
+
+
+def judge_partitioned_units(
+    blank: Result,
+    partitions: Partitions,
+    census: Census,
+    weigher: Weigher,
+    settings: Settings,
+    is_drawn: bool,
+) -> tuple[Result, Piece]:
+    """The result over the units, and the rows that it refers to."""
+    job = partial(
+        _combine, weigher, settings, ByRank.of(census.histogram, 1, DRAWN_ROWS * is_drawn)
+    )
+    codes, parts, pieces, weights = zip(*partitions.map("Combining", job), strict=True)
+    order, kept = np.argsort(np.concatenate(codes)), Piece.join(pieces)
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    combined = Combined(*(np.concatenate(column)[order] for column in columns))
+    seen = kept.prepared(weigher.recipe, weigher.seed)
+    result = judge_units(blank, kept.hypotheses, seen, np.concatenate(weights), settings, combined)
+    return result, kept
+
+
+def _combine(
+    weigher: Weigher, settings: Settings, by_rank: ByRank, piece: Piece
+) -> tuple[Ints, Combined, Piece, Floats]:
+    h, seen = piece.hypotheses, piece.prepared(weigher.recipe, weigher.seed)
+    assert h.units is not None
+    members = Members.of(h.units)
+    codes = np.flatnonzero(members.sizes)
+    members, weights = replace(members, sizes=members.sizes[codes]), weigher.weights(piece, seen)
+    is_kept = np.zeros(len(piece), bool)
+    is_kept[lead_rows(members, h, seen.printed_p, weights)] = True
+    is_kept[members.quartile_rows] = True
+    if h.locus_width is not None:
+        assert h.places is not None
+        is_kept |= piece.luck("excerpt") < by_rank.chance(seen.printed_p)
+        for p in (seen.printed_p, seen.valid_p / weights):
+            is_kept[_outermost(h.units, h.places, p)] = True
+    combined = combine_rows(members, seen, weights, settings.strict_blocks)
+    return codes, combined, piece.take(is_kept), weights[is_kept]
+
+
+def _outermost(units: Ints, places: Ints, p: Floats) -> Ints:
+    """The rows whose p is below all to their left in the window, or all to their right. Whatever
+    the threshold, a window's first and last hit are among them."""
+    order = np.argsort(places, kind="stable")
+    found = []
+    for rows in np.split(order, np.flatnonzero(np.diff(units[order])) + 1):
+        for side in (rows, rows[::-1]):
+            found.append(side[np.diff(np.minimum.accumulate(p[side]), prepend=np.inf) < 0])
+    return np.concatenate(found)

@@ -1,0 +1,58 @@
+"""Tests a table in memory if it fits, and otherwise in partitions."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ..analysis import Analysis, run_tests
+from ..engine.result import OnProgress
+from ..engine.settings import Settings
+from ..engine.weighting import mixture
+from ..errors import UsageError
+from ..hypotheses.checks.memory import TooLargeError
+from ..hypotheses.choices import Choices
+from ..hypotheses.prepare import prepare
+from ..tables.table import Table
+from .options import Size
+
+
+@contextmanager
+def analysed(
+    table: Table,
+    choices: Choices,
+    settings: Settings,
+    annotations: Table | None,
+    size: Size,
+    on_progress: OnProgress = lambda progress: None,
+) -> Iterator[Analysis]:
+    """The analysis can be written out until the block ends, when its scratch files are removed."""
+    obstacle, prepared = _obstacle(choices, settings), None
+    if size.scheduler is None:
+        try:
+            prepared = prepare(table, choices, settings, annotations, size.memory)
+        except TooLargeError as error:
+            if obstacle:
+                raise TooLargeError(f"{error} It cannot be run in partitions: {obstacle}") from None
+    elif obstacle:
+        raise UsageError(f"--scheduler runs the table in partitions, and {obstacle}")
+    if prepared:
+        analysis = run_tests(prepared, settings, on_progress)
+        yield replace(analysis, only_discoveries=size.only_discoveries)
+        return
+
+    from .run import analyse  # a small table is spared these imports
+
+    with analyse(table, choices, settings, annotations, size, on_progress) as analysis:
+        yield analysis
+
+
+def _obstacle(choices: Choices, settings: Settings) -> str | None:
+    if choices.matrix is not None:
+        return "--matrix needs all rows in memory at once."
+    is_weighted = settings.robust or choices.loci or {choices.blocks, choices.units} != {None}
+    if is_weighted and mixture.is_chosen(settings):
+        return (
+            "with --blocks, --units, --loci or --robust, the working model's flags need all rows "
+            "in memory. Leave out --model, --classifier and the like."
+        )
+    return None

@@ -1,0 +1,58 @@
+"""Finds rows that lie side by side on the genome, in a table that is not in that order."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from ..engine.arrays.draws import mix, to_fraction
+from ..engine.checks.neighbours import MOST_ROWS
+from ..engine.partitioned.pieces import Piece
+from ..errors import DataError
+from ..hypotheses.cells.labels import Labels, read_labels
+from ..hypotheses.cells.numbers import SAMPLE_ROWS as HEAD_ROWS
+from ..hypotheses.genome.linkage import gene_column, is_in_order, locate_rows, with_neighbours
+from ..hypotheses.genome.positions import POSITION_BITS, Located, base, read_positions
+from ..hypotheses.genome.windows import LOCUS_WIDTH
+from ..hypotheses.partitions.index import hash_labels
+from ..tables.windows import Window, Windows
+from .rows import SAMPLE_CELLS, Rows, take_from
+from .survey import Survey
+from .work import Work
+
+
+def stretch_by_place(work: Work, windows: Windows, found: Survey) -> Piece | None:
+    """The rows of a few genes or stretches of the genome, with their places."""
+    sample, places = found.sample, found.sample.groups[0].hypotheses.places
+    if places is None or is_in_order(places[:HEAD_ROWS]):
+        return None
+    table, roles = sample.table, sample.roles
+    size = min(MOST_ROWS, 2 * SAMPLE_CELLS // len(table.columns))
+    key = gene_column(table, roles) or locate_rows(table, roles)
+    if key is None:
+        return None
+    job = partial(_near, key, size / windows.n_rows, 10 * size // len(windows) + 100)
+    try:
+        rows = Rows.join(work.run("Looking at neighbours", job, windows, windows.n_rows))
+    except DataError:  # in a column that this run does not need
+        return None
+    if not len(rows.numbers):
+        return None
+    some = windows.excerpt(rows.numbers, rows.frame)
+    reading = found.reader.read(some, covariates=False)
+    placed = with_neighbours(replace(some, dialect=table.dialect), roles, reading.hypotheses, None)
+    return Piece(placed, rows.numbers).take(reading.status.tested)
+
+
+def _near(key: str | Located, share: float, most: int, window: Window) -> Rows:
+    hashes = np.zeros(window.n_rows, np.uint64)
+    if isinstance(key, str):
+        labels = read_labels(window.table, [key])[key]
+    else:
+        positions = read_positions(window.table, key)
+        names = pl.Series(positions.chromosomes.names, dtype=pl.String)
+        labels = Labels(positions.places >> POSITION_BITS, names)
+        hashes = (base(positions.places) // (LOCUS_WIDTH // 10)).astype(np.uint64)
+    rows = np.flatnonzero(to_fraction(mix(hash_labels(labels, hashes))) < share)[:most]
+    return Rows(window.start + rows, take_from(window.table, rows))

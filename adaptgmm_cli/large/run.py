@@ -1,0 +1,182 @@
+"""A whole run in partitions: survey the table, test each group, and line up the rows to write."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis import Analysis, Run, in_group
+from ..engine.partitioned import passes
+from ..engine.result import OnProgress, Progress
+from ..engine.settings import Settings
+from ..errors import DataError
+from ..hypotheses.choices import Choices
+from ..hypotheses.columns.header import settle_header
+from ..hypotheses.findings import Findings
+from ..hypotheses.groups import Group
+from ..hypotheses.prepare import Prepared
+from ..hypotheses.status import CountedStatus
+from ..tables.table import Table
+from ..tables.windows import Windows, with_text_copied
+from . import stored
+from .budget import Budget
+from .neighbours import stretch_by_place
+from .options import Size
+from .partitions import Ledger, Partitioned, load_window
+from .regroup import load_segments, regroup
+from .scratch import blaming_scratch, scratch_folder
+from .survey import Survey, survey
+from .verdicts import VerdictStore
+from .work import Here, Runner, Work
+
+DRAWN_GROUPS = 4  # the report draws the largest, and only those keep a sample of their rows
+NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
+
+
+@contextmanager
+def analyse(
+    table: Table,
+    choices: Choices,
+    settings: Settings,
+    annotations: Table | None,
+    size: Size,
+    on_progress: OnProgress,
+) -> Iterator[Analysis]:
+    budget = Budget.of(size.memory)
+    if annotations is not None:
+        budget.take_join(annotations)
+    with ExitStack() as stack:
+        scratch = stack.enter_context(scratch_folder())
+        runner: Runner = Here()
+        if size.scheduler is not None:
+            from .cluster import connect
+
+            runner = stack.enter_context(connect(size.scheduler, on_progress))
+        work, header = Work(runner, on_progress), Findings()
+        is_shared = _check_storage(runner, table, choices, scratch)
+        table = _copy_text(settle_header(table, choices, header), scratch, on_progress)
+        windows = Windows(table)
+        found = survey(work, windows, _rereadable(choices, scratch), settings, annotations, budget)
+
+        ledger = Ledger()
+        alpha = settings.alpha if size.only_discoveries else None
+        store = VerdictStore(scratch, windows.size, alpha, is_shared)
+        groups = _partition(work, windows, found, scratch, ledger, store, budget)
+        runs = _test(found.sample, groups, settings)
+        shutil.rmtree(scratch / "rows", ignore_errors=True)
+
+        table = stored.whole_table(work, windows, found.reader, found.sample.table)
+        prepared = _as_whole(found.sample, table, ledger, header)
+        analysis = Analysis(prepared, settings, runs, size.only_discoveries, is_partitioned=True)
+        if not prepared.placement.has_units:
+            parts = work, windows, found.reader, table, store.shelf
+            is_all = store.keeps_all_rows
+            rows = (
+                stored.all_rows(*parts, ledger) if is_all else stored.discoveries(*parts, scratch)
+            )
+            analysis = replace(analysis, stored=rows)
+        yield analysis
+
+
+def _check_storage(runner: Runner, table: Table, choices: Choices, scratch: Path) -> bool:
+    """Raises unless the jobs can read what they must. Do they share the scratch folder?"""
+    paths = [scan.path for scan in table.scans if scan.path]
+    if unseen := runner.unseen(paths):
+        raise DataError(
+            f"The workers cannot read {unseen}, or have another file of that name. Put the table "
+            "on storage that they share, under the same path."
+        )
+    with blaming_scratch():
+        (probe := scratch / "probe").write_bytes(b"adaptgmm")
+    if runner.unseen([probe]) is None:
+        return True
+    if len(paths) < len(table.scans) or choices.loci or {choices.by, choices.units} != {None}:
+        raise DataError(
+            f"The workers cannot see the scratch folder {scratch.parent}, which text files, --by, "
+            "--units and --loci need. Set TMPDIR to a folder on storage that they share."
+        )
+    return False
+
+
+def _copy_text(table: Table, scratch: Path, on_progress: OnProgress) -> Table:
+    def report(done: int) -> None:
+        on_progress(Progress("Parsing the text", rows_done=done, n_rows=table.n_rows))
+
+    with blaming_scratch():
+        return with_text_copied(table, scratch, report)
+
+
+def _rereadable(choices: Choices, scratch: Path) -> Choices:
+    """A BED file is read more than once, which a pipe cannot be."""
+
+    def copied(i: int, path: Path) -> Path:
+        if not (path.is_fifo() or path.is_char_device()):
+            return path
+        (folder := scratch / f"regions-{i}").mkdir()
+        with blaming_scratch(), path.open("rb") as pipe, (folder / path.name).open("wb") as file:
+            shutil.copyfileobj(pipe, file)
+        return folder / path.name
+
+    return replace(choices, regions=tuple(copied(*entry) for entry in enumerate(choices.regions)))
+
+
+def _partition(
+    work: Work,
+    windows: Windows,
+    found: Survey,
+    scratch: Path,
+    ledger: Ledger,
+    store: VerdictStore,
+    budget: Budget,
+) -> list[Partitioned]:
+    reader = found.reader
+    if reader.roles.by is None and reader.blank.units is None:
+        load, by_place = (
+            partial(load_window, reader),
+            partial(stretch_by_place, work, windows, found),
+        )
+        return [
+            Partitioned(
+                work, windows, windows.n_rows, found.n_tested, load, ledger, store, by_place
+            )
+        ]
+    groups = []
+    for lots in regroup(work, windows, found, scratch, ledger, budget):
+        n = sum(lot.n_rows for lot in lots)
+        groups.append(
+            Partitioned(work, lots, n, n, partial(load_segments, reader.blank), ledger, store)
+        )
+    return groups
+
+
+def _test(sample: Prepared, groups: list[Partitioned], settings: Settings) -> tuple[Run, ...]:
+    runs = []
+    sizes = [_n_hypotheses(*pair) for pair in zip(sample.groups, groups, strict=True)]
+    drawn = np.argsort(np.negative(sizes), kind="stable")[:DRAWN_GROUPS]
+    for g, (group, partitions) in enumerate(zip(sample.groups, groups, strict=True)):
+        with in_group(group, sample.roles, partitions.work.on_progress) as report:
+            partitions = replace(partitions, work=replace(partitions.work, on_progress=report))
+            result, kept = passes.run(partitions, settings, report, is_drawn=g in drawn)
+        names = None
+        if (labels := sample.placement.units) and (units := group.hypotheses.units) is not None:
+            codes = labels.codes[group.rows][np.unique(units, return_index=True)[1]]
+            names = labels.names.gather(codes)
+        runs.append(Run(Group(group.label, kept.rows, kept.hypotheses, names), result))
+    return tuple(runs)
+
+
+def _n_hypotheses(group: Group, partitions: Partitioned) -> int:
+    units = group.hypotheses.units
+    return partitions.n_rows if units is None else int(units.max()) + 1
+
+
+def _as_whole(sample: Prepared, table: Table, ledger: Ledger, header: Findings) -> Prepared:
+    findings = sample.findings
+    findings.recount(list(ledger.counts.values()))
+    findings.notes[:] = [*header.notes, *findings.notes, NOTE]
+    status = CountedStatus(ledger.left_out)
+    return replace(sample, table=table, groups=(), status=status, joined=None, sample=sample)
