@@ -11,7 +11,7 @@ from .errors import DataError
 
 LEAST_BYTES = 660e6  # the libraries' code and buffers, most of which is never touched
 _BYTES_PER_THREAD = 40e6
-_M_ARENA_MAX = -8  # from glibc's malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
 
 def address_limit() -> float:
@@ -31,5 +31,15 @@ def fit_address_space(threads: int) -> None:
             f"needs {needed / 1e9:.2f} GB with --threads {threads}. Ask for more."
         )
     if limit < math.inf:
-        with suppress(AttributeError):  # only glibc reserves 64 MB for each thread
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        _tune_malloc(_M_ARENA_MAX, 1)  # glibc reserves 64 MB for each thread
+
+
+def keep_freed_memory() -> None:
+    """Each partition needs arrays like the last one's. Fresh pages would cost a fifth more."""
+    _tune_malloc(_M_MMAP_THRESHOLD, 2**24)
+    _tune_malloc(_M_TRIM_THRESHOLD, 2**27)
+
+
+def _tune_malloc(parameter: int, value: int) -> None:
+    with suppress(AttributeError, OSError, TypeError):  # not glibc
+        ctypes.CDLL(None).mallopt(parameter, value)

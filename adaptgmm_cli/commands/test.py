@@ -108,7 +108,9 @@ def test(
             is_by_row = not (choices.loci or only_discoveries) and choices.units is None
             check_fits(table.schema, table.n_rows * is_by_row, paths.results_format)
             # It is the latest `show` that is called, since writing reports its progress too.
-            run = analysed(table, choices, settings, annotations, size, lambda p: show(p))
+            run = analysed(
+                table, choices, settings, annotations, size, lambda p: show(p), bool(report)
+            )
             analysis = stack.enter_context(run)
             if only_discoveries:
                 check_fits(table.schema, analysis.counts["n_rejected"], paths.results_format)

@@ -9,6 +9,7 @@ from .denoising.retest import Retest, prepare_denoised
 from .inputs import Hypotheses
 from .masking.mask import Mask, choose_mask
 from .masking.reveal import Reveals
+from .masking.view import MaskedView
 from .models.candidates import Fitter
 from .models.search import Search
 from .models.working import WorkingModel
@@ -70,19 +71,24 @@ def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, flo
 
     Only masked data is used, so covariates may be picked by it for a run with the same mask.
     """
-    settings = replace(settings, classifier="logit", criterion="aic", hidden_nodes=())
-    gains = dict.fromkeys((covariate.name for covariate in hypotheses.covariates), 0.0)
     with parallel(settings.threads):
         mask, seen = _prepare(hypotheses, settings)
-        view = Reveals(seen.data, mask, settings.alpha, seed=settings.seed).view
-        model = WorkingModel(view, settings)
-        search = Search(Fitter(model.source, model.sample(), settings))
-        for base in search.without_covariates(2 if settings.model == "glm" else 3)[:1]:
-            for j, levels in enumerate(view.covariates):
-                spec = replace(base.spec, covariates=(j,), spline_df=4)
-                for candidate in search.fit([spec], base):
-                    gains[levels.name] = base.score - candidate.score
+        found = gains_in(
+            Reveals(seen.data, mask, settings.alpha, seed=settings.seed).view, settings
+        )
+    gains = dict.fromkeys((covariate.name for covariate in hypotheses.covariates), 0.0) | found
     return dict(sorted(gains.items(), key=lambda item: -item[1]))
+
+
+def gains_in(view: MaskedView, settings: Settings) -> dict[str, float]:
+    settings, gains = replace(settings, classifier="logit", criterion="aic", hidden_nodes=()), {}
+    model = WorkingModel(view, settings)
+    search = Search(Fitter(model.source, model.sample(), settings))
+    for base in search.without_covariates(2 if settings.model == "glm" else 3)[:1]:
+        for j, levels in enumerate(view.covariates):
+            for candidate in search.fit([replace(base.spec, covariates=(j,), spline_df=4)], base):
+                gains[levels.name] = base.score - candidate.score
+    return gains
 
 
 def _prepare(

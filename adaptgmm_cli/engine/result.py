@@ -1,7 +1,7 @@
 """The engine's output, and its progress messages."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -59,6 +59,7 @@ class Excerpt:
     outcomes: Ints  # how many rows neither method finds, only ours, only BH, and both
     by_level: Ints
     bh_by_level: Ints
+    gains: dict[str, float] = field(default_factory=dict)  # see `diagnose.covariate_gains`
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,10 @@ class Result:
     @property
     def n_tested(self) -> int:
         return int(self.excerpt.outcomes.sum()) if self.excerpt else len(self.p)
+
+    @property
+    def even_rows(self) -> Bools | slice:
+        return self.excerpt.is_even if self.excerpt else slice(None)
 
     @property
     def stands_for(self) -> Floats | None:

@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from ..address_space import keep_freed_memory
 from ..engine.result import OnProgress, Progress
 from ..errors import EXIT_CODES, DataError, UsageError, reason
 
@@ -148,6 +149,7 @@ class _Job:
         for package, theirs in _versions().items():
             _check_version(package, self.versions[package], theirs, "A worker")
         threadpool_limits(1)  # as in `engine.arrays.parallel`
+        keep_freed_memory()
         return pickle.loads(self.pickled)
 
     def __call__(self, task: bytes) -> bytes:

@@ -24,6 +24,7 @@ def analysed(
     annotations: Table | None,
     size: Size,
     on_progress: OnProgress = lambda progress: None,
+    for_report: bool = False,
 ) -> Iterator[Analysis]:
     """The analysis can be written out until the block ends, when its scratch files are removed."""
     obstacle, prepared = _obstacle(choices, settings), None
@@ -42,7 +43,7 @@ def analysed(
 
     from .run import analyse  # a small table is spared these imports
 
-    with analyse(table, choices, settings, annotations, size, on_progress) as analysis:
+    with analyse(table, choices, settings, annotations, size, on_progress, for_report) as analysis:
         yield analysis
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..address_space import keep_freed_memory
 from ..analysis import Analysis, Run, in_group
 from ..engine.partitioned import passes
 from ..engine.result import OnProgress, Progress
@@ -45,7 +46,9 @@ def analyse(
     annotations: Table | None,
     size: Size,
     on_progress: OnProgress,
+    for_report: bool,
 ) -> Iterator[Analysis]:
+    keep_freed_memory()
     budget = Budget.of(size.memory)
     if annotations is not None:
         budget.take_join(annotations)
@@ -66,7 +69,7 @@ def analyse(
         alpha = settings.alpha if size.only_discoveries else None
         store = VerdictStore(scratch, windows.size, alpha, is_shared)
         groups = _partition(work, windows, found, scratch, ledger, store, budget)
-        runs = _test(found.sample, groups, settings)
+        runs = _test(found.sample, groups, settings, DRAWN_GROUPS * for_report)
         shutil.rmtree(scratch / "rows", ignore_errors=True)
 
         table = stored.whole_table(work, windows, found.reader, found.sample.table)
@@ -153,10 +156,12 @@ def _partition(
     return groups
 
 
-def _test(sample: Prepared, groups: list[Partitioned], settings: Settings) -> tuple[Run, ...]:
+def _test(
+    sample: Prepared, groups: list[Partitioned], settings: Settings, n_drawn: int
+) -> tuple[Run, ...]:
     runs = []
     sizes = [_n_hypotheses(*pair) for pair in zip(sample.groups, groups, strict=True)]
-    drawn = np.argsort(np.negative(sizes), kind="stable")[:DRAWN_GROUPS]
+    drawn = np.argsort(np.negative(sizes), kind="stable")[:n_drawn]
     for g, (group, partitions) in enumerate(zip(sample.groups, groups, strict=True)):
         with in_group(group, sample.roles, partitions.work.on_progress) as report:
             partitions = replace(partitions, work=replace(partitions.work, on_progress=report))

@@ -1,5 +1,6 @@
 """What to call a row when speaking of it."""
 
+import numpy as np
 import polars as pl
 
 from ..engine.arrays import Ints
@@ -41,7 +42,12 @@ def _is_number(text: str) -> bool:
 def cells_at(table: Table, columns: list[str], rows: Ints) -> dict[int, list[str | None]]:
     if not columns or not len(rows):
         return {row: [] for row in rows.tolist()}
-    frame = table.frame.select(table.col(name).alias(str(i)) for i, name in enumerate(columns))
-    frame = frame.with_row_index("row").filter(pl.col("row").is_in(rows.tolist()))
+    cells = [table.col(name).alias(str(i)) for i, name in enumerate(columns)]
+    if table.fetch:
+        wanted = np.unique(rows)
+        frame = table.fetch(wanted).select(pl.Series("row", wanted), *cells).lazy()
+    else:
+        frame = table.frame.select(cells).with_row_index("row")
+        frame = frame.filter(pl.col("row").is_in(rows.tolist()))
     found = frame.collect(engine="streaming").iter_rows()
     return {row: [None if cell is None else str(cell) for cell in cells] for row, *cells in found}

@@ -34,11 +34,11 @@ def plot_boundary(name: str, spread: Spread, result: Result) -> Figure:
     def height(p: Floats) -> Floats:
         return -np.log10(np.maximum(p, 10.0**-top))
 
-    codes, heights = outcomes(result), height(result.p)
+    codes, heights, counts = outcomes(result), height(result.p), result.outcome_counts
     for outcome, (label, colour, marker, size) in _POINTS.items():
         rows = codes == outcome
         x, y = _occupied_cells(spread.x[rows], heights[rows] / top)
-        label = f"{label}: {np.count_nonzero(rows):,}"
+        label = f"{label}: {counts[outcome]:,}"
         (points,) = axes.plot(x, y * top, marker, color=colour, ms=size, mew=0, label=label)
         points.set(rasterized=True, clip_on=False, in_layout=False, zorder=1)
     if result.rejected.any():
@@ -65,14 +65,19 @@ def find_boundary(spread: Spread, result: Result) -> Floats:
 
     It is NaN where there is no discovery.
     """
-    near = result.p <= max(result.p[result.rejected].max(), _bh_cut(result))
+    bh_cut = _bh_cut(result)
+    near = result.p <= max(result.p[result.rejected].max(), bh_cut)
     slices = np.searchsorted(spread.slices[1:-1], spread.x[near], side="right")
     p, rejected = result.p[near], result.rejected[near]
+    weights = np.ones(len(p)) if result.stands_for is None else result.stands_for[near]
     boundary = np.full(len(spread.slices) - 1, np.nan)
     for i in range(len(boundary)):
-        if k := np.count_nonzero(rejected[slices == i]):
-            last_in, first_out = np.sort(np.append(p[slices == i], 1.0))[k - 1 : k + 1]
-            boundary[i] = np.clip(_bh_cut(result), last_in, np.nextafter(first_out, last_in))
+        rows = np.flatnonzero(slices == i)
+        if n_found := weights[rows] @ rejected[rows]:
+            rows = rows[np.argsort(p[rows])]
+            k = np.searchsorted(np.cumsum(weights[rows])[:-1], n_found - 0.5)
+            last_in, first_out = np.append(p[rows], 1.0)[k : k + 2]
+            boundary[i] = np.clip(bh_cut, last_in, np.nextafter(first_out, last_in))
     return boundary
 
 
@@ -80,9 +85,12 @@ def plot_strata(name: str, spread: Spread, result: Result) -> Figure:
     n_strata = len(spread.stratum_names)
     bins = np.minimum((result.p * _HISTOGRAM_BINS).astype(np.int32), _HISTOGRAM_BINS - 1)
     cells = spread.strata * _HISTOGRAM_BINS + bins
-    counts = np.bincount(cells, minlength=n_strata * _HISTOGRAM_BINS).reshape(n_strata, -1)
-    densities = counts / counts.mean(axis=1, keepdims=True)
-    found = np.bincount(spread.strata[result.rejected], minlength=n_strata)
+    weights, about = result.stands_for, "~" if result.excerpt else ""
+    counts = np.bincount(cells, weights, n_strata * _HISTOGRAM_BINS).reshape(n_strata, -1)
+    densities = counts / np.maximum(counts.mean(axis=1, keepdims=True), 1e-300)
+    found = np.bincount(
+        spread.strata, result.rejected * (1 if weights is None else weights), n_strata
+    )
     top = 1.05 * max(densities[:, : _HISTOGRAM_BINS // 2].max(), 2)  # heaps near 1 are cut off
 
     figure = Figure()
@@ -95,7 +103,7 @@ def plot_strata(name: str, spread: Spread, result: Result) -> Figure:
         axes.set(xlim=(0, 1), ylim=(0, top))
         title = as_typed(stratum, 56 // n_columns) if spread.categorical else stratum
         axes.set_title(title, pad=3, size=9 if n_columns < 3 else 8)
-        note = f"{found[i]:,} of\n{counts[i].sum():,}"
+        note = f"{about}{found[i]:,.0f} of\n{about}{counts[i].sum():,.0f}"
         paper = {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1}
         axes.text(0.5, 0.96 * top, note, ha="center", va="top", size=8.5, bbox=paper)
         axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
@@ -119,4 +127,4 @@ def _power_of_ten(power: int) -> str:
 
 
 def _bh_cut(result: Result) -> float:
-    return result.alpha * max(int(np.count_nonzero(result.rejected_bh)), 1) / len(result.p)
+    return result.alpha * max(sum(result.outcome_counts[Outcome.LOST :]), 1) / result.n_tested

@@ -47,6 +47,8 @@ def _gains(analysis: Analysis, run: Run) -> dict[str, float]:
     hypotheses = run.group.hypotheses
     if (evidence := run.result.model.get("evidence")) is not None:
         return {name: 2 * evidence[name] for name in sorted(evidence, key=evidence.get)[::-1]}
+    if excerpt := run.result.excerpt:
+        return dict(sorted(excerpt.gains.items(), key=lambda item: -item[1]))
     has_any = hypotheses.covariates or hypotheses.se is not None
     return covariate_gains(hypotheses, analysis.settings) if has_any else {}
 
@@ -58,10 +60,14 @@ def used_models(result: Result) -> list[dict[str, Any]]:
 
 def spread_rows(prepared: Prepared, run: Run, covariate: Covariate) -> Spread:
     if covariate.categorical:
-        labels = _labels(prepared, covariate.name)
-        return spread_categories(labels.codes[run.table_rows(prepared)], labels.names.to_list())
+        labels = _labels(prepared.sample or prepared, covariate.name)
+        # Partitions keep the sample's codes, where a group in memory has its own.
+        codes: Any = covariate.values if prepared.sample else labels.codes[run.table_rows(prepared)]
+        return spread_categories(codes, labels.names.to_list())
     n_slices = min(max(run.counts["n_rejected"] // _DISCOVERIES_PER_SLICE, 4), 25)
-    return spread_numbers(covariate.values.astype(float, copy=False), n_slices)
+    return spread_numbers(
+        covariate.values.astype(float, copy=False), n_slices, run.result.even_rows
+    )
 
 
 def _labels(prepared: Prepared, name: str) -> Labels:

@@ -18,7 +18,7 @@ _MOST_CATEGORIES = 8
 
 
 def plot_widths(result: Result, covariate: Covariate | None) -> Figure:
-    rows = sample_rows(result.p)
+    rows = np.flatnonzero(result.excerpt.is_even) if result.excerpt else sample_rows(result.p)
     groups: Ints = np.zeros(len(rows), np.intp)
     label = "All rows"
     for levels in to_levels((covariate,) if covariate else ())[0]:

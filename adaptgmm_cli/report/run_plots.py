@@ -6,7 +6,7 @@ from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from ..engine.arrays import Floats, Ints
 from ..engine.procedures import bh
-from ..engine.result import Result
+from ..engine.result import LEVELS, Result
 from .style import BLUE, GREEN, GREY, INK, RED, SLATE, add_legend, count_on_y, new_plot
 from .text import percent
 
@@ -16,8 +16,8 @@ _MOST_TRACE_POINTS = 500
 
 def plot_p_values(result: Result) -> Figure:
     figure, axes = new_plot("p-value", "Hypotheses" if result.units else "Rows", _WIDTH)
-    n_bins = 50 if len(result.p) >= 2000 else 20
-    counts, edges = np.histogram(result.p, n_bins, (0, 1))
+    n_bins = 50 if result.n_tested >= 2000 else 20
+    counts, edges = np.histogram(result.p, n_bins, (0, 1), weights=result.stands_for)
     regions = [(0.0, 1.0, GREY, "")]
     if mask := result.mask:
         regions = [
@@ -29,7 +29,7 @@ def plot_p_values(result: Result) -> Figure:
         first, last = np.flatnonzero((edges[1:] > low) & (edges[:-1] < high))[[0, -1]]
         within = counts[first : last + 1], np.clip(edges[first : last + 2], low, high)
         axes.stairs(*within, fill=True, color=colour, lw=0, label=label)
-    axes.axhline(len(result.p) / n_bins, color=INK, ls=":", lw=1, label="uniform")
+    axes.axhline(result.n_tested / n_bins, color=INK, ls=":", lw=1, label="uniform")
     axes.set_xlim(0, 1)
     count_on_y(axes)
     add_legend(figure, 4)
@@ -48,7 +48,7 @@ def plot_trace(result: Result) -> Figure:
     if trace.fdp_hat[-1] <= level * (1 + 1e-9):
         stop = trace.n_masked[-1], trace.fdp_hat[-1]
         axes.plot(*stop, "o", color=GREEN, ms=6, label="stop")
-    most, least = n_masked.max(initial=1), n_masked.min(initial=len(result.p))
+    most, least = n_masked.max(initial=1), n_masked.min(initial=result.n_tested)
     axes.set(xscale="log", xlim=(most * 1.2, min(least / 1.3, most / 5)))
     axes.set_ylim(0, 1.08 * np.clip(fdp_hat.max(initial=0), 2 * level, 2))
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if most < 300 * least else (1,)))
@@ -60,13 +60,11 @@ def plot_trace(result: Result) -> Figure:
 
 def count_by_level(result: Result) -> tuple[Floats, Ints, Ints]:
     """FDR levels up to the target, and at each our number of discoveries and BH's."""
-    levels = np.linspace(0, result.alpha, 101)[1:]
+    levels = result.alpha * LEVELS
+    if result.excerpt:
+        return levels, result.count_by_level(), result.excerpt.bh_by_level
     _, adjusted = bh.adjust_smallest(result.p, result.alpha)
-    ours, theirs = (
-        np.searchsorted(np.sort(q[q <= result.alpha]), levels, side="right")
-        for q in (result.qvalue, adjusted)
-    )
-    return levels, ours, theirs
+    return levels, result.count_by_level(), np.searchsorted(adjusted, levels, side="right")
 
 
 def plot_discoveries(result: Result) -> Figure:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.arrays import Floats, Ints
+from ..engine.arrays import Bools, Floats, Ints
 from .text import as_typed, number
 
 MOST_CATEGORIES = 12
@@ -26,16 +26,19 @@ class Spread:
     categorical: bool
 
 
-def spread_numbers(values: Floats, n_slices: int) -> Spread:
-    """Equal values share their run of ranks, and missing ones get a band on the right."""
+def spread_numbers(values: Floats, n_slices: int, even: Bools | slice = slice(None)) -> Spread:
+    """Equal values share their run of ranks, and missing ones get a band on the right.
+
+    The ranks are those among the `even` rows.
+    """
     missing = np.isnan(values)
-    present = np.sort(values[~missing])
+    present = np.sort(values[even][~missing[even]])
     if not len(present):
         return spread_categories(np.full(len(values), -1), [])
     edges = np.unique(present[np.arange(_RANK_BINS) * len(present) // _RANK_BINS])
     end = 1 - _MISSING_WIDTH if missing.any() else 1.0
     starts = np.append(np.searchsorted(present, edges) / len(present) * end, [end, 1])
-    bins = np.where(missing, len(edges), np.searchsorted(edges, values, side="right") - 1)
+    bins = np.where(missing, len(edges), np.searchsorted(edges[1:], values, side="right"))
     x = starts[bins] + np.diff(starts)[bins] * _jitter(len(values))
 
     def value_at(share: float) -> float:

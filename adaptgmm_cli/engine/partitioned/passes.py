@@ -8,6 +8,7 @@ import numpy as np
 from .. import procedure
 from ..arrays import parallel
 from ..checks import neighbours
+from ..diagnose import gains_in
 from ..masking.mask import reveal_share
 from ..masking.reveal import Reveals
 from ..models.working import WorkingModel
@@ -33,7 +34,7 @@ def run(
     partitions: Partitions,
     settings: Settings,
     on_progress: OnProgress = lambda progress: None,
-    is_drawn: bool = True,
+    is_drawn: bool = False,
 ) -> tuple[Result, Piece]:
     """The result, and the rows that its arrays refer to: fewer, unless it `is_drawn`."""
     with parallel(settings.threads):
@@ -63,12 +64,15 @@ class Passes:
         return reveals
 
     def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
+        gains = gains_in(reveals.view, self._settings) if self._is_drawn else {}
         order = learn_order(reveals, model, self._settings.alpha * reveals.share)
         rule, count = count_colours(
             self._partitions, order, self._recipe, self._settings, reveals.share, self.n_rows
         )
         result = procedure.as_revealed(self.start, count, model)
-        return self._give_verdicts(result, rule, self._recipe, int(result.trace.n_red[-1]))
+        result = self._give_verdicts(result, rule, self._recipe, int(result.trace.n_red[-1]))
+        assert result.excerpt
+        return replace(result, excerpt=replace(result.excerpt, gains=gains))
 
     def weigh_by_blocks(self) -> Result:
         partitions, census, settings = self._partitions, self._census, self._settings
