@@ -1,0 +1,157 @@
+"""A run in partitions against the same run in memory, and against the truth."""
+
+import gzip
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.stats import false_discovery_control
+
+P, X = pl.col("p"), ("--covariates", "x")
+BY_P = ("--p", "p", *X)
+
+
+def assert_fdr_holds(run):
+    n, alpha = run.found.height, run.summary["alpha"]
+    assert n > 100
+    assert (~run.found["truth"]).sum() <= alpha * n + 3 * np.sqrt(alpha * n)
+
+
+def test_the_default_run(both, scan):
+    whole, parts = both(scan, *BY_P, "--report", "report.html", share=0.97)
+    assert parts.summary["procedure"] == "adapt"
+    assert parts.summary["n_rejected"] > 1.2 * parts.summary["n_rejected_bh"]
+    assert_fdr_holds(parts)
+    by_bh = false_discovery_control(scan["p"]) <= 0.05
+    lost = by_bh & ~parts.results["adaptgmm_rejected"].to_numpy()
+    assert (parts.summary["n_rejected_bh"], parts.summary["n_bh_only"]) == (by_bh.sum(), lost.sum())
+    # Also the rows that are revealed at once have their estimates.
+    for name in ("adaptgmm_qvalue", "adaptgmm_q_blue"):
+        assert parts.results[name].is_null().equals(whole.results[name].is_null())
+        assert (parts.results[name] - whole.results[name]).abs().mean() < 0.02
+
+
+@pytest.mark.parametrize(
+    "p",
+    [
+        P.round(3),
+        P.round_sig_figs(2),
+        (P * 777).ceil() / 777,
+        P.clip(1.234567891234e-4),
+        pl.when(P > 0.4).then(0.95123456789).otherwise(P),
+    ],
+    ids=["decimals", "digits", "permutations", "floor", "heap"],
+)
+def test_repairs_in_a_table_sorted_by_p(both, scan, p):
+    """No partition then looks like the table."""
+    _, parts = both(scan.with_columns(p=p).sort("p"), *BY_P)
+    assert parts.summary["repairs"]
+    assert_fdr_holds(parts)
+
+
+def test_rows_at_the_floor_that_are_alike_share_a_verdict(run, partitioned, scan):
+    table = scan.with_columns(p=P.clip(0.004), x=pl.col("x") > 1)
+    with partitioned():
+        for flags in (("--procedure", "adapt"), ("--robust",)):
+            tied = run(table, *BY_P, "--effect", "beta", *flags).results.filter(p=0.004)
+            assert tied.n_unique(["x", "adaptgmm_qvalue"]) == 2
+
+
+@pytest.mark.parametrize("null", [(), ("--null", "interval", "--delta", "0.3")], ids=str)
+def test_effects_sorted_by_size(both, scan, null):
+    _, parts = both(scan.drop("p").sort("beta"), "--effect", "beta", "--se", "se", *X, *null)
+    assert_fdr_holds(parts)
+
+
+def test_a_sample_settles_what_the_values_mean(both, scan):
+    """The last partition alone would pass for odds ratios, and has one sign."""
+    table = scan.select("x", OR="beta", lp=P.log()).sort("OR")
+    flags = ("--neglog10-p", "lp", "--log-base", "e", "--effect", "OR", *X)
+    assert both(table, *flags)[1].summary["columns"]["sign"] == "OR"
+
+
+def test_plain_bh_is_exact(both, scan):
+    table = scan.filter(~pl.col("truth") | (pl.col("x") > 1.8))
+    whole, parts = both(table, "--p", "p", "--robust", share=1)
+    exact = false_discovery_control(table["p"])
+    assert parts.results["adaptgmm_rejected"].to_list() == list(exact <= 0.05)
+    assert parts.summary["n_bh_only"] == 0 < whole.summary["n_rejected"]
+    ratios = parts.results["adaptgmm_qvalue"].to_numpy() / exact
+    assert 1 - 1e-12 < ratios.min() <= ratios.max() < 1.002
+
+
+def test_few_hits_fall_back_as_in_memory(both, scan):
+    table = scan.filter(~pl.col("truth") | (pl.int_range(pl.len()) < 1500))
+    assert both(table, "--p", "p", share=1)[1].summary["procedure"] == "bh"
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [("--robust",), ("--blocks", "unit"), ("--blocks", "auto", "--strict-blocks")],
+    ids=" ".join,
+)
+def test_cross_weighting(both, scan, flags):
+    _, parts = both(scan, *BY_P, *flags)
+    assert parts.summary["model"]["covariates"] == ["x"]
+    assert_fdr_holds(parts)
+
+
+@pytest.mark.parametrize("order", ["pos", "p"])
+def test_units_that_span_partitions(run, partitioned, both, scan, order):
+    table = scan.sort(order)
+    both(table, *BY_P, "--units", "unit", share=0.97)
+    whole, parts = both(table, "--p", "p", "--units", "unit")
+    assert parts.results.equals(whole.results)
+
+
+def test_loci_are_those_found_in_memory(both, scan):
+    table = scan.with_columns(pos=pl.col("pos") // 2 + 1).sample(fraction=1, shuffle=True, seed=1)
+    whole, parts = both(table, "--p", "p", "--loci", "--report", "report.html")
+    assert parts.results.equals(whole.results)
+    assert parts.results["adaptgmm_unit_rows"].max() > 50  # windows were joined
+
+
+def test_regions_and_annotations_from_compressed_text(both, scan, tmp_path):
+    inside = scan.filter(pl.col("x") > 1)
+    bed = inside.select(chrom=pl.format("chr{}", "chrom"), start=pl.col("pos") - 1, end="pos")
+    bed.write_csv(tmp_path / "near.bed", separator="\t", include_header=False)
+    notes = scan.select(
+        "name", kind=pl.when(pl.col("x") > 0).then(pl.lit("a")).otherwise(pl.lit("b"))
+    )
+    notes[100:].reverse().write_csv(tmp_path / "notes.csv")
+    row = pl.int_range(pl.len())
+    table = scan.drop("x").with_columns(
+        p=pl.when(row % 97 > 0).then(P).when(row > 20_000).then(0.0),
+        TEST=pl.when(row < 21_000).then(pl.lit("ADD")).otherwise(pl.lit("SEX")),
+    )
+    (tmp_path / "in.csv.gz").write_bytes(gzip.compress(table.write_csv().encode(), 1))
+    flags = ("--p", "p", "--regions", "near.bed", "--annotations", "notes.csv", "--on", "name")
+    whole, parts = both("in.csv.gz", *flags, "--report", "report.html")
+    assert parts.summary["left_out"].keys() == {"other_term", "missing_p"}
+    assert parts.summary["warnings"][0]["message"].startswith("notes.csv has no match for 100 rows")
+    counted = [line for line in whole.stderr.splitlines() if "covers" in line or "p is 0" in line]
+    assert len(counted) == 2 and set(counted) < set(parts.stderr.splitlines())
+
+
+def test_groups_of_any_size(both, scan):
+    row = pl.int_range(pl.len())
+    trait = pl.when(row == 5).then(0).when(row < 60).then(1).when(row % 50 > 0).then(2 + row % 2)
+    whole, parts = both(scan.with_columns(trait=trait), *BY_P, "--by", "trait")
+    for ours, theirs in zip(parts.summary["groups"], whole.summary["groups"], strict=True):
+        for key in ("group", "n_tested", "n_rejected_bh", "procedure"):
+            assert ours[key] == theirs[key]
+    assert_fdr_holds(parts)
+
+
+def test_correlated_neighbours_are_seen_in_any_order(run, partitioned, scan):
+    noise = np.convolve(np.random.default_rng(0).normal(size=scan.height + 3), [0.5] * 4, "valid")
+    table = scan.select("chrom", pos=pl.col("pos") // 100 + 1, z=noise)
+    with partitioned():
+        for ordered in (table, table.sample(fraction=1, shuffle=True, seed=1)):
+            assert run(ordered, "--z", "z").codes("warnings") == ["correlated_rows"]
+
+
+def test_cut_tables_and_leaks_are_refused(refusal, partitioned, scan):
+    with partitioned():
+        assert "cut at a threshold" in refusal(1, scan.filter(P < 0.5), *BY_P)
+        assert "gives away" in refusal(1, scan.with_columns(x=P.sqrt()), *BY_P)
