@@ -1,6 +1,7 @@
 """The whole test in one call, on arrays or on a frame."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,10 +10,13 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis import analyse
 from ..engine.settings import Settings
 from ..errors import UsageError
 from ..hypotheses.choices import Choices, LogBase
+from ..large.dispatch import analysed
+from ..large.options import Size, parse_memory
+from ..tables.formats import Source
+from ..tables.read import open_table
 from ..tables.table import Table
 from .discoveries import Discoveries, collect
 from .frames import as_frame, as_source, as_table, named_columns
@@ -36,6 +40,8 @@ def adapt_gmm(
     pos: ArrayLike | None = None,
     regions: Files = (),
     categorical: str | Sequence[str] = (),
+    memory: str | float | None = None,
+    only_discoveries: bool = False,
     **options: Unpack[Options],
 ) -> Discoveries:
     """Test one hypothesis for each p-value, or for each z ~ N(theta, se^2).
@@ -56,7 +62,9 @@ def adapt_gmm(
         locus_width=locus_width,
         regions=_paths(regions),
     )
-    return collect(analyse(table, choices, settings))
+    size = Size(parse_memory(memory), only_discoveries)
+    with analysed(table, choices, settings, None, size) as analysis:
+        return collect(analysis, only_discoveries)
 
 
 def adapt_gmm_frame(
@@ -86,10 +94,14 @@ def adapt_gmm_frame(
     matrix: Any = None,
     samples: Any = None,
     design: str | Sequence[str] = (),
+    memory: str | float | None = None,
+    only_discoveries: bool = False,
+    scheduler: str | None = None,
     **options: Unpack[Options],
 ) -> Discoveries:
     """`adaptgmm test` on a polars or pandas frame. Arguments name columns, as the flags do.
 
+    `frame` may also be the path of a table, which `scheduler` needs, since the workers read it.
     `annotations` is a second frame. `matrix` and `samples` are paths or frames,
     with the names in the first column or the index.
     """
@@ -122,10 +134,17 @@ def adapt_gmm_frame(
         design=_names(design),
     )
     second = None if annotations is None else as_table(annotations, "the annotations")
-    analysis = analyse(
-        as_table(frame, "the table", matrix is not None and id is None), choices, settings, second
-    )
-    return collect(analysis, frame if hasattr(frame, "assign") else None)
+    is_path, is_pandas = isinstance(frame, str | PathLike), hasattr(frame, "assign")
+    if scheduler is not None and not is_path:
+        raise UsageError("The workers read the table themselves: give its path, not a frame.")
+    size = Size(parse_memory(memory), only_discoveries and not is_pandas, scheduler)
+    with (
+        open_table(Source(_paths(frame)))
+        if is_path
+        else nullcontext(as_table(frame, "the table", matrix is not None and id is None)) as table,
+        analysed(table, choices, settings, second, size) as analysis,
+    ):
+        return collect(analysis, only_discoveries, frame if is_pandas else None)
 
 
 def from_arrays(

@@ -39,15 +39,20 @@ class Discoveries:
         return f"Discoveries({', '.join(f'{key}={self.summary[key]}' for key in counts)})"
 
 
-def collect(analysis: Analysis, pandas_frame: Any = None) -> Discoveries:
+def collect(
+    analysis: Analysis, only_discoveries: bool = False, pandas_frame: Any = None
+) -> Discoveries:
     for notice in analysis.warnings:
         warnings.warn(f"{notice.code}: {notice.message}", AdaptWarning, stacklevel=3)
     ours = {column.name: column.to_numpy() for column in verdicts(analysis).collect()}
     if pandas_frame is None:
-        table = results_frame(analysis).collect()
+        table = results_frame(analysis, typed=True).collect()
     else:
         leads = lead_rows(analysis)
         table = (pandas_frame if leads is None else pandas_frame.iloc[leads]).assign(**ours)
+        table = table[ours["adaptgmm_rejected"]] if only_discoveries else table
+    if only_discoveries:
+        ours = {name: values[ours["adaptgmm_rejected"]] for name, values in ours.items()}
     return Discoveries(
         rejected=ours["adaptgmm_rejected"],
         qvalue=ours["adaptgmm_qvalue"],

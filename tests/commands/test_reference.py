@@ -24,11 +24,12 @@ def test_the_flags_are_the_command_s():
 
 def test_the_codes_are_the_source_s():
     codes = {
-        node.args[0].value
+        node.args[ast.unparse(node.func) == "Counted"].value
         for path in (ROOT / "adaptgmm_cli").rglob("*.py")
         if path.relative_to(ROOT).parts[1] in ("engine", "hypotheses", "tables")
         for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Notice"
+        if isinstance(node, ast.Call)
+        and re.match(r"Notice\('|Counted\('(?!notes)", ast.unparse(node))
     }
     assert codes == set(
         re.findall(

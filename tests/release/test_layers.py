@@ -15,7 +15,7 @@ LAYERS = (
     "producers",
     "hypotheses",
     "analysis",
-    "comparison",
+    "comparison large",
     "outputs",
     "report inspection api",
     "commands __init__",

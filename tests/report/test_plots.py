@@ -1,11 +1,11 @@
 """The numbers behind the plots, against verdicts made by hand."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.engine.masking.trace import empty_trace
+from adaptgmm_cli.engine.result import Result
 from adaptgmm_cli.report.covariate_plots import find_boundary, plot_boundary, plot_strata
 from adaptgmm_cli.report.run_plots import count_by_level
 from adaptgmm_cli.report.sections import COVARIATE_BYTES, MOST_RUNS
@@ -14,9 +14,9 @@ from adaptgmm_cli.report.style import plot_style, to_svg
 
 
 def verdicts(p, rejected):
-    by_bh = false_discovery_control(p) <= 0.05
+    cut = p[false_discovery_control(p) <= 0.05].max(initial=-1)
     qvalue = np.where(rejected, 0.04, 1)
-    return SimpleNamespace(p=p, alpha=0.05, qvalue=qvalue, rejected=rejected, rejected_bh=by_bh)
+    return Result(0.05, p, qvalue, p, cut, "bh", "", None, 0.05, empty_trace(), {}, (), ())
 
 
 def test_boundary_recovers_known_cut_offs():
