@@ -127,7 +127,7 @@ def _table(panel: Panel, design: Design, scan: Scan, seed: int) -> pl.DataFrame:
         stretch = panel.place // (10 * MEGABASE)
         covariates = {"x": np.random.default_rng(seed).random(stretch[-1] + 1)[stretch]}
     else:
-        covariates = {"enhancer": scan.annotated * 1.0, "other": 2 * ndtr(-np.abs(scan.other_z))}
+        covariates = {"enhancer": scan.annotated * 1.0, "other_p": 2 * ndtr(-np.abs(scan.other_z))}
     columns = {"chrom": panel.chrom, "pos": panel.pos, "place": panel.place}
     table = pl.DataFrame(columns | {"p": 2 * ndtr(-np.abs(scan.z))} | covariates)
     return table.filter(pl.col("chrom") <= 2) if design.twist == "two chromosomes" else table

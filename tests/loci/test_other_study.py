@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
 
@@ -41,24 +41,38 @@ def test_a_whole_study_gives_its_p_values_alone(linked):
 
 
 @pytest.mark.parametrize("overlap", [0.4, -0.4])
-@pytest.mark.parametrize("scale", ["P", "LOG10P", "score"])
+@pytest.mark.parametrize("scale", ["P", "LOG10P", "Z_other"])
 def test_shared_samples_are_refused(linked, refusal, tmp_path, overlap, scale):
     table = linked(overlap=overlap)
     ours, theirs = split(table)
-    theirs = theirs.with_columns(LOG10P=-pl.col("P").log10(), score=table["other_z"].reverse())
+    theirs = theirs.with_columns(LOG10P=-pl.col("P").log10(), Z_other=table["other_z"].reverse())
     theirs["rsid", scale].write_csv(tmp_path / "other.csv")
     assert "share samples" in refusal(1, ours, "--loci", "--annotations", "other.csv")
 
 
 def test_a_study_merged_into_the_table_is_checked_too(linked):
-    table = linked(overlap=0.4).rename({"other_z": "related"})
+    table = linked(overlap=0.4)
     with pytest.raises(ValueError, match="share samples"):
-        adapt_gmm_frame(table, p="p", loci=True, covariates="related")
+        adapt_gmm_frame(table, p="p", loci=True, covariates="other_z")
     with pytest.warns(AdaptWarning, match="shared_samples"):
-        adapt_gmm_frame(table, p="p", loci=True, covariates="related", allow_leak=True)
+        adapt_gmm_frame(table, p="p", loci=True, covariates="other_z", allow_leak=True)
 
 
 def test_shared_signals_are_not_taken_for_shared_samples(linked):
     for seed in range(4):
         ours, theirs = split(linked(seed, ld=0.85))
         assert adapt_gmm_frame(ours, p="p", loci=True, annotations=theirs).n_rejected > 10
+
+
+@pytest.mark.filterwarnings("ignore:.*null_depends_on_covariate")
+@pytest.mark.parametrize("is_joined", [False, True])
+@pytest.mark.parametrize("is_uniform", [False, True])
+def test_a_telling_score_is_not_taken_for_another_study(linked, is_joined, is_uniform):
+    ours, rng = split(linked())[0], np.random.default_rng(0)
+    x, noise = rng.standard_normal((2, ours.height))
+    has_effect = rng.random(ours.height) < 0.4 * expit(3 * x - 3)
+    ours = ours.with_columns(p=2 * ndtr(-np.abs(noise + 3.3 * has_effect)))
+    notes = ours.select("rsid", x=ndtr(-x) if is_uniform else x)
+    table, notes = (ours, notes) if is_joined else (ours.join(notes, "rsid"), None)
+    found = adapt_gmm_frame(table, p="p", blocks="auto", covariates="x", annotations=notes)
+    assert found.n_rejected > 1.1 * found.summary["n_rejected_bh"]

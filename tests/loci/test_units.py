@@ -104,3 +104,9 @@ def test_a_pandas_frame_keeps_its_lead_rows_index():
     found = adapt_gmm_frame(frame, p="p", units="gene")
     assert found.table.index.tolist() == frame.groupby("gene")["p"].idxmin().tolist()
     assert found.summary["left_out"] == {"missing_unit": 1}
+
+
+def test_weights_from_unlike_blocks_cost_few_of_bh_s_rows(shared, run_test):
+    flags = ["--p", "P.value", "--covariates", "MAF", "--blocks", "Chr", "--alpha", "0.1"]
+    run = run_test(shared / "wild" / "gapit_blink_apple.csv.gz", *flags)
+    assert run.summary["n_rejected"] >= 0.9 * run.summary["n_rejected_bh"]

@@ -60,9 +60,10 @@ def _null_correlation(ours: Floats, theirs: Floats, stretches: Ints) -> float:
     products = squares.prod(axis=0) / (squares.std(axis=1).prod() + 1e-300)
     sums = np.bincount(stretches[is_matched][looks_null], products - products.mean())
     error = max(np.linalg.norm(sums) / len(products), len(products) ** -0.5)
-    # Weak signals stay among these rows, in proportion to the clear ones.
+    # Weak signals stay among these rows, in proportion to the clear ones. A covariate can point
+    # to ours without having any of its own.
     signals = np.maximum((pair <= SIGNAL_P).mean(axis=1) - SIGNAL_P, 0)
-    excess = products.mean() - np.sqrt(signals.prod())
+    excess = products.mean() - np.sqrt(signals[0] * signals.max())
     if excess < max(SQUARES_PER_RHO * SMALLEST_RHO**2, STANDARD_ERRORS * error):
         return 0.0
     return min(float(np.sqrt(products.mean() / SQUARES_PER_RHO)), 1.0)

@@ -20,7 +20,8 @@ LONGEST_STEP, SETTLED_STEP = 2.0, 0.1  # in any row's log weight
 SPREADS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # the priors that a covariate's effects may have
 DECISIVE_EVIDENCE, MOST_WIDENING = 10.0, 3.0
 PRIOR_POWER_SPREAD = 0.3
-LEAST_EVEN_SHARE = 0.01
+LEAST_EVEN_SHARE, MOST_EVEN_SHARE = 0.01, 0.5
+MOST_SURPRISES = 4
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def learn(family: Family, sample: Sample, held_out: Ints, alpha: float) -> Lesso
         evidence[levels.name] = round(term.evidence, 1)
         if term.evidence > caution.least_evidence:
             terms[j] = term
-    even_share = min(LEAST_EVEN_SHARE + 1 / hits.n_blocks, 0.5)
+    even_share = _even_share(family, hits)
     model = _describe(family, terms, evidence)
     if not terms and family.prior is None:
         return Lesson(None, even_share, model)
@@ -80,6 +81,16 @@ def learn(family: Family, sample: Sample, held_out: Ints, alpha: float) -> Lesso
     effects = {j: term.table @ part for (j, term), part in zip(terms.items(), parts, strict=False)}
     formula = Formula(effects, 1 + fit[-1])
     return Lesson(formula.weights(family, held_out), even_share, model, formula=formula)
+
+
+def _even_share(family: Family, hits: Hits) -> float:
+    """As if one more block had hits where none is expected. Where a block holds many of the rows'
+    hits, such a block would lose them all, so it counts as several unless a prior backs the fit."""
+    surprises = 1.0
+    if family.units is None and family.prior is None:
+        per_block = (hits.seen.sum() / hits.n_blocks) ** 2  # k hits are seen as the root of k
+        surprises = float(np.clip(per_block, 1, MOST_SURPRISES))
+    return min(LEAST_EVEN_SHARE + surprises / hits.n_blocks, MOST_EVEN_SHARE)
 
 
 def _judge(table: Floats, codes: Ints, hits: Hits, caution: Caution) -> Term:

@@ -26,10 +26,10 @@ def mark_covariates(
             return covariate
         if role.column in distances:
             return replace(covariate, is_distance=True)
-        if role.picked and not role.annotated:
-            return covariate
-        from_study = (role.annotated or is_genetic) and _is_named_so(role.column)
-        from_study = from_study or (is_genetic and _looks_like_p(covariate))
+        if role.annotated:
+            from_study = _is_named_so(role.column) or (is_genetic and _looks_like_p(covariate))
+        else:
+            from_study = is_genetic and not role.picked and _is_named_so(role.column)
         return replace(covariate, from_study=from_study)
 
     covariates = map(marked, roles.covariates, hypotheses.covariates)
@@ -42,7 +42,11 @@ def _is_named_so(name: str) -> bool:
 
 
 def _looks_like_p(covariate: Covariate) -> bool:
-    """Whether the values, read as p, -log10 p or z, are about uniform above 0.2."""
-    p = covariate.as_p(np.arange(0, len(covariate.values), 1 + len(covariate.values) // 100_000))
+    """Whether the values, read as p or -log10 p, are about uniform above 0.2. Only a name marks
+    z-scores, since any standardised score would look like them."""
+    rows = np.arange(0, len(covariate.values), 1 + len(covariate.values) // 100_000)
+    if (covariate.values[rows] < 0).any():
+        return False
+    p = covariate.as_p(rows)
     counts = np.histogram(p[~np.isnan(p)], 8, (0.2, 1))[0]
     return bool(counts.min() > 0.7 * counts.max() > 0.02 * np.count_nonzero(~np.isnan(p)))
