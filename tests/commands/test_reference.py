@@ -26,7 +26,7 @@ def test_the_codes_are_the_source_s():
     codes = {
         node.args[ast.unparse(node.func) == "Counted"].value
         for path in (ROOT / "adaptgmm_cli").rglob("*.py")
-        if path.relative_to(ROOT).parts[1] in ("engine", "hypotheses", "tables")
+        if path.relative_to(ROOT).parts[1] != "outputs"
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Call)
         and re.match(r"Notice\('|Counted\('(?!notes)", ast.unparse(node))
