@@ -41,7 +41,7 @@ bench-real: .venv/.installed
 bench-leaks: .venv/.installed
 	$(BIN)/python -m benchmarks.joint_leaks
 
-bench-huge: .venv/.installed
+bench-huge: .venv/.developing
 	$(BIN)/python -m benchmarks.speed --huge
 
 paper: .venv/.installed

@@ -68,6 +68,11 @@ CASES = [
         for r in (0.5, 0.9, 1.0)
         for case in _and_null(Case("blocks", correlation=r, least_gain=1.2, quick=r == 0.9))
     ),
+    # With no signal the default goes over to BH, so AdaPT's repairs are also tried by themselves.
+    *(
+        Case(name, {"procedure": "adapt"}, all_null=True, alphas=(0.1,), quick=name in _QUICK)
+        for name in ("logistic", *_QUICK, "effects-2-digits")
+    ),
     *(Case("blocks-noise", correlation=r, least_gain=0.95) for r in (0.5, 0.9, 1.0)),
     *(
         case
