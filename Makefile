@@ -7,8 +7,8 @@ BIN := .venv/bin
 	bench bench-leaks bench-real bench-huge paper clean
 
 demo: .venv/.installed
-	$(BIN)/adaptgmm test sample_data/all_limma.tsv --p p_ordinary --effect logFC \
-		--covariates overall_sd --report all_limma.adaptgmm.html
+	$(BIN)/adaptgmm test sample_data/geuvadis_deseq2.csv.gz --matrix sample_data/geuvadis_counts.csv.gz \
+		--samples sample_data/geuvadis_samples.csv --design sex --report geuvadis.adaptgmm.html
 
 test: .venv/.developing
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
@@ -24,7 +24,8 @@ calibrate: .venv/.installed
 
 calibrate-real: .venv/.installed
 	status=0; $(BIN)/python -m benchmarks.expression --noise $(NOISE) || status=1; \
-		$(BIN)/python -m benchmarks.loci || status=1; exit $$status
+		$(BIN)/python -m benchmarks.loci || status=1; \
+		$(BIN)/python -m benchmarks.headline; exit $$status
 
 calibrate-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.calibrate --quick

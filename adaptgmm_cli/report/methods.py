@@ -82,8 +82,9 @@ def _units(analysis: Analysis) -> Iterator[str]:
         yield (
             f"Each hypothesis was a locus. The p-values in each window of {width:,} bases were "
             f"combined by {rule}, with any weights. Windows with hits at most {GAP * width:,.0f} "
-            "bases apart, or beside a far stronger signal, were joined into one locus, which took "
-            "its best window's p-value and counted once in the FDR."
+            "bases apart, beside a far stronger signal, across a centromere or within the MHC were "
+            "joined into one locus, which took its best window's p-value and counted once in the "
+            "FDR."
         )
     else:
         yield (
@@ -212,7 +213,9 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
         "weights were learned from the other folds."
     )
     yield from adapts
-    if not any(result.model["candidates"] for result in results):
+    if not any(result.model["covariates"] or result.model["candidates"] for result in results):
+        yield "No covariate proved to help."
+    elif not any(result.model["candidates"] for result in results):
         yield "The weights followed a log-linear model of the rate of small p-values."
     elif settings.model == "gmm":
         yield "The working model was the Gaussian mixture of AdaPT-GMM (Chao and Fithian 2021)."

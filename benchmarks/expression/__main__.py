@@ -9,10 +9,11 @@ from pathlib import Path
 
 import polars as pl
 
-from .judging import judge
+from .judging import judge, summarise
 from .measuring import measure
 from .splits import FILES, SHARES, Cell
 
+FIGURES = Path(__file__).parents[2] / "docs" / "expression.csv"
 STUDIES, QUICK_STUDIES, STUDIES_PER_JOB = 50, 10, 10
 
 CELLS = [
@@ -60,6 +61,8 @@ def main() -> int:
         records = pl.concat(pool.starmap(measure, jobs, chunksize=1))
     if arguments.keep:
         records.write_parquet(arguments.keep / "studies.parquet")
+    if cells == CELLS:
+        summarise(records).write_csv(FIGURES, float_precision=4)
     return int(not judge(records, whole=cells == CELLS))
 
 

@@ -36,6 +36,15 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
     return passed
 
 
+def summarise(records: pl.DataFrame) -> pl.DataFrame:
+    return records.group_by(pl.col("cell").alias("design"), "method", maintain_order=True).agg(
+        runs=pl.len(),
+        fdr=_FDP.mean(),
+        fdr_se=_FDP.std() / pl.len().sqrt(),
+        true_discoveries=pl.col("true").mean(),
+    )
+
+
 def by_cell(records: pl.DataFrame) -> pl.DataFrame:
     keys = ["cell", "size", "effects"]
     means = records.group_by(*keys, "method", maintain_order=True).agg(

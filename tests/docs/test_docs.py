@@ -80,7 +80,9 @@ def test_commands_find_something_and_print_what_the_page_shows(page, cli, tmp_pa
         assert not re.search("^Would stop|^0 discoveries", output, re.MULTILINE), script
         assert all(code in text for code in re.findall(r"Warning \((\w+)\)", output)), output
         if output:
-            assert [line for line in shown.splitlines() if not is_printed(line, output)] == [], output
+            assert [line for line in shown.splitlines() if not is_printed(line, output)] == [], (
+                output
+            )
 
 
 def test_a_stale_output_would_be_noticed():
