@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..hypotheses.choices import Choices
 from ..hypotheses.genome.linkage import gene_column, locate_rows
 from ..hypotheses.genome.positions import CHROMOSOME_NAMES
@@ -9,6 +11,7 @@ from ..hypotheses.prepare import Prepared
 from ..producers.producer import first_matching, matching
 
 BLOCK_NAMES = ("*block", "*block?id", "locus", "gene", "gene?id", "phenotype?id", "protein")
+_FEWEST_UNITS = 3
 
 
 def advise_blocks(prepared: Prepared, is_correlated: bool) -> str | None:
@@ -24,6 +27,13 @@ def advise_blocks(prepared: Prepared, is_correlated: bool) -> str | None:
     head = table.frame.head(2000).collect()
     shared = (c for c in matching(table, BLOCK_NAMES) if head[c].n_unique() <= head.height / 2)
     return next(shared, first_matching(table, CHROMOSOME_NAMES))
+
+
+def has_several_units(prepared: Prepared) -> bool:
+    """In a table of one region or gene, only the rows are worth testing."""
+    found = (group.hypotheses.units for group in prepared.groups)
+    samples = (units[:: 1 + len(units) // 100_000] for units in found if units is not None)
+    return any(len(np.unique(units)) >= _FEWEST_UNITS for units in samples)
 
 
 def larger_units(prepared: Prepared) -> Choices | None:

@@ -15,7 +15,7 @@ from ..hypotheses.prepare import Prepared, prepare
 from ..tables.table import Table
 from .candidates import Judgement, judge_columns
 from .columns import Column, describe_columns
-from .dependence import advise_blocks, larger_units
+from .dependence import advise_blocks, has_several_units, larger_units
 from .guess import guess_choices
 
 
@@ -68,8 +68,8 @@ def survey_table(
         return survey
     if larger := larger_units(survey.prepared):
         with suppress(DataError, UsageError):  # as when every position is -9
-            prepare(table, larger, settings, annotations)
-            survey.larger_units = larger
+            if has_several_units(prepare(table, larger, settings, annotations)):
+                survey.larger_units = larger
     _add_diagnoses(survey, survey.prepared, settings)
     return survey
 

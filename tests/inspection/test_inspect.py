@@ -187,8 +187,9 @@ def test_the_line_carries_blocks_where_rows_are_correlated(inspect):
     assert lines[-3::2] == ["adaptgmm test in.csv --loci", "adaptgmm test in.csv --blocks auto"]
 
 
-def test_no_line_for_loci_is_printed_without_positions(inspect, table):
-    lines = inspect(table.select(chr=-9, rs="gene", ps=-9, p_wald="pval"))
+@pytest.mark.parametrize("positions", [-9, pl.int_range(1, 2001)])
+def test_no_line_for_loci_is_printed_unless_there_are_several(inspect, table, positions):
+    lines = inspect(table.select(chr=1, rs="gene", ps=positions, p_wald="pval"))
     assert [line for line in lines if line.startswith("adaptgmm")] == ["adaptgmm test in.csv"]
 
 

@@ -24,6 +24,7 @@ from adaptgmm_cli.simulate.catalogue import SCENARIOS
 
 DESEQ2 = Path(__file__).resolve().parents[1] / "fixtures" / "deseq2.csv"
 FORMATS = ("csv", "tsv.gz", "csv.zst", "parquet", "xlsx")
+PLACE_OF_CODE = {"Notice": 0, "Counted": 1}  # among the arguments
 OF_ANY_MODEL = {"model", "description", "covariates", "candidates"}
 COMMANDS = (
     "simulate logistic -n 3000 -o table.tsv",
@@ -67,9 +68,8 @@ def codes():
     yield from (f"status {status.name.lower()}" for status in Status)
     for path in Path(adaptgmm_cli.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            is_notice = isinstance(node, ast.Call) and ast.unparse(node.func) == "Notice"
-            if is_notice and isinstance(node.args[0], ast.Constant):
-                yield f"code {node.args[0].value}"
+            if isinstance(node, ast.Call) and (maker := ast.unparse(node.func)) in PLACE_OF_CODE:
+                yield f"code {getattr(node.args[PLACE_OF_CODE[maker]], 'value', None)}"
 
 
 def python_names():
