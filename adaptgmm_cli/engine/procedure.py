@@ -220,10 +220,11 @@ def _mask_and_choose(ways: Ways) -> Result:
         choice = choose(model, queues[0], settings.alpha, settings.alpha * reveals.share)
         reason = choice.reason
         if choice.procedure != "adapt":
-            failures = model.failures[:1]
+            failures, mask = model.failures[:1], reveals.view.mask
             del reveals, model, queues
             result = ways.plain_bh() if choice.procedure == "bh" else ways.weigh_at_random()
-            return replace(result, reason=reason, warnings=(*result.warnings, *failures))
+            warnings = (*result.warnings, *failures)
+            return replace(result, reason=reason, warnings=warnings, choice_mask=mask)
     return replace(ways.reveal(reveals, model, queues), reason=reason)
 
 

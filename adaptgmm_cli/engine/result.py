@@ -79,6 +79,7 @@ class Result:
     model: dict[str, Any]  # plain JSON: {"description": str, "candidates": [...], ...}
     repairs: tuple[Notice, ...]
     warnings: tuple[Notice, ...]
+    choice_mask: Mask | None = None  # under which another procedure than "adapt" was chosen
     units: Units | None = None
     retest: Retest | None = None  # with a matrix: what was tested in place of `p`
     excerpt: Excerpt | None = None  # if the arrays hold only some of the rows

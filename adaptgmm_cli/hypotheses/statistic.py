@@ -18,6 +18,7 @@ from .checks.fillers import (
     leave_out_failures,
     leave_out_zero_fillers,
     missing_codes,
+    refuse_total,
     underflowed,
 )
 from .checks.log_base import BASES, settle_base
@@ -46,6 +47,7 @@ def build_statistic(
     numbers: Numbers, roles: Roles, choices: Choices, status: RowStatus, findings: Findings
 ) -> Hypotheses:
     leave_out_failures(numbers.table, roles, status)
+    refuse_total(numbers, roles.tested)
     if roles.z is not None:
         return _estimates(numbers, roles, choices.null, status, findings)
     values = numbers.strict(roles.tested)

@@ -13,6 +13,11 @@ from ..tables.table import Table
 from ..version import __version__
 
 SCHEMA_VERSION = "1.1"
+# Every model has these keys, which are null where they do not apply.
+_MODEL_KEYS = (
+    *("model", "criterion", "classifier", "n_parameters", "score", "fitted"),
+    *("components", "symmetric", "raw_scale", "spline_df", "pair_df"),
+)
 
 
 def summarise(analysis: Analysis) -> dict[str, Any]:
@@ -62,7 +67,7 @@ def _settings(settings: Settings) -> dict[str, Any]:
 
 
 def _method(run: Run) -> dict[str, Any]:
-    result, mask = run.result, run.result.mask
+    result, mask = run.result, run.result.mask or run.result.choice_mask
     return {
         "procedure": result.procedure,
         "procedure_reason": result.reason,
@@ -76,7 +81,7 @@ def _method(run: Run) -> dict[str, Any]:
             "zeta": mask.zeta,
             "shape": mask.shape,
         },
-        "model": result.model,
+        "model": result.model | {key: None for key in _MODEL_KEYS if key not in result.model},
     }
 
 

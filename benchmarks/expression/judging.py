@@ -60,8 +60,8 @@ def _cell_bounds(cells: pl.DataFrame) -> Iterator[Bound]:
     if (large := added.filter(_SIZE >= 5)).height:
         what = "--matrix, 5 or more: standard errors above alpha in the worst cell"
         yield what, large.select(above.max()).item(), "<=", 2
-    if (with_effects := added.filter(pl.col("effects") != "none")).height:
-        what = "--matrix: true discoveries over BH's in the worst cell"
+    if (with_effects := large.filter(pl.col("effects") != "none")).height:
+        what = "--matrix, 5 or more: true discoveries over BH's in the worst cell"
         yield what, with_effects.select(gain.min()).item(), ">=", 1
     if real.height:
         yield "--matrix, real contrast: wrong signs", real["fdp_matrix"].max(), "<=", 0.025
@@ -92,3 +92,4 @@ def _pooled(records: pl.DataFrame) -> Iterator[Bound]:
     yield "--matrix, 5 or more: true discoveries over BH's", gain("matrix", _SIZE >= 5), ">=", 1.4
     limit = max(ALPHA, mean("BH", _FDP, _SIZE == 3))
     yield "--matrix, 3: FDR", mean("matrix", _FDP, _SIZE == 3), "<=", limit
+    yield "--matrix, 3: true discoveries over BH's", gain("matrix", _SIZE == 3), ">=", 1

@@ -219,3 +219,11 @@ def test_two_traits_are_warned_of_and_can_be_tested_by_file(
     assert "repeated_identifiers" not in split.warnings
     assert split.results["adaptgmm_file"].to_list() == ["a.csv"] * 200 + ["b.csv"] * 200
     assert split.summary["groups"][0]["n_rejected"] == run_test("a.csv").summary["n_rejected"]
+
+
+@pytest.mark.parametrize("flag", ["--neglog10-p", "--z"])
+def test_a_row_of_totals_is_refused(flag, refusal, run_test):
+    values = np.random.default_rng(0).exponential(0.43, 400).round(4)
+    table = pl.DataFrame({"v": np.append(values, values.sum().round(2))})
+    assert "row of totals" in refusal(1, table, flag, "v")
+    assert run_test(table.reverse(), "--neglog10-p", "v").summary["n_rejected"] == 1

@@ -25,7 +25,6 @@ from adaptgmm_cli.simulate.catalogue import SCENARIOS
 DESEQ2 = Path(__file__).resolve().parents[1] / "fixtures" / "deseq2.csv"
 FORMATS = ("csv", "tsv.gz", "csv.zst", "parquet", "xlsx")
 PLACE_OF_CODE = {"Notice": 0, "Counted": 1}  # among the arguments
-OF_ANY_MODEL = {"model", "description", "covariates", "candidates"}
 COMMANDS = (
     "simulate logistic -n 3000 -o table.tsv",
     "simulate logistic -n 300 -o small.tsv",
@@ -33,6 +32,7 @@ COMMANDS = (
     "simulate filtered -n 400 -o cut.tsv",
     "simulate leak -n 400 -o leak.tsv",
     "test table.tsv --z z --covariates x --multiqc .",
+    "test small.tsv --z z --covariates x -o few.tsv",
     "test table.tsv --z z --by truth --mask paper --allow-filtered -o groups.tsv",
     "test blocks.tsv --p p --covariates x --blocks block -o blocked.tsv",
     "compare small.tsv --z z --covariates x --truth truth --alpha 0.1 -o comparison.tsv",
@@ -105,8 +105,8 @@ def runs():
             text = path.read_text(encoding="utf-8")
             if path.suffix == ".json":
                 content = json.loads(text)
-                if content.get("procedure") == "cross-weighting":  # other keys vary with the model
-                    content["model"] = dict.fromkeys(content["model"].keys() & OF_ANY_MODEL)
+                if content.get("procedure") == "cross-weighting":  # what they hold may be null
+                    content["model"] = dict.fromkeys(content["model"])
                 yield from keys(content, f"key {path}")
             else:
                 yield f"columns {path} {text.splitlines()[0]}"

@@ -17,6 +17,8 @@ MOST_INFLATION = 10.0  # of a row's variance by missing values; beyond it, a gro
 # The nulls' width is what the residuals predict, or the contrast's own if that is less, by up to so
 # many standard deviations. Effects make that fit a little too narrow, which the margin pays for.
 NARROWEST, MARGIN = -1.0, 0.15
+# With fewer residual degrees of freedom, neither can be relied on, and the width is raised instead.
+FEW_DF, FEW_DF_FACTOR = 6, 1.02
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ class _Stratum:
 
 
 def _width(noise: SharedNoise) -> float:
+    if len(noise.slopes) < FEW_DF:
+        return FEW_DF_FACTOR * noise.expected_width
     narrowing = np.clip(noise.excess + MARGIN * noise.signal_share, NARROWEST * noise.doubt, 0)
     return noise.expected_width * float(np.exp(narrowing))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...engine.arrays import Bools, Floats
 from ...engine.notices import Notice
-from ...errors import counted, quoted
+from ...errors import DataError, counted, quoted
 from ...tables.table import Table
 from ..cells.labels import as_label
 from ..cells.numbers import Numbers, cell_at, fill_arrays, read_numbers
@@ -16,7 +16,7 @@ from ..status import RowStatus, Status
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
 _STRONG_SCORE = 8.0  # 1 - Phi(z) is 0 in floating point from about here
-_FEWEST_ZEROS = 5
+_FEWEST_ZEROS, _FEWEST_SUMMED = 5, 20
 
 
 def leave_out_failures(table: Table, roles: Roles, status: RowStatus) -> None:
@@ -87,6 +87,20 @@ def leave_out_codes(
             f"{table.locate(row)}. Check those cells."
         )
         findings.count(Counted("warnings", "filler_rows", int(codes.sum()), message))
+
+
+def refuse_total(numbers: Numbers, name: str) -> None:
+    """A spreadsheet's last row may hold the sum of the others, and would be the best hit."""
+    values = numbers.values[name]
+    if len(values) < _FEWEST_SUMMED or not np.isfinite(last := float(values[-1])):
+        return
+    with np.errstate(over="ignore", invalid="ignore"):
+        total, largest = float(np.nansum(values[:-1])), np.fmax.reduce(np.abs(values[:-1]))
+    if abs(last) > 2 * largest and abs(last - total) < 1e-3 * abs(last):
+        raise DataError(
+            f"{numbers.table.locate(len(values) - 1)}: {quoted(name)} is the sum of the rest, "
+            "so this seems to be a row of totals. Remove it."
+        )
 
 
 def missing_codes(effects: Floats) -> Bools:
