@@ -105,7 +105,7 @@ def runs():
             text = path.read_text(encoding="utf-8")
             if path.suffix == ".json":
                 content = json.loads(text)
-                if content.get("procedure") == "cross-weighting":  # what they hold may be null
+                if path.name.startswith(("few.", "blocked.")):  # no mixture may have been used
                     content["model"] = dict.fromkeys(content["model"])
                 yield from keys(content, f"key {path}")
             else:
