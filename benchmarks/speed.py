@@ -85,15 +85,22 @@ def power_by_size(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_flag(parser)
-    parser.add_argument("--huge", action="store_true", help="only 100 million rows; 15 GB of disk")
+    parser.add_argument(
+        "--huge",
+        nargs="*",
+        choices=("memory", "billion", "cluster"),
+        help="only the largest tables, or these parts of that; needs 20 GB of disk and 16 of memory",
+    )
+    parser.add_argument("--rows", type=int, default=100 * MILLION, help="with --huge")
     arguments = parser.parse_args()
-    print_header("work", "seconds", "peak GB", "discoveries", "BH", "ratio")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        if arguments.huge:
-            table = write_scan(folder / "scan.parquet", 100 * MILLION)
-            report("100 million rows", timed_test(table, P_VALUES, folder / "out.parquet"))
+        if arguments.huge is not None:
+            from .huge import PARTS, run_huge  # needs the extra `cluster`
+
+            run_huge(folder, arguments.huge or PARTS, arguments.rows)
             return
+        print_header("work", "seconds", "peak GB", "discoveries", "BH", "ratio")
         if (airway := arguments.data / "airway.csv").is_file():
             against_ihw("airway", airway, "log_count", folder)
         table = write_scan(folder / "scan.csv", MILLION)

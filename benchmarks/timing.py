@@ -14,6 +14,7 @@ from typing import Any
 @dataclass(frozen=True)
 class Timed:
     seconds: float
+    cpu_seconds: float
     peak_gb: float
     output: str
     summary: dict[str, Any] = field(default_factory=dict)
@@ -34,7 +35,7 @@ def timed(command: list[Any], threads: int = 1) -> Timed:
     if status:
         sys.exit(f"{command[0]} failed:\n{output}")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Timed(time.perf_counter() - start, peak / 1e9, output)
+    return Timed(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak / 1e9, output)
 
 
 def timed_test(table: Path, flags: list[str], results: Path) -> Timed:
