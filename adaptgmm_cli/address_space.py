@@ -36,6 +36,7 @@ def fit_address_space(threads: int) -> None:
 
 def keep_freed_memory() -> None:
     """Each partition needs arrays like the last one's. Fresh pages would cost a fifth more."""
+    _tune_malloc(_M_ARENA_MAX, 1)  # or each of polars' threads would keep its own
     _tune_malloc(_M_MMAP_THRESHOLD, 2**24)
     _tune_malloc(_M_TRIM_THRESHOLD, 2**27)
 

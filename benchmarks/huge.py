@@ -64,7 +64,8 @@ def two_workers(folder: Path, rows: int) -> None:
         _report(f"{rows:,} rows of those, Dask workers: {n_workers}", run, out, ratio)
     print(
         f"\nWith two workers: {sent / 1e6:,.0f} MB of traffic; CPU seconds of the workers "
-        f"{sum(workers):.1f}, of the command {run.cpu_seconds:.1f}, of the scheduler {scheduler:.1f}."
+        f"{sum(workers):.1f}, of the command {run.cpu_seconds:.1f}, "
+        f"of the scheduler {scheduler:.1f}."
     )
     scale = PROJECTED_ROWS / rows
     parallel, serial = scale * sum(workers) / PROJECTED_WORKERS, scale * run.cpu_seconds

@@ -89,7 +89,7 @@ def main() -> None:
         "--huge",
         nargs="*",
         choices=("memory", "billion", "cluster"),
-        help="only the largest tables, or these parts of that; needs 20 GB of disk and 16 of memory",
+        help="only the largest tables, or these parts; needs 20 GB of disk and 16 of memory",
     )
     parser.add_argument("--rows", type=int, default=100 * MILLION, help="with --huge")
     arguments = parser.parse_args()

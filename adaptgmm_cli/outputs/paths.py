@@ -4,8 +4,9 @@ import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..errors import UsageError
 from ..tables.atomic import is_stream
-from ..tables.formats import Format, output_format, split_name
+from ..tables.formats import Format, is_folder, output_format, split_name
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ def plan_paths(
     sample: str | None = None,
 ) -> OutputPaths:
     name, format = split_name(inputs[0])
+    if is_folder(inputs[0]):
+        name, format = split_name(inputs[0].resolve())[0], Format("parquet")
     format = format or Format("tsv")
     if len(inputs) > 1:
         name = "combined"
@@ -63,6 +66,12 @@ def plan_paths(
         trace = trace or output.with_name(f"{stem}.trace.tsv")
         summary = summary or output.with_name(f"{stem}.summary.json")
         name = stem.removesuffix(".adaptgmm")
+    for folder in filter(is_folder, inputs):
+        if format.kind == "parquet" and folder.resolve() in output.resolve().parents:
+            raise UsageError(
+                f"The output {output} is inside the folder {folder}, and would be read as part of "
+                "its table next time. Give -o a path outside it."
+            )
     trace_format = _format_of(trace, Format("tsv")) if trace else Format("tsv")
     return OutputPaths(
         output, format, trace, trace_format, summary, report, multiqc, sample or name

@@ -59,12 +59,16 @@ class Source:
             ) from None
 
 
+def is_folder(path: Path) -> bool:
+    return path != STANDARD_STREAM and os.path.isdir(path)  # noqa: PTH112
+
+
 def files_in(path: Path) -> list[Path]:
     """The path itself; or a folder's Parquet files, at any depth, with chr2 before chr10.
 
     Names that start with . or _ are passed over, as Spark and Arrow do.
     """
-    if path == STANDARD_STREAM or not path.is_dir():
+    if not is_folder(path):
         return [path]
 
     def refuse(error: OSError) -> None:

@@ -8,6 +8,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
+from urllib.parse import unquote
 
 import polars as pl
 
@@ -20,19 +21,21 @@ from .table import Part, Scan, Table
 from .vcf import with_format_fields
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _TAR_MARKS = (b"ustar\0", b"ustar ")
 
 
 @contextmanager
 def open_table(source: Source) -> Iterator[Table]:
     """The table can be used until the block ends, when its temporary files are removed."""
-    paths = tuple(file for path in source.paths for file in files_in(path))
-    _check_paths(paths)
+    files = [(file, given) for given in source.paths for file in files_in(given)]
+    _check_paths(tuple(file for file, _ in files))
     with TemporaryDirectory(prefix="adaptgmm-") as scratch:
         tables = [
             _with_names(_read(path, source, Path(scratch, str(index))), source.names)
-            for index, path in enumerate(paths)
+            for index, (path, _) in enumerate(files)
         ]
+        tables = _with_folder_columns(tables, [file.relative_to(given) for file, given in files])
         tables = [replace(t, scans=t.scans or (Scan(t.frame, t.n_rows),)) for t in tables]
         table = tables[0] if len(tables) == 1 else _stack(tables)
         try:
@@ -87,6 +90,24 @@ def _with_names(table: Table, names: tuple[str, ...]) -> Table:
             f"{counted(len(table.columns), 'column')}. Give each its own name, in order."
         )
     return table.renamed(names)
+
+
+def _with_folder_columns(tables: list[Table], paths: list[Path]) -> list[Table]:
+    """Spark and Arrow move a column that they split by into the folders' names: `chrom=1`."""
+    cells = [
+        dict(map(unquote, name.split("=", 1)) for name in path.parent.parts if "=" in name)
+        for path in paths
+    ]
+    for name in dict.fromkeys(name for found in cells for name in found):
+        texts = pl.Series([found.get(name) for found in cells]).replace(_HIVE_NULL, None)
+        numbers = texts.cast(pl.Int64, strict=False)
+        values = numbers if numbers.cast(pl.String).equals(texts) else texts
+        for i, table in enumerate(tables):
+            if name not in table.schema:
+                frame = table.frame.with_columns(pl.lit(values[i], values.dtype).alias(name))
+                scans = tuple(replace(scan, frame=frame) for scan in table.scans)
+                tables[i] = replace(table, frame=frame, scans=scans)
+    return tables
 
 
 def _seekable(path: Path, copy: Path) -> Path:

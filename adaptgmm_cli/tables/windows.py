@@ -13,6 +13,7 @@ from .table import Part, Scan, Table
 from .write import write_scratch
 
 MOST_ROWS, MOST_CELLS = 500_000, 4_000_000  # in a window
+_HANDED_ROWS = 25_000  # at a time to a query, which buffers a fixed number of batches
 _COPIED_CELLS = 1_000_000  # at a time
 
 
@@ -112,7 +113,8 @@ def frame_of(batches: Callable[[], Iterable[pl.LazyFrame]], schema: pl.Schema) -
                 batch = batch.filter(predicate)
             if columns is not None:
                 batch = batch.select(pl.nth([schema.names().index(name) for name in columns]))
-            yield (found := batch.collect())
+            found = batch.collect()
+            yield from found.iter_slices(_HANDED_ROWS)
             most = None if most is None else most - found.height
 
     return register_io_source(read, schema=schema)

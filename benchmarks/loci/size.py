@@ -24,7 +24,7 @@ def write_inputs(folder: Path) -> None:
     """The table of `make bench`, with positions."""
     rng = np.random.default_rng(0)
     chrom, pos = np.divmod(np.sort(rng.integers(0, CHROMOSOMES * LENGTH, VARIANTS)), LENGTH)
-    table = scan(VARIANTS, 2e-5, False, 0).with_columns(chrom=chrom + 1, pos=pos + 1)
+    table = scan(VARIANTS, 2e-5, "p", 0).with_columns(chrom=chrom + 1, pos=pos + 1)
     table.write_parquet(folder / "scan.parquet")
     for name in ("a.bed", "b.bed"):
         chrom, start = np.divmod(rng.integers(0, CHROMOSOMES * LENGTH, INTERVALS), LENGTH)

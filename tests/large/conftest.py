@@ -1,5 +1,4 @@
 import json
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,33 +6,12 @@ import polars as pl
 import pytest
 from scipy.special import expit, ndtr
 
-# A table of 30,000 rows then has five partitions, and every sample is a small part of it.
-SMALL_SCALE = {
-    "hypotheses.checks.memory._ENGINE_BYTES_PER_ROW": 1e9,
-    "tables.windows.MOST_ROWS": 7000,
-    "large.rows.SAMPLE_ROWS": 3000,
-    "large.rows.HEAD_ROWS": 1000,
-    "engine.partitioned.census.PILOT_ROWS": 8000,
-    "engine.partitioned.reveals.CERTAIN_ROWS": 2000,
-    "engine.partitioned.weights.SAMPLE_ROWS": 100,
-    "engine.partitioned.tally.EVEN_ROWS": 3000,
-    "engine.partitioned.tally.CERTAIN_ROWS": 500,
-    "engine.partitioned.tally.FOUND_ROWS": 300,
-    "engine.partitioned.units.DRAWN_ROWS": 200,
-}
+from benchmarks.partitions import scaled_down
 
 
 @pytest.fixture
-def partitioned(monkeypatch):
-    """Within `with partitioned():` no table fits in memory."""
-
-    @contextmanager
-    def scaled_down():
-        with monkeypatch.context() as patch:
-            for name, value in SMALL_SCALE.items():
-                patch.setattr(f"adaptgmm_cli.{name}", value)
-            yield
-
+def partitioned():
+    """Within `with partitioned():` no table fits in memory, and a partition has 7,000 rows."""
     return scaled_down
 
 

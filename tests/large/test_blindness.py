@@ -1,0 +1,125 @@
+"""The mirror test for partitions, and its counterpart for cross-weighting."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from scipy.stats import false_discovery_control
+
+from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.masking.reveal import mask_rows
+from adaptgmm_cli.engine.models.working import WorkingModel
+from adaptgmm_cli.engine.partitioned import reveals
+from adaptgmm_cli.engine.partitioned.census import take_census
+from adaptgmm_cli.engine.partitioned.histogram import Total
+from adaptgmm_cli.engine.partitioned.passes import Passes
+from adaptgmm_cli.engine.partitioned.pieces import Piece
+from adaptgmm_cli.engine.partitioned.rounds import BINS, learn_order
+from adaptgmm_cli.engine.partitioned.stepup import StepUp, count_p
+from adaptgmm_cli.engine.partitioned.weights import learn_weights
+from adaptgmm_cli.engine.settings import Settings
+
+# A mask of binary fractions, under which folding is exact for p on a binary grid.
+SETTINGS = Settings(alpha=0.02, alpha_m=0.25, nu=0.75)
+
+
+@dataclass
+class InPieces:
+    hypotheses: Hypotheses
+    n_pieces: int = 5
+
+    @property
+    def n_rows(self):
+        return len(self.hypotheses)
+
+    @property
+    def whole(self):
+        return Piece(self.hypotheses, np.arange(self.n_rows))
+
+    def map(self, stage, job, covariates=True):
+        return (
+            job(self.whole.take(rows)) for rows in np.array_split(self.whole.rows, self.n_pieces)
+        )
+
+    def stretches(self):
+        return iter(())
+
+
+@pytest.fixture
+def hypotheses(scan, partitioned):
+    p = np.maximum(np.round(scan["p"].to_numpy() * 2**50), 1) / 2**50
+    sign = np.sign(scan["beta"].to_numpy()).astype(np.int8)
+    with partitioned():
+        yield Hypotheses(p=p, sign=sign, covariates=(Covariate("x", scan["x"].to_numpy()),))
+
+
+def steps_of(hypotheses):
+    """The step at which each row is revealed, or -1 if it is never masked; and the mask."""
+    pieces = InPieces(hypotheses)
+    passes = Passes(pieces, SETTINGS, lambda progress: None, False)
+    sample, mask = passes.mask(), passes.start.mask
+    assert len(sample.view) < len(hypotheses) / 3
+    model = WorkingModel(sample.view, SETTINGS)
+    model.refit()
+    order = learn_order(sample, model, SETTINGS.alpha)
+    data = pieces.whole.prepared(passes.start.seen.recipe, 0).data
+    m, colour, sign = mask_rows(data, mask)
+    rows, steps = np.flatnonzero(colour), np.full(len(m), -1)
+    steps[rows] = order.steps(data.take(rows), m[rows], sign[rows])[0]
+    return steps, mask
+
+
+def is_blind(hypotheses, round):
+    """Gives every row that reaches this round the other colour, which also changes A and R."""
+    steps, mask = steps_of(hypotheses)
+    p, hidden = hypotheses.p, steps >= round * BINS
+    assert hidden.sum() > 1000
+    mirrored = np.where(mask.is_red(p), mask.blue_p(p), mask.fold(p))
+    swapped = replace(hypotheses, p=np.where(hidden, mirrored, p))
+    others, _ = steps_of(swapped)
+    end = (round + 1) * BINS  # later rounds may learn of the colours that this one reveals
+    return np.array_equal(np.minimum(steps, end), np.minimum(others, end))
+
+
+@pytest.mark.parametrize("round", [0, 2])
+def test_the_order_ignores_the_colours_of_masked_rows(hypotheses, round, monkeypatch):
+    monkeypatch.setattr("adaptgmm_cli.engine.checks.filtering.check_cut", lambda *_: [])
+    monkeypatch.setitem(globals(), "SETTINGS", replace(SETTINGS, allow_leak=True))
+    assert is_blind(hypotheses, round)
+
+
+def test_a_sample_picked_by_p_is_caught(hypotheses, monkeypatch):
+    monkeypatch.setattr(reveals, "_masked", lambda piece, *_: piece.hypotheses.p)
+    assert not is_blind(hypotheses, 0)
+
+
+def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(hypotheses):
+    def weights_of(h):
+        pieces, settings = InPieces(h), Settings()
+        recipe = Passes(pieces, settings, lambda progress: None, False).start.seen.recipe
+        weigher, _ = learn_weights(pieces, take_census(pieces), recipe, settings)
+        whole = pieces.whole
+        return weigher.weights(whole, whole.prepared(recipe, 0)), weigher.folds(whole)
+
+    blocked = replace(hypotheses, blocks=np.arange(len(hypotheses)) // 50)
+    before, folds = weights_of(blocked)
+    after, _ = weights_of(replace(blocked, p=np.where(folds == 2, 1 - blocked.p, blocked.p)))
+    assert np.array_equal(after[folds == 2], before[folds == 2])
+    assert after[folds == 1] != pytest.approx(before[folds == 1], rel=1e-3)
+    assert np.bincount(folds, before) / np.bincount(folds) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_bh_from_a_histogram_gives_scipy_s_verdicts(seed):
+    """Also where the p-values hug BH's line, so that many bins are in doubt, and with ties."""
+    rng, n = np.random.default_rng(seed), 4000
+    on_line = 0.1 * np.arange(1, n // 2 + 1) / n * rng.uniform(0.9999, 1.01, n // 2)
+    p = rng.permutation(np.append(on_line, rng.choice([0, 1, 1, 1, 0.3], n // 2) ** (seed % 2)))
+    p = p.round(4) if seed % 3 == 0 else p
+    pieces, total = InPieces(Hypotheses(p=p)), Total()
+    for counts in pieces.map("", lambda piece: count_p(piece.hypotheses.p)):
+        total.add(counts)
+    bh = StepUp(total.counts, n).settled(0.1, pieces, lambda piece: piece.hypotheses.p)
+    expected = false_discovery_control(p) <= 0.1
+    assert np.array_equal(bh.adjust(p) <= 0.1, expected)
+    assert bh.n_rejected == expected.sum()
