@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar
@@ -28,7 +29,8 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS, NEXT_WORKER_SECONDS = 5, 20, 600
-TASKS_PER_THREAD = 4  # that are under way, or done and not yet fetched
+LARGEST_BATCH = 8
+BATCHES_PER_THREAD = 3  # that are under way, or done and not yet fetched
 _POLL_SECONDS = 2
 _PACKAGES = ("adaptgmm_cli", "numpy", "polars", "scipy")  # all that the results' bytes rest on
 _INSTALL = "pip install 'adaptgmm[cluster]'"
@@ -89,15 +91,18 @@ class Cluster:
             # As a task's result, the job is sent once to each worker, and remade if it is lost.
             sent = pickle.dumps(_Job(_versions(), pickle.dumps(job)))
             shared, most = client.submit(pickle.loads, sent, pure=False), 0
-        for i, task in enumerate(tasks):
+        pickles, n_sent = map(pickle.dumps, tasks), 0
+        # Tasks go in growing batches: a short pass is still spread, and a long one has few.
+        while batch := list(islice(pickles, min(1 + n_sent // max(most, 1), LARGEST_BATCH))):
             with self._explaining():
-                if i % max(4 * most, 1) == 0:  # workers may have come or gone
-                    most = TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
-                running.append(client.submit(operator.call, shared, pickle.dumps(task), pure=False))
+                if n_sent % max(4 * most, 1) == 0:  # workers may have come or gone
+                    most = BATCHES_PER_THREAD * max(sum(client.nthreads().values()), 1)
+                running.append(client.submit(operator.call, shared, pickle.dumps(batch), pure=False))
+            n_sent += 1
             while len(running) > most:
-                yield self._result(running.popleft())
+                yield from self._result(running.popleft())
         while running:
-            yield self._result(running.popleft())
+            yield from self._result(running.popleft())
 
     def _result(self, future: Any) -> Any:
         staffed = time.monotonic()
@@ -152,8 +157,8 @@ class _Job:
         keep_freed_memory()
         return pickle.loads(self.pickled)
 
-    def __call__(self, task: bytes) -> bytes:
-        return pickle.dumps(self._job(pickle.loads(task)))
+    def __call__(self, batch: bytes) -> bytes:
+        return pickle.dumps([self._job(pickle.loads(task)) for task in pickle.loads(batch)])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Job, (self.versions, self.pickled)

@@ -34,6 +34,7 @@ from .survey import Survey, survey
 from .verdicts import VerdictStore
 from .work import Here, Runner, Work
 
+ROOMY_BYTES = 1.5e9
 DRAWN_GROUPS = 4  # the report draws the largest, and only those keep a sample of their rows
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
 
@@ -48,8 +49,9 @@ def analyse(
     on_progress: OnProgress,
     for_report: bool,
 ) -> Iterator[Analysis]:
-    keep_freed_memory()
     budget = Budget.of(size.memory)
+    if budget.limit > ROOMY_BYTES:
+        keep_freed_memory()
     if annotations is not None:
         budget.take_join(annotations)
     with ExitStack() as stack:

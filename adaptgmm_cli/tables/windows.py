@@ -1,7 +1,9 @@
 """A long table as runs of rows that can each be read alone, here or in another process."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +14,9 @@ from ..engine.arrays import Ints
 from .table import Part, Scan, Table
 from .write import write_scratch
 
-MOST_ROWS, MOST_CELLS = 500_000, 4_000_000  # in a window
-_HANDED_ROWS = 25_000  # at a time to a query, which buffers a fixed number of batches
-_COPIED_CELLS = 1_000_000  # at a time
+MOST_ROWS, MOST_BYTES = 250_000, 40e6  # in a window
+_BYTES_PER_NUMBER, _BYTES_PER_TEXT = 8, 32
+_HANDED_ROWS = 12_500  # at a time to or from a query, which buffers a fixed number of batches
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,15 @@ class Window:
         return self.table.n_rows
 
 
+def row_bytes(table: Table) -> int:
+    is_text = (not (t.is_numeric() or t == pl.Boolean) for t in table.schema.dtypes())
+    return sum(_BYTES_PER_TEXT if found else _BYTES_PER_NUMBER for found in is_text)
+
+
 def window_rows(table: Table) -> int:
     """It rests on the table's width alone: not on its files, nor on the memory at hand."""
     rows = MOST_ROWS
-    while rows * len(table.columns) > MOST_CELLS and rows > 1000:
+    while rows * row_bytes(table) > MOST_BYTES and rows > 1000:
         rows //= 2
     return rows
 
@@ -86,13 +93,16 @@ def with_text_copied(table: Table, folder: Path, on_rows: Callable[[int], None])
     """Text can only be read from its start, so it is copied to Parquet files, cell for cell."""
     if not table.scans or all(scan.path for scan in table.scans):
         return table
-    scans, size, done = list[Scan](), max(_COPIED_CELLS // len(table.columns), 1), 0
+    scans, size, done = list[Scan](), window_rows(table), 0
     for scan in table.scans:
         if scan.path:
             scans.append(scan)
             done += scan.n_rows
             continue
-        for batch in scan.frame.collect_batches(chunk_size=size):
+        step = math.gcd(size, _HANDED_ROWS) if size > _HANDED_ROWS else size
+        batches = scan.frame.collect_batches(chunk_size=step)
+        while some := list(islice(batches, size // step)):
+            batch = pl.concat(some)
             path = write_scratch(batch, folder / f"text-{len(scans)}.parquet")
             scans.append(Scan(pl.scan_parquet(path, glob=False), batch.height, path))
             on_rows(done := done + batch.height)
