@@ -4,9 +4,10 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from .cluster import local_cluster, loopback_bytes
+from .cluster import LocalCluster, local_cluster, loopback_bytes
 from .markdown import print_header, print_row
 from .timing import Timed, timed, timed_test
 
@@ -52,29 +53,37 @@ def ten_times_more(folder: Path, rows: int) -> None:
 
 def two_workers(folder: Path, rows: int) -> None:
     table, out = _write(folder / "scan", rows, 0.01, "narrow"), folder / "out.parquet"
-    runs = []
-    for n_workers in (1, 2):
-        with local_cluster(n_workers, folder / f"cluster-{n_workers}") as cluster:
-            sent, busy = loopback_bytes(), cluster.cpu_seconds()
-            run = timed_test(table, [*NARROW, "--scheduler", cluster.address], out)
-            sent = loopback_bytes() - sent
-            scheduler, *workers = (b - a for a, b in zip(busy, cluster.cpu_seconds(), strict=True))
-        runs.append(run)
-        ratio = f"{runs[0].seconds / run.seconds:.2f} times faster" if n_workers > 1 else ""
-        _report(f"{rows:,} rows of those, Dask workers: {n_workers}", run, out, ratio)
+    half = _write(folder / "half", rows // 2, 0.01, "narrow")
+    with local_cluster(1, folder / "cluster") as cluster:
+        one, _ = _on_cluster(cluster, table, out)
+        _report(f"{rows:,} rows of those, one Dask worker", one, out)
+        cluster.add_workers(1)
+        two, costs = _on_cluster(cluster, table, out)
+        _report("the same, two workers", two, out, f"{one.seconds / two.seconds:.2f} times faster")
+        _, half_costs = _on_cluster(cluster, half, out)
+
+    # What does not grow with the table, such as fitting the model, is in both and counts once.
+    projected = costs + (costs - half_costs) * (PROJECTED_ROWS - rows) / (rows - rows // 2)
+    print_header("rows", "traffic, MB", "CPU seconds: command", "scheduler", "all workers")
+    for n, figures in ((rows // 2, half_costs), (rows, costs), (PROJECTED_ROWS, projected)):
+        label = f"{n:,}{', projected' * (n == PROJECTED_ROWS)}"
+        print_row([label, *(f"{figure:,.1f}" for figure in figures)])
+    _, command, scheduler, workers = projected / 60
+    each = workers / PROJECTED_WORKERS
     print(
-        f"\nWith two workers: {sent / 1e6:,.0f} MB of traffic; CPU seconds of the workers "
-        f"{sum(workers):.1f}, of the command {run.cpu_seconds:.1f}, "
-        f"of the scheduler {scheduler:.1f}."
+        f"\nProjected for {PROJECTED_WORKERS} workers: from {max(command, scheduler, each):.0f} "
+        f"minutes, if all work overlaps, to {command + scheduler + each:.0f}, if none does."
     )
-    scale = PROJECTED_ROWS / rows
-    parallel, serial = scale * sum(workers) / PROJECTED_WORKERS, scale * run.cpu_seconds
-    print(
-        f"Projected to {PROJECTED_ROWS:,} rows on {PROJECTED_WORKERS} workers: each worker "
-        f"{parallel / 60:.0f} min, the command at most {serial / 60:.0f} min, the scheduler "
-        f"{scale * scheduler / 60:.0f} min, and {scale * sent / 1e9:,.0f} GB of traffic at most."
+
+
+def _on_cluster(cluster: LocalCluster, table: Path, out: Path) -> tuple[Timed, np.ndarray]:
+    """Also the megabytes sent, and the CPU seconds of the command, the scheduler and the workers."""
+    sent, busy = loopback_bytes(), cluster.cpu_seconds()
+    run = timed_test(table, [*NARROW, "--scheduler", cluster.address], out)
+    scheduler, *workers = np.subtract(cluster.cpu_seconds(), busy)
+    return run, np.array(
+        [(loopback_bytes() - sent) / 1e6, run.cpu_seconds, scheduler, sum(workers)]
     )
-    shutil.rmtree(table)
 
 
 def _write(path: Path, rows: int, share: float, kind: str) -> Path:

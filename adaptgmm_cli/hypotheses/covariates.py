@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -22,10 +23,14 @@ _MOST_CODES = 100  # whole numbers with more values than this, among text, are n
 
 def maybe_numeric(table: Table, roles: Sequence[CovariateRole]) -> list[str]:
     """The columns worth reading as numbers: all but those that plainly hold labels or lists."""
+
+    def is_plain(role: CovariateRole) -> bool:
+        return not (_is_listed(table, role) or _holds_labels(table, role.column))
+
     return [
         column
         for role in roles
-        if not (role.categorical or _is_listed(table, role) or _holds_labels(table, role.column))
+        if not role.categorical and table.decide(f"is {role.name} plain", partial(is_plain, role))
         for column in role.columns
     ]
 

@@ -1,15 +1,19 @@
 """What a run in partitions must still hold in memory, and its refusals when that does not fit."""
 
 from dataclasses import dataclass
+from math import inf
 
 from ..address_space import LEAST_BYTES, address_limit
 from ..errors import DataError
 from ..hypotheses.checks.memory import join_bytes, memory_limit
 from ..hypotheses.prepare import Prepared
+from ..tables.row_groups import count_row_groups
 from ..tables.table import Table
 
-_FIXED_BYTES = 350e6  # the libraries, one partition and the samples
-_BYTES_PER_COVARIATE = 20e6
+_FIXED_BYTES = 400e6  # the libraries, one partition and the samples
+_ROW_GROUP_BYTES = 100e6  # that the above has room for
+_TEXT_BYTES = 100e6
+_BYTES_PER_COVARIATE = 20e6  # beyond the fourth
 _BYTES_PER_CELL, _BYTES_PER_CELL_AND_COLUMN = 600, 50  # a row of each is held as a table
 _BYTES_PER_LOCUS = 2000
 _BYTES_PER_ROW_OF_A_UNIT = 250
@@ -22,10 +26,12 @@ class Budget:
     needed: float = _FIXED_BYTES
 
     @classmethod
-    def of(cls, memory: float | None) -> "Budget":
+    def of(cls, memory: float | None, table: Table) -> "Budget":
         reachable = address_limit() - LEAST_BYTES + _LOADED_BYTES
         budget = cls(min(memory or memory_limit(), memory_limit(), reachable))
-        budget._check(0, "Even in partitions, a run", "")
+        budget.needed += budget._check(
+            _TEXT_BYTES * table.from_text, "Even in partitions, a run", ""
+        )
         return budget
 
     def take_join(self, annotations: Table) -> None:
@@ -33,10 +39,23 @@ class Budget:
         remedy = ", or join it to the table beforehand and name its columns with --covariates"
         self.needed += self._check(join_bytes(annotations), what, remedy)
 
+    def take_row_groups(self, table: Table) -> None:
+        """Compressed, one of a Parquet file's row groups is in memory while any of it is read."""
+        sizes = {
+            scan.path: scan.path.stat().st_size / (count_row_groups(scan.path, scan.n_rows) or inf)
+            for scan in table.scans
+            if scan.path
+        }
+        if sizes:
+            path = max(sizes, key=sizes.__getitem__)
+            what = f"Reading {path}, whose row groups have {sizes[path] / 1e6:,.0f} MB each,"
+            remedy = ", or write it with row groups of at most a million rows"
+            self.needed += self._check(max(sizes[path] - _ROW_GROUP_BYTES, 0), what, remedy)
+
     def take_covariates(self, sample: Prepared) -> None:
         n = len(sample.roles.covariates)
         what = f"Even in partitions, a run with {n:,} covariates"
-        self.needed += self._check(_BYTES_PER_COVARIATE * max(n - 2, 0), what, ", or use fewer")
+        self.needed += self._check(_BYTES_PER_COVARIATE * max(n - 4, 0), what, ", or use fewer")
 
     def check_cells(self, n: int, sample: Prepared) -> None:
         each = _BYTES_PER_CELL + _BYTES_PER_CELL_AND_COLUMN * len(sample.table.columns)

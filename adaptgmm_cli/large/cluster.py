@@ -97,7 +97,9 @@ class Cluster:
             with self._explaining():
                 if n_sent % max(4 * most, 1) == 0:  # workers may have come or gone
                     most = BATCHES_PER_THREAD * max(sum(client.nthreads().values()), 1)
-                running.append(client.submit(operator.call, shared, pickle.dumps(batch), pure=False))
+                running.append(
+                    client.submit(operator.call, shared, pickle.dumps(batch), pure=False)
+                )
             n_sent += 1
             while len(running) > most:
                 yield from self._result(running.popleft())
@@ -154,7 +156,7 @@ class _Job:
         for package, theirs in _versions().items():
             _check_version(package, self.versions[package], theirs, "A worker")
         threadpool_limits(1)  # as in `engine.arrays.parallel`
-        keep_freed_memory()
+        keep_freed_memory(True)
         return pickle.loads(self.pickled)
 
     def __call__(self, batch: bytes) -> bytes:

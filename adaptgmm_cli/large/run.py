@@ -34,7 +34,7 @@ from .survey import Survey, survey
 from .verdicts import VerdictStore
 from .work import Here, Runner, Work
 
-ROOMY_BYTES = 1.5e9
+ROOM_TO_WRITE = 1e9  # with less to spare, writing gives memory back as it goes
 DRAWN_GROUPS = 4  # the report draws the largest, and only those keep a sample of their rows
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
 
@@ -49,9 +49,9 @@ def analyse(
     on_progress: OnProgress,
     for_report: bool,
 ) -> Iterator[Analysis]:
-    budget = Budget.of(size.memory)
-    if budget.limit > ROOMY_BYTES:
-        keep_freed_memory()
+    budget = Budget.of(size.memory, table)
+    keep_freed_memory(True)
+    budget.take_row_groups(table)
     if annotations is not None:
         budget.take_join(annotations)
     with ExitStack() as stack:
@@ -84,6 +84,7 @@ def analyse(
                 stored.all_rows(*parts, ledger) if is_all else stored.discoveries(*parts, scratch)
             )
             analysis = replace(analysis, stored=rows)
+        keep_freed_memory(budget.limit - budget.needed > ROOM_TO_WRITE)
         yield analysis
 
 

@@ -6,7 +6,6 @@ record by record into a regular one, and its first bad line is named.
 """
 
 import csv
-from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -21,6 +20,7 @@ from ..errors import DataError, counted, listed
 from .cells import decimal_pattern
 from .encoding import CODE_PAGES, UTF8, candidate_encodings
 from .layout import Layout, find_separator, has_padded_quotes
+from .lines import Lines
 from .records import SPACES, MalformedError, Quoting, Record, read_lines, split_lines
 from .table import Dialect, Part, Table
 
@@ -47,7 +47,7 @@ def read_text(path: Path, name: str, copy: Path, encoding: str | None) -> Table:
 
 def copy_records(records: Iterable[Record], layout: Layout, name: str, copy: Path) -> Table:
     """The table of the records below the header, kept in the file `copy`."""
-    lines = array("q")
+    lines = Lines()
     with copy.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(range(layout.width))

@@ -95,7 +95,7 @@ def _with_names(table: Table, names: tuple[str, ...]) -> Table:
 def _with_folder_columns(tables: list[Table], paths: list[Path]) -> list[Table]:
     """Spark and Arrow move a column that they split by into the folders' names: `chrom=1`."""
     cells = [
-        dict(map(unquote, name.split("=", 1)) for name in path.parent.parts if "=" in name)
+        dict(unquote(name).partition("=")[::2] for name in path.parent.parts if "=" in name)
         for path in paths
     ]
     for name in dict.fromkeys(name for found in cells for name in found):

@@ -5,7 +5,7 @@ import polars as pl
 from .cells import MISSING_LABELS
 from .table import Table
 
-_BATCH_CELLS = 1_000_000
+_BATCH_CELLS = 200_000
 _INTEGER = r"^(0|-?[1-9]\d{0,17})$"
 _DECIMAL = r"^(-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d+)?|-?[iI]nf)$"
 

@@ -12,10 +12,9 @@ from polars.io.plugins import register_io_source
 
 from ..engine.arrays import Ints
 from .table import Part, Scan, Table
-from .write import write_scratch
+from .write import rows_within, write_scratch
 
-MOST_ROWS, MOST_BYTES = 250_000, 40e6  # in a window
-_BYTES_PER_NUMBER, _BYTES_PER_TEXT = 8, 32
+MOST_ROWS = 250_000  # in a window
 _HANDED_ROWS = 12_500  # at a time to or from a query, which buffers a fixed number of batches
 
 
@@ -29,17 +28,9 @@ class Window:
         return self.table.n_rows
 
 
-def row_bytes(table: Table) -> int:
-    is_text = (not (t.is_numeric() or t == pl.Boolean) for t in table.schema.dtypes())
-    return sum(_BYTES_PER_TEXT if found else _BYTES_PER_NUMBER for found in is_text)
-
-
 def window_rows(table: Table) -> int:
     """It rests on the table's width alone: not on its files, nor on the memory at hand."""
-    rows = MOST_ROWS
-    while rows * row_bytes(table) > MOST_BYTES and rows > 1000:
-        rows //= 2
-    return rows
+    return rows_within(table.schema, MOST_ROWS)
 
 
 class Windows(Sequence[Window]):

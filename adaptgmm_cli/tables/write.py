@@ -15,6 +15,7 @@ from .formats import Format, output_format
 from .table import Dialect
 
 _ROW_GROUP_SIZE = 250_000
+_MOST_BYTES, _BYTES_PER_NUMBER, _BYTES_PER_TEXT = 40e6, 8, 32
 
 
 def save_frame(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
@@ -22,6 +23,15 @@ def save_frame(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
     format = Format("tsv") if is_stream(path) else output_format(path)
     check_destinations([path])
     write_files({path: lambda file: write_frame(frame, file, format)})
+
+
+def rows_within(schema: pl.Schema, rows: int) -> int:
+    """So many rows, halved until they are small enough to hold a few such batches at once."""
+    is_number = (dtype.is_numeric() or dtype == pl.Boolean for dtype in schema.dtypes())
+    size = sum(_BYTES_PER_NUMBER if found else _BYTES_PER_TEXT for found in is_number)
+    while rows * size > _MOST_BYTES and rows > 1000:
+        rows //= 2
+    return rows
 
 
 def write_scratch(frame: pl.DataFrame, path: Path) -> Path:
@@ -66,7 +76,8 @@ def write_frame(
 
 def _stream(frame: pl.LazyFrame, file: IO[bytes], format: Format, dialect: Dialect | None) -> None:
     if format.kind == "parquet":
-        frame.sink_parquet(file, row_group_size=_ROW_GROUP_SIZE, compression_level=1)
+        rows = rows_within(frame.collect_schema(), _ROW_GROUP_SIZE)
+        frame.sink_parquet(file, row_group_size=rows, compression_level=1)
         return
     dialect = dialect or Dialect()
     comma = ";" if dialect.separator == ";" else ","

@@ -10,6 +10,7 @@ from adaptgmm_cli.engine.result import Progress
 from adaptgmm_cli.errors import UsageError
 from adaptgmm_cli.large.options import parse_memory
 from adaptgmm_cli.outputs import console
+from adaptgmm_cli.tables.row_groups import count_row_groups
 
 FLAGS = ("--p", "p", "--covariates", "x")
 
@@ -128,3 +129,18 @@ def test_progress_gives_the_rows_done_and_the_time_left(monkeypatch):
     now[0] = 10.0
     line = clock.describe(Progress("Counting", rows_done=1_000_000, n_rows=4_000_000))
     assert line == "1,000,000 of 4,000,000 rows, about 30 s left in this step"
+
+
+@pytest.mark.parametrize(("size", "count"), [(30_000, 1), (2000, 15), (100, 300)])
+def test_row_groups_are_counted(scan, tmp_path, size, count):
+    scan.write_parquet(tmp_path / "in.parquet", row_group_size=size)
+    assert count_row_groups(tmp_path / "in.parquet", scan.height) == count
+
+
+def test_rows_keep_their_lines_in_an_irregular_file(refusal, partitioned, scan):
+    lines = scan.with_columns(scan["p"].scatter(25_000, 1.5)).write_csv().splitlines()
+    for at in (24_000, 22_000, 50):
+        lines.insert(at, "# a remark")
+    Path("in.csv").write_text("\n".join(lines))
+    with partitioned():
+        assert "row 25001 (line 25005)" in refusal(1, "in.csv", "--p", "p")

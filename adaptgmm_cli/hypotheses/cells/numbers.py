@@ -112,7 +112,7 @@ def _plain(table: Table, name: str) -> pl.Expr:
     cells, dtype = table.col(name), table.schema[name]
     if _is_text(table, name):
         return parsed(cells.cast(pl.String), cells.cast(pl.String))
-    if dtype == pl.Float32 and _is_rounded(table, name):
+    if dtype == pl.Float32 and table.decide(f"is {name} rounded", lambda: _is_rounded(table, name)):
         cells = cells.cast(pl.String)  # so that 0.05 stays 0.05, not 0.05000000074505806
     elif dtype.is_temporal():
         cells = cells.to_physical()
