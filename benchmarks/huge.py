@@ -77,7 +77,7 @@ def two_workers(folder: Path, rows: int) -> None:
 
 
 def _on_cluster(cluster: LocalCluster, table: Path, out: Path) -> tuple[Timed, np.ndarray]:
-    """Also the megabytes sent, and the CPU seconds of the command, the scheduler and the workers."""
+    """Also the megabytes sent, and the CPU seconds of the command, scheduler and workers."""
     sent, busy = loopback_bytes(), cluster.cpu_seconds()
     run = timed_test(table, [*NARROW, "--scheduler", cluster.address], out)
     scheduler, *workers = np.subtract(cluster.cpu_seconds(), busy)
