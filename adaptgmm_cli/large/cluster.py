@@ -11,6 +11,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,6 +34,7 @@ LARGEST_BATCH = 8
 BATCHES_PER_THREAD = 3  # that are under way, or done and not yet fetched
 _POLL_SECONDS = 2
 _PACKAGES = ("adaptgmm_cli", "numpy", "polars", "scipy")  # all that the results' bytes rest on
+_LOGGERS = ("distributed", "distributed.client")
 _INSTALL = "pip install 'adaptgmm[cluster]'"
 
 
@@ -42,24 +44,37 @@ def connect(address: str, on_progress: OnProgress) -> Iterator["Cluster"]:
         import distributed
     except ImportError:
         raise UsageError(f"--scheduler needs Dask. Install it with: {_INSTALL}") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its errors are raised as well
     on_progress(Progress("Connecting to the scheduler"))
+    with _without_logs():
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of versions, which are checked below
+                client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            raise DataError(
+                f"The scheduler {address} cannot be reached ({reason(error)}). Check the address "
+                "that `dask scheduler` prints, and that it is running."
+            ) from None
+        try:
+            cluster = Cluster(client, address)
+            on_progress(Progress("Waiting for a worker"))
+            cluster.check_workers()
+            yield cluster
+        finally:
+            with suppress(OSError):
+                client.close(timeout=CONNECT_SECONDS)
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs a traceback for each error that it also raises."""
+    levels = {logging.getLogger(name): logging.getLogger(name).level for name in _LOGGERS}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
-        with warnings.catch_warnings(action="ignore"):  # of versions, which are checked below
-            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, TypeError) as error:
-        raise DataError(
-            f"The scheduler {address} cannot be reached ({reason(error)}). Check the address that "
-            "`dask scheduler` prints, and that it is running."
-        ) from None
-    try:
-        cluster = Cluster(client, address)
-        on_progress(Progress("Waiting for a worker"))
-        cluster.check_workers()
-        yield cluster
+        yield
     finally:
-        with suppress(OSError):
-            client.close(timeout=CONNECT_SECONDS)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 class Cluster:
@@ -135,6 +150,10 @@ class Cluster:
             raise DataError(
                 "Several workers died on the same partition, most likely for lack of memory. Give "
                 "each worker 1 GB for each of its threads, and more with --annotations."
+            ) from None
+        except CancelledError:
+            raise DataError(
+                f"The scheduler {self._address} went away, or cancelled the work. See its log."
             ) from None
         except Exception as error:
             if isinstance(error, (*EXIT_CODES, MemoryError)):

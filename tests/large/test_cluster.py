@@ -1,5 +1,7 @@
 """A real scheduler and two worker processes, on loopback."""
 
+import itertools
+import re
 import socket
 import sys
 from pathlib import Path
@@ -18,6 +20,13 @@ OUTPUTS = ("out.tsv", "out.trace.tsv", "out.summary.json")
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     with local_cluster(2, tmp_path_factory.mktemp("cluster")) as started:
+        yield started
+
+
+@pytest.fixture
+def doomed(tmp_path_factory):
+    """For a test that kills its processes."""
+    with local_cluster(2, tmp_path_factory.mktemp("doomed")) as started:
         yield started
 
 
@@ -84,6 +93,15 @@ def test_the_bytes_are_those_of_one_machine(written, table, cluster, flags):
     assert written(table, *FLAGS, *flags, "--scheduler", cluster.address) == here
 
 
+def test_the_manual_s_command(cli, partitioned, scan, cluster, pytestconfig):
+    page = (pytestconfig.rootpath / "docs/large-tables.md").read_text()
+    (line,) = re.findall(r"^adaptgmm (.* --scheduler )tcp://\S+$", page, re.MULTILINE)
+    scan[:8000].write_parquet("scan.parquet")
+    with partitioned():
+        outcome = cli(*line.split(), cluster.address)
+    assert outcome.code == 0 and "tested in partitions" in outcome.stderr
+
+
 def test_from_python(table, cluster, scan, tmp_path):
     options = {"p": "p", "robust": True, "only_discoveries": True, "scheduler": cluster.address}
     found = adapt_gmm_frame(tmp_path / table, **options)
@@ -94,16 +112,26 @@ def test_from_python(table, cluster, scan, tmp_path):
         adapt_gmm_frame(scan, **options)
 
 
-def test_a_worker_killed_in_mid_run(written, table, cluster, monkeypatch):
-    here, fetch, killed = written(table, *FLAGS), backend.Cluster._result, []
+def test_a_worker_killed_in_mid_run_and_then_the_scheduler(
+    written, refusal, partitioned, table, doomed, monkeypatch, caplog
+):
+    flags, fetch = (*FLAGS, "--scheduler", doomed.address), backend.Cluster._result
 
-    def fetch_and_kill(self, future):
-        result = fetch(self, future)
-        killed.append(len(killed) == 15)  # while the colours are counted, with tasks under way
-        if killed[-1]:
-            cluster.processes[1].kill()
-        return result
+    def kill(process, after):
+        fetched = itertools.count()
 
-    monkeypatch.setattr(backend.Cluster, "_result", fetch_and_kill)
-    assert written(table, *FLAGS, "--scheduler", cluster.address) == here
-    assert any(killed) and cluster.processes[1].poll() is not None
+        def kill_and_fetch(self, future):
+            if next(fetched) == after:
+                process.kill()
+            return fetch(self, future)
+
+        monkeypatch.setattr(backend.Cluster, "_result", kill_and_fetch)
+
+    scheduler, worker, _ = doomed.processes
+    kill(worker, after=16)  # while the colours are counted, with tasks under way
+    assert written(table, *flags) == written(table, *FLAGS)
+    assert worker.poll() is not None
+    kill(scheduler, after=1)
+    with partitioned():
+        assert doomed.address in refusal(1, table, *flags)
+    assert not caplog.records

@@ -20,6 +20,7 @@ class StepUp:
 
     def adjust(self, p: Floats) -> Floats:
         adjusted = look_up(self.histogram.keys, self._by_bin(), 1.0, bin_of(p))
+        adjusted[p > 1] = 1  # a weighted p, which the histogram leaves out
         if self.n_rejected:
             exact = self.threshold * self.n / self.n_rejected
             np.minimum(adjusted, exact, out=adjusted, where=p <= self.threshold)
