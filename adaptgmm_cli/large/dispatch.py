@@ -1,5 +1,6 @@
 """Tests a table in memory if it fits, and otherwise in partitions."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -29,8 +30,9 @@ def analysed(
     """The analysis can be written out until the block ends, when its scratch files are removed."""
     obstacle, prepared = _obstacle(choices, settings), None
     if size.scheduler is None:
+        memory = size.memory or (None if obstacle else math.inf)
         try:
-            prepared = prepare(table, choices, settings, annotations, size.memory)
+            prepared = prepare(table, choices, settings, annotations, memory)
         except TooLargeError as error:
             if obstacle:
                 raise TooLargeError(f"{error} It cannot be run in partitions: {obstacle}") from None

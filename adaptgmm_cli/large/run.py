@@ -36,6 +36,7 @@ from .work import Here, Runner, Work
 
 ROOM_TO_WRITE = 1e9  # with less to spare, writing gives memory back as it goes
 DRAWN_GROUPS = 4  # the report draws the largest, and only those keep a sample of their rows
+_COUNTED_IN_SAMPLE = ("regions_mismatch", "lone_zeros")
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
 
 
@@ -185,6 +186,11 @@ def _n_hypotheses(group: Group, partitions: Partitioned) -> int:
 def _as_whole(sample: Prepared, table: Table, ledger: Ledger, header: Findings) -> Prepared:
     findings = sample.findings
     findings.recount(list(ledger.counts.values()))
+    among = f" This was seen in a random sample of {sample.table.n_rows:,} rows."
+    findings.warnings[:] = [
+        replace(notice, message=notice.message + among * (notice.code in _COUNTED_IN_SAMPLE))
+        for notice in findings.warnings
+    ]
     findings.notes[:] = [*header.notes, *findings.notes, NOTE]
     status = CountedStatus(ledger.left_out)
     return replace(sample, table=table, groups=(), status=status, joined=None, sample=sample)

@@ -67,7 +67,7 @@ def test_a_default_run_is_lean_and_threads_change_no_byte(folder, monkeypatch):
         monkeypatch.setenv(name, "8")
     _, one = probe("test", "in.csv", *FLAGS, "-o", "a.parquet")
     _, two = probe("test", "in.csv", *FLAGS, "-o", "b.parquet", "--threads", "2")
-    assert not {"sklearn", "scipy.stats", "pandas", "matplotlib"} & set(one["modules"])
+    assert not {"sklearn", "scipy.stats", "pandas", "matplotlib", "dask"} & set(one["modules"])
     assert (max(one["threads"]), max(two["threads"])) == (1, 2)
     for ending in ("parquet", "trace.tsv", "summary.json"):
         assert (folder / f"a.{ending}").read_bytes() == (folder / f"b.{ending}").read_bytes()

@@ -155,3 +155,12 @@ def test_cut_tables_and_leaks_are_refused(refusal, partitioned, scan):
     with partitioned():
         assert "cut at a threshold" in refusal(1, scan.filter(P < 0.5), *BY_P)
         assert "gives away" in refusal(1, scan.with_columns(x=P.sqrt()), *BY_P)
+
+
+def test_files_that_repeat_their_identifiers_are_told_apart(both, scan, tmp_path):
+    (tmp_path / "traits").mkdir()
+    for name, p in {"a": P, "b": P.reverse()}.items():
+        scan[:12_000].select("name", p=p).write_parquet(tmp_path / "traits" / f"{name}.parquet")
+    whole, parts = both("traits", "--p", "p", "--robust", share=1)
+    assert parts.codes("warnings") == ["repeated_identifiers"]
+    assert parts.summary["warnings"] == whole.summary["warnings"]

@@ -122,7 +122,9 @@ def _comparisons(table: Table, roles: Roles, columns: list[str], tested: Bools) 
 
 
 def _files(table: Table, key: list[str]) -> Pooling:
-    sizes = ", ".join(f"{part.n_rows:,} of {quoted(part.name)}" for part in table.parts[:5])
+    sizes = ", ".join(
+        f"{part.n_in_file or part.n_rows:,} of {quoted(part.name)}" for part in table.parts[:5]
+    )
     message = (
         f"The files repeat the same identifiers ({listed(key)}), as several traits or comparisons "
         f"would, and were tested as one. The results hold their rows in order: {sizes}"

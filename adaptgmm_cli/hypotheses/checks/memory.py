@@ -10,8 +10,8 @@ from ...errors import DataError
 from ...tables.table import Table
 
 _FIXED_BYTES = 220e6
-_ENGINE_BYTES_PER_ROW = 110
-_BYTES_PER_CELL = 10
+_ENGINE_BYTES_PER_ROW, _BYTES_PER_CELL = 70, 8
+_MARGIN = 1.5  # for repairs, signs and the report, where a limit is to be kept for certain
 _BYTES_PER_JOINED_ROW, _BYTES_PER_JOINED_CELL = 150, 20
 _MOST_SLACK_BYTES = 250e6  # freed by the allocators, but still reserved
 
@@ -23,11 +23,13 @@ class TooLargeError(DataError):
 def check_memory(
     table: Table, n_columns: int, annotations: Table | None = None, memory: float | None = None
 ) -> None:
-    """`memory` is what the user allows, in bytes."""
+    """`memory` is what the user allows, in bytes, and may be infinite. Without it there is no other
+    way to run, so only a table that plainly cannot fit is refused."""
     if table.decisions is not None:  # the sample of a run in partitions, which has its own budget
         return
-    arrays = table.n_rows * (_ENGINE_BYTES_PER_ROW + _BYTES_PER_CELL * n_columns)
-    arrays += join_bytes(annotations) if annotations else 0
+    arrays: float = table.n_rows * (_ENGINE_BYTES_PER_ROW + _BYTES_PER_CELL * n_columns)
+    if memory is not None:
+        arrays = _MARGIN * arrays + (join_bytes(annotations) if annotations else 0)
     # The file is mapped into the address space, whichever of its columns are used.
     mapped = table.n_rows * len(table.columns) * (10 if table.from_text else 4)
     reserved = LEAST_BYTES + min(arrays, _MOST_SLACK_BYTES) + mapped
