@@ -38,7 +38,11 @@ def _run(arguments: Sequence[str] | None) -> int:
         say(str(error), "Error:", "bold red")
         return next(code for kind, code in EXIT_CODES.items() if isinstance(error, kind))
     except MemoryError:
-        say("Out of memory. Ask for more, or use fewer covariates.", "Error:", "bold red")
+        say(
+            "Out of memory. Ask for more, or say how much there is with --memory.",
+            "Error:",
+            "bold red",
+        )
         return 1
     finally:
         _flush_output()

@@ -30,7 +30,7 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS, NEXT_WORKER_SECONDS = 5, 20, 600
-LARGEST_BATCH = 8
+LARGEST_BATCH = 32
 BATCHES_PER_THREAD = 3  # that are under way, or done and not yet fetched
 _POLL_SECONDS = 2
 _PACKAGES = ("adaptgmm_cli", "numpy", "polars", "scipy")  # all that the results' bytes rest on

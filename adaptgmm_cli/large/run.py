@@ -142,15 +142,9 @@ def _partition(
 ) -> list[Partitioned]:
     reader = found.reader
     if reader.roles.by is None and reader.blank.units is None:
-        load, by_place = (
-            partial(load_window, reader),
-            partial(stretch_by_place, work, windows, found),
-        )
-        return [
-            Partitioned(
-                work, windows, windows.n_rows, found.n_tested, load, ledger, store, by_place
-            )
-        ]
+        load, n = partial(load_window, reader), windows.n_rows
+        by_place = partial(stretch_by_place, work, windows, found)
+        return [Partitioned(work, windows, n, found.n_tested, load, ledger, store, by_place)]
     groups = []
     for lots in regroup(work, windows, found, scratch, ledger, budget):
         n = sum(lot.n_rows for lot in lots)
