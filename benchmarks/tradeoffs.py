@@ -22,7 +22,7 @@ class Choice:
 def _masks(alpha: float) -> list[Choice]:
     return [
         Choice("paper's", {"mask": "paper"}),
-        Choice("default", {}),
+        Choice("default", {"procedure": "adapt"}),
         Choice("zeta = 1 / alpha", {"alpha_m": 0.9 / (1 / alpha + 1)}),
     ]
 

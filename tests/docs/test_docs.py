@@ -1,10 +1,12 @@
 """The manual's commands run, and its links lead somewhere."""
 
+import gzip
 import re
 import shlex
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import polars as pl
 import pytest
 from markdown_it import MarkdownIt
 
@@ -58,13 +60,7 @@ def anchors(path):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-# The commands of these pages need a shell or a cluster, and have tests of their own.
-TESTED_ELSEWHERE = ("docs/pipelines.md",)
-RUNNABLE = [
-    page
-    for page in PAGES
-    if page not in TESTED_ELSEWHERE and any(any(commands(s)) for s, _ in examples(ROOT / page))
-]
+RUNNABLE = [page for page in PAGES if any(any(commands(s)) for s, _ in examples(ROOT / page))]
 
 
 @pytest.mark.parametrize("page", RUNNABLE)
@@ -83,6 +79,49 @@ def test_commands_find_something_and_print_what_the_page_shows(page, cli, tmp_pa
             assert [line for line in shown.splitlines() if not is_printed(line, output)] == [], (
                 output
             )
+
+
+@pytest.fixture
+def placeholders(tmp_path):
+    """Tables under the names that the manual makes up."""
+    data = ROOT / "sample_data"
+    genes = pl.read_csv(data / "geuvadis_deseq2.csv.gz", null_values="NA").rename({"": "gene_id"})
+    for name in ("genes.csv", "deseq2.csv"):
+        genes.write_csv(tmp_path / name)
+    genes.select("gene_id", length=pl.int_range(pl.len()) % 97).write_csv(
+        tmp_path / "genes.tsv", separator="\t"
+    )
+    halves = genes.with_columns(contrast=pl.int_range(pl.len()) % 2)
+    halves.write_csv(tmp_path / "contrasts.tsv", separator="\t")
+    genes.select("gene_id", "pvalue").write_csv(tmp_path / "table.tsv", separator="\t")
+    pl.read_csv(data / "geuvadis_counts.csv.gz").write_csv(tmp_path / "counts.csv")
+    sheet = pl.read_csv(data / "geuvadis_samples.csv").rename({"sex": "condition"})
+    sheet.with_columns(batch=pl.int_range(pl.len()) % 2).write_csv(tmp_path / "samples.csv")
+    scan = pl.read_csv(data / "trait.glm.linear.gz", separator="\t")
+    columns = {"CHROM": "#CHROM", "GENPOS": "POS", "ID": "ID", "ALLELE0": "REF", "ALLELE1": "ALT"}
+    scan = scan.select(
+        **columns, N="OBS_CT", TEST="TEST", BETA="BETA", SE="SE", LOG10P=-pl.col("P").log10()
+    )
+    for (odd,), part in scan.group_by(pl.col("CHROM").hash() % 2):
+        (tmp_path / f"chr{odd}.regenie.gz").write_bytes(
+            gzip.compress(part.write_csv(separator=" ").encode())
+        )
+    (tmp_path / "enhancers.bed").symlink_to(data / "enhancers.bed")
+    (tmp_path / "pairs.txt.gz").symlink_to(data / "cis_pairs.txt.gz")
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/inputs.md", "docs/pipelines.md"])
+def test_commands_with_made_up_file_names_give_a_report(page, cli, placeholders, tmp_path):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    lines = re.findall(r"(?:^    |\| `)(adaptgmm [^`\n]*)", text, re.MULTILINE)
+    assert lines
+    for arguments in commands("\n".join(lines)):
+        if arguments[0] == "inspect":
+            arguments = next(commands(cli(*arguments).stdout.splitlines()[-1]))
+        expanded = [name for word in arguments for name in (sorted(tmp_path.glob(word)) or [word])]
+        outcome = cli(*expanded, "--report", "report.html")
+        assert outcome.code == 0, (arguments, outcome.stderr)
+        assert "discoveries at a false discovery rate" in (tmp_path / "report.html").read_text()
 
 
 def test_a_stale_output_would_be_noticed():
