@@ -121,7 +121,7 @@ def test_commands_with_made_up_file_names_give_a_report(page, cli, placeholders,
         expanded = [name for word in arguments for name in (sorted(tmp_path.glob(word)) or [word])]
         outcome = cli(*expanded, "--report", "report.html")
         assert outcome.code == 0, (arguments, outcome.stderr)
-        assert "discoveries at a false discovery rate" in (tmp_path / "report.html").read_text()
+        assert re.search("<h1>[^<]*[1-9]", (tmp_path / "report.html").read_text())
 
 
 def test_a_stale_output_would_be_noticed():
