@@ -30,6 +30,7 @@ lint: .venv/.developing
 calibrate: .venv/.installed
 	$(BIN)/python -m benchmarks.calibrate
 	$(BIN)/python -m benchmarks.sparse
+	$(BIN)/python -m benchmarks.partitions
 
 calibrate-real: .venv/.installed
 	status=0; $(BIN)/python -m benchmarks.expression --noise $(NOISE) || status=1; \
@@ -39,6 +40,7 @@ calibrate-real: .venv/.installed
 calibrate-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.calibrate --quick
 	$(BIN)/python -m benchmarks.sparse --quick
+	$(BIN)/python -m benchmarks.partitions --quick
 	$(BIN)/python -m benchmarks.expression --quick --noise $(NOISE)
 	$(BIN)/python -m benchmarks.loci --quick
 

@@ -62,6 +62,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="only the cases whose name holds one of these")
     parser.add_argument("--quick", action="store_true", help="a few cases, with fewer runs")
+    parser.add_argument("--most-runs", type=int, default=1000, help="for a faster, rougher check")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     cases = [case for case in CASES if case.quick or not arguments.quick]
@@ -74,7 +75,7 @@ def main() -> int:
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         for case in cases:
             for alpha in case.alphas[-1:] if arguments.quick else case.alphas:
-                runs = QUICK_RUNS if arguments.quick else case.runs
+                runs = QUICK_RUNS if arguments.quick else min(case.runs, arguments.most_runs)
                 jobs = [(case, alpha, run) for run in range(runs)]
                 rates = Rates(*np.transpose(pool.starmap(run_once, jobs, chunksize=2)))
                 faults = rates.faults(alpha, case.least_gain)

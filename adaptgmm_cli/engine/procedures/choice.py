@@ -15,6 +15,8 @@ from ..models.working import WorkingModel
 from .adapt import Queue
 
 TELLING_SCORE = 10.0  # by which the covariates must lower the criterion to count as informative
+# Under an interval null BH spends little of alpha, so a plainly helpful covariate is enough.
+PLAIN_SCORE = 30.0
 # The gain must be (MANY_HITS / hits)^2 of the hits, within these limits, and SPARE_HITS more.
 MANY_HITS, LEAST_GAIN, MOST_GAIN, SPARE_HITS = 70, 0.03, 0.7, 5
 
@@ -29,7 +31,8 @@ def choose(model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float)
     plain, adaptive = _expected_hits(model, queue, alpha, reveal_alpha)
     informative = model.covariate_gain >= TELLING_SCORE
     needed = np.clip((MANY_HITS / (plain + 1)) ** 2, LEAST_GAIN, MOST_GAIN) * plain + SPARE_HITS
-    if adaptive - plain >= needed and (informative or plain > MANY_HITS):
+    gains = adaptive - plain >= needed and (informative or plain > MANY_HITS)
+    if gains or (model.source.view.kind == "interval" and model.covariate_gain >= PLAIN_SCORE):
         return Choice("adapt", "the masked data showed enough signal for it to gain")
     few = "the hits are too few" if plain < 5 * MANY_HITS else "the likely gain is too small"
     if informative:
