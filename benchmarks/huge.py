@@ -33,11 +33,10 @@ def against_memory(folder: Path, rows: int, share: float) -> None:
     table, out = _write(folder / "scan.parquet", rows, share, "p"), folder / "out.parquet"
     whole = timed_test(table, WIDE, out)
     _report(f"{rows:,} rows, {share:.0%} signals, in memory", whole, out)
-    for flags in (["--memory", "2GB"], ["--memory", "2GB", "--only-discoveries"]):
-        run = timed_test(table, [*WIDE, *flags], out)
-        found = run.summary["n_rejected"] / whole.summary["n_rejected"]
-        ratio = f"{_times(run, whole)}; {found:.4f} of the discoveries"
-        _report(f"the same, `{' '.join(flags)}`", run, out, ratio)
+    run = timed_test(table, [*WIDE, "--memory", "2GB"], out)
+    found = run.summary["n_rejected"] / whole.summary["n_rejected"]
+    ratio = f"{_times(run, whole)}; {found:.4f} of the discoveries"
+    _report("the same, `--memory 2GB`", run, out, ratio)
     table.unlink()
 
 

@@ -1,9 +1,11 @@
 """The engine's partitions: windows of the table, or lots of rows that were sorted onto a shelf."""
 
+import io
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,6 +14,7 @@ from ..engine.partitioned.pieces import Piece, Verdicts
 from ..hypotheses.findings import Counted
 from ..hypotheses.partitions.reader import Reader, Reading
 from ..tables.windows import Window
+from .scratch import write_whole
 from .verdicts import VerdictStore
 from .work import Task, Work
 
@@ -76,6 +79,7 @@ class Partitioned(Generic[K]):
     ledger: Ledger
     store: VerdictStore
     by_place: Callable[[], Piece | None] = lambda: None
+    noted: list[str] = field(default_factory=list)  # the stages that have left notes
 
     @property
     def keeps_all_rows(self) -> bool:
@@ -88,10 +92,17 @@ class Partitioned(Generic[K]):
                 self.ledger.add(remarks)
             yield from results
 
-    def record(self, stage: str, job: Callable[[Piece], tuple[Verdicts, T]]) -> Iterator[T]:
-        return self.store.fill(
-            self.work, stage, partial(_judged, self.load, job), self.tasks, self.n_read
-        )
+    def note(self, stage: str, job: Callable[[Piece], tuple[np.ndarray, T]]) -> Iterator[T]:
+        self.noted.append(stage)
+        placed = replace(self, work=self.store.placed(self.work))
+        return placed.map(stage, partial(_noted, self.store.notes, job))
+
+    def record(
+        self, stage: str, job: Callable[[Piece], tuple[Verdicts, T]], covariates: bool
+    ) -> Iterator[T]:
+        notes = self.store.notes if self.noted else None
+        judge = partial(_judged, self.load, covariates, notes, job)
+        return self.store.fill(self.work, stage, judge, self.tasks, self.n_read)
 
     def stretches(self) -> Iterator[Piece]:
         middle = self.load(self.tasks[(len(self.tasks) - 1) // 2], False)[0]
@@ -111,10 +122,28 @@ def _run(
     return remarks, [job(piece)] if len(piece) else []
 
 
+def _noted(folder: Path | None, job: Callable[[Piece], tuple[np.ndarray, T]], piece: Piece) -> T:
+    note, result = job(piece)
+    if folder:
+        np.save(content := io.BytesIO(), note)
+        write_whole(_note_of(piece, folder), content.getbuffer())
+    return result
+
+
 def _judged(
     load: Callable[[K, bool], tuple[Piece, Remarks | None]],
+    covariates: bool,
+    notes: Path | None,
     job: Callable[[Piece], tuple[Verdicts, T]],
     task: K,
 ) -> tuple[Any, Verdicts, T] | None:
-    piece, _ = load(task, True)
-    return (piece.rows, *job(piece)) if len(piece) else None
+    piece, _ = load(task, covariates)
+    if not len(piece):
+        return None
+    if notes:
+        piece = replace(piece, note=np.load(_note_of(piece, notes)))
+    return piece.rows, *job(piece)
+
+
+def _note_of(piece: Piece, folder: Path) -> Path:
+    return folder / f"note-{piece.rows[0]}"

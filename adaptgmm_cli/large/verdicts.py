@@ -61,8 +61,13 @@ class VerdictStore:
         """With an `alpha`, only the discoveries are kept."""
         self.shelf, self.keeps_all_rows = Shelf(scratch / "verdicts", RECORD), alpha is None
         folder = self.shelf.folder if alpha is None else None
+        self.notes = folder
         self._pack = _Packer(window_rows, np.inf if alpha is None else alpha, folder)
         self._stays_here = self.keeps_all_rows and not is_shared
+
+    def placed(self, work: Work) -> Work:
+        """For the passes that write here."""
+        return replace(work, runner=Here()) if self._stays_here else work
 
     def fill(
         self,
@@ -72,10 +77,9 @@ class VerdictStore:
         tasks: Sequence[K],
         n_rows: int,
     ) -> Iterator[T]:
-        work = replace(work, runner=Here()) if self._stays_here else work
         numbered = (_Numbered(i, task) for i, task in enumerate(tasks, self.shelf.n_files))
         for stored, rest in filter(
-            None, work.run(stage, partial(self._pack, job), numbered, n_rows)
+            None, self.placed(work).run(stage, partial(self._pack, job), numbered, n_rows)
         ):
             self.shelf.add(
                 stored if isinstance(stored, Receipt) else shelve(self.shelf.folder, *stored)

@@ -70,7 +70,9 @@ class Passes:
             self._partitions, order, self._recipe, self._settings, reveals.share, self.n_rows
         )
         result = procedure.as_revealed(self.start, count, model)
-        result = self._give_verdicts(result, rule, self._recipe, int(result.trace.n_red[-1]))
+        is_noted = self._partitions.keeps_all_rows
+        recipe = self._recipe.without_covariates if is_noted else self._recipe
+        result = self._give_verdicts(result, rule, recipe, int(result.trace.n_red[-1]))
         assert result.excerpt
         return replace(result, excerpt=replace(result.excerpt, gains=gains))
 
@@ -109,10 +111,11 @@ class Passes:
         teller = Teller.of(
             alpha, bh.threshold, histogram, max(n_found, bh.n_rejected), self._is_drawn
         )
-        job = partial(_judge, rule, recipe, self._settings.seed, teller, partitions.keeps_all_rows)
+        job = partial(_judge, rule, recipe, self._settings.seed, teller)
+        covariates = self._is_drawn or bool(recipe.blank.covariates)
         result, self.kept = teller.conclude(
             replace(result, bh_threshold=bh.threshold),
-            partitions.record("Giving the verdicts", job),
+            partitions.record("Giving the verdicts", job, covariates),
             bh.count_up_to(alpha * LEVELS),
         )
         return result
@@ -140,9 +143,8 @@ def _judge(
     recipe: Recipe,
     seed: int,
     teller: Teller,
-    all_rows: bool,
     piece: Piece,
 ) -> tuple[Verdicts, Tally]:
     seen = piece.prepared(recipe, seed)
-    verdicts = Verdicts(seen.printed_p, *rule.judge(piece, seen, all_rows))
+    verdicts = Verdicts(seen.printed_p, *rule.judge(piece, seen))
     return verdicts, teller.tell(piece, verdicts)

@@ -20,6 +20,7 @@ class Piece:
 
     hypotheses: Hypotheses
     rows: Ints  # their numbers in the table
+    note: np.ndarray | None = None  # see `Partitions.note`
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -67,7 +68,12 @@ class Partitions(Protocol):
     def map(self, stage: str, job: Callable[[Piece], T], covariates: bool = True) -> Iterator[T]:
         """One pass over the pieces, none of which is empty."""
 
-    def record(self, stage: str, job: Callable[[Piece], tuple[Verdicts, T]]) -> Iterator[T]:
+    def note(self, stage: str, job: Callable[[Piece], tuple[np.ndarray, T]]) -> Iterator[T]:
+        """A pass that leaves an array with each piece, for `record`, if it `keeps_all_rows`."""
+
+    def record(
+        self, stage: str, job: Callable[[Piece], tuple[Verdicts, T]], covariates: bool
+    ) -> Iterator[T]:
         """The last pass, which keeps the verdicts for the output."""
 
     def stretches(self) -> Iterator[Piece]:

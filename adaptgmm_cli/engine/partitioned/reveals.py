@@ -12,7 +12,7 @@ from ..masking.reveal import BLUE, RED, Reveals, mask_rows
 from ..settings import Settings
 from ..statistic.preparation import Preparation, Recipe
 from .census import Census
-from .histogram import Counts, Total
+from .histogram import Counts, Total, look_up
 from .pieces import Partitions, Piece
 from .rounds import BINS, Order
 from .sampling import ByRank
@@ -29,16 +29,17 @@ class RevealRule:
     bh: StepUp
     bh_share: float
 
-    def judge(self, piece: Piece, seen: Preparation, all_rows: bool) -> tuple[Floats, Floats]:
-        """The q-values, and the chances of blue: without `all_rows`, of the red rows alone."""
+    def judge(self, piece: Piece, seen: Preparation) -> tuple[Floats, Floats]:
+        """The q-values and the chances of blue. Without the count's note, only the red rows are
+        scored again, since no other can be a discovery."""
         m, colour, sign = mask_rows(seen.data, self.order.mask)
         qvalue, q_blue = np.ones(len(m)), np.full(len(m), np.nan, np.float32)
-        # Apart, so that the last digits of a red row's score cannot depend on `all_rows`.
-        for wanted in (RED, BLUE) if all_rows else (RED,):
-            rows, steps, scores = _place(self.order, seen, m, sign, colour == wanted)
-            q_blue[rows] = expit(scores)
-            if wanted == RED:
-                qvalue[rows] = self.qvalues[np.searchsorted(self.steps[1:], steps, side="right")]
+        if piece.note is None:
+            rows, steps, scores = _place(self.order, seen, m, sign, colour == RED)
+        else:
+            rows, steps, scores = np.flatnonzero(colour), piece.note[0], piece.note[1].view("f4")
+        q_blue[rows], red = expit(scores), np.flatnonzero(colour[rows] == RED)
+        qvalue[rows[red]] = look_up(-self.steps[::-1], self.qvalues[::-1], 1.0, -steps[red])
         if self.bh_share > 0:
             p = seen.valid_p
             rows = np.flatnonzero(p <= self.bh_share)
@@ -65,14 +66,14 @@ def count_colours(
     """Reveals all `n` rows in this order, from their counts."""
     by_step, by_p = Total(), Total()
     job = partial(_count, order, recipe, settings.seed, 1 - share)
-    for colours, small_p in partitions.map("Counting", job):
+    for colours, small_p in partitions.note("Counting", job):
         by_step.add(colours)
         by_p.add(small_p)
     both = np.pad(by_step.by_key, (0, len(by_step.by_key) % 2)).reshape(-1, 2)
     steps = np.flatnonzero(both.any(axis=1))
     n_red, n_blue = (both.sum(axis=0) - np.cumsum(both[steps], axis=0)).T
     count = Count(int(both[:, 0].sum()), int(both[:, 1].sum()), order.mask, settings.alpha, share)
-    qvalues = np.ones(max(len(steps), 1))
+    qvalues = np.ones(len(steps))
     for round in np.unique(steps // BINS):
         count.mark_refit()
         own = np.flatnonzero(steps // BINS == round)
@@ -90,11 +91,12 @@ def _pick(by_rank: ByRank, recipe: Recipe, seed: int, piece: Piece) -> Piece:
 
 def _count(
     order: Order, recipe: Recipe, seed: int, bh_share: float, piece: Piece
-) -> tuple[Counts, Counts]:
+) -> tuple[Ints, tuple[Counts, Counts]]:
     seen = piece.prepared(recipe, seed)
     m, colour, sign = mask_rows(seen.data, order.mask)
-    rows, steps, _ = _place(order, seen, m, sign, colour > 0)
-    return Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(seen.valid_p, bh_share)
+    rows, steps, scores = _place(order, seen, m, sign, colour > 0)
+    counts = Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(seen.valid_p, bh_share)
+    return np.stack([steps, scores.view(np.int32)]), counts
 
 
 def _place(

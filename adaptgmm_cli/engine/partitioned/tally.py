@@ -44,15 +44,17 @@ class Teller:
         cls, alpha: float, bh_threshold: float, histogram: Counts, n_found: int, is_drawn: bool
     ) -> "Teller":
         """Unless the run `is_drawn`, only the rows to be named are kept."""
-        by_rank, n = ByRank.of(histogram, 1, CERTAIN_ROWS * is_drawn), int(histogram.counts.sum())
+        by_rank, n = ByRank.of(histogram, 1, CERTAIN_ROWS), int(histogram.counts.sum())
         rates = is_drawn * EVEN_ROWS / n, is_drawn * FOUND_ROWS / max(n_found, 1)
         return cls(alpha, bh_threshold, by_rank, *rates)
 
     def tell(self, piece: Piece, verdicts: Verdicts) -> Tally:
         outcomes = self._outcomes(verdicts)
-        chance = np.maximum(self.by_rank.chance(verdicts.p), self.even_rate)
-        np.maximum(chance, self.found_rate, out=chance, where=outcomes > 0)
-        stands_for = (piece.luck("excerpt") < chance) / np.clip(chance, 1e-300, 1)
+        stands_for = np.zeros(len(piece))
+        if self.even_rate:
+            chance = np.maximum(self.by_rank.chance(verdicts.p), self.even_rate)
+            np.maximum(chance, self.found_rate, out=chance, where=outcomes > 0)
+            stands_for = (piece.luck("excerpt") < chance) / np.minimum(chance, 1)
         found = np.sort(verdicts.qvalue[verdicts.qvalue <= self.alpha])
         by_level = np.searchsorted(found, self.alpha * LEVELS, side="right")
         counts = np.bincount(outcomes, minlength=4)
@@ -92,6 +94,9 @@ class Teller:
 
 def _first(among: Bools, n: int, *keys: Floats) -> Ints:
     rows = np.flatnonzero(among)
+    if len(rows) > n:
+        leading = keys[-1][rows]
+        rows = rows[leading <= np.partition(leading, n)[n]]
     return rows[np.lexsort([key[rows] for key in keys])[:n]]
 
 

@@ -21,7 +21,7 @@ class WeightedRule:
     weigher: Weigher
     bh: StepUp
 
-    def judge(self, piece: Piece, seen: Preparation, all_rows: bool) -> tuple[Floats, Floats]:
+    def judge(self, piece: Piece, seen: Preparation) -> tuple[Floats, Floats]:
         qvalue = self.bh.adjust(seen.valid_p / self.weigher.weights(piece, seen))
         return qvalue, np.full(len(qvalue), np.nan, np.float32)
 
