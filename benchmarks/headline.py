@@ -14,7 +14,7 @@ GENES = {
     "BH": ("BH", DARK, "s"),
     "IHW": ("IHW", ORANGE, "^"),
     "default": ("adaptgmm, table only", BLUE, "o"),
-    "robust": ("adaptgmm --robust", BLUE, "D"),
+    "robust": ("adaptgmm --robust", "#56B4E9", "d"),
     "matrix": ("adaptgmm --matrix", GREEN, "o"),
 }
 LOCI = {
@@ -44,7 +44,7 @@ def main() -> None:
             axes.set(title=title, xlabel="Measured FDR", ylabel=f"True {noun} found")
             axes.set_ylim(0, 1.12 * axes.get_ylim()[1])
             axes.legend(loc="lower right")
-        panels[0].set_xlim(left=0)
+        panels[0].set_xlim(left=-0.01)
         figure.savefig(DOCS / "img" / "headline.png", dpi=110)
 
 

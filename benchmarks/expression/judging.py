@@ -6,6 +6,7 @@ import polars as pl
 
 from ..markdown import print_header, print_row
 from .measuring import ALPHA
+from .splits import SHARES
 
 METHODS = ("BH", "IHW", "default", "robust", "matrix")
 BAD_FDP = 0.2
@@ -27,6 +28,9 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
         ]
         print_row([cell["cell"], *figures, f"{cell['warned_default']:.0%}"])
 
+    if whole:
+        _print_groups(cells.filter(pl.col("effects") != "mutant"))
+
     print_header("bound", "figure", "limit", "")
     passed = True
     for what, figure, side, limit in [*_cell_bounds(cells), *(_pooled(records) if whole else ())]:
@@ -34,6 +38,23 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
         print_row([what, f"{figure:.3f}", f"{side} {limit:.3f}", "ok" if holds else "MISSED"])
         passed &= holds
     return passed
+
+
+def _print_groups(cells: pl.DataFrame) -> None:
+    """The mean FDR of several cells, and the geometric mean of their gains over BH."""
+    methods, effects = ("BH", "default", "robust", "matrix"), pl.col("effects")
+    groups = {f"{size} a group": size == _SIZE for size in (3, 5, 10)}
+    groups |= {f"5 or 10, effects: {name}": (_SIZE >= 5) & (effects == name) for name in SHARES}
+    groups |= {"5 or 10, all": _SIZE >= 5, "all": _SIZE > 0}
+    print_header("FDR, true discoveries over BH's", *methods)
+    for name, chosen in groups.items():
+        row, some = [name], cells.filter(chosen)
+        for method in methods:
+            ratio = (pl.col(f"true_{method}") / pl.col("true_BH")).filter(effects != "none")
+            gain = some.select(ratio.log().mean().exp()).item()
+            shown = "" if gain is None or method == "BH" else f", {gain:.2f}"
+            row.append(f"{some[f'fdp_{method}'].mean():.3f}{shown}")
+        print_row(row)
 
 
 def summarise(records: pl.DataFrame) -> pl.DataFrame:
