@@ -96,7 +96,7 @@ def refuse_total(numbers: Numbers, name: str) -> None:
         return
     with np.errstate(over="ignore", invalid="ignore"):
         total, largest = float(np.nansum(values[:-1])), np.fmax.reduce(np.abs(values[:-1]))
-    if abs(last) > 2 * largest and abs(last - total) < 1e-3 * abs(last):
+    if abs(last) / 2 > largest and abs(last - total) < 1e-3 * abs(last):
         raise DataError(
             f"{numbers.table.locate(len(values) - 1)}: {quoted(name)} is the sum of the rest, "
             "so this seems to be a row of totals. Remove it."
