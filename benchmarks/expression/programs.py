@@ -9,33 +9,50 @@ import polars as pl
 from scipy.optimize import brentq
 from scipy.special import digamma, polygamma, stdtr
 
-from .splits import Study, log_values
+from .studies import Study, log_values
 
 
 def moderated_t(study: Study) -> pl.DataFrame:
     """Smyth's (2004) test, under limma's column names. For counts the prior follows the mean."""
-    logs = log_values(study.values)
-    blocks = (
-        np.ones((logs.shape[1], 1))
-        if study.pair is None
-        else np.eye(study.pair.max() + 1)[study.pair]
-    )
-    design = np.column_stack([study.treated, blocks])
-    solve = np.linalg.pinv(design)
-    df = design.shape[0] - design.shape[1]
-    variances = np.maximum(((logs - logs @ (design @ solve)) ** 2).sum(axis=1) / df, 1e-8)
-    means, spread = logs.mean(axis=1), np.log(variances) - digamma(df / 2) + np.log(df / 2)
-    trend = np.polynomial.Polynomial.fit(means, spread, 4 * study.is_counts)(means)
-    excess = max((spread - trend).var(ddof=1) - polygamma(1, df / 2), 1e-3)
+    logs, is_counts = log_values(study.values), study.values.dtype.kind == "i"
+    effect, unit_variance, squares, df = _least_squares(logs, _columns(study))
+    variances, means = np.maximum(squares / df, 1e-8), np.nanmean(logs, axis=1)
+    spread = np.log(variances) - digamma(df / 2) + np.log(df / 2)
+    trend = np.polynomial.Polynomial.fit(means, spread, 4 * is_counts)(means)
+    excess = max((spread - trend).var(ddof=1) - polygamma(1, df / 2).mean(), 1e-3)
     half = brentq(lambda x: polygamma(1, x) - excess, 1e-3, 1e5)
     prior = np.exp(trend + digamma(half) - np.log(half))
     pooled = (2 * half * prior + df * variances) / (2 * half + df)
-    effect = logs @ solve[0]
-    t = effect / np.sqrt(pooled * (solve[0] @ solve[0]))
+    t = effect / np.sqrt(pooled * unit_variance)
     p = 2 * stdtr(df + 2 * half, -np.abs(t))
     return pl.DataFrame(
         {"gene": study.genes, "logFC": effect, "AveExpr": means, "t": t, "P.Value": p}
     )
+
+
+def _columns(study: Study) -> np.ndarray:
+    """The design matrix. Its first column stands for `treated` against `control`."""
+    condition = study.terms["condition"]
+    others = [
+        labels == level
+        for labels in study.terms.values()
+        for level in np.setdiff1d(labels, ["control", "treated"])
+    ]
+    return np.column_stack([condition == "treated", np.ones(len(condition)), *others])
+
+
+def _least_squares(logs: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """For each row: the first coefficient, its variance in units of the errors', the residual sum
+    of squares and its degrees of freedom."""
+    fits, present = np.empty((4, len(logs))), np.isfinite(logs)
+    patterns = present[:1] if present.all() else np.unique(present, axis=0)
+    for pattern in patterns:
+        rows, x = (present == pattern).all(axis=1), columns[pattern]
+        y, solve = logs[rows][:, pattern], np.linalg.pinv(x)
+        fits[0, rows], fits[1, rows] = y @ solve[0], solve[0] @ solve[0]
+        fits[2, rows] = ((y - y @ (x @ solve)) ** 2).sum(axis=1)
+        fits[3, rows] = len(x) - np.linalg.matrix_rank(x)
+    return fits
 
 
 def run_in_r(program: str, studies: list[Study], alpha: float) -> list[pl.DataFrame]:

@@ -1,0 +1,154 @@
+"""Studies with real noise and a known truth, drawn from the cohorts and the spike-ins."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from .cohorts import COHORTS, CONTRASTS, Cohort, Sources, read_cohort, read_matrix
+
+GENES = 6000
+# The share of the genes that are given an effect.
+SHARES = {
+    "none": 0.0,
+    "random 10%": 0.1,
+    "random 40%": 0.4,
+    "transplanted 10%": 0.1,
+    "transplanted 30%": 0.3,
+}
+EFFECT_SDS = (1.25, 2.5)  # the range of random effects' size, over the median gene's s.d.
+
+
+@dataclass(frozen=True)
+class Design:
+    kind: Literal["added", "real", "spike-in"]
+    cohort: str
+    effects: str  # a key of SHARES or of CONTRASTS; for a spike-in, its two groups
+    size: int = 0  # samples a group
+    program: str = "moderated t"
+    twist: Literal["", "paired", "all groups"] = ""
+
+    @property
+    def name(self) -> str:
+        size = f"{self.size} v {self.size}" if self.size else ""
+        program = "" if self.program == Design.program else self.program
+        return ", ".join(filter(None, [self.cohort, self.effects, size, self.twist, program]))
+
+
+@dataclass(frozen=True)
+class Study:
+    """The group `treated` is compared with `control`."""
+
+    genes: np.ndarray
+    values: np.ndarray  # (genes, samples): counts, or logs with NaN for missing values
+    terms: dict[str, np.ndarray]  # of the design; the last is `condition`
+    effects: np.ndarray  # 0 for a null gene; for a real contrast, the unused samples' difference
+
+    def take(self, rows: np.ndarray) -> "Study":
+        return Study(self.genes[rows], self.values[rows], self.terms, self.effects[rows])
+
+    def matrix(self) -> pl.DataFrame:
+        columns = {f"s{j}": values for j, values in enumerate(self.values.T)}
+        return pl.DataFrame({"gene": self.genes} | columns, nan_to_null=True)
+
+    def sheet(self) -> pl.DataFrame:
+        return pl.DataFrame({"sample": [f"s{j}" for j in range(self.values.shape[1])]} | self.terms)
+
+
+def draw_study(sources: Sources, design: Design, number: int) -> Study:
+    if design.kind == "spike-in":
+        return _spike_in(sources, design)
+    rng = np.random.default_rng([zlib.crc32(design.name.encode()), number])
+    if design.kind == "real":
+        study = _real_contrast(read_cohort(sources, design.cohort), design, rng)
+    else:
+        study = _random_split(sources, design, rng, is_hinted=number % 2 == 1)
+    # Half of the studies keep the best-expressed genes, and the others a random set.
+    means = log_values(study.values).mean(axis=1)
+    rows = np.argsort(-means, kind="stable") if number % 4 < 2 else rng.permutation(len(means))
+    return study.take(np.sort(rows[study.values.mean(axis=1)[rows] >= 1][:GENES]))
+
+
+def log_values(values: np.ndarray) -> np.ndarray:
+    """Counts are scaled by each sample's median ratio to the others."""
+    if values.dtype.kind != "i":
+        return values
+    logs = np.log2(values[values.min(axis=1) > 0])
+    depth = 2 ** np.median(logs - logs.mean(axis=1, keepdims=True), axis=0)
+    return np.log2(values / depth + 0.5)
+
+
+def _random_split(
+    sources: Sources, design: Design, rng: np.random.Generator, is_hinted: bool
+) -> Study:
+    """Every gene is null until effects are added: to logs by addition, to counts by thinning.
+    If `is_hinted`, random effects are likelier in well-expressed genes."""
+    cohort, share = read_cohort(sources, design.cohort), SHARES[design.effects]
+    ranks, typical_sd, real = _structure(sources, design.cohort)
+    if design.effects.startswith("transplanted"):
+        effects = real * (np.abs(real) >= np.quantile(np.abs(real), 1 - share))
+    else:
+        odds = ranks ** (1.5 * is_hinted)
+        is_changed = rng.random(len(ranks)) < share * odds / odds.mean()
+        effects = is_changed * rng.normal(0, rng.uniform(*EFFECT_SDS) * typical_sd, len(ranks))
+    samples = rng.permutation(cohort.groups[COHORTS[design.cohort][0]])[: 2 * design.size]
+    values, shifts = cohort.values[:, samples], np.outer(effects, np.repeat([-0.5, 0.5], design.size))
+    if values.dtype.kind == "i":
+        values = rng.binomial(values, 2 ** (shifts - shifts.max(axis=1, keepdims=True)))
+    else:
+        values = values + shifts
+    return Study(cohort.genes, values, _two_groups(design.size), effects)
+
+
+@cache
+def _structure(sources: Sources, name: str) -> tuple[np.ndarray, float, np.ndarray]:
+    """The genes' ranks by expression, their median standard deviation, and their fold changes in
+    the cohort's real contrast."""
+    cohort, (group, contrast) = read_cohort(sources, name), COHORTS[name]
+    logs = log_values(cohort.values[:, cohort.groups[group]])
+    ranks = np.argsort(np.argsort(logs.mean(axis=1))) + 1.0
+    real = _difference(cohort, *(cohort.groups[group] for group in CONTRASTS[contrast][1:]))
+    return ranks, float(np.median(logs.std(axis=1, ddof=1))), real
+
+
+def _real_contrast(cohort: Cohort, design: Design, rng: np.random.Generator) -> Study:
+    """No donor is on both sides of an unpaired study, nor both in a study and among its judges."""
+    first, second = (rng.permutation(cohort.groups[g]) for g in CONTRASTS[design.effects][1:])
+    terms, donors, control = _two_groups(design.size), cohort.donors, first[: design.size]
+    if design.twist == "paired":
+        treated = np.array([second[donors[second] == donor][0] for donor in donors[control]])
+        terms = {"donor": np.tile(donors[control], 2).astype(str)} | terms
+    else:
+        treated = second[~np.isin(donors[second], donors[control])][: design.size]
+    used = np.append(control, treated)
+    judges = (group[~np.isin(donors[group], donors[used])] for group in (first, second))
+    return Study(cohort.genes, cohort.values[:, used], terms, _difference(cohort, *judges))
+
+
+def _spike_in(sources: Sources, design: Design) -> Study:
+    """The proteins of known origin that have two values or more in each of the two groups."""
+    folder = sources.shared / "spike-ins" / design.cohort
+    matrix, truth = (read_matrix(folder / f"{name}.csv.gz") for name in ("matrix", "truth"))
+    matrix = matrix.filter(truth["changed"].is_not_null())
+    names = dict(zip(design.effects.split(" v "), ("treated", "control"), strict=True))
+    sheet = pl.read_csv(folder / "samples.csv")
+    if design.twist != "all groups":
+        sheet = sheet.filter(pl.col("group").is_in(list(names)))
+    condition = sheet["group"].replace(names).to_numpy().astype(str)
+    values, genes = matrix.select(sheet["sample"].to_list()).to_numpy(), matrix[:, 0].to_numpy()
+    changed = np.isin(genes, truth.filter("changed")["id"].to_numpy())
+    study = Study(genes.astype(str), values, {"condition": condition}, changed * 1.0)
+    counts = [np.isfinite(values[:, condition == group]).sum(axis=1) for group in names.values()]
+    return study.take(np.minimum(*counts) >= 2)
+
+
+def _two_groups(size: int) -> dict[str, np.ndarray]:
+    return {"condition": np.repeat(["control", "treated"], size)}
+
+
+def _difference(cohort: Cohort, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    logs = log_values(cohort.values[:, np.append(first, second)])
+    return logs[:, len(first) :].mean(axis=1) - logs[:, : len(first)].mean(axis=1)
