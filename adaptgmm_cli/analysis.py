@@ -14,7 +14,7 @@ from .engine.arrays import Ints
 from .engine.inputs import Covariate
 from .engine.notices import Notice, UnusableDataError
 from .engine.result import OnProgress, Progress, Result
-from .engine.settings import Settings
+from .engine.settings import Dependence, Settings
 from .errors import counted, quoted
 from .hypotheses.checks.completeness import with_advice
 from .hypotheses.choices import Choices
@@ -91,6 +91,16 @@ class Analysis:
     @property
     def counts(self) -> dict[str, int]:
         return {key: sum(run.counts[key] for run in self.runs) for key in self.runs[0].counts}
+
+    @property
+    def dependence(self) -> Dependence:
+        return self.runs[0].group.hypotheses.dependence
+
+    @property
+    def n_added(self) -> int | None:
+        """The discoveries that only the matrix gave, if there is one."""
+        found = [run.result.additions for run in self.runs if run.result.additions]
+        return sum(len(additions.rows) for additions in found) if found else None
 
     @property
     def repairs(self) -> list[Notice]:

@@ -64,7 +64,9 @@ def compare(
     from ..tables.write import save_frame
 
     with inputs.open() as (table, annotations):
-        prepared = prepare(table, choices, settings, annotations)
+        # Every AdaPT is to run, so no blocks are made by default.
+        revealing = replace(settings, procedure="adapt", robust=False)
+        prepared = prepare(table, choices, revealing, annotations)
         signals = None if truth is None else read_truth(prepared, truth)
     if not quiet:
         terminal.print_columns(prepared)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from . import checks
-from .arrays import Floats, parallel
-from .checks import neighbours
-from .denoising.retest import Retest, prepare_denoised
+from .arrays import parallel
+from .bulk import Bulk
+from .denoising.removal import Denoised, remove_shared_noise
 from .inputs import Hypotheses
 from .masking.mask import Mask, choose_mask
 from .masking.reveal import Reveals
@@ -29,9 +29,9 @@ class Diagnosis:
 @dataclass(frozen=True)
 class Examination:
     mask: Mask
-    printed_p: Floats  # the table's own
-    seen: Preparation  # of what is tested: with a matrix, the denoised statistic
-    retest: Retest | None
+    seen: Preparation
+    bulk: Bulk
+    denoised: Denoised | None  # with a matrix
     diagnosis: Diagnosis
 
 
@@ -40,20 +40,20 @@ def examine(hypotheses: Hypotheses, settings: Settings, whole: Whole | None = No
 
     With a `whole`, the hypotheses are a random sample of it.
     """
-    mask, given = _prepare(hypotheses, settings, whole)
-    found = checks.check(hypotheses, given, settings.robust)
-    warnings, refusals = [*given.warnings, *found.warnings], list[Notice]()
+    h, denoised = hypotheses, None
+    mask, seen = _prepare(h, settings, whole)
+    found = checks.check(h, seen, settings)
+    warnings, refusals = [*seen.warnings, *found.warnings], list[Notice]()
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
     (warnings if settings.allow_leak else refusals).extend(dict.fromkeys(found.leaks.values()))
-    seen, retest = given, None
-    if hypotheses.samples is not None and not refusals:
+    if h.samples is not None and not refusals:
+        assert h.matrix_signs is not None and h.matrix_rows is not None
         try:
-            seen, retest = prepare_denoised(hypotheses, given, settings, mask)
-            warnings += neighbours.check(hypotheses, seen) if hypotheses.blocks is None else []
+            denoised = remove_shared_noise(seen.printed_p, h.matrix_signs, h.matrix_rows, h.samples)
         except UnusableDataError as error:
             refusals.append(error.notice)
     diagnosis = Diagnosis(seen.repairs, tuple(warnings), tuple(refusals))
-    return Examination(mask, given.printed_p, seen, retest, diagnosis)
+    return Examination(mask, seen, found.bulk, denoised, diagnosis)
 
 
 def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
@@ -63,7 +63,7 @@ def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
 
 def leaking(hypotheses: Hypotheses) -> tuple[str, ...]:
     """The covariates whose values give away the p-value."""
-    return tuple(checks.check(hypotheses, _prepare(hypotheses, Settings())[1]).leaks)
+    return tuple(checks.check(hypotheses, _prepare(hypotheses, Settings())[1], Settings()).leaks)
 
 
 def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, float]:

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from .arrays import Bools, Floats, Ints
 from .denoising.samples import Samples
 from .notices import Notice, UnusableDataError
-from .settings import Null
+from .settings import Dependence, Null
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,8 @@ class Hypotheses:
     with `z`, which is then an estimate with that standard error. `blocks` and `units` hold codes
     as a categorical covariate does, none of them missing. Units go with blocks, and each lies in
     one. With a `locus_width`, they are windows of that width over the `places`, in their order.
-    `samples` needs signs and the point null; `matrix_rows` has each one's row in it, or -1.
+    `samples` needs the point null. Each row has its row there, or -1, in `matrix_rows`, and its
+    effect's sign in `matrix_signs`, which no model sees.
     """
 
     p: Floats | None = None
@@ -55,6 +56,7 @@ class Hypotheses:
     df: Floats | float | None = None
     null: Null = field(default_factory=Null)
     covariates: tuple[Covariate, ...] = ()
+    dependence: Dependence = "unknown"
     blocks: Ints | None = None
     units: Ints | None = None
     locus_width: int | None = None
@@ -63,9 +65,17 @@ class Hypotheses:
     correlation_remedy: str = ""  # for this table, should its rows prove to be correlated
     samples: Samples | None = None
     matrix_rows: Ints | None = None
+    matrix_signs: Ints | None = None
 
     def __len__(self) -> int:
         return next(len(a) for a in (self.p, self.neglog10_p, self.z) if a is not None)
+
+    @property
+    def effect_signs(self) -> Ints | None:
+        """Under the point null, and also where they are hidden from the model."""
+        if self.z is not None and self.null.kind == "point":
+            return (self.z > self.null.value).astype(np.int8) - (self.z < self.null.value)
+        return self.sign
 
     def take(self, rows: Ints | Bools | slice) -> "Hypotheses":
         """These rows. Codes keep their numbers, so there may be gaps among them."""

@@ -11,6 +11,10 @@ class Notice:
     message: str
 
 
+class PossibleLeak(Notice):
+    """A doubt about a covariate, which matters only if the run uses covariates."""
+
+
 class UnusableDataError(ValueError):
     """No verdict on this data could be trusted."""
 

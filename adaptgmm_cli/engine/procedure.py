@@ -1,12 +1,16 @@
 """The whole test: repair and check, then give the verdicts by the procedure that suits."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from .arrays import Floats, parallel
-from .checks.width import with_robust_count
+from .bulk import Bulk
+from .checks import bearing_on
+from .denoising.additions import find_additions
+from .denoising.removal import Denoised
 from .diagnose import examine
 from .inputs import Hypotheses
 from .masking.count import Count
@@ -17,11 +21,12 @@ from .models.working import NO_MODEL, WorkingModel
 from .notices import Notice, UnusableDataError
 from .procedures import bh
 from .procedures.adapt import Queue, line_up, reveal_until_stop
-from .procedures.choice import choose
+from .procedures.choice import Choice, choose
 from .procedures.crossweight import Weighting, cross_weights, weighted_qvalues
+from .procedures.limits import Limits, below_ceiling, ceiling_for, despite_shift
 from .procedures.random_folds import weigh_on_random_folds
 from .result import OnProgress, Progress, Result
-from .settings import Settings
+from .settings import Dependence, Settings
 from .statistic.preparation import Preparation
 from .statistic.whole import Whole
 from .units.verdicts import judge_units
@@ -39,6 +44,8 @@ class Start:
     seen: Preparation
     blank: Result  # complete but for its verdicts
     on_progress: OnProgress
+    dependence: Dependence
+    denoised: Denoised | None
 
 
 class Ways(Protocol):
@@ -55,17 +62,19 @@ class Ways(Protocol):
 
     def mask(self) -> Reveals: ...
 
-    def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
+    def reveal(
+        self, reveals: Reveals, model: WorkingModel, queues: list[Queue], limits: Limits
+    ) -> Result:
         """The first round's queue is in a list, so that it can be taken over and freed."""
 
     def weigh_by_blocks(self) -> Result: ...
 
-    def weigh_at_random(self) -> Result: ...
+    def weigh_at_random(self, limits: Limits) -> Result: ...
 
     def plain_bh(self) -> Result: ...
 
-    def count_robust(self) -> int:
-        """The discoveries of `weigh_at_random`."""
+    def count_weighted(self) -> int:
+        """The discoveries of weighted BH on random folds."""
 
 
 def run(
@@ -83,10 +92,12 @@ def decide(ways: Ways) -> Result:
     elif ways.n_rows < FEWEST_ROWS and not settings.sets_mask:
         result = _few_rows(ways)
     elif settings.robust:
-        result = replace(ways.weigh_at_random(), reason="--robust was given")
+        result = _weighted(ways, "--robust was given")
+    elif ways.start.dependence == "linkage" and not settings.always_reveals:
+        result = _weighted(ways, "the rows may be in LD, and have no positions to make blocks from")
     else:
         result = _mask_and_choose(ways)
-    return _conclude(ways, result)
+    return _conclude(ways.start, result)
 
 
 def begin(
@@ -101,10 +112,10 @@ def begin(
         raise UnusableDataError(found.diagnosis.refusals[0])
     blank = Result(
         alpha=settings.alpha,
-        p=found.printed_p,
+        p=found.seen.printed_p,
         qvalue=np.empty(0),
         q_blue=np.empty(0),
-        bh_threshold=bh.threshold(found.printed_p, settings.alpha),
+        bh_threshold=bh.threshold(found.seen.printed_p, settings.alpha),
         procedure="bh",
         reason="",
         mask=None,
@@ -113,9 +124,13 @@ def begin(
         model=NO_MODEL,
         repairs=found.diagnosis.repairs,
         warnings=found.diagnosis.warnings,
-        retest=found.retest,
+        bulk=found.bulk,
     )
-    return Start(settings, found.mask, found.seen, blank, on_progress)
+    dependence = hypotheses.dependence
+    if dependence == "shared noise" and hypotheses.blocks is not None:
+        # Noise that crosses the blocks would bias the estimated share of nulls.
+        settings = replace(settings, robust=not settings.always_reveals)
+    return Start(settings, found.mask, found.seen, blank, on_progress, dependence, found.denoised)
 
 
 def start_reveals(start: Start) -> Reveals:
@@ -172,9 +187,11 @@ class InMemory:
     def mask(self) -> Reveals:
         return start_reveals(self.start)
 
-    def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
+    def reveal(
+        self, reveals: Reveals, model: WorkingModel, queues: list[Queue], limits: Limits
+    ) -> Result:
         q_blue = reveal_until_stop(reveals, model, self.start.on_progress, queue=queues.pop())
-        return finish_reveals(self.start, reveals, model, q_blue, "")
+        return self._within(limits, finish_reveals(self.start, reveals, model, q_blue, ""))
 
     def weigh_by_blocks(self) -> Result:
         start, h = self.start, self.hypotheses
@@ -190,19 +207,28 @@ class InMemory:
             blank, weighted_qvalues(seen.valid_p, weighting.weights, h.blocks, settings)
         )
 
-    def weigh_at_random(self) -> Result:
-        start = self.start
-        qvalue, weighting = weigh_on_random_folds(
-            start.seen, start.mask, start.settings, start.on_progress
-        )
-        return _unmasked(as_weighted(start, weighting), qvalue)
+    def weigh_at_random(self, limits: Limits) -> Result:
+        qvalue, weighting = self._weighted
+        return self._within(limits, _unmasked(as_weighted(self.start, weighting), qvalue))
 
     def plain_bh(self) -> Result:
         return _unmasked(self.start.blank, bh.adjust(self.start.seen.valid_p))
 
-    def count_robust(self) -> int:
-        quiet = replace(self, start=replace(self.start, on_progress=lambda progress: None))
-        return int(np.count_nonzero(quiet.weigh_at_random().rejected))
+    def count_weighted(self) -> int:
+        return int(np.count_nonzero(self._weighted[0] <= self.start.settings.alpha))
+
+    @cached_property
+    def _weighted(self) -> tuple[Floats, Weighting]:
+        start = self.start
+        return weigh_on_random_folds(start.seen, start.mask, start.settings, start.on_progress)
+
+    def _within(self, limits: Limits, result: Result) -> Result:
+        qvalue, signs = result.qvalue, self.hypotheses.effect_signs
+        if limits.ceiling is not None:
+            qvalue = below_ceiling(qvalue, self._weighted[0], limits.ceiling, result.alpha)
+        if limits.shifted_side and signs is not None:
+            qvalue = despite_shift(qvalue, self.plain_bh().qvalue, signs, limits.shifted_side)
+        return replace(result, qvalue=qvalue, limits=limits)
 
 
 def _unmasked(blank: Result, qvalue: Floats) -> Result:
@@ -215,17 +241,39 @@ def _mask_and_choose(ways: Ways) -> Result:
     reveals = ways.mask()
     model = WorkingModel(reveals.view, settings)
     queues = [line_up(model)]
-    reason = "the settings ask for it"
-    if not settings.always_reveals:
-        choice = choose(model, queues[0], settings.alpha, settings.alpha * reveals.share)
-        reason = choice.reason
-        if choice.procedure != "adapt":
-            failures, mask = model.failures[:1], reveals.view.mask
-            del reveals, model, queues
-            result = ways.plain_bh() if choice.procedure == "bh" else ways.weigh_at_random()
-            warnings = (*result.warnings, *failures)
-            return replace(result, reason=reason, warnings=warnings, choice_mask=mask)
-    return replace(ways.reveal(reveals, model, queues), reason=reason)
+    if settings.always_reveals:
+        result = ways.reveal(reveals, model, queues, Limits())
+        return replace(result, reason="the settings ask for it")
+    choice = choose(model, queues[0], settings.alpha, settings.alpha * reveals.share)
+    bulk, ceiling = ways.start.blank.bulk, None
+    if choice.procedure == "adapt" and ways.start.dependence == "shared noise":
+        ceiling = ceiling_for(bulk, settings.alpha)
+        choice = Choice("adapt", _why_adapt(bulk))
+        if ceiling is not None and not ways.count_weighted():
+            choice = Choice("cross-weighting", "all that AdaPT might add could be shared noise")
+    if choice.procedure == "adapt":
+        result = ways.reveal(reveals, model, queues, Limits(ceiling, bulk.shifted_side))
+        return replace(result, reason=choice.reason)
+    failures, mask = model.failures[:1], reveals.view.mask
+    del reveals, model, queues
+    result = ways.plain_bh() if choice.procedure == "bh" else _weighted(ways, choice.reason)
+    warnings = (*result.warnings, *failures)
+    return replace(result, reason=choice.reason, warnings=warnings, choice_mask=mask)
+
+
+def _why_adapt(bulk: Bulk) -> str:
+    if bulk.plain_hits_abound:
+        return f"{bulk.plain_share:.0%} of the rows are plain hits, more than shared noise gives"
+    if round(bulk.width, 1) <= 1:
+        return (
+            "the z-scores are about as wide as chance gives, which leaves no room for shared noise"
+        )
+    return "it was expected to gain, though shared noise may have widened the z-scores"
+
+
+def _weighted(ways: Ways, reason: str) -> Result:
+    limits = Limits(shifted_side=ways.start.blank.bulk.shifted_side)
+    return replace(ways.weigh_at_random(limits), reason=reason)
 
 
 def _by_blocks(ways: Ways) -> Result:
@@ -248,14 +296,13 @@ def _few_rows(ways: Ways) -> Result:
     return replace(result, warnings=(*result.warnings, Notice("few_rows", message)))
 
 
-def _conclude(ways: Ways, result: Result) -> Result:
+def _conclude(start: Start, result: Result) -> Result:
     """What holds whichever procedure ran."""
-    if result.retest:
-        result = replace(result, qvalue=np.where(result.retest.contradicts, 1.0, result.qvalue))
-    n_found = sum(result.outcome_counts[1::2])
-
-    def count_robust() -> int:
-        ways.start.on_progress(Progress("Counting what --robust would find"))
-        return n_found if result.procedure == "cross-weighting" else ways.count_robust()
-
-    return replace(result, warnings=with_robust_count(result.warnings, n_found > 0, count_robust))
+    if start.denoised:
+        added = find_additions(
+            start.denoised, result.qvalue, result.alpha, result.bulk.shifted_side
+        )
+        qvalue = result.qvalue.copy()
+        qvalue[added.rows] = added.qvalue
+        result = replace(result, qvalue=qvalue, additions=added)
+    return replace(result, warnings=bearing_on(result, start.dependence))

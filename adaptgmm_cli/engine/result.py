@@ -7,9 +7,11 @@ from typing import Any, Literal
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .denoising.retest import Retest
+from .bulk import Bulk
+from .denoising.additions import Additions
 from .masking.mask import Mask
 from .notices import Notice
+from .procedures.limits import Limits
 from .units.members import Members
 
 
@@ -79,9 +81,11 @@ class Result:
     model: dict[str, Any]  # plain JSON: {"description": str, "candidates": [...], ...}
     repairs: tuple[Notice, ...]
     warnings: tuple[Notice, ...]
+    bulk: Bulk
+    limits: Limits = field(default_factory=Limits)
     choice_mask: Mask | None = None  # under which another procedure than "adapt" was chosen
     units: Units | None = None
-    retest: Retest | None = None  # with a matrix: what was tested in place of `p`
+    additions: Additions | None = None  # with a matrix
     excerpt: Excerpt | None = None  # if the arrays hold only some of the rows
 
     @property

@@ -19,6 +19,9 @@ Redraw = Literal["auto", "blue", "none"]
 Symmetry = Literal["auto", "symmetric", "plain"]
 Scale = Literal["auto", "raw", "standardized"]
 ProcedureName = Literal["auto", "adapt"]
+# How a table's rows depend on each other: by noise from the same samples, as co-expressed genes
+# do; or by linkage disequilibrium.
+Dependence = Literal["unknown", "independent", "shared noise", "linkage"]
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,10 @@ class Choices:
         return tuple(f for f in (*self.regions, self.matrix, self.samples) if isinstance(f, Path))
 
     @property
+    def groups_rows(self) -> bool:
+        return self.loci or self.blocks is not None or self.units is not None
+
+    @property
     def has_p(self) -> bool:
         return self.p is not None or self.neglog10_p is not None
 

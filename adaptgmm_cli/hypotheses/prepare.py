@@ -6,7 +6,7 @@ import numpy as np
 
 from ..engine.inputs import Covariate, Hypotheses
 from ..engine.notices import Notice
-from ..engine.settings import Settings
+from ..engine.settings import Dependence, Settings
 from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
 from .annotations import Annotations, join_annotations, labels_of
@@ -25,9 +25,9 @@ from .columns.header import settle_header
 from .columns.names import earlier_results
 from .columns.roles import Roles, assign_roles
 from .covariates import build_covariates, is_constant, join_covariates, maybe_numeric
-from .expression.attaching import attach_samples, with_sign
+from .expression.attaching import attach_samples
 from .findings import Findings
-from .genome.linkage import dependence_flags, gene_column
+from .genome.linkage import describe_linkage
 from .genome.placing import Placement, place_rows
 from .groups import Group, split_groups
 from .statistic import build_statistic, statistic_columns
@@ -55,7 +55,7 @@ def prepare(
     annotations: Table | None = None,
     memory: float | None = None,
 ) -> Prepared:
-    """Of the settings, only `allow_leak` and `allow_filtered` matter here.
+    """Of the settings, only the overrides and whether AdaPT was asked for matter here.
 
     Raises TooLargeError if the test would not fit in the machine's memory, or in `memory` bytes.
     """
@@ -80,11 +80,11 @@ def prepare(
             f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
             "column that is named as raw p-values; --p names another."
         )
-    if choices.matrix is not None:
-        roles = with_sign(table, roles)
     findings.warnings += check_leaks(table, roles, settings.allow_leak)
     findings.warnings += check_group_values(table, roles)
     n_columns = len(statistic_columns(table, roles)) + len(roles.covariates)
+    is_linked = roles.producer is not None and bool(roles.producer.linked)
+    by_default = is_linked and not (choices.groups_rows or settings.always_reveals)
     check_memory(table, n_columns + len(choices.regions), annotations, memory)
 
     status = RowStatus(table.n_rows)
@@ -93,8 +93,9 @@ def prepare(
     if hypotheses.df is not None:
         findings.warnings += check_se_leak(roles, _typical_df(hypotheses), settings.allow_leak)
 
+    hypotheses = replace(hypotheses, dependence=_dependence(roles, settings))
     roles, hypotheses, placement = place_rows(
-        table, joined, choices, roles, hypotheses, status, findings
+        table, joined, choices, roles, hypotheses, status, findings, by_default
     )
     if by := labels_of(table, joined, roles.by):
         status.leave_out(by.codes < 0, Status.MISSING_GROUP)
@@ -112,8 +113,8 @@ def prepare(
     if pooling := find_pooling(table, roles, status.tested):
         findings.warnings.append(pooling.warning)
         findings.by = pooling.by
-    if placement.blocks is None:
-        _suggest_blocks(table, roles, findings)
+    if is_linked and not choices.groups_rows:
+        findings.notes.append(describe_linkage(table, roles, placement.blocks))
     if earlier_results(table):
         message = "The table holds the results of an earlier run, which this run's replace."
         findings.warnings.append(Notice("earlier_results", message))
@@ -159,13 +160,12 @@ def _read(
     return roles, replace(hypotheses, covariates=tuple(kept.values()))
 
 
-def _suggest_blocks(table: Table, roles: Roles, findings: Findings) -> None:
-    if roles.producer and roles.producer.blocks and gene_column(table, roles):
-        units, blocks = dependence_flags(table, roles)
-        findings.notes.append(
-            f"One gene's rows are usually correlated: {units} tests the genes, and {blocks} the "
-            "rows."
-        )
+def _dependence(roles: Roles, settings: Settings) -> Dependence:
+    """To ask for AdaPT on variants is to take them as independent."""
+    if roles.producer is None:
+        return "unknown"
+    is_waived = roles.producer.dependence == "linkage" and settings.always_reveals
+    return "independent" if is_waived else roles.producer.dependence
 
 
 def _typical_df(hypotheses: Hypotheses) -> float:

@@ -52,7 +52,7 @@ def analysed(
 def _obstacle(choices: Choices, settings: Settings) -> str | None:
     if choices.matrix is not None:
         return "--matrix needs all rows in memory at once."
-    is_weighted = settings.robust or choices.loci or {choices.blocks, choices.units} != {None}
+    is_weighted = settings.robust or choices.groups_rows
     if is_weighted and mixture.is_chosen(settings):
         return (
             "with --blocks, --units, --loci or --robust, the working model's flags need all rows "

@@ -1,12 +1,11 @@
 """Sentences on how a result came about, and on what BH has that it lacks."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..analysis import Analysis
-from ..engine.denoising.removal import Denoised
+from ..analysis import Analysis, Run
 from ..errors import counted
 from .row_names import cells_at, identifiers
 
@@ -15,30 +14,55 @@ _MOST_NAMED = 3
 
 
 def how_reached(analysis: Analysis) -> Iterator[str]:
-    """Nothing for AdaPT or for what the flags ask for, which need no reason."""
+    yield from _procedures(analysis)
     results = [run.result for run in analysis.runs]
-    yield from dict.fromkeys(what_was_removed(r.retest.denoised) for r in results[:3] if r.retest)
-    if analysis.settings.robust or analysis.runs[0].group.hypotheses.blocks is not None:
+    if not analysis.settings.always_reveals:
+        for side, n in Counter(r.bulk.side_name for r in results if r.bulk.shifted_side).items():
+            yield (
+                f"The z-scores are shifted to the {side} side{_where(n, analysis)}, most likely by "
+                f"the normalisation, so {side} effects got plain BH's verdicts."
+            )
+    if (n_added := analysis.n_added) is not None:
+        contrasts = [r.additions.denoised.contrast for r in results if r.additions]
+        contrast = min(contrasts, key=lambda contrast: contrast.correlation)
+        yield (
+            f"The matrix added {n_added:,} to the {analysis.counts['n_rejected'] - n_added:,} that "
+            f"the table alone gives. It reproduces the table's test of {contrast.term} "
+            f"(r = {contrast.correlation:.3f})."
+        )
+
+
+def _procedures(analysis: Analysis) -> Iterator[str]:
+    """What the flags ask for needs no reason, nor does AdaPT where nothing speaks against it."""
+    settings, has_blocks = analysis.settings, analysis.runs[0].group.hypotheses.blocks is not None
+    if settings.robust or settings.always_reveals or has_blocks:
         return
-    ways = Counter((r.procedure, r.reason) for r in results if r.procedure != "adapt")
-    for (procedure, reason), n in ways.items():
-        where = "" if n == len(results) else f" in {counted(n, 'group')}"
-        yield f"Used {PROCEDURES[procedure]}{where}, because {reason}."
+    opening = "Used" if analysis.n_added is None else "For the table alone, used"
+    for procedure, name in PROCEDURES.items():
+        runs = [run for run in analysis.runs if run.result.procedure == procedure]
+        if not runs or (procedure == "adapt" and analysis.dependence != "shared noise"):
+            continue
+        if procedure == "adapt" and settings.model == "gmm":
+            name = "AdaPT-GMM"
+        if procedure == "bh" and any(run.result.repairs for run in runs):
+            name += " on the repaired p-values"
+        reason, *others = dict.fromkeys(run.result.reason for run in runs)
+        why = "; the summary has each one's reason" if others else f", because {reason}"
+        yield f"{opening} {name}{_where(len(runs), analysis)}{why}.{describe_ceiling(runs)}"
 
 
-def what_was_removed(denoised: Denoised) -> str:
-    contrast = denoised.contrast
-    match = (
-        f"The matrix gives the table's test of {contrast.term} (r = {contrast.correlation:.3f})."
-    )
-    if denoised.trust == 1:
-        return f"{match} Its shared noise was removed."
-    removed = f"only {denoised.trust:.0%} of it was" if denoised.trust else "none was"
-    return (
-        f"{match} The groups differ more than shared noise can explain, so {removed} removed, "
-        "to spare real effects. What is left in can still cause false discoveries, above all if "
-        "the groups were processed apart."
-    )
+def describe_ceiling(runs: Sequence[Run]) -> str:
+    """A sentence to follow another, or nothing."""
+    ceilings = [run.result.limits.ceiling for run in runs if run.result.limits.ceiling]
+    if not ceilings:
+        return ""
+    level = " to ".join(dict.fromkeys(f"{end(ceilings):g}" for end in (min, max)))
+    where = f" in {counted(len(ceilings), 'group')}" * (len(ceilings) < len(runs))
+    return f" Against shared noise, its hits{where} also had to pass weighted BH at {level}."
+
+
+def _where(n: int, analysis: Analysis) -> str:
+    return "" if n == len(analysis.runs) else f" in {counted(n, 'group')}"
 
 
 def bh_only(analysis: Analysis) -> Iterator[str]:

@@ -75,8 +75,8 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
     if analysis.stored:
         return analysis.stored.verdicts.select(**named)
     arrays = {name: _over_all_rows(analysis, name) for name in _FIELDS}
-    if analysis.runs[0].result.retest:
-        arrays["denoised"] = _over_all_rows(analysis, "retest.p")
+    if analysis.runs[0].result.additions:
+        arrays["denoised"] = _over_all_rows(analysis, "additions.denoised.p")
         named[DENOISED_COLUMN] = pl.col("denoised").fill_nan(None)
     return pl.LazyFrame(arrays | {"status": analysis.prepared.status.codes}).select(**named)
 

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis import Analysis, Run
-from ..engine.denoising.removal import Denoised
+from ..engine.denoising.additions import Additions
+from ..engine.denoising.removal import SHARE_REMOVED
 from ..engine.settings import Settings
 from ..tables.table import Table
 from ..version import __version__
 
-SCHEMA_VERSION = "1.1"
+SCHEMA_VERSION = "1.2"
 # Every model has these keys, which are null where they do not apply.
 _MODEL_KEYS = (
     *("model", "criterion", "classifier", "n_parameters", "score", "fitted"),
@@ -34,6 +35,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "samples": _file_name(prepared.choices.samples),
         "design": list(prepared.choices.design),
         "producer": producer.name if producer else None,
+        "dependence": analysis.dependence,
         "alpha": analysis.settings.alpha,
         "n_rows": prepared.table.n_rows,
         "partitioned": analysis.is_partitioned,
@@ -71,7 +73,8 @@ def _method(run: Run) -> dict[str, Any]:
     return {
         "procedure": result.procedure,
         "procedure_reason": result.reason,
-        "denoising": result.retest and _denoising(result.retest.denoised),
+        "denoising": result.additions and _denoising(result.additions),
+        "limits": asdict(result.limits),
         "reveal_alpha": result.reveal_alpha,
         "mask": mask
         and {
@@ -89,13 +92,15 @@ def _file_name(source: Path | Table | None) -> str | None:
     return None if source is None else source.name
 
 
-def _denoising(denoised: Denoised) -> dict[str, Any]:
+def _denoising(additions: Additions) -> dict[str, Any]:
+    denoised = additions.denoised
     return {
         "tested_term": denoised.contrast.term,
         "correlation": round(denoised.contrast.correlation, 3),
         "residual_df": denoised.df,
         "n_adjusted": denoised.n_adjusted,
-        "share_removed": denoised.trust,
+        "share_removed": SHARE_REMOVED,
+        "n_added": len(additions.rows),
     }
 
 

@@ -8,12 +8,13 @@ last `*` stands for the test's label: `*_p.val` goes with the `*_ratio` of the s
 
 import glob
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Literal
 
 from ..engine.notices import Notice
+from ..engine.settings import Dependence
 from ..tables.table import Table
 
 Transform = Literal["maf", "abs", "mean", "total"]
@@ -24,6 +25,7 @@ Names = tuple[str, ...]
 class Producer:
     name: str
     header: tuple[str | Names, ...]  # all must be there, beside a p column; of a tuple, any one
+    dependence: Dependence = field(kw_only=True)  # of its rows, which sets the default procedure
 
     # What is tested.
     p: Names = ()  # if a pattern matches several columns, the user chooses
@@ -50,7 +52,8 @@ class Producer:
     pos: Names = ()
     ends: Names = ()  # further positions
     blocks: Names = ()  # the gene, or whatever else its rows are grouped by
-    linked: Literal["", "loci", "units", "blocks"] = ""  # the flag that suits its correlated rows
+    # Neighbours are correlated, and get blocks by default. This flag suits them.
+    linked: Literal["", "loci", "units", "blocks"] = ""
     contrast: Names = ()  # tell apart several comparisons in one file
     term_column: Names = ()
     terms: Names = ()  # the values of that column that test the row, not age or sex

@@ -4,11 +4,14 @@ import re
 from collections.abc import Iterator
 
 from ..analysis import Analysis
+from ..engine.denoising.additions import OWN_LEVEL
+from ..engine.denoising.removal import SHARE_REMOVED
 from ..engine.result import Result
 from ..engine.statistic.preparation import SE_COVARIATE
 from ..engine.units.loci import GAP
 from ..errors import counted
 from ..hypotheses.prepare import Prepared
+from ..outputs.explanations import describe_ceiling
 from ..version import __version__
 from .covariates import used_models
 from .text import joined, number
@@ -39,9 +42,10 @@ def methods_paragraph(analysis: Analysis) -> str:
     sentences = [
         *_hypotheses(analysis),
         *_repairs(analysis),
-        *_denoising(analysis),
         *_procedures(analysis),
         *_choice(analysis),
+        *_limits(analysis),
+        *_denoising(analysis),
         *_departures(analysis),
         f"This gave {found}; the Benjamini-Hochberg procedure (Benjamini and Hochberg 1995) at the "
         f"same level gave {counts['n_rejected_bh']:,}.",
@@ -128,26 +132,34 @@ def _repairs(analysis: Analysis) -> Iterator[str]:
         yield f"The run's summary lists {counted(len(rest), 'further repair')} ({codes})."
 
 
+def _limits(analysis: Analysis) -> Iterator[str]:
+    revealed = [run for run in analysis.runs if run.result.procedure == "adapt"]
+    if ceiling := describe_ceiling(revealed):
+        yield ceiling.strip().replace("its hits", "AdaPT's discoveries")
+    if n := sum(bool(run.result.limits.shifted_side) for run in analysis.runs):
+        where = f" in {counted(n, 'group')}" * (len(analysis.runs) > 1)
+        yield (
+            f"The z-scores were off centre{where}, so all of Benjamini-Hochberg's discoveries were "
+            "kept, and no others on the side of the shift."
+        )
+
+
 def _denoising(analysis: Analysis) -> Iterator[str]:
-    found = [run.result.retest.denoised for run in analysis.runs if run.result.retest]
-    if not found:
-        return
-    samples = analysis.runs[0].group.hypotheses.samples
-    assert samples is not None
-    yield (
-        f"Noise shared between rows was estimated from the residuals of {len(samples.names)} "
-        f"samples under the design {' + '.join(samples.design)} ({found[0].df} degrees of "
-        "freedom), by a robust regression of the contrast on the residuals across rows, in the "
-        "manner of RUV-4 (Gagnon-Bartsch et al. 2013), and subtracted from each row's z-score."
+    samples, additions = (
+        analysis.runs[0].group.hypotheses.samples,
+        analysis.runs[0].result.additions,
     )
-    if (least := min(denoised.trust for denoised in found)) < 1:
-        share = f"only {least:.0%}" if least else "none"
-        where = " in some groups" * (len(found) > 1)
-        yield f"As it could not be told from real effects, {share} of it was subtracted{where}."
+    if samples is None or additions is None:
+        return
     yield (
-        "The new p-value was combined with the table's own, at weights of 9 to 1. A row whose sign "
-        "was reversed could not be a discovery. The error rate after this step is supported by "
-        "simulations, not by a proof."
+        f"Noise shared between rows was then estimated from the residuals of {len(samples.names)} "
+        f"samples under the design {' + '.join(samples.design)} ({additions.denoised.df} degrees "
+        "of freedom), by a robust regression of the contrast on the residuals across rows, in the "
+        f"manner of RUV-4 (Gagnon-Bartsch et al. 2013), and {SHARE_REMOVED:.0%} of it was "
+        "subtracted. A step-up test of the resulting statistics added "
+        f"{counted(analysis.n_added or 0, 'row')}, among those whose sign was unchanged and whose "
+        f"own p-value was at most {max(OWN_LEVEL, analysis.settings.alpha):g}. The error rate "
+        "after this step is supported by simulations, not by a proof."
     )
 
 
@@ -198,6 +210,7 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
     step_up = "Benjamini-Yekutieli" if settings.strict_blocks else "Benjamini-Hochberg"
     has_blocks = analysis.runs[0].group.hypotheses.blocks is not None
     is_plain = settings.strict_blocks or settings.robust or not has_blocks
+    is_plain |= analysis.dependence == "shared noise"
     adapts = [] if is_plain or analysis.prepared.placement.locus_width else [_NULL_SHARE]
     if not any("model" in result.model for result in results):
         yield f"the {step_up} procedure, with no weights learned from covariates."

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..engine.arrays import Floats, Ints
+from ..engine.bulk import FEWEST_ROWS, widths
 from ..engine.checks.sample import sample_rows
-from ..engine.checks.width import FEWEST_ROWS, quarters, widths
+from ..engine.checks.width import quarters
 from ..engine.denoising.removal import Denoised
 from ..engine.inputs import Covariate
 from ..engine.result import Result
@@ -27,7 +28,8 @@ def plot_widths(result: Result, covariate: Covariate | None) -> Figure:
         label = f"{as_typed(levels.name, 24)}, {order}"
     figure, axes = new_plot(label, "Width of the z-scores")
     series = [("in the table", result.p, ORANGE)]
-    series += [("without shared noise", result.retest.p, GREEN)] if result.retest else []
+    if result.additions:
+        series.append(("with less shared noise", result.additions.denoised.p, GREEN))
     sizes = np.bincount(groups)
     shown = np.flatnonzero(sizes >= min(FEWEST_ROWS, sizes.max()))[:_MOST_CATEGORIES]
     places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)

@@ -95,13 +95,13 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
         None if loci else top_discoveries(analysis.prepared, run),
         loci,
         _width_plots(run, ranking),
-        _uri(plot_z_scores(result.retest.denoised)) if result.retest else None,
+        _uri(plot_z_scores(result.additions.denoised)) if result.additions else None,
     )
 
 
 def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
     is_doubted = {notice.code for notice in run.result.warnings} & _WIDTH_CODES
-    if run.result.units or not (run.result.retest or is_doubted):
+    if run.result.units or not (run.result.additions or run.result.limits.ceiling or is_doubted):
         return []
     covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
     drawn: list[Covariate | None] = [*covariates[:MOST_WIDTHS_DRAWN]] or [None]

@@ -36,7 +36,7 @@ CONTRASTS = {
 
 @dataclass(frozen=True)
 class Sources:
-    shared: Path  # holds noise/ and spike-ins/
+    noise: Path  # the cohorts; the folder spike-ins lies beside it
     scratch: Path
 
     def export_from_r(self) -> None:
@@ -68,7 +68,7 @@ def read_matrix(path: Path) -> pl.DataFrame:
 
 
 def _files(sources: Sources, name: str) -> tuple[pl.DataFrame, pl.DataFrame]:
-    noise = sources.shared / "noise"
+    noise = sources.noise
     if name == "yeast":
         wild, mutant = (read_matrix(noise / f"yeast_{k}.csv.gz") for k in ("wild_type", "mutant"))
         matrix = wild.hstack(mutant.drop("gene"))

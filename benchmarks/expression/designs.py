@@ -43,3 +43,12 @@ PROGRAMS = [
     Design("added", "dendritic", "transplanted 10%", 5, program) for program in ("DESeq2", "voom")
 ]
 DESIGNS = [*ADDED, *REAL, *SPIKE_INS, *PROGRAMS]
+QUICK_DESIGNS = [
+    Design("added", "yeast", "none", 3),
+    Design("added", "yeast", "random 10%", 3),
+    Design("added", "leukaemia", "random 10%", 5),
+    Design("added", "leukaemia", "transplanted 30%", 10),
+    Design("real", "yeast", "snf2", 3),
+    Design("real", "leukaemia", "lineage", 10),
+    *SPIKE_INS,
+]

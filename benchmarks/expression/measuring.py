@@ -1,4 +1,4 @@
-"""Runs every method on a cell's studies, and records each one's errors."""
+"""Runs every method on a design's studies, and records each one's errors."""
 
 import warnings
 from pathlib import Path
@@ -9,55 +9,80 @@ import polars as pl
 from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
 from adaptgmm_cli.engine.procedures import bh
 
+from .cohorts import SET_ASIDE, Sources
 from .programs import moderated_t, run_in_r
-from .splits import Cell, Study, draw_study
+from .studies import Design, Study, draw_study
 
 ALPHA = 0.05
+RIVAL_STUDIES = 8  # IHW and sva are slow, so they get the first few studies that are set aside
 # Warnings that tell the user that the FDR may not hold.
-DOUBTS = {"wide_null", "inflated_nulls", "null_depends_on_covariate", "correlated_rows"}
+DOUBTS = {"wide_null", "inflated_nulls", "null_depends_on_covariate", "shifted_nulls"}
 
 
-def measure(folder: Path, cell: Cell, numbers: range, kept: Path | None) -> pl.DataFrame:
-    """One row for each study and method. R's tables are slow to make, and may be `kept`."""
-    studies = [draw_study(folder, cell, number) for number in numbers]
-    if cell.program == "moderated t":
+def measure(sources: Sources, design: Design, numbers: range, with_rivals: bool) -> pl.DataFrame:
+    """One row for each study and method."""
+    studies = [draw_study(sources, design, number) for number in numbers]
+    if design.program == "moderated t":
         tables = [moderated_t(study) for study in studies]
-    elif kept is None:
-        tables = run_in_r(cell.program, studies, ALPHA)
     else:
-        paths = [kept / f"{cell.name}, {number}.parquet" for number in numbers]
-        if not all(path.exists() for path in paths):
-            for path, table in zip(paths, run_in_r(cell.program, studies, ALPHA), strict=True):
-                table.write_parquet(path)
-        tables = [pl.read_parquet(path) for path in paths]
+        tables = _from_r(design.program, studies, sources.scratch / f"{design.name}, {numbers}")
+    rivals: list[pl.DataFrame | None] = [None] * len(studies)
+    is_compared = design.cohort in SET_ASIDE and design.program == "moderated t"
+    if with_rivals and is_compared and numbers.stop <= RIVAL_STUDIES:
+        rivals = [*_from_r("rivals", studies, sources.scratch / f"{design.name}, {numbers}")]
     return pl.DataFrame(
         [
-            {"cell": cell.name, **vars(cell), "study": number, **record}
-            for number, study, table in zip(numbers, studies, tables, strict=True)
-            for record in _records(cell, study, table)
+            {"design": design.name, **vars(design), "study": number, **record}
+            for number, *parts in zip(numbers, studies, tables, rivals, strict=True)
+            for record in _records(design, *parts)
         ]
     )
 
 
-def _records(cell: Cell, study: Study, table: pl.DataFrame) -> list[dict[str, object]]:
-    effect = table["log2FoldChange" if cell.program == "DESeq2" else "logFC"].to_numpy()
-    is_false = np.sign(effect) != np.sign(study.effects) if cell.is_real else study.effects == 0
-    verdicts = {"IHW": (table["ihw"].fill_null(False).to_numpy(), False)} if "ihw" in table else {}
-    samples = {"matrix": study.matrix(), "samples": study.sheet(), "design": study.design}
-    for method, options in (("default", {}), ("robust", {"robust": True}), ("matrix", samples)):
+def _from_r(program: str, studies: list[Study], folder: Path) -> list[pl.DataFrame]:
+    """R's results do not depend on adaptgmm, so those that a folder holds are used again."""
+    folder = folder.with_name(folder.name.replace("/", "-"))
+    paths = [folder / f"{i}.parquet" for i in range(len(studies))]
+    if not all(path.exists() for path in paths):
+        folder.mkdir(exist_ok=True)
+        for path, table in zip(paths, run_in_r(program, studies, ALPHA), strict=True):
+            table.write_parquet(path)
+    return [pl.read_parquet(path) for path in paths]
+
+
+def _records(
+    design: Design, study: Study, table: pl.DataFrame, rivals: pl.DataFrame | None
+) -> list[dict[str, object]]:
+    effect = table["log2FoldChange" if design.program == "DESeq2" else "logFC"].to_numpy()
+    runs = {"default": {}, "matrix": {"matrix": study.matrix(), "samples": study.sheet()}}
+    runs["matrix"]["design"] = list(study.terms)
+    if rivals is not None:
+        runs |= {"robust": {"robust": True}, "adapt": {"procedure": "adapt"}}
+    lists, codes = {}, {}
+    for method, options in runs.items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AdaptWarning)
-            found = adapt_gmm_frame(table.drop("ihw", strict=False), alpha=ALPHA, **options)
-        codes = {warning["code"] for warning in found.summary["warnings"]}
-        verdicts[method] = found.rejected, bool(codes & DOUBTS)
-    verdicts["BH"] = found.p <= bh.threshold(found.p[~np.isnan(found.p)], ALPHA), False
-    return [
-        {
+            found = adapt_gmm_frame(table, alpha=ALPHA, **options)
+        lists[method] = found.rejected
+        codes[method] = {warning["code"] for warning in found.summary["warnings"]}
+    lists["BH"] = found.p <= bh.threshold(found.p[~np.isnan(found.p)], ALPHA)
+    if rivals is not None:
+        lists |= {name: rivals[name].fill_null(False).to_numpy() for name in ("IHW", "sva")}
+
+    def record(method: str, rejected: np.ndarray) -> dict[str, object]:
+        is_false = study.effects == 0
+        if design.kind == "real":
+            claimed = rivals["sva_effect"].to_numpy() if method == "sva" else effect
+            is_false = np.sign(claimed) != np.sign(study.effects)
+        return {
             "method": method,
-            "found": int(rejected.sum()),
             "true": int((rejected & ~is_false).sum()),
             "fdp": float((rejected & is_false).sum() / max(rejected.sum(), 1)),
-            "warned": warned,
+            "warned": bool(codes.get(method, set()) & DOUBTS),
+            "shift_named": "shifted_nulls" in codes.get(method, ()),
+            # Against the default: its hits that are lost, and those added with a large own p.
+            "lost": int((lists["default"] & ~rejected).sum()),
+            "unearned": int((rejected & ~lists["default"] & (found.p > ALPHA)).sum()),
         }
-        for method, (rejected, warned) in verdicts.items()
-    ]
+
+    return [record(method, rejected) for method, rejected in lists.items()]

@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,12 @@ from .studies import Study, log_values
 
 
 def moderated_t(study: Study) -> pl.DataFrame:
-    """Smyth's (2004) test, under limma's column names. For counts the prior follows the mean."""
-    logs, is_counts = log_values(study.values), study.values.dtype.kind == "i"
+    """Smyth's (2004) test, under limma's column names. The prior follows the mean."""
+    logs = log_values(study.values)
     effect, unit_variance, squares, df = _least_squares(logs, _columns(study))
     variances, means = np.maximum(squares / df, 1e-8), np.nanmean(logs, axis=1)
     spread = np.log(variances) - digamma(df / 2) + np.log(df / 2)
-    trend = np.polynomial.Polynomial.fit(means, spread, 4 * is_counts)(means)
+    trend = np.polynomial.Polynomial.fit(means, spread, 4)(means)
     excess = max((spread - trend).var(ddof=1) - polygamma(1, df / 2).mean(), 1e-3)
     half = brentq(lambda x: polygamma(1, x) - excess, 1e-3, 1e5)
     prior = np.exp(trend + digamma(half) - np.log(half))
@@ -56,16 +57,21 @@ def _least_squares(logs: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def run_in_r(program: str, studies: list[Study], alpha: float) -> list[pl.DataFrame]:
-    """DESeq2's or limma-voom's table for each study, with IHW's verdicts in the column `ihw`."""
+    """For each study, the table of DESeq2 or limma-voom; or, for "rivals", the verdicts of IHW and
+    of sva with BH, on the values and the table that `moderated_t` has."""
     with tempfile.TemporaryDirectory() as name:
         folders = [Path(name, str(i)) for i in range(len(studies))]
         for folder, study in zip(folders, studies, strict=True):
             folder.mkdir()
-            study.matrix().write_csv(folder / "counts.csv")
+            if program == "rivals":
+                moderated_t(study).write_csv(folder / "table.csv")
+                study = replace(study, values=log_values(study.values))
+            study.matrix().write_csv(folder / "matrix.csv")
             study.sheet().write_csv(folder / "samples.csv")
         script = Path(__file__).with_name("programs.R")
-        subprocess.run(["Rscript", script, program, str(alpha), *folders], check=True)
+        command = ["Rscript", script, program, str(alpha), *folders]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         return [
-            pl.read_csv(folder / "table.csv", null_values="NA", infer_schema_length=None)
+            pl.read_csv(folder / "result.csv", null_values="NA", infer_schema_length=None)
             for folder in folders
         ]

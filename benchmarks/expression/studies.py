@@ -95,7 +95,10 @@ def _random_split(
         is_changed = rng.random(len(ranks)) < share * odds / odds.mean()
         effects = is_changed * rng.normal(0, rng.uniform(*EFFECT_SDS) * typical_sd, len(ranks))
     samples = rng.permutation(cohort.groups[COHORTS[design.cohort][0]])[: 2 * design.size]
-    values, shifts = cohort.values[:, samples], np.outer(effects, np.repeat([-0.5, 0.5], design.size))
+    values, shifts = (
+        cohort.values[:, samples],
+        np.outer(effects, np.repeat([-0.5, 0.5], design.size)),
+    )
     if values.dtype.kind == "i":
         values = rng.binomial(values, 2 ** (shifts - shifts.max(axis=1, keepdims=True)))
     else:
@@ -130,7 +133,7 @@ def _real_contrast(cohort: Cohort, design: Design, rng: np.random.Generator) -> 
 
 def _spike_in(sources: Sources, design: Design) -> Study:
     """The proteins of known origin that have two values or more in each of the two groups."""
-    folder = sources.shared / "spike-ins" / design.cohort
+    folder = sources.noise.resolve().parent / "spike-ins" / design.cohort
     matrix, truth = (read_matrix(folder / f"{name}.csv.gz") for name in ("matrix", "truth"))
     matrix = matrix.filter(truth["changed"].is_not_null())
     names = dict(zip(design.effects.split(" v "), ("treated", "control"), strict=True))

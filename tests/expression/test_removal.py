@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 import pytest
+from adaptgmm_cli.engine.denoising.retest import _hedge
 from scipy import stats
 
 from adaptgmm_cli import adapt_gmm_frame
 from adaptgmm_cli.engine.denoising.linear import Fit, Spaces
-from adaptgmm_cli.engine.denoising.retest import _hedge
 from adaptgmm_cli.engine.denoising.variances import moderate
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaptgmm_cli.AdaptWarning")

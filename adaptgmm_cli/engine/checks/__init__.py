@@ -1,19 +1,23 @@
 """Checks of the theorem's assumptions.
 
-They look at unmasked p-values, so they may only warn or refuse. Nothing that they find reaches
-the working model.
+They look at unmasked p-values, so nothing that they find reaches the working model.
 """
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..arrays import Ints
+from ..bulk import Bulk, measure_bulk
 from ..inputs import Hypotheses
-from ..notices import Notice
+from ..notices import Notice, PossibleLeak
+from ..result import Result
+from ..settings import Dependence, Settings
 from ..statistic.preparation import Preparation
+from ..statistic.ranks import Levels
 from . import filtering, inflation, joint_leaks, leaky_values, neighbours, shared_samples, width
 from .sample import sample_rows
+
+LEAST_GAIN = 0.1  # with a smaller one, the list is too near to BH's for the gain to matter
+_INFLATION = {"inflated_nulls", "null_depends_on_covariate"}
 
 
 @dataclass(frozen=True)
@@ -21,9 +25,10 @@ class Findings:
     filtered: list[Notice]
     leaks: dict[str, Notice]  # by covariate; those that leak together share one notice
     warnings: list[Notice]
+    bulk: Bulk
 
 
-def check(hypotheses: Hypotheses, seen: Preparation, robust: bool = False) -> Findings:
+def check(hypotheses: Hypotheses, seen: Preparation, settings: Settings) -> Findings:
     rows = sample_rows(seen.spread_p)
     p = seen.spread_p[rows]
     given = {covariate.name for covariate in hypotheses.covariates}
@@ -39,23 +44,44 @@ def check(hypotheses: Hypotheses, seen: Preparation, robust: bool = False) -> Fi
     cut = filtering.check_cut(hypotheses, seen.spread_p, seen.printed_p)
     if not cut:
         warnings += filtering.check_large_p(seen.spread_p)
-    if hypotheses.samples is not None:  # shared noise bends the histogram until it is removed
-        return Findings(cut, found, warnings)
-    if blocks is None:
-        warnings += neighbours.check(hypotheses, seen)
-    # Any of the above, and coarse rounding, would also bend the histogram.
-    is_bent = cut or found or warnings or seen.cell > inflation.WIDEST_CELL
-    if not is_bent and hypotheses.null.kind != "interval":
-        repaired = seen.data.p[rows]
-        inflated = inflation.check(repaired, covariates, blocks)
-        if blocks is None and not robust:
-            inflated = width.check(repaired, _true_sign(hypotheses, rows), covariates, inflated)
-        warnings += inflated
-    return Findings(cut, found, warnings)
+    warnings += neighbours.check(hypotheses, seen)
+
+    bulk = _measure_bulk(hypotheses, seen, rows, covariates, settings.alpha)
+    warnings += width.check_shift(bulk, is_limited=not settings.always_reveals)
+    # A cut, coarse rounding and the interval null leave no null histogram to compare with.
+    if not (cut or seen.cell > inflation.WIDEST_CELL or hypotheses.null.kind == "interval"):
+        shares_noise = hypotheses.dependence == "shared noise"
+        warnings += inflation.check(seen.data.p[rows], covariates, blocks, bulk, shares_noise)
+        is_exposed = hypotheses.dependence == "unknown" or (
+            shares_noise and settings.always_reveals
+        )
+        if is_exposed and blocks is None and not settings.robust:
+            warnings += width.check_width(bulk)
+    return Findings(cut, found, warnings, bulk)
 
 
-def _true_sign(hypotheses: Hypotheses, rows: Ints) -> Ints | None:
-    """Also where it is hidden from the model."""
-    if hypotheses.z is not None and hypotheses.null.kind == "point":
-        return np.sign(hypotheses.z[rows] - hypotheses.null.value).astype(np.int8)
-    return None if hypotheses.sign is None else hypotheses.sign[rows]
+def _measure_bulk(
+    h: Hypotheses, seen: Preparation, rows: Ints, covariates: list[Levels], alpha: float
+) -> Bulk:
+    # Variants in LD repeat their signs, which are a matter of coding besides.
+    signs = h.effect_signs if h.blocks is None and h.dependence != "linkage" else None
+    strata = {levels.name: width.quarters(levels) for levels in covariates[:20]}
+    signs, is_one_sided = None if signs is None else signs[rows], h.null.kind == "one-sided"
+    return measure_bulk(seen.data.p[rows], signs, strata, alpha, is_one_sided)
+
+
+def bearing_on(result: Result, dependence: Dependence) -> tuple[Notice, ...]:
+    """The run's warnings, less the doubts that do not touch its list."""
+    _, gained, _, both = result.outcome_counts
+    is_adapt = result.procedure == "adapt"
+    idle = set() if is_adapt and gained > LEAST_GAIN * both else {"wide_null"}
+    if result.procedure == "bh" and dependence == "shared noise":
+        idle |= _INFLATION
+    if not gained + both:
+        idle |= {"shifted_nulls", "correlated_rows", *_INFLATION}
+    uses_covariates = is_adapt or bool(result.model["covariates"])
+    return tuple(
+        notice
+        for notice in result.warnings
+        if notice.code not in idle and (uses_covariates or not isinstance(notice, PossibleLeak))
+    )

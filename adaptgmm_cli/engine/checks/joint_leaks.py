@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from ..arrays import Floats, Ints
 from ..arrays.draws import draw_uniform
 from ..inputs import Covariate
-from ..notices import Notice
+from ..notices import Notice, PossibleLeak
 from .contrasts import additive_fit, contrasts, scales
 from .leaky_values import FEWEST_ROWS, LARGE, LargeP, Verdict
 
@@ -131,7 +131,7 @@ def _doubt(names: list[str]) -> Notice:
         "may be too high. Leave out each that comes from the outcome, or that describes only some "
         "of the samples."
     )
-    return Notice("null_depends_on_covariate", message)
+    return PossibleLeak("null_depends_on_covariate", message)
 
 
 def _together(names: list[str]) -> str:

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..notices import Notice
+from ..notices import Notice, PossibleLeak
 from ..statistic.ranks import Levels
 from .sample import strata
 
@@ -70,7 +70,7 @@ def check(
     p: Floats, covariates: Sequence[Levels], blocks: Ints | None
 ) -> tuple[dict[str, Notice], list[Notice]]:
     """The covariates to refuse, and warnings on the doubtful ones."""
-    refused, warnings = {}, []
+    refused, warnings = {}, list[Notice]()
     rows = p > LARGE
     large = LargeP.of(p[rows], None if blocks is None else blocks[rows])
     for levels in covariates:
@@ -88,7 +88,7 @@ def check(
                 "depend on it and the FDR may be too high. Leave it out if it comes from the "
                 "outcome."
             )
-            warnings.append(Notice("null_depends_on_covariate", message))
+            warnings.append(PossibleLeak("null_depends_on_covariate", message))
     return refused, warnings
 
 

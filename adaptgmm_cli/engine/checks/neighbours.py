@@ -20,6 +20,9 @@ REMEDY = (
 def check(hypotheses: Hypotheses, seen: Preparation) -> list[Notice]:
     """Looks at a stretch from the middle of the file, and at one in order of place."""
     n, places = len(hypotheses), hypotheses.places
+    # Where the run allows for the rows' dependence, their order shows nothing new.
+    if hypotheses.blocks is not None or hypotheses.dependence == "shared noise":
+        return []
     start = max(n - MOST_ROWS, 0) // 2
     stop = min(start + MOST_ROWS, n)
     rows = np.arange(start, stop)

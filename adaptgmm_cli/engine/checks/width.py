@@ -1,100 +1,48 @@
-"""Is the bulk of the z-scores wide, or off centre?
-
-Noise that rows share does that, and so do many weak effects. A table cannot tell which it is.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+"""Warnings that the bulk of the z-scores is wide, or off centre."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from ..arrays import Floats, Ints
+from ..arrays import Ints
+from ..bulk import STANDARD_ERRORS, Bulk
 from ..notices import Notice
 from ..statistic.ranks import Levels
 from .sample import strata
 
-BULK = 2.5  # only |z| below this counts, so that clear effects hardly move the width
-WIDEST, FARTHEST_CENTRE = 1.25, 0.35
-FEWEST_ROWS, STANDARD_ERRORS = 100, 3.5
-REMEDY = (
-    "The samples' values settle it: give them with --matrix. Without them, --robust is as safe "
-    "as BH."
-)
-_LOG_WIDTH_SD, _CENTRE_SD = 1.0, 1.85  # each estimate's, for one row
-_VARIANCE_WITHIN_1 = 0.291  # of a standard normal between -1 and 1
-# For normals of these widths, the variance of the part within the bulk.
-_WIDTHS = np.geomspace(0.1, 5, 400)
-_EDGES = BULK / _WIDTHS
-_TAILS = 2 * _EDGES * np.exp(-(_EDGES**2) / 2) / np.sqrt(2 * np.pi) / (2 * ndtr(_EDGES) - 1)
-_VARIANCES = _WIDTHS**2 * (1 - _TAILS)
-
-
-def widths(p: Floats, groups: Ints) -> tuple[Floats, Ints]:
-    """For each group: how many times wider than the null's its bulk is, and the rows in that."""
-    squares = ndtri(np.maximum(p, 1e-300) / 2) ** 2
-    within = squares < BULK**2
-    sizes = np.bincount(groups, within)
-    with np.errstate(invalid="ignore"):
-        variances = np.bincount(groups, squares * within) / sizes
-    return np.interp(variances, _VARIANCES, _WIDTHS), sizes.astype(np.intp)
+WIDEST = 1.25
+MOST_ON_SHIFTED_SIDE = 0.25  # of BH's discoveries
 
 
 def quarters(levels: Levels) -> Ints:
     return strata(levels, levels.codes, 4)
 
 
-def check(
-    p: Floats, sign: Ints | None, covariates: Sequence[Levels], inflation: list[Notice]
-) -> list[Notice]:
-    """One cause gets one warning: this takes the place of what the `inflation` check found, unless
-    that is about the whole table."""
-    for notice in inflation:
-        if notice.code == "inflated_nulls":
-            question = "With expression data, it may also be noise that genes share."
-            return [replace(notice, message=f"{notice.message} {question} {REMEDY}")]
-    if sign is not None and (centre := _centre(p, sign)):
-        return _question(f"is centred at {centre:.2g}, not at 0")
-    widest, where = 0.0, ""
-    groupings: list[tuple[str, Ints]] = [("", np.zeros(len(p), np.intp))]
-    groupings += [(f" at some values of '{c.name}'", quarters(c)) for c in covariates[:20]]
-    for name, groups in groupings:
-        found, sizes = widths(p, groups)
-        chance = np.exp(STANDARD_ERRORS * _LOG_WIDTH_SD / np.sqrt(np.maximum(sizes, 1)))
-        is_plain = (sizes >= max(FEWEST_ROWS, len(p) / 40)) & (found > np.maximum(chance, WIDEST))
-        if (width := float(found[is_plain].max(initial=0))) > 1.1 * widest:
-            widest, where = width, name
-    return _question(f"is {widest:.2g} times as wide as expected{where}") if widest else inflation
-
-
-def with_robust_count(
-    warnings: tuple[Notice, ...], has_findings: bool, count: Callable[[], int]
-) -> tuple[Notice, ...]:
-    """The warnings of a finished run. With no discovery, there is no question to settle."""
-    return tuple(
-        replace(notice, message=f"{notice.message} It would find {count():,}.")
-        if notice.message.endswith(REMEDY)
-        else notice
-        for notice in warnings
-        if has_findings or notice.code != "wide_null"
-    )
-
-
-def _question(finding: str) -> list[Notice]:
+def check_width(bulk: Bulk) -> list[Notice]:
+    """The logarithm of a width from n rows has a standard error of about 1 / sqrt(n)."""
+    chance = np.exp(STANDARD_ERRORS / np.sqrt(max(bulk.n_rows, 1)))
+    if bulk.plain_hits_abound or bulk.width <= max(WIDEST, chance):
+        return []
+    where = f" at some values of '{bulk.covariate}'" if bulk.covariate is not None else ""
     message = (
-        f"The bulk of the z-scores {finding}. Is that many small effects, or noise that rows "
-        "share, such as co-expression? The table alone cannot tell, and if it is noise, too many "
-        f"discoveries are false. {REMEDY}"
+        f"The bulk of the z-scores is {bulk.width:.2g} times as wide as chance gives{where}, and "
+        "plain hits are few. That may be many small effects. But if the rows were measured in the "
+        "same samples, as genes or proteins are, it may be noise that they share, and then AdaPT's "
+        "gain over BH is false. For such rows use --robust, which is as safe as BH."
     )
     return [Notice("wide_null", message)]
 
 
-def _centre(p: Floats, sign: Ints) -> float:
-    """From the tilt among z-scores between -1 and 1, where few effects lie; 0 unless plain."""
-    z = -ndtri(np.maximum(p, 1e-300) / 2) * sign
-    z = z[np.abs(z) < 1]
-    if len(z) < FEWEST_ROWS:
-        return 0.0
-    centre = float(z.mean()) / _VARIANCE_WITHIN_1
-    chance = STANDARD_ERRORS * _CENTRE_SD / np.sqrt(len(z))
-    return centre if abs(centre) > max(FARTHEST_CENTRE, chance) else 0.0
+def check_shift(bulk: Bulk, is_limited: bool) -> list[Notice]:
+    """Once the list `is_limited`, the shift matters only if many of BH's hits lie on its side."""
+    if not bulk.shifted_side or (is_limited and bulk.shifted_share <= MOST_ON_SHIFTED_SIDE):
+        return []
+    doubt = (
+        f"{bulk.shifted_share:.0%} of BH's discoveries are {bulk.side_name} too, and may be false"
+        if is_limited
+        else "AdaPT may have learned the shift as signal"
+    )
+    message = (
+        f"The bulk of the z-scores is shifted to the {bulk.side_name} side, so the null seems off "
+        f"centre. {doubt}. The likely cause is the normalisation, as when all true changes go one "
+        "way. Normalise by rows that do not change, and redo the tests."
+    )
+    return [Notice("shifted_nulls", message)]

@@ -1,4 +1,4 @@
-"""Takes the noise that rows share out of a table's statistic. Start reading at `removal`.
+"""Adds to a list the rows that stand out once shared noise is removed. Start at `additions`.
 
 Nothing here is proved: docs/expression.md has the method and its simulations.
 """

@@ -60,13 +60,13 @@ def _check_size(spaces: Spaces, n_rows: int) -> None:
         message = (
             f"{len(spaces.fitted)} samples and this design leave {spaces.df} residual degrees of "
             f"freedom, and the shared noise cannot be estimated with under {FEWEST_DF}. Leave out "
-            "--matrix, and use --robust."
+            "--matrix."
         )
         raise UnusableDataError(Notice("few_samples", message))
     if n_rows < FEWEST_ROWS:
         message = (
             f"Too few of the tested rows have usable values in the matrix to estimate the shared "
-            f"noise, which takes about {FEWEST_ROWS}. Leave out --matrix, and use --robust."
+            f"noise, which takes about {FEWEST_ROWS}. Leave out --matrix."
         )
         raise UnusableDataError(Notice("matrix_mismatch", message))
 
@@ -162,7 +162,7 @@ def _check_match(match: _Match, samples: Samples) -> None:
         )
         message = (
             f"The table's z-scores are {match.ratio:.2f} times those of the design {design}, as "
-            f"when {cause}. Give --design the test's own columns, or use --robust instead."
+            f"when {cause}. Give --design the test's own columns, or leave out --matrix."
         )
         raise UnusableDataError(Notice("design_mismatch", message))
 

@@ -1,42 +1,46 @@
-"""From a table's z-scores and its samples to z-scores without the shared noise."""
+"""From a table's z-scores and its samples to z-scores with less shared noise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
+from ..statistic import nulls
 from .agreement import Contrast, find_contrast
 from .linear import Fit, Spaces
 from .samples import Samples
-from .shared_noise import ROWS_PER_DIRECTION, SharedNoise, fit_shared_noise
-from .trust import trust
+from .shared_noise import ROWS_PER_DIRECTION, fit_shared_noise
 from .variances import moderate, to_z
 
+# Of the predicted noise. Chosen on the expression benchmark's training cohorts, where subtracting
+# it all cost more in false discoveries than it gained in true ones.
+SHARE_REMOVED = 0.65
 STRATUM_ROWS, MOST_STRATA = 1500, 6
 MOST_INFLATION = 10.0  # of a row's variance by missing values; beyond it, a group is all missing
-# The nulls' width is what the residuals predict, or the contrast's own if that is less, by up to so
-# many standard deviations. Effects make that fit a little too narrow, which the margin pays for.
-NARROWEST, MARGIN = -1.0, 0.15
-# With fewer residual degrees of freedom, neither can be relied on, and the width is raised instead.
-FEW_DF, FEW_DF_FACTOR = 6, 1.02
 
 
 @dataclass(frozen=True)
 class Denoised:
+    own_p: Floats
     before: Floats  # the table's z
     after: Floats
+    is_adjusted: Bools  # the other rows are too sparse in the matrix, or absent, and keep their z
     contrast: Contrast
     df: int  # of the residuals
-    n_adjusted: int  # the other rows are too sparse in the matrix, or absent
-    trust: float  # the share of the predicted noise that was subtracted
+
+    @cached_property
+    def p(self) -> Floats:
+        return np.where(self.is_adjusted, nulls.p_value("point", self.after), self.own_p)
+
+    @property
+    def n_adjusted(self) -> int:
+        return int(np.count_nonzero(self.is_adjusted))
 
 
-def remove_shared_noise(z: Floats, matrix_rows: Ints, samples: Samples) -> Denoised:
-    """`matrix_rows` gives each z's row in the matrix, or -1.
-
-    The matrix says by how much the noise has moved each row's z, and the table's own z is moved
-    back by as much. What the table's program knew beyond least squares thus stays in it.
-    """
+def remove_shared_noise(p: Floats, sign: Ints, matrix_rows: Ints, samples: Samples) -> Denoised:
+    """`matrix_rows` gives each p-value's row in the matrix, or -1."""
+    z = sign * nulls.statistic("point", p)
     spaces = Spaces.of(samples.design.values(), len(samples.names))
     n_present = np.isfinite(samples.logs).sum(axis=1)
     usable = samples.is_measurable & (n_present > spaces.fitted.shape[1])
@@ -49,58 +53,24 @@ def remove_shared_noise(z: Floats, matrix_rows: Ints, samples: Samples) -> Denoi
     rows, logs = rows[estimable], logs[estimable]
 
     n_strata = len(rows) // max(STRATUM_ROWS, ROWS_PER_DIRECTION * spaces.df)
-    parts = np.array_split(logs, int(np.clip(n_strata, 1, MOST_STRATA)))
-    strata = [_Stratum(Fit.of(part, spaces), contrast) for part in parts]
-    plain = np.concatenate([stratum.z(0.0) for stratum in strata])
-    residuals = np.concatenate([stratum.scaled_residuals for stratum in strata])
-    predicted = np.concatenate([s.scaled_residuals @ s.noise.slopes for s in strata])
-    share = trust([stratum.noise for stratum in strata], plain, residuals, predicted)
-    clean = np.concatenate([stratum.z(share) for stratum in strata])
-
-    # Rows that the matrix says nothing about are narrowed as far as the faintest rows were widened.
-    after = z / max(1.0, strata[0].widening ** share)
-    own = z[rows]
-    after[rows] = own + share * (_no_wider(own, plain) - own) + clean - plain
-    return Denoised(z, after, contrast, spaces.df, len(rows), share)
+    strata = np.array_split(logs, int(np.clip(n_strata, 1, MOST_STRATA)))
+    after, is_adjusted = z.copy(), np.zeros(len(z), bool)
+    after[rows] = np.concatenate([_denoised_z(Fit.of(part, spaces), contrast) for part in strata])
+    is_adjusted[rows] = True
+    return Denoised(p, z, after, is_adjusted, contrast, spaces.df)
 
 
-class _Stratum:
-    def __init__(self, fit: Fit, contrast: Contrast) -> None:
-        residuals, self._inflation = fit.residuals, fit.inflation(contrast.weights)
-        self._y = fit.centred @ contrast.weights + contrast.offset
-        self._plain = moderate((residuals**2).sum(axis=1), fit.df)
-        self.scaled_residuals = residuals / np.sqrt(self._plain.values)[:, None]
-        self.noise = noise = fit_shared_noise(self._y, residuals, fit.df)
-        # A missing value hides its sample's noise from the contrast and from the prediction.
-        hidden = self._inflation - 1 + fit.missing @ (fit.spaces.residual @ noise.slopes) ** 2
-        self._left = _width(noise) ** 2 * noise.variances.values + hidden * self._plain.values
-
-    def z(self, share: float) -> Floats:
-        """After subtracting this share of the predicted noise."""
-        kept = (1 - share) ** 2
-        variance = (1 - kept) * self._left + kept * self._inflation * self._plain.values
-        df = share * self.noise.variances.df + (1 - share) * self._plain.df
-        return to_z((self._y - share * self.noise.predicted) / np.sqrt(variance), df)
-
-    @property
-    def widening(self) -> float:
-        """The nulls' standard deviation before the noise is removed."""
-        total = (self.noise.predicted**2 + self._left) / (self._inflation * self._plain.values)
-        return float(np.sqrt(total.mean()))
-
-
-def _width(noise: SharedNoise) -> float:
-    if len(noise.slopes) < FEW_DF:
-        return FEW_DF_FACTOR * noise.expected_width
-    narrowing = np.clip(noise.excess + MARGIN * noise.signal_share, NARROWEST * noise.doubt, 0)
-    return noise.expected_width * float(np.exp(narrowing))
-
-
-def _no_wider(z: Floats, plain: Floats) -> Floats:
-    """The table's z in its own order, but at each rank no larger than the moderated t's.
-
-    A Wald test on few samples has heavy tails, which no shared factor explains.
-    """
-    sizes = np.abs(z)
-    ranks = np.searchsorted(np.sort(sizes), sizes)
-    return np.sign(z) * np.minimum(sizes, np.sort(np.abs(plain))[ranks])
+def _denoised_z(fit: Fit, contrast: Contrast) -> Floats:
+    """From t = (y - s n) / sqrt(k v + (1 - k) u), with k = (1 - s)^2. Here y is the contrast, n its
+    predicted noise and s the share removed; v is the variance of y, and u that of y - n."""
+    y = fit.centred @ contrast.weights + contrast.offset
+    inflation = fit.inflation(contrast.weights)
+    plain = moderate((fit.residuals**2).sum(axis=1), fit.df)
+    noise = fit_shared_noise(y, fit.residuals, fit.df)
+    # A missing value hides its sample's noise from the contrast and from the prediction.
+    hidden = inflation - 1 + fit.missing @ (fit.spaces.residual @ noise.slopes) ** 2
+    left = noise.variances.values + hidden * plain.values
+    kept = (1 - SHARE_REMOVED) ** 2
+    variance = kept * inflation * plain.values + (1 - kept) * left
+    df = SHARE_REMOVED * noise.variances.df + (1 - SHARE_REMOVED) * plain.df
+    return to_z((y - SHARE_REMOVED * noise.predicted) / np.sqrt(variance), df)

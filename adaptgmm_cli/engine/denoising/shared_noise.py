@@ -14,7 +14,6 @@ from ..arrays import Floats
 from .variances import Variances, moderate
 
 ROWS_PER_DIRECTION = 15
-LEAST_DOUBT = 0.05
 WHITENING_STEPS, EM_STEPS, PSEUDO_CONTRASTS = 3, 20, 1000
 # A row is null, or has an effect from one of two wider distributions.
 WIDTHS, FIRST_SHARES, LEAST_NULL_SHARE = np.array([1.0, 3, 9]), np.array([0.8, 0.15, 0.05]), 0.5
@@ -22,19 +21,11 @@ WIDTHS, FIRST_SHARES, LEAST_NULL_SHARE = np.array([1.0, 3, 9]), np.array([0.8, 0
 
 @dataclass(frozen=True)
 class SharedNoise:
-    """The null rows' contrast is about `predicted + width * sqrt(variances)` times a t."""
+    """A null row's contrast is about `predicted + sqrt(variances)` times a t."""
 
     predicted: Floats
     slopes: Floats  # on the residuals' coordinates
     variances: Variances
-    seen_width: float  # of what is left of the contrast, fitted to its centre
-    expected_width: float  # the same, from the residuals alone: no effect can widen it
-    doubt: float  # the standard deviation of the log of their ratio, if no row has an effect
-    signal_share: float
-
-    @property
-    def excess(self) -> float:
-        return float(np.log(self.seen_width / self.expected_width))
 
 
 def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedNoise:
@@ -44,15 +35,16 @@ def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedN
     sd = np.sqrt(variances.values)
     # The last column lets the nulls' centre move, as it does when samples are scaled imperfectly.
     columns = np.column_stack([residuals @ axes[:, -k:], np.ones(len(sd))]) / sd[:, None]
-    floor, doubt = _least_width(sizes)
+    floor, log_sd = _least_width(sizes)
     # Sets of rows differ in width about as contrasts do, which makes the tails heavier.
-    variances = Variances(variances.values, 1 / (1 / variances.df + 1.25 * doubt**2))
-    coefficients, width, null_share = _regress(contrast / sd, columns, variances.df, 1.2 * floor)
+    df = 1 / (1 / variances.df + 1.25 * log_sd**2)
+    coefficients, seen = _regress(contrast / sd, columns, df, 1.2 * floor)
     slopes = axes[:, -k:] @ coefficients[:-1]
-    expected = floor * float(np.sqrt(1 + slopes @ slopes))
-    predicted = columns @ coefficients * sd
-    doubt = max(doubt, LEAST_DOUBT)
-    return SharedNoise(predicted, slopes, variances, width, expected, doubt, 1 - null_share)
+    # The errors' width is seen in the contrast, where many effects would inflate it. It can also be
+    # had from the residuals alone, which tend to overstate it. So the smaller one is taken.
+    width = min(seen, floor * float(np.sqrt(1 + slopes @ slopes)))
+    left = Variances(width**2 * variances.values, df)
+    return SharedNoise(columns @ coefficients * sd, slopes, left)
 
 
 def _whiten(residuals: Floats, df: Floats) -> tuple[Floats, Floats, Variances]:
@@ -77,10 +69,10 @@ def _least_width(sizes: Floats) -> tuple[float, float]:
     return float(np.exp(logs.mean())), float(logs.std())
 
 
-def _regress(y: Floats, columns: Floats, df: Floats, width: float) -> tuple[Floats, float, float]:
+def _regress(y: Floats, columns: Floats, df: Floats, width: float) -> tuple[Floats, float]:
     """EM for errors from a mixture of t distributions, so that rows with an effect hardly count.
 
-    Returns the coefficients, and the narrowest component's width and share.
+    Returns the coefficients, and the narrowest component's width.
     """
     coefficients, shares = np.zeros(columns.shape[1]), FIRST_SHARES
     errors, scales = y, WIDTHS[:, None]
@@ -97,4 +89,4 @@ def _regress(y: Floats, columns: Floats, df: Floats, width: float) -> tuple[Floa
         coefficients = np.linalg.lstsq(weighted @ columns, weighted @ y)[0]
         errors = y - columns @ coefficients
         width = float(np.sqrt(weights[0] @ errors**2 / (posterior[0].sum() + 1e-9))) + 1e-9
-    return coefficients, width, float(shares[0])
+    return coefficients, width

@@ -34,11 +34,10 @@ def choose(model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float)
     gains = adaptive - plain >= needed and (informative or plain > MANY_HITS)
     if gains or (model.source.view.kind == "interval" and model.covariate_gain >= PLAIN_SCORE):
         return Choice("adapt", "the masked data showed enough signal for it to gain")
-    few = "the hits are too few" if plain < 5 * MANY_HITS else "the likely gain is too small"
     if informative:
-        return Choice("cross-weighting", f"a covariate may help, but {few} for AdaPT")
+        return Choice("cross-weighting", "a covariate may help, but AdaPT was not expected to gain")
     useless = "no covariate helps" if model.source.view.covariates else "there is no covariate"
-    return Choice("bh", f"{useless} and {few} for AdaPT")
+    return Choice("bh", f"{useless} and AdaPT was not expected to gain")
 
 
 def _expected_hits(

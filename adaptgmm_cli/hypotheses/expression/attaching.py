@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...engine.arrays import Ints
 from ...engine.denoising.samples import Samples, are_counts, log_counts
-from ...engine.inputs import Covariate, Hypotheses
+from ...engine.inputs import Hypotheses
 from ...errors import DataError, UsageError, counted, listed
 from ...producers.producer import first_matching
 from ...tables.formats import Source
@@ -17,28 +18,11 @@ from ...tables.table import Table
 from ..cells.numbers import read_numbers
 from ..choices import Choices, flag_with
 from ..columns.names import Kind, named_as
-from ..columns.roles import CovariateRole, Roles
+from ..columns.roles import Roles
 from ..findings import Findings
 from ..status import RowStatus
 from .matching import match_rows, sample_columns
 from .sheet import Sheet, read_sheet
-
-MEAN_EXPRESSION = "mean expression"
-
-
-def with_sign(table: Table, roles: Roles) -> Roles:
-    """The noise moves a row up or down, so its direction must be known."""
-    if roles.z is not None or roles.sign is not None:
-        return roles
-    producer = roles.producer
-    if producer and (effect := first_matching(table, producer.effect + producer.t)):
-        return replace(roles, sign=effect)
-    likely = named_as(Kind.EFFECT, table.columns) + named_as(Kind.T, table.columns)
-    remedy = flag_with("--effect", likely[0]) if likely else "--effect COL"
-    raise UsageError(
-        f"--matrix needs each row's direction as well as its p-value. Add {remedy}, the column of "
-        "effects. A test with no direction, such as an F-test, can use --robust instead."
-    )
 
 
 def attach_samples(
@@ -50,11 +34,7 @@ def attach_samples(
     findings: Findings,
 ) -> tuple[Roles, Hypotheses]:
     assert choices.matrix is not None and choices.samples is not None
-    if hypotheses.z is None and hypotheses.sign is None:
-        raise DataError(
-            f"--matrix needs effects of both signs, and those of {table.name} have one. Give "
-            "two-sided tests of all rows, with --effect their signed effects."
-        )
+    signs = _signs(table, roles, hypotheses)
     with _opened(choices.samples) as opened:
         sheet = read_sheet(opened, choices.design)
     with _opened(choices.matrix) as matrix:
@@ -69,13 +49,31 @@ def attach_samples(
         samples = _samples(values, sheet)
         findings.notes.append(_describe(matrix, sheet, samples))
 
-    roles = replace(roles, id=key)
-    hypotheses = replace(hypotheses, samples=samples, matrix_rows=rows)
-    if not roles.covariates and choices.covariates != ():
-        means = Covariate(MEAN_EXPRESSION, np.append(samples.means, np.nan)[rows])
-        role = CovariateRole(MEAN_EXPRESSION, annotated=True, picked=True)
-        return replace(roles, covariates=(role,)), replace(hypotheses, covariates=(means,))
-    return roles, hypotheses
+    attached = replace(hypotheses, samples=samples, matrix_rows=rows, matrix_signs=signs)
+    return replace(roles, id=key), attached
+
+
+def _signs(table: Table, roles: Roles, hypotheses: Hypotheses) -> Ints:
+    """The noise moves a row up or down, so its direction must be known. It is read apart from the
+    hypotheses, whose verdicts must stay those of the table alone."""
+    if (signs := hypotheses.effect_signs) is not None:
+        return signs
+    producer = roles.producer
+    name = roles.effect or (producer and first_matching(table, producer.effect + producer.t))
+    if not name:
+        likely = named_as(Kind.EFFECT, table.columns) + named_as(Kind.T, table.columns)
+        remedy = flag_with("--effect", likely[0]) if likely else "--effect COL"
+        raise UsageError(
+            f"--matrix needs each row's direction as well as its p-value. Add {remedy}, the column "
+            "of effects. For a test with no direction, such as an F-test, leave out --matrix."
+        )
+    effects = read_numbers(table, [name]).strict(name)
+    if roles.sign is not None or not ((effects > 0).any() and (effects < 0).any()):
+        raise DataError(
+            f"--matrix needs effects of both signs, and those of {table.name} have one. Give "
+            "two-sided tests of all rows, with --effect their signed effects."
+        )
+    return (effects > 0).astype(np.int8) - (effects < 0)
 
 
 @contextmanager

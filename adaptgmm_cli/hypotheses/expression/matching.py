@@ -67,8 +67,8 @@ def match_rows(table: Table, key: str, matrix: Table, tested: Bools) -> tuple[In
             f"matrix's first column such as {quoted(theirs[0])}. {remedy}"
         )
     message = (
-        f"{finding}, such as {example}. They are tested with their shared noise left in, on a "
-        "stricter scale. Give the whole matrix that was tested."
+        f"{finding}, such as {example}. The matrix cannot add those. Give the whole matrix "
+        "that was tested."
     )
     return rows, [Notice("unmatched_rows", message)]
 

@@ -1,4 +1,4 @@
-"""For a run that takes the rows as independent: which rows may not be, and what to do then."""
+"""Which rows may be correlated with their neighbours, and the flags that allow for it."""
 
 from dataclasses import replace
 
@@ -40,6 +40,14 @@ def dependence_flags(table: Table, roles: Roles) -> list[str]:
     if gene := gene_column(table, roles):
         return [flag_with("--units", gene), flag_with("--blocks", gene)]
     return ["--loci", "--blocks auto"] if locate_rows(table, roles) else []
+
+
+def describe_linkage(table: Table, roles: Roles, blocks: str | None) -> str:
+    """For a producer's linked rows, where no flag says what to test. `blocks` are the default's."""
+    flag = next(iter(dependence_flags(table, roles)), "--loci, with --chrom and --pos,")
+    what = "loci" if flag.startswith("--loci") else "genes"
+    kept = f", so each {blocks} was kept in one block of weighted BH" if blocks else ""
+    return f"Neighbouring rows are correlated{kept}. The FDR counts rows; {flag} counts {what}."
 
 
 def with_neighbours(

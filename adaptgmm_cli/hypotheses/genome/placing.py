@@ -1,11 +1,12 @@
 """Puts rows into their blocks, units and loci, and adds the covariates that go by position."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...engine.inputs import Hypotheses
-from ...errors import UsageError, quoted
+from ...errors import DataError, UsageError, quoted
 from ...tables.table import Table
 from ..annotations import Annotations, labels_of
 from ..cells.labels import Labels, renumbered
@@ -51,12 +52,18 @@ def place_rows(
     hypotheses: Hypotheses,
     status: RowStatus,
     findings: Findings,
+    by_default: bool,
 ) -> tuple[Roles, Hypotheses, Placement]:
-    """`hypotheses` has an entry for each of the table's rows, tested or not."""
+    """`hypotheses` has an entry for each of the table's rows, tested or not.
+
+    Blocks that are made `by_default` are those of --blocks auto, where the table allows them.
+    """
     _check_flags(choices)
     located = locate_rows(table, roles)
     hypotheses = mark_covariates(table, roles, hypotheses, is_genetic=located is not None)
-    is_auto = choices.blocks == "auto" and roles.blocks is None
+    is_auto, positions = choices.blocks == "auto" and roles.blocks is None, None
+    if by_default:
+        is_auto = bool(gene_column(table, roles) or (positions := _usable(table, located)))
     if is_auto and not choices.loci and (roles.units is None or located is None):
         roles = replace(roles, blocks=gene_column(table, roles) or roles.units)
     by_position = roles.blocks is None and (is_auto or choices.loci)
@@ -65,14 +72,15 @@ def place_rows(
     if choices.loci or choices.regions or by_position:
         located = _required(table, choices, located)
         roles = replace(roles, chrom=located.chrom, pos=located.pos, id=located.id or roles.id)
-        placement = Placement(read_positions(table, located), tuple(located.columns))
+        placement = Placement(positions or read_positions(table, located), tuple(located.columns))
     if positions := placement.positions:
         regions = region_covariates(choices.regions, positions, findings)
         added = (CovariateRole(covariate.name, annotated=True) for covariate in regions)
         roles = replace(roles, covariates=(*roles.covariates, *added))
         hypotheses = replace(hypotheses, covariates=(*hypotheses.covariates, *regions))
         if choices.loci or by_position:
-            status.leave_out(positions.places < 0, Status.MISSING_POSITION)
+            if not by_default:
+                status.leave_out(positions.places < 0, Status.MISSING_POSITION)
             hypotheses = replace(hypotheses, places=positions.places)
 
     hypotheses, placement = _with_units(
@@ -85,6 +93,8 @@ def place_rows(
         _check_nested(table, hypotheses, status, roles)
     elif by_position and positions:
         codes, what = position_blocks(positions.places, hypotheses.units, placement.locus_width)
+        if by_default:  # the rows with no position make one more block
+            codes[codes < 0] = codes.max() + 1
         hypotheses, placement = replace(hypotheses, blocks=codes), replace(placement, blocks=what)
     elif hypotheses.units is not None:
         hypotheses = replace(hypotheses, blocks=hypotheses.units)
@@ -92,6 +102,14 @@ def place_rows(
     else:
         hypotheses = with_neighbours(table, roles, hypotheses, positions)
     return roles, hypotheses, placement
+
+
+def _usable(table: Table, located: Located | None) -> Positions | None:
+    """None unless most rows have one. Nobody asked for them, so a bad column is no error."""
+    with suppress(DataError):
+        if located and np.mean((positions := read_positions(table, located)).places >= 0) > 0.5:
+            return positions
+    return None
 
 
 def _with_units(

@@ -170,7 +170,8 @@ class Reader:
                 positions.places,
                 pl.Series(positions.chromosomes.names, dtype=pl.String),
             )
-            status.leave_out(places < 0, Status.MISSING_POSITION)
+            if self.choices.groups_rows:
+                status.leave_out(places < 0, Status.MISSING_POSITION)
             windows = (base(places) - 1) // (self.blank.locus_width or LOCUS_WIDTH)
             cells = hash_labels(Labels(places >> POSITION_BITS, names), windows.astype(np.uint64))
         for name, reason in (

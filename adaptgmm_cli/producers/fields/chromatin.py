@@ -1,10 +1,12 @@
 """Differential binding, accessibility and methylation."""
 
 from dataclasses import replace
+from functools import partial
 
 from ..producer import Producer
 
-_DSS = Producer(
+_assay = partial(Producer, dependence="shared noise")
+_DSS = _assay(
     "DSS",
     header=("mu1", "mu2", ("diff.se", "phi1")),
     p=("pval",),
@@ -14,11 +16,12 @@ _DSS = Producer(
     leaks=("mu[12]", "phi[12]", "diff.se", "postprob*"),
     chrom=("chr",),
     pos=("pos",),
+    linked="blocks",
     all_rows="Give the result of DMLtest(), not that of callDML().",
 )
 
 PRODUCERS = (
-    Producer(
+    _assay(
         "DiffBind",
         header=("Conc", "Fold"),
         p=("p-value", "pvalue"),
@@ -30,13 +33,14 @@ PRODUCERS = (
         pos=("start",),
         all_rows="Call dba.report() with th = 1 and fold = 0.",
     ),
-    Producer(
+    _assay(
         "methylKit",
         header=("meth.diff",),
         p=("pvalue",),
         effect=("meth.diff",),
         chrom=("chr", "seqnames"),
         pos=("start",),
+        linked="blocks",
         all_rows="Give the result of calculateDiffMeth(), not that of getMethylDiff().",
     ),
     _DSS,

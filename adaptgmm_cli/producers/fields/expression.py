@@ -1,10 +1,12 @@
 """Differential expression in bulk samples."""
 
 from dataclasses import replace
+from functools import partial
 
 from ..producer import Producer
 
-_DESEQ2 = Producer(
+_assay = partial(Producer, dependence="shared noise")
+_DESEQ2 = _assay(
     "DESeq2",
     header=("baseMean", ("log2FoldChange", "lfcSE", "padj")),
     p=("pvalue", "pval", "p.value"),  # the second is the first DESeq's
@@ -15,7 +17,7 @@ _DESEQ2 = Producer(
     leaks=("lfcSE", "baseMean?*", "resVar[AB]"),
     all_rows="Write out all of results(), with no subset() on padj or the fold change.",
 )
-_EDGER = Producer(
+_EDGER = _assay(
     "edgeR",
     header=(("logFC*", "log2FC", "log2FoldChange"), "logCPM"),
     p=("PValue", "P.Value"),
@@ -25,7 +27,7 @@ _EDGER = Producer(
     leaks=("F", "LR", "logFC*"),
     all_rows="Call topTags() with n = Inf and p.value = 1.",
 )
-_LIMMA = Producer(
+_LIMMA = _assay(
     "limma",
     header=("AveExpr",),
     p=("P.Value", "PValue"),
@@ -59,7 +61,7 @@ PRODUCERS = (
         all_rows="Use 'Download full table': the page shows only the top 250.",
     ),
     replace(_LIMMA, header=("adj.P.Val", "t", "B")),
-    Producer(
+    _assay(
         "Cuffdiff",
         header=(("test_id", "test_stat", "sample_1"), "value_1", "value_2"),
         p=("p_value",),
@@ -71,7 +73,7 @@ PRODUCERS = (
         success=("status", "OK"),
         all_rows="Give the .diff file as Cuffdiff wrote it.",
     ),
-    Producer(
+    _assay(
         "sleuth",
         header=(("target_id", "se_b", "tech_var"), "*mean_obs*"),
         p=("pval",),

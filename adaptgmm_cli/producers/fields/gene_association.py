@@ -1,9 +1,12 @@
 """Association of whole genes with a trait. Neighbouring genes share variants."""
 
+from functools import partial
+
 from ..producer import Producer
 
+_genes = partial(Producer, dependence="linkage")
 PRODUCERS = (
-    Producer(
+    _genes(
         "MAGMA",
         header=("NSNPS", "NPARAM"),
         p=("P", "P_MULTI", "P_JOINT"),
@@ -15,7 +18,7 @@ PRODUCERS = (
         linked="blocks",
         all_rows="Give the whole .genes.out file.",
     ),
-    Producer(
+    _genes(
         "GCTA",  # --fastBAT
         header=("No.SNPs", "TopSNP.Pvalue"),
         p=("Pvalue",),
@@ -27,7 +30,7 @@ PRODUCERS = (
         linked="blocks",
         all_rows="Give the whole file that --fastBAT wrote.",
     ),
-    Producer(
+    _genes(
         "FUSION",
         header=("TWAS.Z",),
         p=("TWAS.P",),
@@ -42,7 +45,7 @@ PRODUCERS = (
         contrast=("PANEL",),
         all_rows="Give the whole output of FUSION.assoc_test.R, not the .top file.",
     ),
-    Producer(
+    _genes(
         "S-PrediXcan",
         header=("zscore", ("n_snps_used", "pred_perf_r2")),
         p=("pvalue",),
@@ -53,7 +56,7 @@ PRODUCERS = (
         id=("gene",),
         all_rows="Give the whole file that SPrediXcan.py wrote.",
     ),
-    Producer(
+    _genes(
         "rvtests",
         header=("N_INFORMATIVE", "NumPolyVar"),
         p=("Pvalue", "PermPvalue"),

@@ -1,12 +1,15 @@
-"""Enrichment of gene sets."""
+"""Enrichment of gene sets, which share noise through the genes that they have in common."""
+
+from functools import partial
 
 from ...engine.notices import Notice
 from ..producer import Producer
 
+_sets = partial(Producer, dependence="shared noise")
 _CUTOFFS = "Rerun with pvalueCutoff = 1, and qvalueCutoff = 1 where there is one."
 
 PRODUCERS = (
-    Producer(
+    _sets(
         "fgsea",
         header=(("pathway", "leadingEdge", "log2err", "nMoreExtreme"), "NES"),
         p=("pval",),
@@ -15,7 +18,7 @@ PRODUCERS = (
         id=("pathway",),
         all_rows="Write out all of fgsea()'s result, with no filter on padj.",
     ),
-    Producer(
+    _sets(
         "camera, roast or fry",
         header=("NGenes", ("Direction", "FDR")),
         p=("PValue",),
@@ -23,7 +26,7 @@ PRODUCERS = (
         leaks=("PropDown", "PropUp", "Direction", "*.Mixed"),
         all_rows="Write out every set's row, with no filter on FDR.",
     ),
-    Producer(
+    _sets(
         "clusterProfiler",
         header=("setSize", "enrichmentScore"),
         p=("pvalue",),
@@ -32,7 +35,7 @@ PRODUCERS = (
         id=("ID",),
         all_rows=_CUTOFFS,
     ),
-    Producer(
+    _sets(
         "clusterProfiler",
         header=("GeneRatio", "BgRatio"),
         p=("pvalue",),
@@ -46,14 +49,14 @@ PRODUCERS = (
             "too high for any method. Add those sets with p = 1.",
         ),
     ),
-    Producer(
+    _sets(
         "g:Profiler",  # whose p_value is adjusted too
         header=("term_size", "intersection_size", "effective_domain_size"),
         p=("*p_value",),
         adjusted=("*p_value",),
         id=("term_id",),
     ),
-    Producer(
+    _sets(
         "MAGMA",
         header=("NGENES", "BETA_STD"),
         p=("P",),

@@ -7,6 +7,7 @@ from ..producer import Producer
 
 scan = partial(
     Producer,
+    dependence="linkage",
     linked="loci",
     all_rows="Give the whole scan, before any clumping or threshold on p.",
 )

@@ -1,11 +1,14 @@
 """Differential abundance of taxa."""
 
+from functools import partial
+
 from ..producer import Producer
 
+_assay = partial(Producer, dependence="shared noise")
 _MAASLIN_ROWS = "Give all_results.tsv, not significant_results.tsv."
 
 PRODUCERS = (
-    Producer(
+    _assay(
         "MaAsLin 3",
         header=("feature", "metadata", "model"),
         p=("pval_individual",),
@@ -20,7 +23,7 @@ PRODUCERS = (
         success=("error", ""),
         all_rows=_MAASLIN_ROWS,
     ),
-    Producer(
+    _assay(
         "MaAsLin 2",
         header=("feature", "metadata", "coef"),
         p=("pval",),
@@ -33,7 +36,7 @@ PRODUCERS = (
         term_column=("metadata",),
         all_rows=_MAASLIN_ROWS,
     ),
-    Producer(
+    _assay(
         "ALDEx2",
         header=(("*.eBH", "rab.all", "diff.btw"),),
         p=("we.ep", "wi.ep", "glm.ep", "kw.ep"),
@@ -43,7 +46,7 @@ PRODUCERS = (
         leaks=("rab.win.*", "rab.sample.*", "diff.*", "effect*", "overlap"),
         all_rows="Write out all of aldex()'s result, with no filter on eBH or effect.",
     ),
-    Producer(
+    _assay(
         "ANCOM-BC",  # the tables of ancombc(), side by side, or a global test
         header=("diff_abn*", "W*"),
         p=("p_val", "p_val.*"),
@@ -56,7 +59,7 @@ PRODUCERS = (
         needs_se=True,
         all_rows="Write out all of res, with no filter on diff_abn.",
     ),
-    Producer(
+    _assay(
         "ANCOM-BC",
         header=("lfc_*", "W_*", "q_*"),
         p=("p_*",),

@@ -4,8 +4,9 @@ from functools import partial
 
 from ..producer import Producer
 
+_assay = partial(Producer, dependence="shared noise")
 _perseus = partial(
-    Producer,
+    _assay,
     "Perseus",
     covariates=("Peptides", "N: Peptides"),
     id=("*Majority?protein?IDs", "*Protein?IDs", "*Protein?Group"),
@@ -13,7 +14,7 @@ _perseus = partial(
 )
 
 PRODUCERS = (
-    Producer(
+    _assay(
         "MSstats",
         header=(("Protein", "Label"), ("DF", "Tvalue"), "adj.pvalue"),
         p=("pvalue",),
@@ -27,7 +28,7 @@ PRODUCERS = (
         contrast=("Label",),
         all_rows="Write out all of ComparisonResult, with no filter on adj.pvalue.",
     ),
-    Producer(
+    _assay(
         "DEP or FragPipe-Analyst",
         header=("*_p.adj", ("*significant", "*_vs_*_p.val")),
         p=("*_p.val",),

@@ -4,20 +4,21 @@ from functools import partial
 
 from ..producer import Producer
 
-_pairs = partial(Producer, linked="units")
+_pairs = partial(Producer, dependence="linkage", linked="units")
+_genes = partial(Producer, dependence="independent")
 _ALL_GENES = "Give every gene's row, with no filter on its q-value."
 
 # In the output of permutations, the lead variant was picked by its p-value, and everything about
 # it with it.
 PRODUCERS = (
-    Producer(
+    _pairs(
         "FastQTL significant pairs",
         header=("pval_nominal_threshold", "min_pval_nominal"),
         p=("pval_nominal",),
         refusal="holds the significant pairs only",
         all_rows="Give the file of all pairs.",
     ),
-    Producer(
+    _genes(
         "FastQTL or tensorQTL permutations",
         header=("num_var", "pval_perm"),
         p=("pval_beta",),
@@ -26,7 +27,7 @@ PRODUCERS = (
         id=("phenotype_id", "gene_id"),
         all_rows=_ALL_GENES,
     ),
-    Producer(
+    _genes(
         "FastQTL or tensorQTL permutations",  # with the names that FastQTL's manual gives
         header=("nvar", "ppval"),
         p=("bpval",),
@@ -59,7 +60,7 @@ PRODUCERS = (
         blocks=("gene_id",),
         all_rows="Give all pairs: run the nominal pass without --threshold.",
     ),
-    Producer(
+    _genes(
         "QTLtools permutations",
         header=("n_var_in_cis", "adj_emp_pval"),
         p=("adj_beta_pval",),  # adjusted within the gene, not across genes
@@ -98,7 +99,7 @@ PRODUCERS = (
         )
         for variant, statistic in (("SNP", "t?stat"), ("SNP", "F?test"), ("snps", "statistic"))
     ),
-    Producer(
+    _genes(
         "eQTL Catalogue permutations",
         header=("molecular_trait_object_id", "p_perm"),
         p=("p_beta",),

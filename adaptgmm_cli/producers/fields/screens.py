@@ -4,7 +4,9 @@ from functools import partial
 
 from ..producer import Producer
 
-_screen = partial(Producer, all_rows="Give the whole file, as the program wrote it.")
+_screen = partial(
+    Producer, dependence="independent", all_rows="Give the whole file, as the program wrote it."
+)
 
 PRODUCERS = (
     _screen(

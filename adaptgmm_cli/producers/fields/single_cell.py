@@ -1,9 +1,12 @@
 """Marker genes and differential expression in single cells."""
 
+from functools import partial
+
 from ..producer import Producer
 
+_assay = partial(Producer, dependence="shared noise")
 PRODUCERS = (
-    Producer(
+    _assay(
         "Seurat",
         header=("pct.1", "pct.2"),
         p=("p_val",),
@@ -15,7 +18,7 @@ PRODUCERS = (
         all_rows="Rerun with logfc.threshold = 0 and only.pos = FALSE, and in FindAllMarkers() "
         "with return.thresh = 1.",
     ),
-    Producer(
+    _assay(
         "scanpy",
         header=(("names", "pvals_adj"), ("scores", "logfoldchanges")),
         p=("pvals",),
@@ -26,7 +29,7 @@ PRODUCERS = (
         all_rows="Leave out n_genes in rank_genes_groups(), and pval_cutoff, log2fc_min and "
         "log2fc_max in rank_genes_groups_df().",
     ),
-    Producer(
+    _assay(
         "muscat",
         header=("p_adj.loc*",),
         p=("p_val*",),
@@ -39,7 +42,7 @@ PRODUCERS = (
         contrast=("cluster_id", "contrast", "coef"),
         all_rows="Write out all of resDS(), with no filter on p_adj.loc or logFC.",
     ),
-    Producer(
+    _assay(
         "MAST",
         header=(("primerid", "ci.hi"),),
         p=("Pr(>Chisq)", "Pr.Chisq*"),

@@ -1,9 +1,12 @@
 """Differential splicing and exon usage."""
 
+from functools import partial
+
 from ..producer import Producer
 
+_assay = partial(Producer, dependence="shared noise")
 PRODUCERS = (
-    Producer(
+    _assay(
         "DEXSeq",
         header=("exonBaseMean",),
         p=("pvalue",),
@@ -17,7 +20,7 @@ PRODUCERS = (
         linked="blocks",
         all_rows="Write out all of DEXSeqResults(), with no filter on padj.",
     ),
-    Producer(
+    _assay(
         "rMATS",
         header=("IncLevelDifference",),
         p=("PValue",),
@@ -33,7 +36,7 @@ PRODUCERS = (
         linked="blocks",
         all_rows="Give the whole .MATS.JC.txt or .MATS.JCEC.txt file, as rMATS wrote it.",
     ),
-    Producer(
+    _assay(
         "leafcutter",
         header=("loglr", "df"),
         p=("p",),
