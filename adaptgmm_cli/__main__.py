@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from .commands.importing import collector_paused
 from .errors import EXIT_CODES, ReaderGoneError
 from .outputs.console import discard, say
 
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Sequence[str] | None) -> int:
     try:
-        from .commands.app import app
+        with collector_paused():
+            from .commands.app import app
 
         app(arguments, prog_name="adaptgmm")
     except SystemExit as stop:

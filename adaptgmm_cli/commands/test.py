@@ -10,6 +10,7 @@ from ..outputs.console import show_progress
 from ..outputs.paths import OutputPaths, plan_paths
 from ..tables.atomic import Writer, check_destinations, is_stream, make_folder, write_files
 from .flags import COMMON, OUTPUT, RUNNING, option, switch, with_flag_groups
+from .importing import collector_paused
 from .input_flags import ChoiceFlags, InputFlags
 from .settings_flags import SettingsFlags, cap_threads
 
@@ -88,17 +89,18 @@ def test(
     ] = False,
 ) -> None:
     """Find the discoveries in a table, at a given false discovery rate."""
-    if settings.strict_blocks and not (choices.loci or {choices.blocks, choices.units} != {None}):
+    if settings.strict_blocks and not choices.groups_rows:
         raise UsageError("--strict-blocks goes with --blocks, --units or --loci.")
     size = Size(parse_memory(memory), only_discoveries, scheduler)
     paths = plan_paths(inputs.source.paths, output, trace, summary, report, multiqc, sample)
     check_destinations(paths.files, inputs.paths + choices.files, new_folder=multiqc)
 
     cap_threads(settings.threads)
-    from ..engine.result import Progress
-    from ..large.dispatch import analysed
-    from ..outputs import terminal
-    from ..tables.write import check_fits
+    with collector_paused():
+        from ..engine.result import Progress
+        from ..large.dispatch import analysed
+        from ..outputs import terminal
+        from ..tables.write import check_fits
 
     with ExitStack() as stack:
         with show_progress(quiet) as show:

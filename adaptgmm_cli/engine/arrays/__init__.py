@@ -78,7 +78,9 @@ def scatter(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
 def log_sum_exp(terms: Floats) -> Floats:
     """Over the first axis. SciPy's is several times slower on the short, wide arrays here."""
     top = terms.max(axis=0)
-    return top + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=0))  # no slow denormals
+    scaled = terms - top
+    np.maximum(scaled, -50, out=scaled)  # no slow denormals
+    return top + np.log(np.exp(scaled, out=scaled).sum(axis=0))
 
 
 def log_add(a: Floats, b: Floats) -> Floats:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space
 
 from ..arrays import Bools, Floats
 
@@ -21,6 +20,8 @@ class Spaces:
 
     @classmethod
     def of(cls, terms: Iterable[Floats], n_samples: int) -> "Spaces":
+        from scipy.linalg import null_space  # slow to import, and most runs have no matrix
+
         residual = null_space(np.column_stack([np.ones(n_samples), *terms]).T, rcond=1e-9)
         return cls(null_space(residual.T) if residual.size else np.eye(n_samples), residual)
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import digamma, ndtri, polygamma, stdtr
 
 from ..arrays import Floats
@@ -20,6 +19,8 @@ class Variances:
 
 def moderate(squares: Floats, df: Floats) -> Variances:
     """From each row's sum of squares. Rows are in order of expression, which the prior follows."""
+    from scipy.optimize import brentq  # slow to import, and most runs have no matrix
+
     variances = squares / df
     floored = np.maximum(variances, 1e-3 * np.median(variances[variances > 0]))
     halves, half_of = np.unique(df / 2, return_inverse=True)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.special import expit
 
 from ..arrays import Floats, Ints
@@ -44,6 +43,8 @@ class Hits:
         It is measured apart for each covariate. Blocks may agree on one that varies within them,
         such as distance, while a few blocks say little about one that each has a single value of.
         """
+        from scipy.sparse import csr_array  # slow to import, and many runs learn no weights
+
         promising, background = self.centred(columns)
         score = self.seen @ promising
         information = (promising.T * self.seen) @ promising / 2
