@@ -121,7 +121,7 @@ def _choices(
     ] = None,
     matrix: Annotated[
         Path | None,
-        option(SAMPLES, "The counts or log values that were tested, by sample.", metavar="FILE"),
+        option(SAMPLES, "The tested counts or log values; they may add hits.", metavar="FILE"),
     ] = None,
     samples: Annotated[
         Path | None, option(SAMPLES, "The sample sheet; names come first.", metavar="FILE")

@@ -53,11 +53,11 @@ def read_settings(
         float, option(COMMON, "The target false discovery rate.", metavar="A")
     ] = _DEFAULT.alpha,
     robust: Annotated[
-        bool, switch(TEST, "As safe as BH when rows share noise; uses the covariates.", "--robust")
+        bool, switch(TEST, "Weighted BH: as safe as BH when rows share noise.", "--robust")
     ] = False,
     procedure: Annotated[
         ProcedureName,
-        option(GUARANTEE, "adapt: always AdaPT, which is proved. auto: BH where hits are few."),
+        option(GUARANTEE, "adapt: always AdaPT, which is proved. auto: what suits the table."),
     ] = _DEFAULT.procedure,
     strict_blocks: Annotated[
         bool,

@@ -12,7 +12,7 @@ class Notice:
 
 
 class PossibleLeak(Notice):
-    """A doubt about a covariate, which matters only if the run uses covariates."""
+    """A doubt about a covariate, which matters only if the run gains over BH."""
 
 
 class UnusableDataError(ValueError):

@@ -8,7 +8,6 @@ from typing import Any
 
 from ..analysis import Analysis, Run
 from ..engine.denoising.additions import Additions
-from ..engine.denoising.removal import SHARE_REMOVED
 from ..engine.settings import Settings
 from ..tables.table import Table
 from ..version import __version__
@@ -99,7 +98,7 @@ def _denoising(additions: Additions) -> dict[str, Any]:
         "correlation": round(denoised.contrast.correlation, 3),
         "residual_df": denoised.df,
         "n_adjusted": denoised.n_adjusted,
-        "share_removed": SHARE_REMOVED,
+        "share_removed": 1.0,
         "n_added": len(additions.rows),
     }
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..analysis import Analysis
 from ..engine.denoising.additions import OWN_LEVEL
-from ..engine.denoising.removal import SHARE_REMOVED
+from ..engine.denoising.removal import PARTIAL_SHARE
 from ..engine.result import Result
 from ..engine.statistic.preparation import SE_COVARIATE
 from ..engine.units.loci import GAP
@@ -155,8 +155,8 @@ def _denoising(analysis: Analysis) -> Iterator[str]:
         f"Noise shared between rows was then estimated from the residuals of {len(samples.names)} "
         f"samples under the design {' + '.join(samples.design)} ({additions.denoised.df} degrees "
         "of freedom), by a robust regression of the contrast on the residuals across rows, in the "
-        f"manner of RUV-4 (Gagnon-Bartsch et al. 2013), and {SHARE_REMOVED:.0%} of it was "
-        "subtracted. A step-up test of the resulting statistics added "
+        f"manner of RUV-4 (Gagnon-Bartsch et al. 2013). Each row took the weaker of its statistics "
+        f"with {PARTIAL_SHARE:.0%} and with all of it subtracted. A step-up test of these added "
         f"{counted(analysis.n_added or 0, 'row')}, among those whose sign was unchanged and whose "
         f"own p-value was at most {max(OWN_LEVEL, analysis.settings.alpha):g}. The error rate "
         "after this step is supported by simulations, not by a proof."

@@ -29,7 +29,7 @@ def plot_widths(result: Result, covariate: Covariate | None) -> Figure:
     figure, axes = new_plot(label, "Width of the z-scores")
     series = [("in the table", result.p, ORANGE)]
     if result.additions:
-        series.append(("with less shared noise", result.additions.denoised.p, GREEN))
+        series.append(("without shared noise", result.additions.denoised.p, GREEN))
     sizes = np.bincount(groups)
     shown = np.flatnonzero(sizes >= min(FEWEST_ROWS, sizes.max()))[:_MOST_CATEGORIES]
     places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)

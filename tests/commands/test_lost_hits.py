@@ -29,7 +29,7 @@ def test_a_run_that_goes_to_bh_says_why_and_writes_everything(run_test, three_hi
 
 
 def test_the_count_against_scipy(run_test):
-    run = run_test(Path(__file__).parents[2] / "sample_data/all_limma.tsv")
+    run = run_test(Path(__file__).parents[2] / "sample_data/all_limma.tsv", "--procedure", "adapt")
     theirs = false_discovery_control(run.results["P.Value"].cast(float)) <= 0.05
     n = (theirs & (run.results["adaptgmm_rejected"] == "false").to_numpy()).sum()
     assert run.summary["n_bh_only"] == n > 0

@@ -29,7 +29,7 @@ def test_the_codes_are_the_source_s():
         if path.relative_to(ROOT).parts[1] != "outputs"
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Call)
-        and re.match(r"Notice\('|Counted\('(?!notes)", ast.unparse(node))
+        and re.match(r"Notice\('|PossibleLeak\('|Counted\('(?!notes)", ast.unparse(node))
     }
     assert codes == set(
         re.findall(

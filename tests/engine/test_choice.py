@@ -25,7 +25,7 @@ def sparse(seed, n=5000, signals=6):
 def test_few_hits_and_a_useless_covariate_give_the_list_of_bh():
     for seed in range(5):
         result = procedure.run(sparse(seed), Settings())
-        assert result.procedure == "bh" and "too few" in result.reason
+        assert result.procedure == "bh" and "no covariate helps" in result.reason
         assert result.qvalue == pytest.approx(false_discovery_control(result.p))
 
 

@@ -19,13 +19,28 @@ def files(tmp_path):
 
 def test_the_outputs_say_what_was_done(experiment, files, run_test, tmp_path):
     study = experiment()
+    alone = run_test(study.table(), *SIGNED)
     run = run_test(study.table(), *files(study.matrix, study.sheet), "--report", "r.html")
-    assert "adaptgmm_p_denoised" in run.results.columns and run.warnings == []
-    assert run.summary["columns"]["covariates"] == ["mean expression"]
-    assert "test of group" in run.stderr and "shared noise was removed" in run.stderr
+    n_alone = alone.summary["n_rejected"]
+    n_added = run.summary["n_rejected"] - n_alone
+    assert run.summary["denoising"]["n_added"] == n_added > 0
+    assert f"added {n_added} to the {n_alone} that" in run.stderr and "test of group" in run.stderr
     page = (tmp_path / "r.html").read_text()
     assert "16 samples under the design group (14 degrees" in page and "not by a proof" in page
-    assert "adaptgmm_p_denoised" not in run_test(study.table(), *SIGNED).results.columns
+    assert f'id="n_added">{n_added}<' in page
+    assert set(run.results.columns) - set(alone.results.columns) == {"adaptgmm_p_denoised"}
+    assert run.warnings == alone.warnings
+
+
+def test_signs_that_only_the_matrix_needs_change_no_other_verdict(experiment, files, run_test):
+    """The model gets no signs from Seurat's table."""
+    study = experiment(drift=2)
+    table = study.table().rename({"p": "p_val", "change": "avg_log2FC"})
+    table = table.with_columns(pl.lit(0.5).alias(name) for name in ("pct.1", "pct.2"))
+    alone, run = run_test(table), run_test(table, *files(study.matrix, study.sheet)[4:])
+    assert alone.summary["procedure"] == "adapt" and run.summary["model"] == alone.summary["model"]
+    n_added = run.summary["denoising"]["n_added"]
+    assert run.summary["n_rejected"] == alone.summary["n_rejected"] + n_added
 
 
 def test_the_output_of_featurecounts(experiment, files, run_test, tmp_path):
@@ -73,7 +88,7 @@ def swap(sheet):
         (lambda m, s: (m.with_columns(gene="x" + pl.col("gene")), s), ["lacks 2,000", "--id"]),
         (lambda m, s: (pl.concat([m, m.head(1)]), s), ["'g0'", "duplicate"]),
         (lambda m, s: (m, pl.concat([s, s.head(1)])), ["'s0'", "twice"]),
-        (lambda m, s: (m, s[[0, 1, 8, 9]]), ["2 residual degrees", "--robust"]),
+        (lambda m, s: (m, s[[0, 1, 8, 9]]), ["2 residual degrees", "Leave out --matrix"]),
         (lambda m, s: (m, s.with_columns(group=pl.lit("a"))), ["same for every sample"]),
     ],
 )
@@ -98,3 +113,22 @@ def test_the_flags_need_each_other_and_a_sign(experiment, files, refusal):
     assert "--design" in refusal(2, study.table(), *flags[:-2])
     assert "--effect" in refusal(2, study.table(), *flags[:2], *flags[4:])
     assert "'batch'" in refusal(2, study.table(), *flags[:-1], "batch")
+
+
+@pytest.mark.parametrize(
+    ("folder", "table", "sheet", "design"),
+    [
+        ("lung", "results", "samples", "response"),
+        ("mitochondria", "results", "samples", "group"),
+        ("mitochondria", "results_voom", "samples", "group"),
+        ("add3", "results", "samples_edited", "SAMPLE_TYPE"),
+    ],
+)
+def test_published_studies_lose_no_hit(run_test, shared, folder, table, sheet, design):
+    folder = shared / "studies" / folder
+    flags = "--matrix", folder / "matrix.tsv.gz", "--samples", folder / f"{sheet}.csv"
+    runs = (run_test(folder / f"{table}.csv.gz", *f) for f in ((), (*flags, "--design", design)))
+    before, after = (run.results.filter(adaptgmm_rejected="true") for run in runs)
+    added = after.filter(~pl.nth(0).is_in(before[:, 0].implode()))
+    assert after.height - added.height == before.height > 0
+    assert (added["adaptgmm_p"].cast(float) <= 0.05).all()

@@ -49,3 +49,19 @@ def test_the_right_rows_and_columns_are_picked(prepared, shared, name):
 )
 def test_unusable_ones_are_refused_for_their_cause(refusal, shared, name, words):
     assert words in refusal(1, shared / "wild" / f"{name}.gz")
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "expected"),
+    [
+        ("camera_astro.csv", (), ["rounded_values"]),  # a plain BH result
+        ("csf_age.csv", (), []),
+        ("fragpipe_tmt.csv", (), []),
+        ("deseq2_dense.csv", (), []),
+        ("gtex_thyroid_egenes.txt", (), []),
+        ("gapit_blink_apple.csv", (), []),
+        ("neuro_synchrony.csv", ("--z", "z", "--covariates", "Dist,TuningCor"), ["shifted_nulls"]),
+    ],
+)
+def test_warnings_are_rare(run_test, shared, name, flags, expected):
+    assert run_test(shared / "wild" / f"{name}.gz", *flags).warnings == expected

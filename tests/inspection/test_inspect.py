@@ -107,7 +107,7 @@ def test_a_named_leak_is_taken_out_of_the_line(inspect, table):
     assert lines[-1] == "adaptgmm test in.csv --p pval --covariates x"
 
 
-def test_a_producers_table_keeps_its_own_covariates_and_gets_its_blocks(inspect, table):
+def test_a_producers_table_keeps_its_own_covariates_and_needs_no_flag(inspect, table):
     pairs = table.select(
         gene_id=pl.format("gene{}", pl.int_range(pl.len()) // 10),
         variant_id="gene",
@@ -120,7 +120,7 @@ def test_a_producers_table_keeps_its_own_covariates_and_gets_its_blocks(inspect,
     assert lines[0].endswith("FastQTL output.")
     assert line_of(lines, "extra") == "extra numbers 0 could be a covariate"
     assert lines[-3] == "adaptgmm test in.csv --units gene_id"
-    assert lines[-1] == "adaptgmm test in.csv --blocks gene_id"
+    assert lines[-1] == "adaptgmm test in.csv"
 
 
 @pytest.fixture(scope="module")
@@ -184,7 +184,7 @@ def test_the_line_carries_blocks_where_rows_are_correlated(inspect):
     assert inspect(shuffled)[-1] == "adaptgmm test in.csv --p P --blocks auto"
     lines = inspect(shuffled.with_columns(SNP=pl.format("rs{}", "BP"), NMISS=99))
     assert lines[-4].startswith("If you will report loci")
-    assert lines[-3::2] == ["adaptgmm test in.csv --loci", "adaptgmm test in.csv --blocks auto"]
+    assert lines[-3::2] == ["adaptgmm test in.csv --loci", "adaptgmm test in.csv"]
 
 
 @pytest.mark.parametrize("positions", [-9, pl.int_range(1, 2001)])

@@ -5,6 +5,7 @@ import gzip
 import numpy as np
 import polars as pl
 import pytest
+from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
 P, X = pl.col("p"), ("--covariates", "x")
@@ -47,6 +48,24 @@ def test_repairs_in_a_table_sorted_by_p(both, scan, p):
     _, parts = both(scan.with_columns(p=p).sort("p"), *BY_P)
     assert parts.summary["repairs"]
     assert_fdr_holds(parts)
+
+
+@pytest.mark.parametrize(("spread", "centre"), [(1.25, 0), (1, -0.6)], ids=["wide", "shifted"])
+def test_the_limits_on_shared_noise(both, scan, spread, centre):
+    z = centre + (scan["beta"] / scan["se"]).to_numpy() * np.where(scan["truth"], 0.8, spread)
+    table = scan.select(logFC=z, AveExpr="x", **{"P.Value": 2 * ndtr(-abs(z))})
+    whole, parts = both(table)
+    assert parts.summary["procedure"] == "adapt"
+    assert parts.summary["limits"] == pytest.approx(whole.summary["limits"], rel=0.15)
+    assert parts.summary["limits"]["shifted_side"] == np.sign(centre)
+    unlimited, _ = both(table, "--procedure", "adapt")
+    assert parts.found.height < 0.93 * unlimited.found.height
+
+
+def test_default_blocks_keep_the_rows_with_no_position(both, scan):
+    pos = pl.col("pos") * (pl.int_range(pl.len()) % 100 > 0)
+    _, parts = both(scan.select(CHR="chrom", SNP="name", BP=pos, NMISS="se", P="p"))
+    assert parts.summary["blocks"] == "chromosome" and parts.summary["left_out"] == {}
 
 
 def test_rows_at_the_floor_that_are_alike_share_a_verdict(run, partitioned, scan):
@@ -145,6 +164,7 @@ def test_groups_of_any_size(both, scan):
 
 def test_correlated_neighbours_are_seen_in_any_order(run, partitioned, scan):
     noise = np.convolve(np.random.default_rng(0).normal(size=scan.height + 3), [0.5] * 4, "valid")
+    noise[0] = 8  # with no discovery, there would be nothing to warn of
     table = scan.select("chrom", pos=pl.col("pos") // 100 + 1, z=noise)
     with partitioned():
         for ordered in (table, table.sample(fraction=1, shuffle=True, seed=1)):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.engine.bulk import Bulk
 from adaptgmm_cli.engine.masking.trace import empty_trace
 from adaptgmm_cli.engine.result import Result
 from adaptgmm_cli.report.covariate_plots import find_boundary, plot_boundary, plot_strata
@@ -16,7 +17,8 @@ from adaptgmm_cli.report.style import plot_style, to_svg
 def verdicts(p, rejected):
     cut = p[false_discovery_control(p) <= 0.05].max(initial=-1)
     qvalue = np.where(rejected, 0.04, 1)
-    return Result(0.05, p, qvalue, p, cut, "bh", "", None, 0.05, empty_trace(), {}, (), ())
+    bulk = Bulk(1.0, None, len(p), 0.0)
+    return Result(0.05, p, qvalue, p, cut, "bh", "", None, 0.05, empty_trace(), {}, (), (), bulk)
 
 
 def test_boundary_recovers_known_cut_offs():

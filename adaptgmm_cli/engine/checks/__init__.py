@@ -50,11 +50,12 @@ def check(hypotheses: Hypotheses, seen: Preparation, settings: Settings) -> Find
     warnings += width.check_shift(bulk, is_limited=not settings.always_reveals)
     # A cut, coarse rounding and the interval null leave no null histogram to compare with.
     if not (cut or seen.cell > inflation.WIDEST_CELL or hypotheses.null.kind == "interval"):
-        shares_noise = hypotheses.dependence == "shared noise"
-        warnings += inflation.check(seen.data.p[rows], covariates, blocks, bulk, shares_noise)
-        is_exposed = hypotheses.dependence == "unknown" or (
-            shares_noise and settings.always_reveals
-        )
+        dependence = hypotheses.dependence
+        shares_noise = dependence == "shared noise"
+        # Dense real effects look like inflation, and are its likelier cause in these two kinds.
+        if not (bulk.plain_hits_abound and dependence in ("shared noise", "independent")):
+            warnings += inflation.check(seen.data.p[rows], covariates, blocks, shares_noise)
+        is_exposed = dependence == "unknown" or (shares_noise and settings.always_reveals)
         if is_exposed and blocks is None and not settings.robust:
             warnings += width.check_width(bulk)
     return Findings(cut, found, warnings, bulk)
@@ -73,15 +74,13 @@ def _measure_bulk(
 def bearing_on(result: Result, dependence: Dependence) -> tuple[Notice, ...]:
     """The run's warnings, less the doubts that do not touch its list."""
     _, gained, _, both = result.outcome_counts
-    is_adapt = result.procedure == "adapt"
-    idle = set() if is_adapt and gained > LEAST_GAIN * both else {"wide_null"}
+    idle = set() if result.procedure == "adapt" and gained > LEAST_GAIN * both else {"wide_null"}
     if result.procedure == "bh" and dependence == "shared noise":
         idle |= _INFLATION
     if not gained + both:
         idle |= {"shifted_nulls", "correlated_rows", *_INFLATION}
-    uses_covariates = is_adapt or bool(result.model["covariates"])
     return tuple(
         notice
         for notice in result.warnings
-        if notice.code not in idle and (uses_covariates or not isinstance(notice, PossibleLeak))
+        if notice.code not in idle and (gained or not isinstance(notice, PossibleLeak))
     )

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, Ints
-from ..bulk import Bulk
 from ..notices import Notice
 from ..statistic.ranks import Levels
 from .sample import strata
@@ -20,17 +19,14 @@ _SIGMAS = np.array([1, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3])
 _THETAS = np.array([2, 2.5, 3, 4, 6])
 FEWEST_ROWS = 500
 WIDEST_CELL = 0.01
-MOST_SIGNALS = 0.1  # where plain hits abound, a wide null must account for nearly all of them
 GROSS = 1.5
 
 
 def check(
-    p: Floats, covariates: Sequence[Levels], blocks: Ints | None, bulk: Bulk, shares_noise: bool
+    p: Floats, covariates: Sequence[Levels], blocks: Ints | None, shares_noise: bool
 ) -> list[Notice]:
     """Where rows share noise a wide bulk is usual, and the run allows for it. Only gross inflation
     of the whole table counts there."""
-    if shares_noise and bulk.plain_hits_abound:
-        return []
     sizes = np.ones(1) if blocks is None else np.bincount(blocks)
     block_rows = (sizes @ sizes) / sizes.sum()  # so many rows may be worth as little as one
     bins = np.searchsorted(_EDGES[1:-1], p)
@@ -46,8 +42,6 @@ def check(
         if histogram.sum() < FEWEST_ROWS or histogram[:10].sum() < 0.33 * histogram.sum():
             continue  # a null with sigma 1.1 would already have more below p = 0.3
         sigma, evidence, signals = _fit(histogram / block_rows)
-        if bulk.plain_hits_abound and signals > MOST_SIGNALS:
-            continue
         # Where clear signals abound, so do weak ones, and a wider centre is to be expected.
         least = GROSS if shares_noise else min(1.13 + 1.5 * signals, GROSS)
         if not name and sigma >= least and evidence > 5:

@@ -12,9 +12,8 @@ from ..arrays import Floats, Ints
 from .removal import Denoised
 
 OWN_LEVEL = 0.05  # an added row's own p-value is at most this, or alpha if that is higher
-# Both were chosen on the expression benchmark's training cohorts.
-LISTED_WEIGHT = 0.5  # what a row of the table's list counts for
-SHORTEST_LIST = 10  # a handful of outlying rows stand out from any noise model
+# A handful of outlying rows stand out from any noise model. Chosen on the training cohorts.
+SHORTEST_LIST = 10
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ def find_additions(denoised: Denoised, qvalue: Floats, alpha: float, barred_side
     """`qvalue` is the table's. No row is added whose sign is `barred_side`.
 
     This is BH's step-up on the denoised p-values of the candidates: the first j are added for the
-    largest j with m p_(j) <= alpha (j + R / 2), where m rows were denoised and R are listed. The
+    largest j with m p_(j) <= alpha (R + j), where m rows were denoised and R are listed. The
     left side is the number of null rows that are expected to reach so far.
     """
     is_listed, sign = qvalue <= alpha, np.sign(denoised.before)
@@ -36,7 +35,7 @@ def find_additions(denoised: Denoised, qvalue: Floats, alpha: float, barred_side
     is_candidate &= (np.sign(denoised.after) == sign) & (sign != barred_side)
     rows, p, n_listed = np.flatnonzero(is_candidate), denoised.p, np.count_nonzero(is_listed)
     rows = rows[np.argsort(p[rows], kind="stable")]
-    steps = denoised.n_adjusted * p[rows] / (np.arange(1, len(rows) + 1) + LISTED_WEIGHT * n_listed)
+    steps = denoised.n_adjusted * p[rows] / (n_listed + np.arange(1, len(rows) + 1))
     steps[: max(SHORTEST_LIST - n_listed - 1, 0)] = np.inf
     steps = np.minimum.accumulate(steps[::-1])[::-1]
     return Additions(denoised, rows[steps <= alpha], steps[steps <= alpha])

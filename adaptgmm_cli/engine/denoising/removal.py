@@ -1,4 +1,4 @@
-"""From a table's z-scores and its samples to z-scores with less shared noise."""
+"""From a table's z-scores and its samples to z-scores without the shared noise."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +13,9 @@ from .samples import Samples
 from .shared_noise import ROWS_PER_DIRECTION, fit_shared_noise
 from .variances import moderate, to_z
 
-# Of the predicted noise. Chosen on the expression benchmark's training cohorts, where subtracting
-# it all cost more in false discoveries than it gained in true ones.
-SHARE_REMOVED = 0.65
+# A row must stand out both with all the predicted noise subtracted and with this share of it, since
+# an error in the prediction can make a null row stand out. Chosen on the training cohorts.
+PARTIAL_SHARE = 0.65
 STRATUM_ROWS, MOST_STRATA = 1500, 6
 MOST_INFLATION = 10.0  # of a row's variance by missing values; beyond it, a group is all missing
 
@@ -62,7 +62,8 @@ def remove_shared_noise(p: Floats, sign: Ints, matrix_rows: Ints, samples: Sampl
 
 def _denoised_z(fit: Fit, contrast: Contrast) -> Floats:
     """From t = (y - s n) / sqrt(k v + (1 - k) u), with k = (1 - s)^2. Here y is the contrast, n its
-    predicted noise and s the share removed; v is the variance of y, and u that of y - n."""
+    predicted noise and s the share removed; v is the variance of y, and u that of y - n. Of the
+    z-scores for two shares, the one nearer to 0 is taken, or 0 if their signs differ."""
     y = fit.centred @ contrast.weights + contrast.offset
     inflation = fit.inflation(contrast.weights)
     plain = moderate((fit.residuals**2).sum(axis=1), fit.df)
@@ -70,7 +71,11 @@ def _denoised_z(fit: Fit, contrast: Contrast) -> Floats:
     # A missing value hides its sample's noise from the contrast and from the prediction.
     hidden = inflation - 1 + fit.missing @ (fit.spaces.residual @ noise.slopes) ** 2
     left = noise.variances.values + hidden * plain.values
-    kept = (1 - SHARE_REMOVED) ** 2
-    variance = kept * inflation * plain.values + (1 - kept) * left
-    df = SHARE_REMOVED * noise.variances.df + (1 - SHARE_REMOVED) * plain.df
-    return to_z((y - SHARE_REMOVED * noise.predicted) / np.sqrt(variance), df)
+
+    def z(share: float) -> Floats:
+        kept = (1 - share) ** 2
+        variance = kept * inflation * plain.values + (1 - kept) * left
+        df = share * noise.variances.df + (1 - share) * plain.df
+        return to_z((y - share * noise.predicted) / np.sqrt(variance), df)
+
+    return np.median([z(1), z(PARTIAL_SHARE), np.zeros(len(y))], axis=0)

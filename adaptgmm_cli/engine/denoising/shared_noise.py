@@ -40,9 +40,10 @@ def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedN
     df = 1 / (1 / variances.df + 1.25 * log_sd**2)
     coefficients, seen = _regress(contrast / sd, columns, df, 1.2 * floor)
     slopes = axes[:, -k:] @ coefficients[:-1]
-    # The errors' width is seen in the contrast, where many effects would inflate it. It can also be
-    # had from the residuals alone, which tend to overstate it. So the smaller one is taken.
-    width = min(seen, floor * float(np.sqrt(1 + slopes @ slopes)))
+    # The residuals alone tend to overstate the errors' width. The contrast tends to understate it,
+    # unless many effects inflate it. So the width is their geometric mean, up to the former.
+    expected = floor * float(np.sqrt(1 + slopes @ slopes))
+    width = np.sqrt(expected * min(seen, expected))
     left = Variances(width**2 * variances.values, df)
     return SharedNoise(columns @ coefficients * sd, slopes, left)
 

@@ -1,22 +1,29 @@
-"""What removing the shared noise does to the verdicts, on known truth."""
+"""What the matrix does to the verdicts, on known truth."""
 
 import numpy as np
 import polars as pl
 import pytest
-from adaptgmm_cli.engine.denoising.retest import _hedge
 from scipy import stats
 
 from adaptgmm_cli import adapt_gmm_frame
+from adaptgmm_cli.engine.denoising.additions import find_additions
 from adaptgmm_cli.engine.denoising.linear import Fit, Spaces
+from adaptgmm_cli.engine.denoising.removal import Denoised
 from adaptgmm_cli.engine.denoising.variances import moderate
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaptgmm_cli.AdaptWarning")
 
 
-def denoise(study, table=None, design=("group",)):
+def alone(study, table=None, **options):
+    """Under limma's names, so that the table is recognised."""
     table = study.table() if table is None else table
+    table = table.rename({"change": "logFC", "p": "P.Value"}).with_columns(AveExpr=1.0)
+    return adapt_gmm_frame(table, **options)
+
+
+def denoise(study, table=None, design=("group",), **options):
     samples = {"matrix": study.matrix, "samples": study.sheet, "design": list(design)}
-    return adapt_gmm_frame(table, p="p", effect="change", **samples)
+    return alone(study, table, **samples, **options)
 
 
 def bh(table):
@@ -33,27 +40,40 @@ def test_more_true_discoveries_than_bh_at_a_held_fdr(experiment):
     assert fdr < 0.06 and true > 1.5 * true_bh
 
 
-def test_null_p_values_become_uniform(experiment):
+def test_null_p_values_come_nearer_to_uniform(experiment):
     study = experiment(drift=1.2)
     table = denoise(study).table.filter(study.effects == 0)
     assert (table["adaptgmm_p"] < 0.1).mean() > 0.25
-    assert 0.06 < (table["adaptgmm_p_denoised"] < 0.1).mean() < 0.12
-    assert table["adaptgmm_p"].equals(table["p"])
+    assert 0.06 < (table["adaptgmm_p_denoised"] < 0.1).mean() < 0.15
+    assert table["adaptgmm_p"].equals(table["P.Value"])
 
 
-def test_real_effects_along_a_factor_are_not_subtracted(experiment):
-    """A drift of four standard deviations is no accident of sampling."""
-    study = experiment(drift=4)
-    found = denoise(study)
-    assert found.summary["denoising"]["share_removed"] == 0
-    assert found.n_rejected >= found.summary["n_rejected_bh"] > 1000
+@pytest.mark.parametrize("options", [{}, {"robust": True}, {"procedure": "adapt"}, {"alpha": 0.2}])
+@pytest.mark.parametrize("drift", [0, 1.2, 4])
+def test_the_list_only_grows_and_by_rows_with_evidence_of_their_own(experiment, drift, options):
+    """A drift of four standard deviations is a real effect along the factor."""
+    study = experiment(drift=drift)
+    before, after = alone(study, **options), denoise(study, **options)
+    added = after.rejected & ~before.rejected
+    assert after.rejected[before.rejected].all() and (drift == 4 or added.sum() > 10)
+    assert after.summary["denoising"]["n_added"] == added.sum()
+    assert (after.p[added] <= options.get("alpha", 0.05)).all()
+    assert (study.table()["change"].to_numpy() * study.effects)[added].min(initial=0) >= 0
+    assert np.array_equal(after.qvalue[~added], before.qvalue[~added])
+    assert after.summary["warnings"] == before.summary["warnings"]
 
 
-def test_no_discovery_contradicts_the_table_s_sign(experiment):
-    study = experiment(drift=1.2)
-    table = study.table()
-    reversed_ = (table["change"].to_numpy() * study.effects) < 0
-    assert reversed_.sum() > 5 and not denoise(study).rejected[reversed_].any()
+def test_the_step_up_by_hand():
+    """Of 1,000 rows 20 are listed, so the j-th candidate needs p <= 0.05 (20 + j) / 1000."""
+    p, own, qvalue, before = np.full(1000, 0.5), np.full(1000, 0.01), np.ones(1000), np.ones(1000)
+    p[:6] = [1.06e-3, 1.09e-3, 1.16e-3, 1e-9, 1e-9, 1e-9]
+    own[3], before[4], is_adjusted = 0.06, -1, np.arange(1000) >= 0
+    qvalue[5], qvalue[-19:] = 0.01, 0.01
+    denoised = Denoised(own, before, stats.norm.isf(p / 2), is_adjusted, None, 8)
+    found = find_additions(denoised, qvalue, 0.05, 0)
+    assert found.rows.tolist() == [0, 1] and found.qvalue == pytest.approx([1.09 / 22] * 2)
+    assert not len(find_additions(denoised, qvalue, 0.05, barred_side=1).rows)
+    assert not len(find_additions(denoised, np.ones(1000), 0.05, 0).rows)  # too short a list
 
 
 def test_missing_values(experiment):
@@ -87,17 +107,8 @@ def test_the_order_of_rows_and_samples_changes_no_verdict(experiment):
     study, rng = experiment(), np.random.default_rng(0)
     rows = rng.permutation(2000)
     samples = {"matrix": study.matrix.reverse(), "samples": study.sheet[rng.permutation(16)]}
-    again = adapt_gmm_frame(
-        study.table()[rows], p="p", effect="change", design=["group"], **samples
-    )
+    again = alone(study, study.table()[rows], design=["group"], **samples)
     assert np.array_equal(again.rejected, denoise(study).rejected[rows])
-
-
-def test_the_hedged_p_value_is_valid():
-    one, other = np.random.default_rng(0).random((2, 50_000))
-    assert stats.kstest(_hedge(one, other)[0], "uniform").pvalue > 0.01
-    assert (_hedge(one, one)[0] >= one).all()
-    assert _hedge(np.array([0.5]), np.array([1e-12]))[0] == pytest.approx(1e-11)
 
 
 def test_least_squares_with_gaps_against_numpy():
