@@ -248,7 +248,7 @@ def _mask_and_choose(ways: Ways) -> Result:
     bulk, ceiling = ways.start.blank.bulk, None
     if choice.procedure == "adapt" and ways.start.dependence == "shared noise":
         ceiling = ceiling_for(bulk, settings.alpha)
-        choice = Choice("adapt", _why_adapt(bulk))
+        choice = Choice("adapt", _why_adapt(bulk, ceiling))
         if ceiling is not None and not ways.count_weighted():
             choice = Choice("cross-weighting", "all that AdaPT might add could be shared noise")
     if choice.procedure == "adapt":
@@ -261,14 +261,12 @@ def _mask_and_choose(ways: Ways) -> Result:
     return replace(result, reason=choice.reason, warnings=warnings, choice_mask=mask)
 
 
-def _why_adapt(bulk: Bulk) -> str:
+def _why_adapt(bulk: Bulk, ceiling: float | None) -> str:
     if bulk.plain_hits_abound:
         return f"{bulk.plain_share:.0%} of the rows are plain hits, more than shared noise gives"
-    if round(bulk.width, 1) <= 1:
-        return (
-            "the z-scores are about as wide as chance gives, which leaves no room for shared noise"
-        )
-    return "it was expected to gain, though shared noise may have widened the z-scores"
+    if ceiling is None:
+        return "the z-scores are no wider than chance gives, so its gain is not shared noise"
+    return "it was expected to gain"
 
 
 def _weighted(ways: Ways, reason: str) -> Result:

@@ -157,5 +157,7 @@ def _explanations(survey: Survey) -> list[str]:
             "shows in a name or in the values, and a hidden one would seem to help."
         )
     elif not prepared.roles.covariates:
-        lines.append("Covariates are what gains over BH: add --covariates or --annotations.")
+        lines.append(
+            "Covariates bring most of the gain over BH: add --covariates or --annotations."
+        )
     return lines

@@ -44,7 +44,8 @@ def _procedures(analysis: Analysis) -> Iterator[str]:
             continue
         if procedure == "adapt" and settings.model == "gmm":
             name = "AdaPT-GMM"
-        if procedure == "bh" and any(run.result.repairs for run in runs):
+        differs = any(sum(run.result.outcome_counts[1:3]) for run in runs if run.result.repairs)
+        if procedure == "bh" and differs:
             name += " on the repaired p-values"
         reason, *others = dict.fromkeys(run.result.reason for run in runs)
         why = "; the summary has each one's reason" if others else f", because {reason}"
@@ -58,7 +59,9 @@ def describe_ceiling(runs: Sequence[Run]) -> str:
         return ""
     level = " to ".join(dict.fromkeys(f"{end(ceilings):g}" for end in (min, max)))
     where = f" in {counted(len(ceilings), 'group')}" * (len(ceilings) < len(runs))
-    return f" Against shared noise, its hits{where} also had to pass weighted BH at {level}."
+    return (
+        f" To keep shared noise out, its hits{where} also had to pass weighted BH at FDR {level}."
+    )
 
 
 def _where(n: int, analysis: Analysis) -> str:

@@ -21,7 +21,7 @@ def print_summary(analysis: Analysis, written: Iterable[Path]) -> None:
     _print_result(analysis)
     print_warnings(analysis.warnings)
     if not prepared.roles.covariates and prepared.choices.covariates != ():
-        say("Covariates may gain more: add --covariates or --annotations.")
+        say("Covariates bring most of the gain over BH: add --covariates or --annotations.")
     print_columns(prepared, analysis.unused_covariates)
     _print_repairs(analysis)
     names = ("standard output" if path == STANDARD_STREAM else str(path) for path in written)

@@ -17,17 +17,26 @@ from adaptgmm_cli.engine.settings import Null, Settings
 ADAPT, ROBUST = Settings(procedure="adapt"), Settings(robust=True)
 
 
-def table(
-    seed=0, n=6000, width=1.0, top_width=None, centre=0.0, share=0.03, effects=(-4, 4), **fields
-):
-    """Also which rows are null. Those in the top quarter of x may have their own width."""
+def table(seed=0, n=6000, top_width=1.0, centre=0.0, share=0.03, effects=(-4, 4), **fields):
+    """Also which rows are null. Those in the top quarter of x have their own width."""
     rng = np.random.default_rng(seed)
     x, is_null = rng.random(n), rng.random(n) >= share
-    z = rng.normal(centre, np.where(x > 0.75, top_width or width, width)) + ~is_null * rng.choice(
-        effects, n
-    )
+    z = rng.normal(centre, np.where(x > 0.75, top_width, 1)) + ~is_null * rng.choice(effects, n)
+    return signed(z, x, **fields), is_null
+
+
+def signed(z, x, **fields):
     sign, covariates = np.sign(z).astype(np.int8), (Covariate("x", x),)
-    return Hypotheses(p=2 * ndtr(-abs(z)), sign=sign, covariates=covariates, **fields), is_null
+    return Hypotheses(p=2 * ndtr(-abs(z)), sign=sign, covariates=covariates, **fields)
+
+
+def one_factor(n_effects, slope=2.0):
+    """Noise that moves the rows up or down with x, and the first rows with an effect besides."""
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, 6000)
+    z = slope * x + rng.uniform(-0.9, 0.9, 6000)
+    z[:n_effects] = rng.choice([-5, 5], n_effects)
+    return signed(z + rng.normal(0, 0.01, 6000), x, dependence="shared noise")
 
 
 def codes(found):
@@ -51,13 +60,13 @@ def test_the_ceiling_by_hand(width, plain_share, ceiling):
 
 
 def test_shared_noise_is_not_taken_for_signal():
-    hypotheses, is_null = table(width=1.35, dependence="shared noise")
+    hypotheses = one_factor(20)
     ours, unlimited, robust = (procedure.run(hypotheses, s) for s in (Settings(), ADAPT, ROBUST))
-    assert ours.procedure == "adapt" and 0.05 < ours.limits.ceiling < 0.15
+    assert ours.procedure == "adapt" and 0.05 < ours.limits.ceiling < 0.06
     allowed = robust.qvalue <= ours.limits.ceiling
     assert np.array_equal(ours.rejected, unlimited.rejected & allowed)
-    assert is_null[ours.rejected].sum() < 0.75 * is_null[unlimited.rejected].sum()
-    assert codes(ours) == [] and "wide_null" in codes(unlimited)
+    assert ours.rejected[20:].sum() < 0.5 * unlimited.rejected[20:].sum()
+    assert "wide_null" in set(codes(unlimited)) - set(codes(ours))
 
 
 def test_faint_rows_do_not_hide_a_wide_bulk():
@@ -68,11 +77,8 @@ def test_faint_rows_do_not_hide_a_wide_bulk():
 
 
 def test_a_wide_bulk_with_no_hit_of_weighted_bh_gives_nothing():
-    """The z-scores are wide but have no tails, as when one factor moves every gene."""
-    rng = np.random.default_rng(0)
-    p = np.append(rng.uniform(0.03, 0.06, 5000), rng.uniform(0.03, 1, 15_000) ** 2 + 0.03)
-    hypotheses = Hypotheses(p=np.append(p[p < 1], 1), dependence="shared noise")
-    assert procedure.run(hypotheses, ADAPT).rejected.sum() > 1000
+    hypotheses = one_factor(0, slope=1.7)
+    assert procedure.run(hypotheses, ADAPT).rejected.sum() > 50
     result = procedure.run(hypotheses, Settings())
     assert not result.rejected.any() and "shared noise" in result.reason and not result.warnings
 

@@ -32,8 +32,9 @@ def bh(table):
 
 def test_more_true_discoveries_than_bh_at_a_held_fdr(experiment):
     ours, theirs = [], []
-    for seed in range(6):
-        study = experiment(seed)
+    # By chance, the factor's means in two groups of 8 differ with a standard deviation of 1/2.
+    for seed, drift in enumerate(stats.norm.ppf((np.arange(12) + 0.5) / 12, scale=0.5)):
+        study = experiment(seed, drift=drift)
         ours.append(study.errors(denoise(study).rejected))
         theirs.append(study.errors(bh(study.table())))
     (true, fdr), (true_bh, _) = np.mean(ours, axis=0), np.mean(theirs, axis=0)
@@ -49,7 +50,7 @@ def test_null_p_values_come_nearer_to_uniform(experiment):
 
 
 @pytest.mark.parametrize("options", [{}, {"robust": True}, {"procedure": "adapt"}, {"alpha": 0.2}])
-@pytest.mark.parametrize("drift", [0, 1.2, 4])
+@pytest.mark.parametrize("drift", [0, 0.6, 4])
 def test_the_list_only_grows_and_by_rows_with_evidence_of_their_own(experiment, drift, options):
     """A drift of four standard deviations is a real effect along the factor."""
     study = experiment(drift=drift)
@@ -77,7 +78,7 @@ def test_the_step_up_by_hand():
 
 
 def test_missing_values(experiment):
-    study = experiment()
+    study = experiment(drift=0.3)
     study.logs[np.random.default_rng(1).random(study.logs.shape) < 0.1] = np.nan
     true, false_share = study.errors(denoise(study).rejected)
     assert false_share < 0.1 and true > 1.3 * study.errors(bh(study.table()))[0]
@@ -94,7 +95,7 @@ def test_a_paired_design(experiment):
 
 
 def test_a_numeric_design(experiment):
-    study = experiment(drift=0.5)
+    study = experiment(drift=0.2)
     dose = np.repeat([0.0, 1], 8) + np.random.default_rng(0).normal(0, 0.2, 16)
     study.sheet = study.sheet.select("sample", dose=dose)
     r, p = stats.pearsonr(study.logs, dose[None], axis=1)

@@ -46,7 +46,7 @@ def describe_linkage(table: Table, roles: Roles, blocks: str | None) -> str:
     """For a producer's linked rows, where no flag says what to test. `blocks` are the default's."""
     flag = next(iter(dependence_flags(table, roles)), "--loci, with --chrom and --pos,")
     what = "loci" if flag.startswith("--loci") else "genes"
-    kept = f", so each {blocks} was kept in one block of weighted BH" if blocks else ""
+    kept = f", so weighted BH was used, with a block for each {blocks}" if blocks else ""
     return f"Neighbouring rows are correlated{kept}. The FDR counts rows; {flag} counts {what}."
 
 
