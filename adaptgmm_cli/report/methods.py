@@ -166,10 +166,7 @@ def _denoising(analysis: Analysis) -> Iterator[str]:
 def _choice(analysis: Analysis) -> Iterator[str]:
     settings, has_blocks = analysis.settings, analysis.runs[0].group.hypotheses.blocks is not None
     if not (settings.robust or settings.always_reveals or has_blocks):
-        yield (
-            "The software chose the procedure without seeing any verdict, by a rule that is "
-            "supported by simulations."
-        )
+        yield "The software chose the procedure, by a rule that is supported by simulations."
 
 
 def _procedures(analysis: Analysis) -> Iterator[str]:
