@@ -8,6 +8,9 @@ from ...arrays import CHUNK_ROWS, Floats, Ints, by_chunks
 
 MOST_DIGITS = 9  # finer printing than this is as good as none
 MOST_DENOMINATOR = 10_000_000
+# A decade with this many distinct values is full, and shows its digits: they would all end in 0
+# about one time in 100,000. Rows do not count, since a heap at a cap tells no more than one row.
+FULL_DECADE = 5
 _DECADES = np.arange(-40, 21)
 _POWERS = 10.0**_DECADES
 
@@ -44,10 +47,12 @@ def find_precision(values: Floats) -> Precision | None:
     tolerance = 2.0**-23 if single else 1e-13
     most = 6 if single else MOST_DIGITS
     digits = np.zeros(len(_DECADES), int)  # the most that any value in the decade needs
+    distinct, counts = np.empty(0), np.zeros(len(_DECADES), int)
     for start in range(0, len(values), CHUNK_ROWS):
         size = np.abs(values[start : start + CHUNK_ROWS].astype(np.float64))
         size = size[(size >= _POWERS[0]) & (size < _POWERS[-1])]
         decade = _decade(size)
+        in_thin_decades = size[counts[decade] < FULL_DECADE]
         while len(size):
             scaled = size / _POWERS[decade] * 10.0 ** (digits[decade] - 1)
             unexplained = np.abs(scaled - np.round(scaled)) > tolerance * scaled
@@ -55,11 +60,39 @@ def find_precision(values: Floats) -> Precision | None:
             digits[decade] += 1
             if digits.max() > most:
                 return Precision(_POWERS * 2.0**-21) if single else None
+        distinct = np.union1d(distinct, in_thin_decades)
+        counts = np.bincount(_decade(distinct), minlength=len(_DECADES))
     if not digits.any():
         return None
-    units = np.where(digits > 0, _POWERS * 10.0 ** (1 - digits), np.inf)
-    units = np.minimum.accumulate(units[::-1])[::-1]  # smaller values are never printed coarser
-    return Precision(np.minimum(units, units[digits > 0].max()))
+    places = _last_places(digits, np.flatnonzero(counts >= FULL_DECADE))
+    places = np.minimum.accumulate(places[::-1])[::-1]  # smaller values are never printed coarser
+    if not values.all():  # a 0 stands for anything under the finest digit that was printed
+        places = np.maximum(places, (_DECADES + 1 - digits)[digits > 0].min())
+    return Precision(10.0**places)
+
+
+def _last_places(digits: Ints, full: Ints) -> Ints:
+    """The last printed digit's power of ten in each decade: decade + 1 - significant digits.
+
+    A thin decade cannot show its digits, as 1.0 alone looks like 1, rounded from as much as 1.5.
+    It takes the format of the two full decades around it, or of the outermost two. In doubt the
+    finer reading is taken, since a value that is spread too little stays within its interval.
+    """
+    needed = _DECADES + 1 - digits
+    if not len(full):
+        return np.full(len(_DECADES), needed[digits > 0].min())
+    upper = np.searchsorted(full, np.arange(len(_DECADES))).clip(1, len(full) - 1)
+    below, above = full[upper - 1], full[upper]  # one alone is both, and so is read as decimals
+    significant = _DECADES + 1 - np.maximum(digits[below], digits[above])
+    places = np.select(
+        [needed[below] == needed[above], digits[below] == digits[above]],
+        [needed[above], significant],  # fixed decimals, and fixed significant digits
+        np.minimum(needed[above], significant),  # the format changes between the two
+    )
+    places[full] = needed[full]
+    # Values that this format cannot hold are in scientific notation, with one number of digits.
+    finer = (digits > 0) & (needed < places)
+    return np.where(finer, _DECADES + 1 - digits[finer].max(initial=0), places)
 
 
 def find_denominator(p: Floats, unit: float) -> int | None:
