@@ -29,6 +29,7 @@ lint: .venv/.developing
 
 calibrate: .venv/.installed
 	$(BIN)/python -m benchmarks.calibrate
+	$(BIN)/python -m benchmarks.all_null
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.partitions
 
@@ -39,6 +40,7 @@ calibrate-real: .venv/.installed
 
 calibrate-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.calibrate --quick
+	$(BIN)/python -m benchmarks.all_null --quick
 	$(BIN)/python -m benchmarks.sparse --quick
 	$(BIN)/python -m benchmarks.partitions --quick
 	$(BIN)/python -m benchmarks.expression --quick --noise $(NOISE)

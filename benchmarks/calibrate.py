@@ -19,7 +19,7 @@ from adaptgmm_cli.simulate.tables import simulate
 from .cases import CASES, Case
 from .markdown import print_header, print_row
 
-# Over some 130 figures, a limit of 2 standard errors would fail a valid method most of the time.
+# Over some 90 figures, a limit of 2 standard errors would fail a valid method most of the time.
 STANDARD_ERRORS = 3
 QUICK_RUNS = 40
 
@@ -32,7 +32,6 @@ class Rates:
     power: np.ndarray
     bh_fdp: np.ndarray
     bh_power: np.ndarray
-    warned: np.ndarray
 
     @property
     def standard_error(self) -> float:
@@ -54,8 +53,7 @@ def run_once(case: Case, alpha: float, run: int) -> tuple[float, ...]:
         found = adapt_gmm_frame(pl.DataFrame(table), alpha=alpha, **case.arguments)
     ours = error_rates(found.rejected, table["truth"])
     theirs = error_rates(found.p <= bh.threshold(found.p, alpha), table["truth"])
-    codes = {warning["code"] for warning in found.summary["warnings"]}
-    return *ours.values(), *theirs.values(), bool(codes - {"rounded_values"})
+    return *ours.values(), *theirs.values()
 
 
 def main() -> int:
@@ -70,7 +68,7 @@ def main() -> int:
     if not cases:
         parser.error("no case has such a name")
 
-    print_header("case", "alpha", "runs", "FDR", "s.e.", "BH's FDR", "power", "BH's", "warned", "")
+    print_header("case", "alpha", "runs", "FDR", "s.e.", "BH's FDR", "power", "BH's", "")
     failed = False
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         for case in cases:
@@ -82,7 +80,7 @@ def main() -> int:
                 failed |= bool(faults)
                 figures = [rates.fdp.mean(), rates.standard_error, rates.bh_fdp.mean()]
                 figures += [rates.power.mean(), rates.bh_power.mean()]
-                cells = [f"{figure:.3f}" for figure in figures] + [int(rates.warned.sum())]
+                cells = [f"{figure:.3f}" for figure in figures]
                 print_row([case.name, alpha, runs, *cells, ", ".join(faults) or "ok"])
     return int(failed)
 

@@ -1,6 +1,6 @@
-"""What `make calibrate` simulates."""
+"""What `benchmarks.calibrate` simulates. Short tables with no signal are left to `all_null`."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from adaptgmm_cli.simulate.catalogue import SCENARIOS
@@ -35,49 +35,33 @@ class Case:
         return named | self.options
 
 
-def _and_null(case: Case) -> list[Case]:
-    return [case, replace(case, all_null=True, least_gain=0.0)]
-
-
 _DISCRETE = ("fisher", "binomial", "permutation", "permutation-zeros", "floor")
 _HEAPS = ("heap-at-one", "half-at-one")
 _ROUNDED = [name for name in SCENARIOS if name.endswith(("decimals", "digits"))]
+REPAIRED = (*_DISCRETE, *_HEAPS, *_ROUNDED)
 _QUICK = ("binomial", "permutation-zeros", "half-at-one", "p-2-decimals")
 # A long table is fitted on a sample, and its ties and rounding are easier to single out.
 _ALSO_LONG = ("logistic", "binomial", "permutation-zeros", "p-2-decimals", "effects-2-decimals")
 _CLASSIFIERS = ("logit", "elastic-net", "gam", "network", "reduced-rank", "forest", "boosting")
 
 CASES = [
-    *_and_null(Case("logistic", least_gain=1.2, quick=True)),
+    Case("logistic", least_gain=1.2, quick=True),
     Case("logistic-one-sided", least_gain=1.2),
     Case("logistic-interval", least_gain=1.2, quick=True),
     Case("unequal-se", least_gain=1.2),
-    *_and_null(Case("noise", least_gain=0.95, quick=True)),
-    *_and_null(Case("many-noise", least_gain=0.95)),
+    Case("noise", least_gain=0.95, quick=True),
+    Case("many-noise", least_gain=0.95),
     Case("wrong-model", least_gain=0.95),
     Case("few-signals", least_gain=0.95, quick=True),
     Case("sparse", least_gain=0.97),
-    *_and_null(Case("t", least_gain=1.2)),
-    *(
-        case
-        for name in (*_DISCRETE, *_HEAPS, *_ROUNDED)
-        for case in _and_null(Case(name, least_gain=1.2, quick=name in _QUICK))
-    ),
-    *(
-        case
-        for r in (0.5, 0.9, 1.0)
-        for case in _and_null(Case("blocks", correlation=r, least_gain=1.2, quick=r == 0.9))
-    ),
-    # With no signal the default goes over to BH, so AdaPT's repairs are also tried by themselves.
-    *(
-        Case(name, {"procedure": "adapt"}, all_null=True, alphas=(0.1,), quick=name in _QUICK)
-        for name in ("logistic", *_QUICK, "effects-2-digits")
-    ),
+    Case("t", least_gain=1.2),
+    *(Case(name, least_gain=1.2, quick=name in _QUICK) for name in REPAIRED),
+    *(Case("blocks", correlation=r, least_gain=1.2, quick=r == 0.9) for r in (0.5, 0.9, 1.0)),
     *(Case("blocks-noise", correlation=r, least_gain=0.95) for r in (0.5, 0.9, 1.0)),
     *(
-        case
+        Case(name, all_null=all_null, least_gain=gain, rows=40_000, runs=50, alphas=(0.1,))
         for name in _ALSO_LONG
-        for case in _and_null(Case(name, least_gain=1.2, rows=40_000, runs=50, alphas=(0.1,)))
+        for all_null, gain in ((False, 1.2), (True, 0.0))
     ),
     *(
         Case("logistic-p", options, least_gain=1.2, runs=50, alphas=(0.1,))
