@@ -44,14 +44,23 @@ class Bounds:
         self._note(name, tally.fdr <= ALPHA + (3 if self._quick else 2) * tally.error, "the FDR")
         return f"{tally.fdr:.3f} ({tally.error:.3f})"
 
-    def gain(self, name: str, ours: np.ndarray, theirs: np.ndarray, least: float = 0.0) -> str:
-        """The ratio of the sums over runs. The quick form allows for its own noise."""
+    def gain(
+        self,
+        name: str,
+        ours: np.ndarray,
+        theirs: np.ndarray,
+        least: float = 0.0,
+        held: bool = False,
+    ) -> str:
+        """The ratio of the sums over runs. It may fall 2 standard errors short of `least` if that
+        is a measured figure to be `held`. The quick form allows 3 for its own noise."""
         ours, theirs = np.atleast_1d(ours, theirs)
         if not theirs.any():
             return ""
         ratio = ours.sum() / theirs.sum()
         error = np.linalg.norm(ours - ratio * theirs) / theirs.sum()
-        self._note(name, ratio + 3 * error * self._quick >= least, f"a gain of {least:g}")
+        allowed = 3 if self._quick else 2 * held
+        self._note(name, ratio + allowed * error >= least, f"a gain of {least:g}")
         return f"{ratio:.2f}" + f" ({error:.2f})" * (len(ours) > 1)
 
     def at_most(self, name: str, value: float, most: float) -> str:

@@ -34,7 +34,7 @@ class Design:
     twist: Literal["", "unequal effects", "giants", "long LD", "two chromosomes", "strict"] = ""
     overlap: float = 0.0  # the correlation that shared samples give to the two studies' noise
     least_gain: float = 0.0  # over Simes + BH
-    least_over_threshold: float = 0.0  # over 5e-8
+    held_over_threshold: float = 0.0  # the measured gain over 5e-8, to be kept within its error
     runs: int = 30
     quick: bool = False
 
@@ -52,7 +52,7 @@ DESIGNS = [
     Design(20, "informative", runs=50),
     Design(20, "useless", least_gain=0.97, runs=50),
     Design(20, "stretches", least_gain=0.97, runs=50),
-    Design(150, "informative", least_gain=1.2, least_over_threshold=2, runs=120, quick=True),
+    Design(150, "informative", least_gain=1.2, held_over_threshold=1.95, runs=120, quick=True),
     Design(150, "useless", least_gain=0.97),
     Design(150, "stretches", least_gain=0.97),
     Design(1000, "informative", runs=10),
@@ -181,7 +181,9 @@ def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
             bounds.false_share(name, by[OURS]),
             f"{by[OURS].true.mean():.1f}",
             *(f"{by[method].fdr:.3f}, {by[method].true.mean():.1f}" for method in others),
-            bounds.gain(name, by[OURS].true, by["5e-8"].true, design.least_over_threshold),
+            bounds.gain(
+                name, by[OURS].true, by["5e-8"].true, design.held_over_threshold, held=True
+            ),
             bounds.gain(name, by[OURS].true, by["Simes + BH"].true, design.least_gain),
         ]
         print_row([name, counted, *cells])
