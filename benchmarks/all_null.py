@@ -9,14 +9,17 @@ import os
 import sys
 import zlib
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from adaptgmm_cli.engine import procedure
 from adaptgmm_cli.engine.arrays import Bools
 from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.masking.mask import choose_mask
 from adaptgmm_cli.engine.procedures import bh
 from adaptgmm_cli.engine.settings import ProcedureName, Settings
+from adaptgmm_cli.engine.statistic.preparation import prepare_statistic
 from adaptgmm_cli.engine.statistic.printed import printed_p
 from adaptgmm_cli.simulate import tables
 
@@ -32,7 +35,7 @@ _CONSERVATIVE = ("fisher", "binomial", "blocks")
 @dataclass(frozen=True)
 class Design:
     scenario: str
-    procedure: ProcedureName = "auto"
+    procedure: ProcedureName | Literal["bh"] = "auto"  # "bh" is the repairs and then BH
     runs: int = 2000
     # Every repair of rounding runs at this size, and AdaPT can stop at one discovery. That
     # brings its FDR close to alpha, where an excess shows soonest.
@@ -41,7 +44,7 @@ class Design:
 
     @property
     def name(self) -> str:
-        parts = [self.scenario, *["procedure=adapt"] * (self.procedure == "adapt")]
+        parts = [self.scenario, *[f"procedure={self.procedure}"] * (self.procedure != "auto")]
         parts += [f"correlation {self.correlation:g}"] * (self.correlation > 0)
         return ", ".join(parts + [f"{self.rows:,} rows"] * (self.rows != Design.rows))
 
@@ -83,18 +86,27 @@ DESIGNS = [
     *(Design(name, "adapt") for name in ("logistic", *_ALSO_ADAPT, "effects-2-digits")),
 ]
 QUICK_DESIGNS = [
-    replace(_THIN_TOP, runs=200),
-    *(Design(name, "adapt", runs=50) for name in _ALSO_ADAPT),
+    # The default nearly always ends in BH here, and the fit that chooses it takes most of the time.
+    replace(_THIN_TOP, procedure="bh", runs=1500),
+    *(Design(name, runs=100) for name in ("noise", "permutation-zeros", "p-2-decimals")),
+    *(Design(name, "adapt", runs=80) for name in _ALSO_ADAPT),
 ]
 
 
 def run_once(design: Design, run: int) -> tuple[bool, bool]:
     """Whether we find anything, and whether BH does on the exact values."""
     printed, exact = design.draw(run)
+    return _finds_any(printed, design), bh.threshold(printed_p(exact), ALPHA) >= 0
+
+
+def _finds_any(hypotheses: Hypotheses, design: Design) -> bool:
     # A refusal by chance would take a table out of the count. Overriding it changes no verdict.
-    settings = Settings(ALPHA, procedure=design.procedure, allow_leak=True, allow_filtered=True)
-    found = procedure.run(printed, settings).rejected
-    return bool(found.any()), bh.threshold(printed_p(exact), ALPHA) >= 0
+    settings = Settings(ALPHA, allow_leak=True, allow_filtered=True)
+    if design.procedure == "bh":
+        mask = choose_mask(settings, design.rows, hypotheses.null.kind)
+        return bh.threshold(prepare_statistic(hypotheses, settings, mask).valid_p, ALPHA) >= 0
+    result = procedure.run(hypotheses, replace(settings, procedure=design.procedure))
+    return bool(result.rejected.any())
 
 
 def estimate_fdr(ours: Bools, control: Bools | None) -> tuple[float, float]:
