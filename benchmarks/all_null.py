@@ -88,8 +88,8 @@ DESIGNS = [
 QUICK_DESIGNS = [
     # The default nearly always ends in BH here, and the fit that chooses it takes most of the time.
     replace(_THIN_TOP, procedure="bh", runs=1000),
-    *(Design(name, runs=100) for name in ("noise", "permutation-zeros", "p-2-decimals")),
-    *(Design(name, "adapt", runs=80) for name in _ALSO_ADAPT),
+    *(Design(name, runs=70) for name in ("noise", "permutation-zeros", "p-2-decimals")),
+    *(Design(name, "adapt", runs=50) for name in _ALSO_ADAPT),
 ]
 
 
