@@ -13,8 +13,8 @@ ALPHA = 0.05
 GENES = {
     "BH": ("BH", DARK, "s"),
     "IHW": ("IHW", ORANGE, "^"),
-    "default": ("adaptgmm, table only", BLUE, "o"),
-    "robust": ("adaptgmm --robust", "#56B4E9", "d"),
+    "sva": ("sva, then BH", SLATE, "v"),
+    "default": ("adaptgmm", BLUE, "o"),
     "matrix": ("adaptgmm --matrix", GREEN, "o"),
 }
 LOCI = {
@@ -23,10 +23,15 @@ LOCI = {
     "Simes + BH": ("BH on windows", ORANGE, "P"),
     "adaptgmm": ("adaptgmm --loci", GREEN, "o"),
 }
+# Each panel's title, file, design, column and methods; then its two axes' labels.
+GAIN = "True genes, over BH's"
 PANELS = [
-    ("Yeast RNA-seq, DESeq2", "expression", "yeast, 5 v 5, 10%, DESeq2", "genes", GENES),
-    ("Yeast RNA-seq, limma-voom", "expression", "yeast, 5 v 5, 10%, voom", "genes", GENES),
-    ("GWAS on real genotypes", "loci", "150 causal, informative", "loci", LOCI),
+    ("Genes, added effects", "expression", "added effects", "gain", GENES, "Measured FDR", GAIN),
+    ("Genes, real contrasts", "expression", "real contrasts", "gain", GENES, "Wrong signs", GAIN),
+    (
+        *("GWAS on real genotypes", "loci", "150 causal, informative", "true_discoveries", LOCI),
+        *("Measured FDR", "True loci found"),
+    ),
 ]
 
 
@@ -34,14 +39,16 @@ def main() -> None:
     with plot_style():
         figure = Figure((9.6, 3.9))
         panels = figure.subplots(1, len(PANELS), sharex=True)
-        for axes, (title, file, design, noun, methods) in zip(panels, PANELS, strict=True):
+        for axes, (title, file, design, y, methods, xlabel, ylabel) in zip(
+            panels, PANELS, strict=True
+        ):
             found = pl.read_csv(DOCS / f"{file}.csv").filter(design=design)
             for method, (label, colour, marker) in methods.items():
                 row = found.row(by_predicate=pl.col("method") == method, named=True)
-                point = row["fdr"], row["true_discoveries"]
+                point = row["fdr"], row[y]
                 axes.errorbar(*point, xerr=row["fdr_se"], color=colour, marker=marker, label=label)
             axes.axvline(ALPHA, color=INK, ls=":", lw=1)
-            axes.set(title=title, xlabel="Measured FDR", ylabel=f"True {noun} found")
+            axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
             axes.set_ylim(0, 1.12 * axes.get_ylim()[1])
             axes.legend(loc="lower right")
         panels[0].set_xlim(left=-0.01)
