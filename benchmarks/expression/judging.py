@@ -42,6 +42,7 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
     bounds += _pooled_bounds(main, "all", whole)
     if (matrix := records.filter(method="matrix")).height:
         bounds.append(("matrix: the default's hits that are lost", matrix["lost"].sum(), "<=", 0))
+        bounds.append(("matrix: studies refused", matrix["refused"].mean(), "<=", 0.01))
         bounds.append(("matrix: hits added with a large p", matrix["unearned"].sum(), "<=", 0))
 
     print_header("bound", "figure", "limit", "")

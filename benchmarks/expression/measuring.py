@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
+from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.procedures import bh
 
 from .cohorts import SET_ASIDE, Sources
@@ -58,11 +59,16 @@ def _records(
     runs["matrix"]["design"] = list(study.terms)
     if rivals is not None:
         runs |= {"robust": {"robust": True}, "adapt": {"procedure": "adapt"}}
-    lists, codes = {}, {}
+    lists, codes, refused = {}, {}, set()
     for method, options in runs.items():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AdaptWarning)
-            found = adapt_gmm_frame(table, alpha=ALPHA, **options)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", AdaptWarning)
+                found = adapt_gmm_frame(table, alpha=ALPHA, **options)
+        except UnusableDataError:
+            if method != "matrix":
+                raise
+            refused.add(method)  # the user is left with the default's result, which is in `found`
         lists[method] = found.rejected
         codes[method] = {warning["code"] for warning in found.summary["warnings"]}
     lists["BH"] = found.p <= bh.threshold(found.p[~np.isnan(found.p)], ALPHA)
@@ -78,6 +84,7 @@ def _records(
             "method": method,
             "true": int((rejected & ~is_false).sum()),
             "fdp": float((rejected & is_false).sum() / max(rejected.sum(), 1)),
+            "refused": method in refused,
             "warned": bool(codes.get(method, set()) & DOUBTS),
             "shift_named": "shifted_nulls" in codes.get(method, ()),
             # Against the default: its hits that are lost, and those added with a large own p.
