@@ -49,19 +49,18 @@ def _procedures(analysis: Analysis) -> Iterator[str]:
             name += " on the repaired p-values"
         reason, *others = dict.fromkeys(run.result.reason for run in runs)
         why = "; the summary has each one's reason" if others else f", because {reason}"
-        yield f"{opening} {name}{_where(len(runs), analysis)}{why}.{describe_ceiling(runs)}"
+        used = f"{opening} {name}{_where(len(runs), analysis)}{why}."
+        yield " ".join([used, *describe_ceiling(runs, "its hits")])
 
 
-def describe_ceiling(runs: Sequence[Run]) -> str:
-    """A sentence to follow another, or nothing."""
-    ceilings = [run.result.limits.ceiling for run in runs if run.result.limits.ceiling]
-    if not ceilings:
-        return ""
-    level = " to ".join(dict.fromkeys(f"{end(ceilings):g}" for end in (min, max)))
-    where = f" in {counted(len(ceilings), 'group')}" * (len(ceilings) < len(runs))
-    return (
-        f" To keep shared noise out, its hits{where} also had to pass weighted BH at FDR {level}."
-    )
+def describe_ceiling(runs: Sequence[Run], hits: str) -> Iterator[str]:
+    """One sentence, if any of these runs had a ceiling. `hits` is its subject."""
+    if ceilings := [run.result.limits.ceiling for run in runs if run.result.limits.ceiling]:
+        level = " to ".join(dict.fromkeys(f"{end(ceilings):g}" for end in (min, max)))
+        where = f" in {counted(len(ceilings), 'group')}" * (len(ceilings) < len(runs))
+        yield (
+            f"To keep shared noise out, {hits}{where} also had to pass weighted BH at FDR {level}."
+        )
 
 
 def _where(n: int, analysis: Analysis) -> str:

@@ -134,8 +134,7 @@ def _repairs(analysis: Analysis) -> Iterator[str]:
 
 def _limits(analysis: Analysis) -> Iterator[str]:
     revealed = [run for run in analysis.runs if run.result.procedure == "adapt"]
-    if ceiling := describe_ceiling(revealed):
-        yield ceiling.strip().replace("its hits", "AdaPT's discoveries")
+    yield from describe_ceiling(revealed, "AdaPT's discoveries")
     if n := sum(bool(run.result.limits.shifted_side) for run in analysis.runs):
         where = f" in {counted(n, 'group')}" * (len(analysis.runs) > 1)
         yield (
@@ -207,7 +206,7 @@ def _weights(analysis: Analysis, results: list[Result]) -> Iterator[str]:
     step_up = "Benjamini-Yekutieli" if settings.strict_blocks else "Benjamini-Hochberg"
     has_blocks = analysis.runs[0].group.hypotheses.blocks is not None
     is_plain = settings.strict_blocks or settings.robust or not has_blocks
-    is_plain |= analysis.dependence == "shared noise"
+    is_plain |= analysis.dependence == "shared noise" and not settings.always_reveals
     adapts = [] if is_plain or analysis.prepared.placement.locus_width else [_NULL_SHARE]
     if not any("model" in result.model for result in results):
         yield f"the {step_up} procedure, with no weights learned from covariates."
