@@ -17,8 +17,8 @@ from .procedures import bh
 
 EDGE = 2.5  # only |z| below this counts, so that clear effects hardly move the width
 PLAIN_LEVEL = 0.005  # a plain hit is one of BH's at this FDR
-# These were chosen on the expression benchmark's training cohorts and on its spike-ins.
-ABUNDANT = 0.03  # a share of plain hits that shared noise alone did not reach
+# These were checked on the expression benchmark's training cohorts and on its spike-ins.
+ABUNDANT = 0.03  # from this share of plain hits on, a wide bulk is taken for real effects
 FARTHEST_CENTRE = 0.35
 ONE_WAY, FEWEST_HITS = 0.8, 10  # this share of at least so many plain hits have one sign
 STANDARD_ERRORS = 3.5

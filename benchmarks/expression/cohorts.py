@@ -18,7 +18,7 @@ COHORTS = {
     "bladder": ("cancer", "invasion"),
     "dendritic": ("uninfected", "infection"),
 }
-SET_ASIDE = ("bladder", "dendritic")  # no constant was chosen on these
+SET_ASIDE = ("bladder", "dendritic")  # the constants are tuned on the others
 # Each contrast's cohort, and its two groups.
 CONTRASTS = {
     "snf2": ("yeast", "wild type", "mutant"),
