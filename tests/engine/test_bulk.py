@@ -53,7 +53,7 @@ def test_the_width_is_the_nulls_whatever_the_clear_effects(sd):
 
 @pytest.mark.parametrize(
     ("width", "plain_share", "ceiling"),
-    [(0.9, 0, None), (1.01, 0, None), (1.4, 0, 0.1), (5, 0, 0.055), (2, 0.16, 0.15)],
+    [(0.9, 0, None), (1.01, 0, None), (1.5, 0, 0.1), (6, 0, 0.055), (2, 0.1, 0.15)],
 )
 def test_the_ceiling_by_hand(width, plain_share, ceiling):
     assert ceiling_for(Bulk(width, None, 1000, plain_share), 0.05) == ceiling
@@ -62,7 +62,7 @@ def test_the_ceiling_by_hand(width, plain_share, ceiling):
 def test_shared_noise_is_not_taken_for_signal():
     hypotheses = one_factor(20)
     ours, unlimited, robust = (procedure.run(hypotheses, s) for s in (Settings(), ADAPT, ROBUST))
-    assert ours.procedure == "adapt" and 0.05 < ours.limits.ceiling < 0.06
+    assert ours.procedure == "adapt" and 0.05 < ours.limits.ceiling < 0.065
     allowed = robust.qvalue <= ours.limits.ceiling
     assert np.array_equal(ours.rejected, unlimited.rejected & allowed)
     assert ours.rejected[20:].sum() < 0.5 * unlimited.rejected[20:].sum()

@@ -13,7 +13,7 @@ from ..arrays import Floats, Ints
 from ..bulk import Bulk
 
 # Both were chosen on the expression benchmark's training cohorts.
-PER_PLAIN_SHARE, PER_NARROWNESS = 10.0, 0.4
+PER_PLAIN_SHARE, PER_NARROWNESS = 15.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Limits:
 
 
 def ceiling_for(bulk: Bulk, alpha: float) -> float | None:
-    """alpha (1 + 10 s + 0.4 / (w - 1)), for a share s of plain hits and a bulk of width w.
+    """alpha (1 + 15 s + 0.5 / (w - 1)), for a share s of plain hits and a bulk of width w.
 
     It falls to alpha as the bulk widens, and rises with the plain hits. None stands for 1 or more.
     """
