@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .engine import procedure
+from .engine import in_memory
 from .engine.arrays import Ints
-from .engine.inputs import Covariate
-from .engine.notices import Notice, UnusableDataError
-from .engine.result import OnProgress, Progress, Result
+from .engine.covariates import Covariate
+from .engine.notices import Notice, OnProgress, Progress, UnusableDataError
+from .engine.result import Result
 from .engine.settings import Dependence, Settings
 from .errors import counted, quoted
 from .hypotheses.checks.completeness import with_advice
@@ -139,7 +139,7 @@ def run_tests(
     runs = []
     for group in prepared.groups:
         with in_group(group, prepared.roles, on_progress) as report:
-            runs.append(Run(group, procedure.run(group.hypotheses, settings, report)))
+            runs.append(Run(group, in_memory.run(group.hypotheses, settings, report)))
     return Analysis(prepared, settings, tuple(runs))
 
 

@@ -7,13 +7,11 @@ import numpy as np
 import polars as pl
 
 from .analysis import Run, run_tests
+from .engine import bh, rivals
 from .engine.arrays import Bools
-from .engine.inputs import Covariate
-from .engine.notices import Notice
-from .engine.procedures import bh, rivals
-from .engine.result import OnProgress, Progress
+from .engine.covariates import Covariate, to_levels
+from .engine.notices import Notice, OnProgress, Progress
 from .engine.settings import Settings
-from .engine.statistic.ranks import to_levels
 from .hypotheses.prepare import Prepared
 
 METHODS = ("BH", "Storey", "Boca-Leek", "AdaPT-GLM", "AdaPT-GLM_g", "AdaPT-GMM")

@@ -13,14 +13,14 @@ from typing import Literal
 
 import numpy as np
 
-from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine import bh, in_memory
+from adaptgmm_cli.engine.adapt.mask import choose_mask
 from adaptgmm_cli.engine.arrays import Bools
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.masking.mask import choose_mask
-from adaptgmm_cli.engine.procedures import bh
+from adaptgmm_cli.engine.covariates import Covariate
+from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.pvalues.preparation import prepare_statistic
+from adaptgmm_cli.engine.pvalues.printed import printed_p
 from adaptgmm_cli.engine.settings import ProcedureName, Settings
-from adaptgmm_cli.engine.statistic.preparation import prepare_statistic
-from adaptgmm_cli.engine.statistic.printed import printed_p
 from adaptgmm_cli.simulate import tables
 
 from .calibrate import STANDARD_ERRORS
@@ -105,7 +105,7 @@ def _finds_any(hypotheses: Hypotheses, design: Design) -> bool:
     if design.procedure == "bh":
         mask = choose_mask(settings, design.rows, hypotheses.null.kind)
         return bh.threshold(prepare_statistic(hypotheses, settings, mask).valid_p, ALPHA) >= 0
-    result = procedure.run(hypotheses, replace(settings, procedure=design.procedure))
+    result = in_memory.run(hypotheses, replace(settings, procedure=design.procedure))
     return bool(result.rejected.any())
 
 

@@ -13,7 +13,7 @@ import polars as pl
 
 from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
 from adaptgmm_cli.comparison import error_rates
-from adaptgmm_cli.engine.procedures import bh
+from adaptgmm_cli.engine import bh
 from adaptgmm_cli.simulate.tables import simulate
 
 from .cases import CASES, Case

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import norm, ttest_ind
 
+from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnose import diagnose
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.hypotheses.cells.numbers import read_numbers
 from adaptgmm_cli.simulate.catalogue import SCENARIOS

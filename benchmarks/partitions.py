@@ -22,12 +22,12 @@ SMALL_SCALE = {
     "tables.windows.MOST_ROWS": 7000,
     "large.rows.SAMPLE_ROWS": 3000,
     "large.rows.HEAD_ROWS": 1000,
-    "engine.partitioned.census.PILOT_ROWS": 8000,
-    "engine.partitioned.reveals.CERTAIN_ROWS": 2000,
-    "engine.partitioned.weights.SAMPLE_ROWS": 100,
-    "engine.partitioned.tally.EVEN_ROWS": 3000,
-    "engine.partitioned.tally.CERTAIN_ROWS": 500,
-    "engine.partitioned.tally.FOUND_ROWS": 300,
+    "engine.partitioned.first_pass.PILOT_ROWS": 8000,
+    "engine.partitioned.adapt.CERTAIN_ROWS": 2000,
+    "engine.partitioned.weighted_bh.SAMPLE_ROWS": 100,
+    "engine.partitioned.excerpts.EVEN_ROWS": 3000,
+    "engine.partitioned.excerpts.CERTAIN_ROWS": 500,
+    "engine.partitioned.excerpts.FOUND_ROWS": 300,
     "engine.partitioned.units.DRAWN_ROWS": 200,
 }
 CASES = [

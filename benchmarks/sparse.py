@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from adaptgmm_cli import AdaptWarning, adapt_gmm
-from adaptgmm_cli.engine.procedures import bh
+from adaptgmm_cli.engine import bh
 
 from .calibrate import STANDARD_ERRORS
 from .markdown import print_header, print_row

@@ -11,9 +11,9 @@ from scipy.special import expit
 
 from ..analysis import Analysis, Run
 from ..engine import procedure
+from ..engine.adapt.rounds import reveal_until_stop
+from ..engine.adapt.working_model import WorkingModel
 from ..engine.arrays import Floats, parallel
-from ..engine.models.working import WorkingModel
-from ..engine.procedures.adapt import reveal_until_stop
 from ..errors import UsageError
 from ..hypotheses.prepare import prepare
 from .calls import from_arrays

@@ -21,7 +21,7 @@ adaptgmm inspect table.tsv --p pvalue --alpha 0.1
 def inspect(settings: SettingsFlags, choices: ChoiceFlags, inputs: InputFlags) -> None:
     """Check a table before the test, and get a ready command for it."""
     cap_threads(settings.threads)
-    from ..engine.result import Progress
+    from ..engine.notices import Progress
     from ..inspection.command_line import command_line
     from ..inspection.show import print_survey
     from ..inspection.survey import survey_table

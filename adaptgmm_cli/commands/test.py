@@ -97,7 +97,7 @@ def test(
 
     cap_threads(settings.threads)
     with collector_paused():
-        from ..engine.result import Progress
+        from ..engine.notices import Progress
         from ..large.dispatch import analysed
         from ..outputs import terminal
         from ..tables.write import check_fits

@@ -2,21 +2,19 @@
 
 from dataclasses import dataclass, replace
 
-from . import checks
+from . import diagnostics
+from .adapt.candidates import Fitter
+from .adapt.mask import Mask, MaskedView, choose_mask
+from .adapt.reveals import Reveals
+from .adapt.search import Search
+from .adapt.working_model import WorkingModel
 from .arrays import parallel
-from .bulk import Bulk
 from .denoising.removal import Denoised, remove_shared_noise
-from .inputs import Hypotheses
-from .masking.mask import Mask, choose_mask
-from .masking.reveal import Reveals
-from .masking.view import MaskedView
-from .models.candidates import Fitter
-from .models.search import Search
-from .models.working import WorkingModel
+from .diagnostics.bulk import Bulk
+from .inputs import Hypotheses, Whole
 from .notices import Notice, UnusableDataError
+from .pvalues.preparation import Preparation, prepare_statistic
 from .settings import Settings
-from .statistic.preparation import Preparation, prepare_statistic
-from .statistic.whole import Whole
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ def examine(hypotheses: Hypotheses, settings: Settings, whole: Whole | None = No
     """
     h, denoised = hypotheses, None
     mask, seen = _prepare(h, settings, whole)
-    found = checks.check(h, seen, settings)
+    found = diagnostics.check(h, seen, settings)
     warnings, refusals = [*seen.warnings, *found.warnings], list[Notice]()
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
     (warnings if settings.allow_leak else refusals).extend(dict.fromkeys(found.leaks.values()))
@@ -63,7 +61,9 @@ def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
 
 def leaking(hypotheses: Hypotheses) -> tuple[str, ...]:
     """The covariates whose values give away the p-value."""
-    return tuple(checks.check(hypotheses, _prepare(hypotheses, Settings())[1], Settings()).leaks)
+    return tuple(
+        diagnostics.check(hypotheses, _prepare(hypotheses, Settings())[1], Settings()).leaks
+    )
 
 
 def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, float]:

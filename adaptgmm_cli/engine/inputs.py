@@ -5,34 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from numpy.typing import NDArray
 
 from .arrays import Bools, Floats, Ints
-from .denoising.samples import Samples
+from .covariates import Covariate, Levels
 from .notices import Notice, UnusableDataError
-from .settings import Dependence, Null
-
-
-@dataclass(frozen=True)
-class Covariate:
-    """Numbers (NaN is missing; infinities are fine), or category codes (negative is missing).
-
-    Codes run from 0 and must not depend on row order: number the labels in sorted order.
-    """
-
-    name: str
-    values: Floats | Ints
-    categorical: bool = False
-    is_distance: bool = False  # to the gene, in bases
-    from_study: bool = False  # another study's p-values, their logarithms or its z-scores
-
-    def as_p(self, rows: Ints) -> Floats:
-        """For a covariate `from_study`. The range of its values tells their scale."""
-        values = self.values[rows].astype(np.float64)
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-        if low < 0 < high:
-            return 2 * ndtr(-np.abs(values))
-        return values if 0 <= low <= high <= 1 else 10.0 ** -np.abs(values)
+from .samples import Samples
+from .settings import Dependence, Null, NullKind
 
 
 @dataclass(frozen=True)
@@ -130,3 +109,37 @@ def combine(
 def _require(condition: bool, message: str) -> None:
     if not condition:
         raise UnusableDataError(Notice("invalid_input", message))
+
+
+@dataclass(frozen=True)
+class Whole:
+    n: int  # rows
+    extremes: Hypotheses  # rows that a sample would miss: the strongest, and some of each size
+    smallest_p: float
+    n_smallest: int  # rows that have it
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """See `MaskedView` for the fields of the same name; here `sign` is the true one."""
+
+    p: Floats  # repaired
+    kind: NullKind
+    delta: float
+    discrete: bool
+    sign: Ints | None
+    se: Floats | None
+    covariates: tuple[Levels, ...]
+    side_columns: tuple[NDArray[Any], ...]  # the inputs that say nothing about colour
+    flips_sign: bool
+    floor: float = -1.0
+
+    def take(self, rows: Ints) -> "Evidence":
+        return replace(
+            self,
+            p=self.p[rows],
+            sign=None if self.sign is None else self.sign[rows],
+            se=None if self.se is None else self.se[rows],
+            covariates=tuple(levels.take(rows) for levels in self.covariates),
+            side_columns=tuple(column[rows] for column in self.side_columns),
+        )

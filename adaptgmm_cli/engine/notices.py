@@ -1,5 +1,6 @@
 """What the engine has to say besides its result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -28,3 +29,17 @@ class UnusableDataError(ValueError):
 
 class SettingsError(ValueError):
     """A setting is out of range, or two settings clash."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run stands. The counts are known during the reveals, or during a pass over rows."""
+
+    stage: str
+    n_masked: int | None = None
+    fdp_hat: float | None = None
+    rows_done: int | None = None
+    n_rows: int | None = None
+
+
+OnProgress = Callable[[Progress], None]

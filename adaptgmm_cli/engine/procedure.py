@@ -1,38 +1,36 @@
 """The whole test: repair and check, then give the verdicts by the procedure that suits."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from .arrays import Floats, parallel
-from .bulk import Bulk
-from .checks import bearing_on
+from . import bh
+from .adapt.choice import Choice, choose
+from .adapt.mask import Mask, reveal_share
+from .adapt.reveals import Reveals
+from .adapt.rounds import Queue, line_up
+from .adapt.stopping import Count, empty_trace
+from .adapt.working_model import NO_MODEL, WorkingModel
+from .arrays import Floats
 from .denoising.additions import find_additions
 from .denoising.removal import Denoised
 from .diagnose import examine
-from .inputs import Hypotheses
-from .masking.count import Count
-from .masking.mask import Mask, reveal_share
-from .masking.reveal import Reveals
-from .masking.trace import empty_trace
-from .models.working import NO_MODEL, WorkingModel
-from .notices import Notice, UnusableDataError
-from .procedures import bh
-from .procedures.adapt import Queue, line_up, reveal_until_stop
-from .procedures.choice import Choice, choose
-from .procedures.crossweight import Weighting, cross_weights, weighted_qvalues
-from .procedures.limits import Limits, below_ceiling, ceiling_for, despite_shift
-from .procedures.random_folds import weigh_on_random_folds
-from .result import OnProgress, Progress, Result
+from .diagnostics.bulk import Bulk
+from .inputs import Hypotheses, Whole
+from .limits import Limits, ceiling_for
+from .notices import Notice, OnProgress, PossibleLeak, Progress, UnusableDataError
+from .pvalues.preparation import Preparation
+from .result import Result
 from .settings import Dependence, Settings
-from .statistic.preparation import Preparation
-from .statistic.whole import Whole
-from .units.verdicts import judge_units
-from .weighting.terms import distance_prior
+from .weighted_bh.cross_weighting import (
+    Weighting,
+)
 
 FEWEST_ROWS = 100  # with fewer, the blue count is too noisy to match BH
+
+LEAST_GAIN = 0.1  # with a smaller one, the list is too near to BH's for the gain to matter
+_INFLATION = {"inflated_nulls", "null_depends_on_covariate"}
 
 
 @dataclass(frozen=True)
@@ -75,14 +73,6 @@ class Ways(Protocol):
 
     def count_weighted(self) -> int:
         """The discoveries of weighted BH on random folds."""
-
-
-def run(
-    hypotheses: Hypotheses, settings: Settings, on_progress: OnProgress = lambda progress: None
-) -> Result:
-    with parallel(settings.threads):
-        on_progress(Progress("Checking the p-values"))
-        return decide(InMemory(begin(hypotheses, settings, on_progress), hypotheses))
 
 
 def decide(ways: Ways) -> Result:
@@ -170,71 +160,6 @@ def as_weighted(start: Start, weighting: Weighting) -> Result:
     )
 
 
-@dataclass(frozen=True)
-class InMemory:
-    start: Start
-    hypotheses: Hypotheses
-
-    @property
-    def n_rows(self) -> int:
-        return len(self.hypotheses)
-
-    @property
-    def n_blocks(self) -> int:
-        blocks = self.hypotheses.blocks
-        return 0 if blocks is None else int(blocks.max() - blocks.min()) + 1
-
-    def mask(self) -> Reveals:
-        return start_reveals(self.start)
-
-    def reveal(
-        self, reveals: Reveals, model: WorkingModel, queues: list[Queue], limits: Limits
-    ) -> Result:
-        q_blue = reveal_until_stop(reveals, model, self.start.on_progress, queue=queues.pop())
-        return self._within(limits, finish_reveals(self.start, reveals, model, q_blue, ""))
-
-    def weigh_by_blocks(self) -> Result:
-        start, h = self.start, self.hypotheses
-        seen, settings, prior = start.seen, start.settings, distance_prior(h.covariates)
-        assert h.blocks is not None
-        weighting = cross_weights(
-            seen.data, h.blocks, start.mask, settings, start.on_progress, prior, h.units
-        )
-        blank = as_weighted(start, weighting)
-        if h.units is not None:
-            return judge_units(blank, h, seen, weighting.weights, settings)
-        return _unmasked(
-            blank, weighted_qvalues(seen.valid_p, weighting.weights, h.blocks, settings)
-        )
-
-    def weigh_at_random(self, limits: Limits) -> Result:
-        qvalue, weighting = self._weighted
-        return self._within(limits, _unmasked(as_weighted(self.start, weighting), qvalue))
-
-    def plain_bh(self) -> Result:
-        return _unmasked(self.start.blank, bh.adjust(self.start.seen.valid_p))
-
-    def count_weighted(self) -> int:
-        return int(np.count_nonzero(self._weighted[0] <= self.start.settings.alpha))
-
-    @cached_property
-    def _weighted(self) -> tuple[Floats, Weighting]:
-        start = self.start
-        return weigh_on_random_folds(start.seen, start.mask, start.settings, start.on_progress)
-
-    def _within(self, limits: Limits, result: Result) -> Result:
-        qvalue, signs = result.qvalue, self.hypotheses.effect_signs
-        if limits.ceiling is not None:
-            qvalue = below_ceiling(qvalue, self._weighted[0], limits.ceiling, result.alpha)
-        if limits.shifted_side and signs is not None:
-            qvalue = despite_shift(qvalue, self.plain_bh().qvalue, signs, limits.shifted_side)
-        return replace(result, qvalue=qvalue, limits=limits)
-
-
-def _unmasked(blank: Result, qvalue: Floats) -> Result:
-    return replace(blank, qvalue=qvalue, q_blue=np.full(len(qvalue), np.nan, np.float32))
-
-
 def _mask_and_choose(ways: Ways) -> Result:
     settings = ways.start.settings
     ways.start.on_progress(Progress("Masking"))
@@ -304,3 +229,18 @@ def _conclude(start: Start, result: Result) -> Result:
         qvalue[added.rows] = added.qvalue
         result = replace(result, qvalue=qvalue, additions=added)
     return replace(result, warnings=bearing_on(result, start.dependence))
+
+
+def bearing_on(result: Result, dependence: Dependence) -> tuple[Notice, ...]:
+    """The run's warnings, less the doubts that do not touch its list."""
+    _, gained, _, both = result.outcome_counts
+    idle = set() if result.procedure == "adapt" and gained > LEAST_GAIN * both else {"wide_null"}
+    if result.procedure == "bh" and dependence == "shared noise":
+        idle |= _INFLATION
+    if not gained + both:
+        idle |= {"shifted_nulls", "correlated_rows", *_INFLATION}
+    return tuple(
+        notice
+        for notice in result.warnings
+        if notice.code not in idle and (gained or not isinstance(notice, PossibleLeak))
+    )

@@ -1,46 +1,20 @@
 """The engine's output, and its progress messages."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
+from .adapt.mask import Mask
+from .adapt.stopping import Trace
 from .arrays import Bools, Floats, Ints
-from .bulk import Bulk
 from .denoising.additions import Additions
-from .masking.mask import Mask
+from .diagnostics.bulk import Bulk
+from .limits import Limits
 from .notices import Notice
-from .procedures.limits import Limits
 from .units.members import Members
 
-
-@dataclass(frozen=True)
-class Progress:
-    """Where a run stands. The counts are known during the reveals, or during a pass over rows."""
-
-    stage: str
-    n_masked: int | None = None
-    fdp_hat: float | None = None
-    rows_done: int | None = None
-    n_rows: int | None = None
-
-
-OnProgress = Callable[[Progress], None]
-
 LEVELS = np.arange(1, 101) / 100  # the shares of alpha at which discoveries are counted
-
-
-@dataclass(frozen=True)
-class Trace:
-    """The counts from the first step to the stop, thinned. `step` counts the rows revealed."""
-
-    step: Ints
-    n_masked: Ints
-    n_red: Ints
-    n_blue: Ints
-    fdp_hat: Floats
-    refit: Bools
 
 
 @dataclass(frozen=True)

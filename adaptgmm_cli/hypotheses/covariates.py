@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..engine.arrays import Floats
-from ..engine.inputs import Covariate
+from ..engine.covariates import Covariate
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
 from .annotations import Annotations

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..engine.inputs import Covariate, Hypotheses
+from ..engine.covariates import Covariate
+from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
 from ..engine.settings import Dependence, Settings
 from ..errors import DataError, UsageError, quoted

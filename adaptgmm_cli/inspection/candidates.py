@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from ..engine.covariates import MAX_CATEGORIES, Covariate
 from ..engine.diagnose import covariate_gains, diagnose, leaking
-from ..engine.inputs import Covariate, Hypotheses
+from ..engine.inputs import Hypotheses
 from ..engine.settings import Settings
-from ..engine.statistic.ranks import MAX_CATEGORIES
 from ..errors import DataError
 from ..hypotheses.cells.labels import renumbered
 from ..hypotheses.cells.numbers import read_numbers

@@ -23,7 +23,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from ..address_space import keep_freed_memory
-from ..engine.result import OnProgress, Progress
+from ..engine.notices import OnProgress, Progress
 from ..errors import EXIT_CODES, DataError, UsageError, reason
 
 T = TypeVar("T")

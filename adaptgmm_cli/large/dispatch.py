@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from ..analysis import Analysis, run_tests
-from ..engine.result import OnProgress
+from ..engine.notices import OnProgress
 from ..engine.settings import Settings
-from ..engine.weighting import mixture
+from ..engine.weighted_bh import from_mixture
 from ..errors import UsageError
 from ..hypotheses.checks.memory import TooLargeError
 from ..hypotheses.choices import Choices
@@ -53,7 +53,7 @@ def _obstacle(choices: Choices, settings: Settings) -> str | None:
     if choices.matrix is not None:
         return "--matrix needs all rows in memory at once."
     is_weighted = settings.robust or choices.groups_rows
-    if is_weighted and mixture.is_chosen(settings):
+    if is_weighted and from_mixture.is_chosen(settings):
         return (
             "with --blocks, --units, --loci or --robust, the working model's flags need all rows "
             "in memory. Leave out --model, --classifier and the like."

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from ..engine.arrays.draws import mix, to_fraction
-from ..engine.checks.neighbours import MOST_ROWS
-from ..engine.partitioned.pieces import Piece
+from ..engine.diagnostics.neighbours import MOST_ROWS
+from ..engine.partitioned.partitions import Piece
 from ..errors import DataError
 from ..hypotheses.cells.labels import Labels, read_labels
 from ..hypotheses.cells.numbers import SAMPLE_ROWS as HEAD_ROWS

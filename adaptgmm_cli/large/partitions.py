@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..engine.partitioned.pieces import Piece, Verdicts
+from ..engine.partitioned.partitions import Piece, Verdicts
 from ..hypotheses.findings import Counted
 from ..hypotheses.partitions.reader import Reader, Reading
 from ..tables.windows import Window

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..engine.arrays import Ints
 from ..engine.inputs import Hypotheses
-from ..engine.partitioned.pieces import Piece
+from ..engine.partitioned.partitions import Piece
 from ..hypotheses.partitions.reader import Reader
 from ..tables.windows import Window, Windows
 from .budget import Budget

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..analysis import Stored
-from ..engine.result import Progress
+from ..engine.notices import Progress
 from ..hypotheses.partitions.reader import Reader
 from ..tables.table import Part, Table
 from ..tables.windows import Windows, frame_of

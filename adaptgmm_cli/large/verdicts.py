@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ..engine.arrays import Ints
-from ..engine.partitioned.pieces import Verdicts
+from ..engine.partitioned.partitions import Verdicts
 from .shelf import Receipt, Shelf, shelve
 from .work import Here, Task, Work
 

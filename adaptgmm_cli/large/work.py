@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
 
-from ..engine.result import OnProgress, Progress
+from ..engine.notices import OnProgress, Progress
 
 
 class Task(Protocol):

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..engine.result import OnProgress, Progress
+    from ..engine.notices import OnProgress, Progress
 
 PLAIN_SECONDS, _REPEAT_SECONDS = 10.0, 55.0
 _MOST_PLAIN_LINES = 12

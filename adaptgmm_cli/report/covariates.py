@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..analysis import Analysis, Run
+from ..engine.covariates import Covariate
 from ..engine.diagnose import covariate_gains
-from ..engine.inputs import Covariate
+from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
-from ..engine.statistic.preparation import SE_COVARIATE
 from ..hypotheses.annotations import join_annotations
 from ..hypotheses.cells.labels import Labels, read_labels
 from ..hypotheses.prepare import Prepared

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from ..analysis import Analysis
 from ..engine.denoising.additions import OWN_LEVEL
 from ..engine.denoising.removal import PARTIAL_SHARE
+from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
-from ..engine.statistic.preparation import SE_COVARIATE
 from ..engine.units.loci import GAP
 from ..errors import counted
 from ..hypotheses.prepare import Prepared

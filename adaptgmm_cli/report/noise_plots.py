@@ -4,13 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..engine.arrays import Floats, Ints
-from ..engine.bulk import FEWEST_ROWS, widths
-from ..engine.checks.sample import sample_rows
-from ..engine.checks.width import quarters
+from ..engine.arrays.sampling import sample_rows
+from ..engine.covariates import Covariate, quarters, to_levels
 from ..engine.denoising.removal import Denoised
-from ..engine.inputs import Covariate
+from ..engine.diagnostics.bulk import FEWEST_ROWS, widths
 from ..engine.result import Result
-from ..engine.statistic.ranks import to_levels
 from .style import GREEN, GREY, INK, ORANGE, add_legend, count_on_y, new_plot
 from .text import as_typed
 

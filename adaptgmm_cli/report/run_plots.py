@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
+from ..engine import bh
 from ..engine.arrays import Floats, Ints
-from ..engine.procedures import bh
 from ..engine.result import LEVELS, Result
 from .style import BLUE, GREEN, GREY, INK, RED, SLATE, add_legend, count_on_y, new_plot
 from .text import percent

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..analysis import Analysis, Run
-from ..engine.inputs import Covariate
+from ..engine.covariates import Covariate
 from .covariate_plots import plot_boundary, plot_strata
 from .covariates import Ranked, rank_covariates, spread_rows, used_models
 from .loci import Finder, Locus, list_loci, loci_by_finder

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
+from adaptgmm_cli.engine import bh
 from adaptgmm_cli.engine.notices import UnusableDataError
-from adaptgmm_cli.engine.procedures import bh
 
 from .cohorts import SET_ASIDE, Sources
 from .programs import moderated_t, run_in_r

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from adaptgmm_cli.engine.procedures import bh, rivals
+from adaptgmm_cli.engine import bh, rivals
 
 from ..markdown import print_header, print_row
 from ..studies import studies_in

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy.special import expit, ndtr
 
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.masking.mask import choose_mask
-from adaptgmm_cli.engine.masking.reveal import Reveals
+from adaptgmm_cli.engine.adapt.mask import choose_mask
+from adaptgmm_cli.engine.adapt.reveals import Reveals
+from adaptgmm_cli.engine.covariates import Covariate
+from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.pvalues.preparation import prepare_statistic
 from adaptgmm_cli.engine.settings import Null, Settings
-from adaptgmm_cli.engine.statistic.preparation import prepare_statistic
 
 NULLS = {"one-sided": Null("one-sided"), "point": Null(), "interval": Null("interval", delta=1)}
 

@@ -4,17 +4,18 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import procedure
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.procedures import crossweight
+from adaptgmm_cli.engine import in_memory
+from adaptgmm_cli.engine.covariates import Covariate
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
+from adaptgmm_cli.engine.weighted_bh import cross_weighting
 from adaptgmm_cli.simulate.tables import simulate
 
 
 def weights_of(hypotheses, start):
     data, reveals = start(hypotheses)
     mask, ignore = reveals.view.mask, lambda progress: None
-    return crossweight.cross_weights(data, hypotheses.blocks, mask, Settings(), ignore).weights
+    return cross_weighting.cross_weights(data, hypotheses.blocks, mask, Settings(), ignore).weights
 
 
 @pytest.fixture
@@ -23,14 +24,14 @@ def blocked(make):
 
 
 def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(blocked, start):
-    folds = crossweight.deal_folds(blocked.blocks)
+    folds = cross_weighting.deal_folds(blocked.blocks)
     assert all(len(set(block)) == 1 for block in folds.reshape(-1, 20))
     before = weights_of(blocked, start)
     after = weights_of(replace(blocked, p=np.where(folds == 2, 1 - blocked.p, blocked.p)), start)
     assert after[folds == 2] == pytest.approx(before[folds == 2], rel=1e-5)
     assert after[folds == 1] != pytest.approx(before[folds == 1], rel=1e-2)
     assert np.bincount(folds, before) / np.bincount(folds) == pytest.approx(
-        np.ones(crossweight.FOLDS)
+        np.ones(cross_weighting.FOLDS)
     )
     x = blocked.covariates[0].values
     assert before[x > 1].mean() > 10 * before[x < -1].mean()
@@ -38,17 +39,17 @@ def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(blocked, sta
 
 def test_without_covariates_it_is_storey_s_procedure_or_by(blocked):
     alone, p = replace(blocked, covariates=()), blocked.p
-    strict = procedure.run(alone, Settings(strict_blocks=True))
+    strict = in_memory.run(alone, Settings(strict_blocks=True))
     assert strict.qvalue == pytest.approx(false_discovery_control(p, method="by"))
     by_block = 2 * (p > 0.5).reshape(100, 20).mean(axis=1)
     pi0 = by_block.mean() + 2 / 100 + by_block.std() / 10
     assert pi0 < 0.9
     expected = pi0 * false_discovery_control(p)
-    assert procedure.run(alone, Settings()).qvalue == pytest.approx(expected, rel=1e-5)
+    assert in_memory.run(alone, Settings()).qvalue == pytest.approx(expected, rel=1e-5)
 
 
 def test_one_block_gives_bh_and_says_so(blocked):
-    result = procedure.run(replace(blocked, blocks=np.zeros(2000, int)), Settings())
+    result = in_memory.run(replace(blocked, blocks=np.zeros(2000, int)), Settings())
     assert np.array_equal(result.rejected, result.rejected_bh)
     assert [warning.code for warning in result.warnings] == ["one_block"]
 
@@ -58,6 +59,6 @@ def test_chance_patterns_among_correlated_blocks_seldom_become_weights():
         table = simulate("blocks-noise", seed=seed)
         covariates = (Covariate("x", table["x"]),)
         hypotheses = Hypotheses(p=table["p"], covariates=covariates, blocks=table["block"])
-        return bool(procedure.run(hypotheses, Settings()).model["covariates"])
+        return bool(in_memory.run(hypotheses, Settings()).model["covariates"])
 
     assert sum(map(uses_noise, range(12))) <= 3

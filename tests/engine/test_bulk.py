@@ -7,11 +7,12 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import procedure
-from adaptgmm_cli.engine.bulk import Bulk, widths
+from adaptgmm_cli.engine import in_memory
+from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnose import diagnose
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.procedures.limits import ceiling_for
+from adaptgmm_cli.engine.diagnostics.bulk import Bulk, widths
+from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.limits import ceiling_for
 from adaptgmm_cli.engine.settings import Null, Settings
 
 ADAPT, ROBUST = Settings(procedure="adapt"), Settings(robust=True)
@@ -61,7 +62,7 @@ def test_the_ceiling_by_hand(width, plain_share, ceiling):
 
 def test_shared_noise_is_not_taken_for_signal():
     hypotheses = one_factor(20)
-    ours, unlimited, robust = (procedure.run(hypotheses, s) for s in (Settings(), ADAPT, ROBUST))
+    ours, unlimited, robust = (in_memory.run(hypotheses, s) for s in (Settings(), ADAPT, ROBUST))
     assert ours.procedure == "adapt" and 0.05 < ours.limits.ceiling < 0.065
     allowed = robust.qvalue <= ours.limits.ceiling
     assert np.array_equal(ours.rejected, unlimited.rejected & allowed)
@@ -73,27 +74,27 @@ def test_faint_rows_do_not_hide_a_wide_bulk():
     hypotheses, _ = table(top_width=1.7, dependence="shared noise")
     p = np.where(hypotheses.covariates[0].values < 0.5, hypotheses.p**0.3, hypotheses.p)
     assert widths(p, np.zeros(len(p), int))[0][0] < 1
-    assert procedure.run(replace(hypotheses, p=p), Settings()).limits.ceiling < 0.1
+    assert in_memory.run(replace(hypotheses, p=p), Settings()).limits.ceiling < 0.1
 
 
 def test_a_wide_bulk_with_no_hit_of_weighted_bh_gives_nothing():
     hypotheses = one_factor(0, slope=1.7)
-    assert procedure.run(hypotheses, ADAPT).rejected.sum() > 50
-    result = procedure.run(hypotheses, Settings())
+    assert in_memory.run(hypotheses, ADAPT).rejected.sum() > 50
+    result = in_memory.run(hypotheses, Settings())
     assert not result.rejected.any() and "shared noise" in result.reason and not result.warnings
 
 
 def test_abundant_plain_hits_keep_the_gain_with_no_warning():
     hypotheses, _ = table(share=0.5, effects=(-4, -2.5, -1.5, 1.5, 2.5, 4))
-    unlimited = procedure.run(hypotheses, Settings())
-    ours = procedure.run(replace(hypotheses, dependence="shared noise"), Settings())
+    unlimited = in_memory.run(hypotheses, Settings())
+    ours = in_memory.run(replace(hypotheses, dependence="shared noise"), Settings())
     assert ours.rejected.sum() > 0.98 * unlimited.rejected.sum() > 1.1 * ours.rejected_bh.sum()
     assert codes(ours) == codes(unlimited) == [] and "plain hits" in ours.reason
 
 
 def test_a_one_sided_test_has_the_width_of_its_z_scores():
     z = np.random.default_rng(0).normal(0, 1.5, 50_000)
-    result = procedure.run(Hypotheses(z=z, null=Null("one-sided")), ROBUST)
+    result = in_memory.run(Hypotheses(z=z, null=Null("one-sided")), ROBUST)
     assert result.bulk.width == pytest.approx(1.5, rel=0.03)
 
 
@@ -105,14 +106,14 @@ def test_independent_noise_with_sparse_effects_is_not_warned_of(n):
 
 def test_a_wide_quarter_is_warned_of_only_where_adapt_ran_on_rows_of_an_unknown_kind():
     hypotheses, _ = table(top_width=1.7)
-    result = procedure.run(hypotheses, Settings())
+    result = in_memory.run(hypotheses, Settings())
     warning = result.warnings[-1]
     assert warning.code == "wide_null"
     assert "'x'" in warning.message and "--robust" in warning.message
     assert result.limits.ceiling is None
-    assert "wide_null" not in codes(procedure.run(hypotheses, ROBUST))
+    assert "wide_null" not in codes(in_memory.run(hypotheses, ROBUST))
     independent = replace(hypotheses, dependence="independent")
-    assert "wide_null" not in codes(procedure.run(independent, Settings()))
+    assert "wide_null" not in codes(in_memory.run(independent, Settings()))
 
 
 @pytest.mark.parametrize("dependence", ["unknown", "shared noise"])
@@ -120,7 +121,7 @@ def test_a_wide_quarter_is_warned_of_only_where_adapt_ran_on_rows_of_an_unknown_
 @pytest.mark.parametrize("centre", [-0.25, -0.8])
 def test_a_shift_earns_nothing(dependence, settings, centre):
     hypotheses, _ = table(centre=centre, share=0.1, effects=(3, 5), dependence=dependence)
-    result = procedure.run(hypotheses, settings)
+    result = in_memory.run(hypotheses, settings)
     by_bh, is_down = false_discovery_control(hypotheses.p) <= 0.05, hypotheses.sign < 0
     assert result.limits.shifted_side == -1
     assert np.array_equal(result.rejected[is_down], by_bh[is_down]) and result.rejected[by_bh].all()
@@ -128,21 +129,21 @@ def test_a_shift_earns_nothing(dependence, settings, centre):
 
 def test_a_shift_is_warned_of_where_it_bears_on_the_list():
     few, many = (table(centre=centre, share=0.1, effects=(5,))[0] for centre in (-0.4, -1.2))
-    assert codes(procedure.run(few, Settings())) == []
+    assert codes(in_memory.run(few, Settings())) == []
     for hypotheses, settings in ((few, ADAPT), (many, Settings())):
-        warning = procedure.run(hypotheses, settings).warnings[0]
+        warning = in_memory.run(hypotheses, settings).warnings[0]
         assert warning.code == "shifted_nulls" and "normalisation" in warning.message
 
 
 def test_effects_that_go_one_way_are_no_shift():
     tables = (table(seed, share=0.3, effects=(2, 3))[0] for seed in range(5))
-    assert not any(procedure.run(hypotheses, ROBUST).bulk.shifted_side for hypotheses in tables)
+    assert not any(in_memory.run(hypotheses, ROBUST).bulk.shifted_side for hypotheses in tables)
 
 
 @pytest.mark.parametrize("sd", [1.4, 2])
 def test_a_wholly_inflated_table_is_warned_of_even_if_plain_hits_abound(sd):
     z = np.random.default_rng(0).normal(0, sd, 20_000)
-    assert "inflated_nulls" in codes(procedure.run(Hypotheses(p=2 * ndtr(-abs(z))), Settings()))
+    assert "inflated_nulls" in codes(in_memory.run(Hypotheses(p=2 * ndtr(-abs(z))), Settings()))
 
 
 def test_one_check_does_not_hide_another():

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine import bh, in_memory
+from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnose import covariate_gains, diagnose
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.notices import UnusableDataError
-from adaptgmm_cli.engine.procedures import bh
 from adaptgmm_cli.engine.settings import Settings
 
 
@@ -33,8 +33,8 @@ def test_a_cut_table_is_refused_with_its_largest_p(cut, make, reorder):
     kept = bh.adjust(hypotheses.p) < 0.05 if cut == "adjusted" else hypotheses.p < cut
     filtered = reorder(hypotheses, kept)
     with pytest.raises(UnusableDataError, match=f"largest p-value is {filtered.p.max():.3g},"):
-        procedure.run(filtered, Settings())
-    result = procedure.run(filtered, Settings(allow_filtered=True))
+        in_memory.run(filtered, Settings())
+    result = in_memory.run(filtered, Settings(allow_filtered=True))
     assert "filtered_table" in [warning.code for warning in result.warnings]
 
 

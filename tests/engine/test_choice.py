@@ -7,11 +7,12 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import procedure
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.models.working import WorkingModel
-from adaptgmm_cli.engine.procedures.adapt import line_up
-from adaptgmm_cli.engine.procedures.choice import _expected_hits, choose
+from adaptgmm_cli.engine import in_memory, procedure
+from adaptgmm_cli.engine.adapt.choice import _expected_hits, choose
+from adaptgmm_cli.engine.adapt.rounds import line_up
+from adaptgmm_cli.engine.adapt.working_model import WorkingModel
+from adaptgmm_cli.engine.covariates import Covariate
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.simulate.tables import simulate
 
@@ -24,17 +25,17 @@ def sparse(seed, n=5000, signals=6):
 
 def test_few_hits_and_a_useless_covariate_give_the_list_of_bh():
     for seed in range(5):
-        result = procedure.run(sparse(seed), Settings())
+        result = in_memory.run(sparse(seed), Settings())
         assert result.procedure == "bh" and "no covariate helps" in result.reason
         assert result.qvalue == pytest.approx(false_discovery_control(result.p))
 
 
 def test_the_proved_setting_always_reveals():
-    assert procedure.run(sparse(0), Settings(procedure="adapt")).procedure == "adapt"
+    assert in_memory.run(sparse(0), Settings(procedure="adapt")).procedure == "adapt"
 
 
 def test_a_telling_covariate_and_many_hits_go_to_adapt(make):
-    assert procedure.run(make(n=3000)[0], Settings()).procedure == "adapt"
+    assert in_memory.run(make(n=3000)[0], Settings()).procedure == "adapt"
 
 
 def test_the_choice_cannot_see_a_colour(make, start):
@@ -60,7 +61,7 @@ def test_like_rows_at_the_smallest_p_get_one_verdict(options, n_zeros):
     kind = np.append(np.arange(n_zeros) % 2, rng.integers(4, size=4000))
     hypotheses = Hypotheses(p=p, covariates=(Covariate("kind", kind, categorical=True),))
     for seed in range(3):
-        qvalue = procedure.run(hypotheses, Settings(seed=seed, **options)).qvalue
+        qvalue = in_memory.run(hypotheses, Settings(seed=seed, **options)).qvalue
         assert all(len(set(qvalue[(p == 0) & (kind == k)])) == 1 for k in (0, 1))
 
 
@@ -68,7 +69,7 @@ def test_robust_gains_from_a_covariate():
     table = simulate("logistic", rows=6000)
     hypotheses = Hypotheses(z=table["z"], covariates=(Covariate("x", table["x"]),))
     theta = table["theta"]
-    result = procedure.run(hypotheses, Settings(robust=True))
+    result = in_memory.run(hypotheses, Settings(robust=True))
     assert result.procedure == "cross-weighting"
     assert (result.rejected & (theta != 0)).sum() > 1.5 * (result.rejected_bh & (theta != 0)).sum()
     assert (theta[result.rejected] == 0).mean() < 0.05
@@ -78,7 +79,7 @@ def test_robust_gains_nothing_from_a_wide_bulk():
     rng = np.random.default_rng(0)
     p = 2 * ndtr(-abs(rng.normal(0, 1.7, 8000)))
     hypotheses = Hypotheses(p=p, covariates=(Covariate("x", rng.random(8000)),))
-    default, robust = (procedure.run(hypotheses, Settings(robust=r)) for r in (False, True))
+    default, robust = (in_memory.run(hypotheses, Settings(robust=r)) for r in (False, True))
     n_bh = (false_discovery_control(p) <= 0.05).sum()
     assert robust.rejected.sum() <= 1.02 * n_bh and default.rejected.sum() > 1.15 * n_bh
 

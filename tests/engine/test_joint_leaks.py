@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnose import diagnose, leaking
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from sklearn.tree import DecisionTreeClassifier
 
-from adaptgmm_cli.engine.masking.mask import Mask
-from adaptgmm_cli.engine.masking.reveal import Reveals
-from adaptgmm_cli.engine.models.working import WorkingModel
+from adaptgmm_cli.engine.adapt.mask import Mask
+from adaptgmm_cli.engine.adapt.reveals import Reveals
+from adaptgmm_cli.engine.adapt.working_model import WorkingModel
 from adaptgmm_cli.engine.settings import Settings
 
 KINDS = ["p", "signed p", "one-sided", "point", "interval"]
@@ -76,7 +76,7 @@ def test_every_classifier(classifier, make, start):
 
 
 def test_cross_validation_and_subsampling(make, start, monkeypatch):
-    monkeypatch.setattr("adaptgmm_cli.engine.models.working.SAMPLE_ROWS", 300)
+    monkeypatch.setattr("adaptgmm_cli.engine.adapt.working_model.SAMPLE_ROWS", 300)
     assert is_blind(start(make("interval")[0])[0], Settings(criterion="cv"))
 
 

@@ -6,22 +6,19 @@ from scipy import integrate, optimize, stats
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
-from adaptgmm_cli.engine import procedure
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.models.candidates import Fitter, Spec
-from adaptgmm_cli.engine.models.classifiers import family_of
-from adaptgmm_cli.engine.models.classifiers.elastic_net import ElasticNet
-from adaptgmm_cli.engine.models.classifiers.logit import Logit
-from adaptgmm_cli.engine.models.classifiers.network import Network
-from adaptgmm_cli.engine.models.classifiers.reduced_rank import ReducedRank
-from adaptgmm_cli.engine.models.components import Components
-from adaptgmm_cli.engine.models.criteria import information_criterion
-from adaptgmm_cli.engine.models.features import Design, natural_spline
-from adaptgmm_cli.engine.models.mixture import Mixture
-from adaptgmm_cli.engine.models.rows import RowSource
-from adaptgmm_cli.engine.models.working import WorkingModel
+from adaptgmm_cli.engine import in_memory, nulls
+from adaptgmm_cli.engine.adapt.batches import RowSource
+from adaptgmm_cli.engine.adapt.candidates import Fitter, Spec, information_criterion
+from adaptgmm_cli.engine.adapt.classifiers import family_of
+from adaptgmm_cli.engine.adapt.classifiers.logit import ElasticNet, Logit
+from adaptgmm_cli.engine.adapt.classifiers.network import Network, ReducedRank
+from adaptgmm_cli.engine.adapt.components import Components
+from adaptgmm_cli.engine.adapt.features import Design, natural_spline
+from adaptgmm_cli.engine.adapt.mixture import Mixture
+from adaptgmm_cli.engine.adapt.working_model import WorkingModel
+from adaptgmm_cli.engine.covariates import Covariate
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
-from adaptgmm_cli.engine.statistic import nulls
 from adaptgmm_cli.simulate.tables import simulate
 
 KINDS = ["p", "signed p", "one-sided", "point", "interval"]
@@ -89,7 +86,7 @@ def test_the_odds_of_blue_by_numerical_integration(kind, make, start):
     ],
 )
 def test_em_never_lowers_its_objective(kind, settings, spec, make, start, monkeypatch):
-    monkeypatch.setattr("adaptgmm_cli.engine.models.candidates.ITERATIONS", 0)
+    monkeypatch.setattr("adaptgmm_cli.engine.adapt.candidates.ITERATIONS", 0)
     _, reveals = start(make(kind)[0])
     reveals.reveal(np.flatnonzero(reveals.view.masked)[::3])
     working = WorkingModel(reveals.view, Settings())
@@ -168,7 +165,7 @@ def test_criteria_by_hand(name, expected):
 @pytest.mark.parametrize("criterion", ["aic", "aicc", "bic", "hic", "cv"])
 def test_every_size_asked_for_is_a_candidate_and_the_lowest_score_wins(criterion, make):
     settings = Settings(criterion=criterion, components=(2, 3), spline_df=(2, 5))
-    model = procedure.run(make()[0], settings).model
+    model = in_memory.run(make()[0], settings).model
     tried = {(c["components"], c["spline_df"]) for c in model["candidates"]}
     assert tried == {(k, df) for k in (2, 3) for df in (0, 2, 5)}
     assert model["score"] == min(c["score"] for c in model["candidates"])
@@ -177,12 +174,12 @@ def test_every_size_asked_for_is_a_candidate_and_the_lowest_score_wins(criterion
 
 def test_noise_loses_to_the_model_without_covariates(make):
     hypotheses, other = make()[0], make(seed=1)[0]
-    result = procedure.run(replace(hypotheses, covariates=other.covariates), Settings())
+    result = in_memory.run(replace(hypotheses, covariates=other.covariates), Settings())
     assert result.model["covariates"] == []
 
 
 def test_trees_are_chosen_by_cross_validation(make):
-    model = procedure.run(make(n=600)[0], Settings(classifier="forest")).model
+    model = in_memory.run(make(n=600)[0], Settings(classifier="forest")).model
     assert (model["criterion"], model["n_parameters"]) == ("cv", None)
 
 
@@ -197,6 +194,6 @@ def test_more_splines_are_not_spent_on_memorising_correlated_blocks():
     def spline_df(seed):
         table = simulate("blocks", seed=seed, correlation=0.5)
         hypotheses = Hypotheses(p=table["p"], covariates=(Covariate("x", table["x"]),))
-        return procedure.run(hypotheses, Settings()).model["spline_df"]
+        return in_memory.run(hypotheses, Settings()).model["spline_df"]
 
     assert list(map(spline_df, range(6))).count(3) >= 5

@@ -2,16 +2,15 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine import in_memory, nulls
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Null, Settings
-from adaptgmm_cli.engine.statistic import nulls
 
 Z, SE = np.array([-3.0, -0.4, 0.2, 1.7, 6.0]), np.array([1.1, 0.5, 2.0, 0.7, 1.3])
 
 
 def p_of(null, **more):
-    return procedure.run(Hypotheses(z=Z, se=SE, null=null, **more), Settings()).p
+    return in_memory.run(Hypotheses(z=Z, se=SE, null=null, **more), Settings()).p
 
 
 def test_p_values_against_scipy():

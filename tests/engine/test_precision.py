@@ -5,10 +5,9 @@ import pytest
 from scipy.special import ndtr
 
 from adaptgmm_cli.engine.arrays import CHUNK_ROWS
-from adaptgmm_cli.engine.inputs import Hypotheses
-from adaptgmm_cli.engine.statistic.printed import Unrounding, printed_p
-from adaptgmm_cli.engine.statistic.repairs.precision import find_precision
-from adaptgmm_cli.engine.statistic.whole import Whole
+from adaptgmm_cli.engine.inputs import Hypotheses, Whole
+from adaptgmm_cli.engine.pvalues.precision import find_precision
+from adaptgmm_cli.engine.pvalues.printed import Unrounding, printed_p
 
 RNG = np.random.default_rng(0)
 BULK = RNG.uniform(0.01, 0.94, 3000)  # fills two decades

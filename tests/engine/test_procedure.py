@@ -5,12 +5,12 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import procedure
+from adaptgmm_cli.engine import bh, in_memory
+from adaptgmm_cli.engine.adapt.classifiers.logit import Logit
 from adaptgmm_cli.engine.arrays.sorting import order_descending, order_fractions
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.models.classifiers.logit import Logit
+from adaptgmm_cli.engine.covariates import Covariate
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.notices import UnusableDataError
-from adaptgmm_cli.engine.procedures import bh
 from adaptgmm_cli.engine.settings import Null, Settings
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -32,11 +32,11 @@ def variants(make):
 
 def test_row_order_changes_no_verdict(make, reorder):
     for hypotheses in variants(make):
-        result = procedure.run(hypotheses, SETTINGS)
+        result = in_memory.run(hypotheses, SETTINGS)
         assert result.rejected.sum() > result.rejected_bh.sum()
         shuffled = np.random.default_rng(0).permutation(len(hypotheses))
         for rows in (shuffled, np.argsort(result.p)):
-            again = procedure.run(reorder(hypotheses, rows), SETTINGS)
+            again = in_memory.run(reorder(hypotheses, rows), SETTINGS)
             assert np.array_equal(again.qvalue, result.qvalue[rows])
             assert "correlated_rows" not in codes(again)
 
@@ -44,14 +44,14 @@ def test_row_order_changes_no_verdict(make, reorder):
 def test_identical_rows_are_interchangeable(make, reorder):
     copies = np.repeat(np.arange(500), 3)
     hypotheses, rows = reorder(make(n=500)[0], copies), np.random.default_rng(0).permutation(1500)
-    first = procedure.run(hypotheses, SETTINGS).rejected
-    second = procedure.run(reorder(hypotheses, rows), SETTINGS).rejected
+    first = in_memory.run(hypotheses, SETTINGS).rejected
+    second = in_memory.run(reorder(hypotheses, rows), SETTINGS).rejected
     assert first.any() and sorted(copies[first]) == sorted(copies[rows][second])
 
 
 def test_threads_change_nothing(make):
     hypotheses = make("interval", n=140_000)[0]
-    one, two = (procedure.run(hypotheses, Settings(threads=threads)) for threads in (1, 2))
+    one, two = (in_memory.run(hypotheses, Settings(threads=threads)) for threads in (1, 2))
     assert np.array_equal(one.qvalue, two.qvalue) and one.model == two.model
     assert np.array_equal(one.q_blue, two.q_blue, equal_nan=True)
 
@@ -60,7 +60,7 @@ def test_a_covariate_s_units_change_nothing(make):
     hypotheses = make()[0]
     x = hypotheses.covariates[0]
     one, other = (
-        procedure.run(replace(hypotheses, covariates=(replace(x, values=values),)), SETTINGS)
+        in_memory.run(replace(hypotheses, covariates=(replace(x, values=values),)), SETTINGS)
         for values in (x.values, 1e250 * np.exp(10 * x.values))
     )
     assert np.array_equal(one.qvalue, other.qvalue)
@@ -72,26 +72,26 @@ def test_a_few_overwhelming_hits_are_found(hits, alpha):
     rng = np.random.default_rng(hits)
     p = np.append(np.full(hits, 1e-9), rng.random(20_000))
     hypotheses = Hypotheses(p=p, covariates=(Covariate("x", rng.random(len(p))),))
-    assert procedure.run(hypotheses, Settings(alpha=alpha)).rejected[:hits].all()
-    assert not procedure.run(hypotheses, Settings(alpha=alpha, mask="paper")).rejected.any()
+    assert in_memory.run(hypotheses, Settings(alpha=alpha)).rejected[:hits].all()
+    assert not in_memory.run(hypotheses, Settings(alpha=alpha, mask="paper")).rejected.any()
 
 
 @pytest.mark.parametrize("n", [1, 2, 5, 30, 99, 100, 200])
 @pytest.mark.parametrize("kind", ["p", "point", "interval"])
 def test_short_tables(n, kind, make):
     hypotheses = make(kind, n=n)[0]
-    result = procedure.run(hypotheses, replace(SETTINGS, allow_filtered=True, procedure="adapt"))
+    result = in_memory.run(hypotheses, replace(SETTINGS, allow_filtered=True, procedure="adapt"))
     assert ("few_rows" in codes(result)) == (n < 100) == (result.procedure == "bh")
     if n < 100:
         assert result.qvalue == pytest.approx(false_discovery_control(result.p))
     for settings in (Settings(mask="paper"), Settings(mask="symmetric", criterion="cv")):
-        assert procedure.run(hypotheses, settings).procedure == "adapt"
+        assert in_memory.run(hypotheses, settings).procedure == "adapt"
 
 
 @pytest.mark.parametrize("value", [0.0, 0.5, 0.95, 1.0])
 def test_a_table_of_one_p_value(value):
     hypotheses = Hypotheses(p=np.full(300, value), covariates=(Covariate("x", np.arange(300.0)),))
-    assert (procedure.run(hypotheses, SETTINGS).rejected == (value == 0)).all()
+    assert (in_memory.run(hypotheses, SETTINGS).rejected == (value == 0)).all()
 
 
 @pytest.mark.parametrize("null", [Null(), Null("one-sided"), Null("interval", delta=1)])
@@ -99,7 +99,7 @@ def test_extreme_statistics_are_ordinary(null, make):
     hypotheses = replace(make("point")[0], null=null)
     hypotheses.z[:6] = [1e300, 1e9, 400, 0, -1e300, 5]
     hypotheses.se[:7] = [1e-300, 1, 1e-9, 1, 1, 1e-12, 1e200]
-    result = procedure.run(hypotheses, SETTINGS)
+    result = in_memory.run(hypotheses, SETTINGS)
     assert result.rejected[[0, 1, 2, 5]].all() and not result.rejected[[3, 6]].any()
     assert codes(result) == [] and "x" in result.model["covariates"]
 
@@ -117,7 +117,7 @@ def test_awkward_covariates_are_set_aside_and_the_good_one_still_helps(make):
         Covariate("id", np.arange(n), categorical=True),
         Covariate("rare", np.append(np.arange(n - 1) % 2, 2), categorical=True),
     )
-    result = procedure.run(
+    result = in_memory.run(
         replace(hypotheses, covariates=hypotheses.covariates + awkward), SETTINGS
     )
     assert sorted(codes(result)) == ["categories_pooled"] + ["covariate_dropped"] * 4
@@ -134,8 +134,8 @@ def test_a_failed_fit_falls_back_and_says_so(fails_from, model, make, monkeypatc
         return real(self, features, counts)
 
     monkeypatch.setattr(Logit, "update", update)
-    assert codes(procedure.run(make()[0], SETTINGS)) == ["fit_failed"]
-    result = procedure.run(make()[0], replace(SETTINGS, procedure="adapt"))
+    assert codes(in_memory.run(make()[0], SETTINGS)) == ["fit_failed"]
+    result = in_memory.run(make()[0], replace(SETTINGS, procedure="adapt"))
     assert codes(result) == ["fit_failed"] and result.model["description"].endswith(model)
     assert result.rejected.sum() == pytest.approx(result.rejected_bh.sum(), rel=0.15)
 
@@ -146,7 +146,7 @@ def test_a_failed_fit_falls_back_and_says_so(fails_from, model, make, monkeypatc
 )
 def test_invalid_arrays_are_refused(arrays):
     with pytest.raises(UnusableDataError):
-        procedure.run(Hypotheses(**{k: np.array(v, float) for k, v in arrays.items()}), SETTINGS)
+        in_memory.run(Hypotheses(**{k: np.array(v, float) for k, v in arrays.items()}), SETTINGS)
 
 
 def test_bh_against_scipy():

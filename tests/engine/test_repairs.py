@@ -7,12 +7,13 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr
 
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.masking.mask import Mask
-from adaptgmm_cli.engine.models.working import WorkingModel
+from adaptgmm_cli.engine.adapt.mask import Mask
+from adaptgmm_cli.engine.adapt.working_model import WorkingModel
+from adaptgmm_cli.engine.covariates import Covariate
+from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.pvalues.precision import find_precision
+from adaptgmm_cli.engine.pvalues.preparation import prepare_statistic
 from adaptgmm_cli.engine.settings import Settings
-from adaptgmm_cli.engine.statistic.preparation import prepare_statistic
-from adaptgmm_cli.engine.statistic.repairs.precision import find_precision
 
 N = 100_000
 MASK = Mask(0.3, 0.3, 0.9)

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from adaptgmm_cli.engine import procedure
-from adaptgmm_cli.engine.masking import reveal
-from adaptgmm_cli.engine.masking.mask import Mask, choose_mask
-from adaptgmm_cli.engine.models.working import WorkingModel
+from adaptgmm_cli.engine import in_memory
+from adaptgmm_cli.engine.adapt.mask import Mask, choose_mask
+from adaptgmm_cli.engine.adapt.working_model import WorkingModel
 from adaptgmm_cli.engine.notices import SettingsError
 from adaptgmm_cli.engine.settings import Settings
 
@@ -30,15 +29,15 @@ def one_at_a_time(p, mask, order, alpha):
 @pytest.mark.parametrize("kind", ["p", "point", "interval"])
 @pytest.mark.parametrize("alpha", [0.02, 0.1, 0.3])
 def test_the_batched_loop_is_the_plain_loop(kind, alpha, make, monkeypatch):
-    revealed, real = [], reveal.Reveals.reveal
+    revealed, real = [], keeper.Reveals.reveal
 
     def spy(self, rows, joined):
         revealed.extend(self.order[rows])
         real(self, rows, joined)
 
-    monkeypatch.setattr(reveal.Reveals, "reveal", spy)
-    monkeypatch.setattr(reveal, "BATCH_ROWS", 37)
-    result = procedure.run(make(kind, n=700)[0], Settings(alpha=alpha, mask="paper"))
+    monkeypatch.setattr(keeper.Reveals, "reveal", spy)
+    monkeypatch.setattr(keeper, "BATCH_ROWS", 37)
+    result = in_memory.run(make(kind, n=700)[0], Settings(alpha=alpha, mask="paper"))
     rejected, qvalue = one_at_a_time(result.p, result.mask, revealed, alpha)
     assert rejected and set(np.flatnonzero(result.rejected)) == rejected
     assert result.qvalue == pytest.approx(qvalue)
@@ -81,5 +80,5 @@ def test_an_impossible_mask_is_refused():
 def test_the_conservative_mask_never_rejects_above_its_bound(make):
     hypotheses, _ = make()
     for mask, exceeds in (("conservative", False), ("symmetric", True)):
-        result = procedure.run(hypotheses, Settings(alpha=0.2, mask=mask))
+        result = in_memory.run(hypotheses, Settings(alpha=0.2, mask=mask))
         assert (result.p[result.rejected].max() > 0.05) == exceeds

@@ -3,9 +3,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from adaptgmm_cli.engine.inputs import Covariate
-from adaptgmm_cli.engine.procedures import bh, rivals
-from adaptgmm_cli.engine.statistic.ranks import to_levels
+from adaptgmm_cli.engine import bh, rivals
+from adaptgmm_cli.engine.covariates import Covariate, to_levels
 
 
 def test_storey_against_r_s_qvalue(make, program, tmp_path):

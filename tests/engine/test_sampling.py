@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from adaptgmm_cli.engine.models.sampling import importance_sample, row_priorities, steady_sample
+from adaptgmm_cli.engine.arrays.sampling import importance_sample, row_priorities, steady_sample
 
 N = 100_000
 

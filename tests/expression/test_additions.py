@@ -7,9 +7,8 @@ from scipy import stats
 
 from adaptgmm_cli import adapt_gmm_frame
 from adaptgmm_cli.engine.denoising.additions import find_additions
-from adaptgmm_cli.engine.denoising.linear import Fit, Spaces
+from adaptgmm_cli.engine.denoising.linear import Fit, Spaces, moderate
 from adaptgmm_cli.engine.denoising.removal import Denoised
-from adaptgmm_cli.engine.denoising.variances import moderate
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaptgmm_cli.AdaptWarning")
 

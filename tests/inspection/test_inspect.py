@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from adaptgmm_cli.engine.masking.mask import choose_mask
+from adaptgmm_cli.engine.adapt.mask import choose_mask
 from adaptgmm_cli.engine.settings import Settings
 
 

@@ -6,17 +6,18 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine.inputs import Covariate, Hypotheses
-from adaptgmm_cli.engine.masking.reveal import mask_rows
-from adaptgmm_cli.engine.models.working import WorkingModel
-from adaptgmm_cli.engine.partitioned import reveals
-from adaptgmm_cli.engine.partitioned.census import take_census
-from adaptgmm_cli.engine.partitioned.histogram import Total
-from adaptgmm_cli.engine.partitioned.passes import Passes
-from adaptgmm_cli.engine.partitioned.pieces import Piece
-from adaptgmm_cli.engine.partitioned.rounds import BINS, learn_order
+from adaptgmm_cli.engine.adapt.order import BINS, learn_order
+from adaptgmm_cli.engine.adapt.reveals import mask_rows
+from adaptgmm_cli.engine.adapt.working_model import WorkingModel
+from adaptgmm_cli.engine.arrays.histogram import Total
+from adaptgmm_cli.engine.covariates import Covariate
+from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.partitioned import adapt
+from adaptgmm_cli.engine.partitioned.backend import Passes
+from adaptgmm_cli.engine.partitioned.first_pass import take_census
+from adaptgmm_cli.engine.partitioned.partitions import Piece
 from adaptgmm_cli.engine.partitioned.stepup import StepUp, count_p
-from adaptgmm_cli.engine.partitioned.weights import learn_weights
+from adaptgmm_cli.engine.partitioned.weighted_bh import learn_weights
 from adaptgmm_cli.engine.settings import Settings
 
 # A mask of binary fractions, under which folding is exact for p on a binary grid.
@@ -83,13 +84,13 @@ def is_blind(hypotheses, round):
 
 @pytest.mark.parametrize("round", [0, 2])
 def test_the_order_ignores_the_colours_of_masked_rows(hypotheses, round, monkeypatch):
-    monkeypatch.setattr("adaptgmm_cli.engine.checks.filtering.check_cut", lambda *_: [])
+    monkeypatch.setattr("adaptgmm_cli.engine.diagnostics.filtering.check_cut", lambda *_: [])
     monkeypatch.setitem(globals(), "SETTINGS", replace(SETTINGS, allow_leak=True))
     assert is_blind(hypotheses, round)
 
 
 def test_a_sample_picked_by_p_is_caught(hypotheses, monkeypatch):
-    monkeypatch.setattr(reveals, "_masked", lambda piece, *_: piece.hypotheses.p)
+    monkeypatch.setattr(adapt, "_masked", lambda piece, *_: piece.hypotheses.p)
     assert not is_blind(hypotheses, 0)
 
 

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
-from adaptgmm_cli.engine.result import Progress
+from adaptgmm_cli.engine.notices import Progress
 from adaptgmm_cli.errors import UsageError
 from adaptgmm_cli.large.options import parse_memory
 from adaptgmm_cli.outputs import console

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine.bulk import Bulk
-from adaptgmm_cli.engine.masking.trace import empty_trace
+from adaptgmm_cli.engine.adapt.stopping import empty_trace
+from adaptgmm_cli.engine.diagnostics.bulk import Bulk
 from adaptgmm_cli.engine.result import Result
 from adaptgmm_cli.report.covariate_plots import find_boundary, plot_boundary, plot_strata
 from adaptgmm_cli.report.run_plots import count_by_level

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..notices import Notice, UnusableDataError
-from .linear import Fit, Spaces
-from .samples import Samples
-from .variances import moderate, to_z
+from ..samples import Samples
+from .linear import Fit, Spaces, moderate, to_z
 
 FEWEST_DF, FEWEST_ROWS, MOST_ROWS = 3, 200, 5000
 LARGEST_Z = 4.0  # beyond this, programs differ much in how they turn evidence into a p-value

@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import nulls
 from ..arrays import Bools, Floats, Ints
-from ..statistic import nulls
+from ..samples import Samples
 from .agreement import Contrast, find_contrast
-from .linear import Fit, Spaces
-from .samples import Samples
+from .linear import Fit, Spaces, moderate, to_z
 from .shared_noise import ROWS_PER_DIRECTION, fit_shared_noise
-from .variances import moderate, to_z
 
 # A row must stand out both with all the predicted noise subtracted and with this share of it, since
 # an error in the prediction can make a null row stand out. Chosen on the training cohorts.

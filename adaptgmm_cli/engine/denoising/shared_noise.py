@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .variances import Variances, moderate
+from .linear import Variances, moderate
 
 ROWS_PER_DIRECTION = 15
 WHITENING_STEPS, EM_STEPS, PSEUDO_CONTRASTS = 3, 20, 1000

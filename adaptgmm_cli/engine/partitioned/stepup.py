@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .histogram import Counts, bin_of, bin_start, look_up
-from .pieces import Partitions, Piece
+from ..arrays.histogram import Counts, bin_of, bin_start, look_up
+from .partitions import Partitions, Piece
 
 
 @dataclass(frozen=True)

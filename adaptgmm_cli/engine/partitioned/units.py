@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..arrays.sampling import ByRank
 from ..result import Result
 from ..settings import Settings
 from ..units.members import Members
 from ..units.verdicts import Combined, combine_rows, judge_units, lead_rows
-from .census import Census
-from .pieces import Partitions, Piece
-from .sampling import ByRank
-from .weights import Weigher
+from .first_pass import Census
+from .partitions import Partitions, Piece
+from .weighted_bh import Weigher
 
 DRAWN_ROWS = 20_000  # with loci, so many of the strongest variants are all kept, for the plots
 

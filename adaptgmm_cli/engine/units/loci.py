@@ -5,11 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .. import bh
+from ..arrays import Bools, Floats, Ints
 from ..notices import Notice
-from ..procedures import bh
-from .distances import Ruler
 from .members import Members
+
+SPARSE = 1.5  # times the usual spacing of variants
+LONGEST_VOID = 10  # in window widths; a longer one counts in full
+# A table with more of its length between windows than this is a selection of regions or variants,
+# whose voids say nothing about the genome.
+MOST_VOID_SHARE = 0.15
 
 LEAST_LEVEL = 0.1  # windows that BH finds at this level are joined, or at alpha if that is higher
 # In window widths.
@@ -18,6 +23,36 @@ LONGEST_REACH = 10  # from the strongest window
 # A peak with a share s of its neighbour's -log p could come from r^2 = s with that one's lead. The
 # smaller s is, the further such LD can reach.
 DEEPEST_SHADOW, SHADOW_REACH, LONGEST_SHADOW = 0.2, 0.4, 5
+
+# Of windows with one between them. On human genotypes, the false share of loci passes alpha here.
+SMALLEST_CORRELATION, REACH_STANDARD_ERRORS = 0.05, 4.0
+FEWEST_PAIRS = 30
+
+
+@dataclass(frozen=True)
+class Ruler:
+    places: Ints  # each window's first and last
+    marks: Floats
+
+    @classmethod
+    def over(
+        cls, first: Ints, last: Ints, sizes: Ints, width: int, one_locus: tuple[int, int] | None
+    ) -> "Ruler":
+        """From each window's first place, last place and number of rows, in genome order."""
+        places = np.column_stack([first, last]).ravel()
+        steps = np.diff(places).astype(np.float64)
+        within, between = steps[::2], steps[1::2]  # views
+        is_near = between <= LONGEST_VOID * width
+        if between[is_near].sum() <= MOST_VOID_SHARE * within.sum():
+            spacing = SPARSE * width / np.median(sizes)
+            np.minimum(within, sizes * spacing, out=within)
+            np.minimum(between, spacing, out=between, where=is_near)
+        if one_locus:
+            steps *= 1 - np.diff(np.clip(places, *one_locus)) / np.maximum(np.diff(places), 1)
+        return cls(places, np.append(0, np.cumsum(steps)))
+
+    def read(self, places: Ints) -> Floats:
+        return np.interp(places, self.places, self.marks)
 
 
 @dataclass(frozen=True)
@@ -107,3 +142,28 @@ def _cut(n: int, width: int) -> Notice:
         "raise --locus-width."
     )
     return Notice("long_loci", message)
+
+
+def check_reach(p: Floats, threshold: float, width: int) -> list[Notice]:
+    """`p` is the windows', in genome order. Those at or below `threshold` may be signals, which
+    can cluster without LD, and are left out."""
+    lag = 2
+    while _is_correlated(p, p > threshold, lag):
+        lag *= 2
+    if lag == 2:
+        return []
+    message = (
+        f"The p-values are still correlated {lag // 2 * width:,} bases apart, which is more than "
+        f"a locus's width of {width:,}. One signal may then count as several loci, and the FDR "
+        f"over loci may not hold: give --locus-width {min(4 * lag * width, 10**9)} or more."
+    )
+    return [Notice("narrow_loci", message)]
+
+
+def _is_correlated(p: Floats, used: Bools, lag: int) -> bool:
+    both = used[:-lag] & used[lag:]
+    a, b = p[:-lag][both], p[lag:][both]
+    if len(a) < FEWEST_PAIRS or not (a.std() and b.std()):
+        return False
+    least = max(SMALLEST_CORRELATION, REACH_STANDARD_ERRORS / np.sqrt(len(a)))
+    return bool(np.corrcoef(a, b)[0, 1] > least)

@@ -4,19 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import bh
 from ..arrays import Floats, Ints, gather
-from ..checks import leaky_values
+from ..diagnostics import leaks
 from ..inputs import Hypotheses
 from ..notices import Notice, UnusableDataError
-from ..procedures import bh
-from ..procedures.crossweight import dependence_factor, level_factor
+from ..pvalues.preparation import Preparation
 from ..result import Result, Units
 from ..settings import Settings
-from ..statistic.preparation import Preparation
-from .distances import Ruler
-from .loci import find_peaks, join_windows, joining_threshold
+from ..weighted_bh.cross_weighting import dependence_factor, level_factor
+from .loci import Ruler, check_reach, find_peaks, join_windows, joining_threshold
 from .members import Members
-from .reach import check_reach
 
 
 @dataclass(frozen=True)
@@ -129,7 +127,7 @@ def _check_unit_covariates(
         for levels in seen.data.covariates
         if (levels.codes[others] == levels.codes[first]).all()
     ]
-    leaks = list(leaky_values.check(p, covariates, None)[0].values())
-    if leaks and not allow_leak:
-        raise UnusableDataError(leaks[0])
-    return leaks
+    found = list(leaks.check(p, covariates, None)[0].values())
+    if found and not allow_leak:
+        raise UnusableDataError(found[0])
+    return found

@@ -8,8 +8,8 @@ from scipy.special import ndtri
 from ...engine.arrays import Floats
 from ...engine.inputs import Hypotheses
 from ...engine.notices import Notice
+from ...engine.nulls import p_value
 from ...engine.settings import Null
-from ...engine.statistic.nulls import p_value
 from ...errors import UsageError, quoted
 from ...producers.producer import matching
 from ...tables.table import Table

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ...engine.arrays import Ints
-from ...engine.denoising.samples import Samples, are_counts, log_counts
 from ...engine.inputs import Hypotheses
+from ...engine.samples import Samples, are_counts, log_counts
 from ...errors import DataError, UsageError, counted, listed
 from ...producers.producer import first_matching
 from ...tables.formats import Source

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...engine.inputs import Covariate, Hypotheses
+from ...engine.covariates import Covariate
+from ...engine.inputs import Hypotheses
 from ...producers.producer import matching
 from ...tables.table import Table
 from ..columns.covariate_roles import CovariateRole

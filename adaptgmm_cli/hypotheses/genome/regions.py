@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...engine.arrays import Floats, Ints, by_chunks
-from ...engine.inputs import Covariate
+from ...engine.covariates import Covariate
 from ...engine.notices import Notice
 from ...errors import DataError, UsageError, counted, listed, quoted, reason
 from ...tables.compression import decompress

@@ -10,7 +10,8 @@ import polars as pl
 
 from ...engine.arrays import Ints
 from ...engine.arrays.draws import Hashes
-from ...engine.inputs import Covariate, Hypotheses
+from ...engine.covariates import Covariate
+from ...engine.inputs import Hypotheses
 from ...errors import DataError, quoted
 from ...tables.table import Dialect, Table
 from ..cells.labels import Labels, read_labels

@@ -1,0 +1,61 @@
+"""Whether the reveals are worth their noise, judged from masked data alone.
+
+The reveals count their false discoveries by the blue rows, and with few hits that count is noisy
+where BH's expectation is exact. So they run only if the first model expects a clear gain. No
+procedure is tried, and nothing here changes if a masked row changes its colour.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import expit
+
+from .rounds import Queue
+from .working_model import WorkingModel
+
+TELLING_SCORE = 10.0  # by which the covariates must lower the criterion to count as informative
+# Under an interval null BH spends little of alpha, so a plainly helpful covariate is enough.
+PLAIN_SCORE = 30.0
+# The gain must be (MANY_HITS / hits)^2 of the hits, within these limits, and SPARE_HITS more.
+MANY_HITS, LEAST_GAIN, MOST_GAIN, SPARE_HITS = 70, 0.03, 0.7, 5
+
+
+@dataclass(frozen=True)
+class Choice:
+    procedure: Literal["adapt", "cross-weighting", "bh"]
+    reason: str
+
+
+def choose(model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float) -> Choice:
+    plain, adaptive = _expected_hits(model, queue, alpha, reveal_alpha)
+    informative = model.covariate_gain >= TELLING_SCORE
+    needed = np.clip((MANY_HITS / (plain + 1)) ** 2, LEAST_GAIN, MOST_GAIN) * plain + SPARE_HITS
+    gains = adaptive - plain >= needed and (informative or plain > MANY_HITS)
+    if gains or (model.source.view.kind == "interval" and model.covariate_gain >= PLAIN_SCORE):
+        return Choice("adapt", "the masked data showed enough signal for it to gain")
+    if informative:
+        return Choice("cross-weighting", "a covariate may help, but AdaPT was not expected to gain")
+    useless = "no covariate helps" if model.source.view.covariates else "there is no covariate"
+    return Choice("bh", f"{useless} and AdaPT was not expected to gain")
+
+
+def _expected_hits(
+    model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float
+) -> tuple[float, float]:
+    """With one cut-off for all rows, and in the model's order. Each masked row counts as red by
+    the model's chance that it is."""
+    view = model.source.view
+    red = np.zeros(int(queue.rows.max(initial=-1)) + 1, np.float32)
+    red[queue.rows] = expit(-queue.scores) * view.weights(queue.rows)
+    n_small = int(view.m.searchsorted(alpha, side="right"))
+    by_m = np.cumsum(red[:n_small], dtype=np.float64)
+    passes = np.maximum(view.m[: len(by_m)], view.floor) * view.n_rows <= alpha * by_m
+    # The estimate is above the level wherever rows are, on average, bluer than this.
+    blue_share = view.mask.zeta * reveal_alpha / (1 + view.mask.zeta * reveal_alpha)
+    most = int(float(red.sum(dtype=np.float64)) / (1 - blue_share)) + 1
+    best = queue.rows[::-1][:most]
+    by_score = np.cumsum(red[best], dtype=np.float64)
+    n_masked = np.cumsum(np.broadcast_to(view.weights(best), len(best)))
+    stops = 1 + n_masked - by_score <= view.mask.zeta * reveal_alpha * by_score
+    return float(by_m[passes].max(initial=0)), float(by_score[stops].max(initial=0))

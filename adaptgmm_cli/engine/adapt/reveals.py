@@ -1,0 +1,122 @@
+"""The keeper of the colours: reveals rows, counts A and R, and records q-values."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, scatter
+from ..arrays.draws import draw_uniform, hash_rows
+from ..arrays.sorting import order_fractions
+from ..inputs import Evidence
+from .mask import Mask, MaskedView
+from .stopping import Count
+
+BATCH_ROWS = 2**20
+RED, BLUE = 1, 2  # a row that is never masked has the colour 0
+
+
+def mask_rows(data: Evidence, mask: Mask) -> tuple[Floats, Ints, Ints | None]:
+    """Each row's masked value, its colour, and the sign of its red candidate."""
+    n, p = len(data.p), data.p
+    m = by_chunks(lambda c: mask.fold(p[c]), n, np.float64)
+    if data.floor > 0:
+        m[m <= data.floor] = data.floor / 2
+    colour = by_chunks(lambda c: mask.is_red(p[c]) + np.int8(BLUE) * mask.is_blue(p[c]), n, "i1")
+    sign = data.sign
+    if sign is not None and data.flips_sign:
+        sign = np.where(colour == BLUE, -sign, sign)
+    return m, colour, sign
+
+
+class Reveals(Count):
+    """One run's state. Row numbers are the view's; `to_input_order` undoes its sorting."""
+
+    def __init__(
+        self,
+        data: Evidence,
+        mask: Mask,
+        alpha: float,
+        share: float = 1.0,
+        seed: int = 0,
+        stands_for: Floats | None = None,
+    ) -> None:
+        n = len(data.p)
+        m, colour, sign = mask_rows(data, mask)
+
+        def tie_keys(rows: Ints) -> list[NDArray[Any]]:
+            visible = [*data.side_columns]
+            if sign is not None and data.kind == "point":
+                visible.append(sign)
+            everything = [*data.side_columns, data.p, *([] if sign is None else [sign])]
+            return [hash_rows(visible, rows), draw_uniform(everything, rows, seed, "ties")]
+
+        self.order = order_fractions(m, tie_keys)
+        m = gather(m, self.order)
+        colour = gather(colour, self.order)
+        self._blue = colour == BLUE
+        self._masked = colour > 0
+        self._revealed_blue = np.zeros(n, bool)
+        self._sign = None if sign is None else gather(sign, self.order)
+        self._visible_sign = self._sign
+        if self._sign is not None and data.kind == "interval":
+            self._visible_sign = self._sign * ~self._masked
+        self.view = MaskedView(
+            mask=mask,
+            kind=data.kind,
+            delta=data.delta,
+            discrete=data.discrete,
+            flips_sign=data.flips_sign,
+            floor=data.floor,
+            m=_read_only(m),
+            masked=_read_only(self._masked),
+            revealed_blue=_read_only(self._revealed_blue),
+            sign=None if self._visible_sign is None else _read_only(self._visible_sign),
+            se=None if data.se is None else _read_only(gather(data.se, self.order)),
+            covariates=tuple(levels.take(self.order) for levels in data.covariates),
+            stands_for=None if stands_for is None else _read_only(gather(stands_for, self.order)),
+        )
+        n_blue = int(self._blue.sum())
+        super().__init__(int(self._masked.sum()) - n_blue, n_blue, mask, alpha, share)
+        self._qvalue = np.ones(n)
+
+    def reveal(self, rows: Ints, joined: Bools | None = None) -> None:
+        """Reveal these masked rows, with the same outcome as doing so one at a time.
+
+        A row that is `joined` goes together with the next: the reveals cannot stop between them.
+        """
+        for start in range(0, len(rows), BATCH_ROWS):
+            batch = slice(start, start + BATCH_ROWS)
+            self._reveal(rows[batch], None if joined is None else joined[batch])
+
+    def _reveal(self, rows: Ints, joined: Bools | None) -> None:
+        blue = gather(self._blue, rows)
+        blue_seen = np.cumsum(blue, dtype=np.int32)
+        n_blue = self.n_blue - blue_seen
+        n_red = self.n_red - (np.arange(1, len(rows) + 1, dtype=np.int32) - blue_seen)
+        lowest = self.advance(n_red, n_blue, joined)
+        each(lambda c: self._uncover(rows[c], blue[c], lowest[c]), chunks(len(rows)))
+
+    def _uncover(self, rows: Ints, blue: Bools, lowest: Floats) -> None:
+        """`lowest` is the least level reached while each row was still masked."""
+        rows, red = rows.astype(np.intp), np.flatnonzero(~blue)
+        self._qvalue[rows[red]] = np.minimum(lowest[red], 1)
+        self._masked[rows] = False
+        self._revealed_blue[rows] = blue
+        if self._visible_sign is not self._sign:
+            assert self._visible_sign is not None and self._sign is not None
+            self._visible_sign[rows] = self._sign[rows]
+
+    def qvalues(self) -> Floats:
+        """In input order. This shows the colours, so it ends the run."""
+        self._qvalue[self._masked & ~self._blue] = min(self._lowest, 1)
+        return self.to_input_order(self._qvalue)
+
+    def to_input_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        return scatter(values, self.order)
+
+
+def _read_only(values: NDArray[Any]) -> NDArray[Any]:
+    window = values.view()
+    window.flags.writeable = False
+    return window

@@ -1,0 +1,51 @@
+"""Score tests on masked data: which covariates matter, and whether rows move together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..arrays import Floats
+from ..covariates import Levels
+from .batches import Rows
+from .em import DensityModel
+from .features import Design
+
+LEVEL = 0.005
+MAX_COLUMNS = 150
+FEWEST_VALUES = 60  # with fewer, what rows of one value share may well be a real effect
+PLAIN_DISPERSION = 1.5
+
+
+def screen(covariates: Sequence[Levels], rows: Rows, signal: Floats) -> tuple[int, ...]:
+    """The covariates that go with `signal`, each row's posterior strength, as far as they fit
+    into the design."""
+    residuals = rows.weights * (signal - rows.total(signal) / rows.weights.sum())
+    tests = []
+    for j in range(len(covariates)):
+        scores = Design(covariates, (j,), df=3).matrix(rows.codes, len(rows)) * residuals
+        total = scores.sum(axis=1, dtype=np.float64)
+        variance = scores @ scores.T + 1e-6 * np.eye(len(scores))
+        statistic = float(total @ np.linalg.lstsq(variance, total)[0])
+        tests.append((len(scores) - statistic, chdtrc(len(scores), statistic), len(scores), j))
+    kept, columns = [], 0
+    for _, p, width, j in sorted(tests):
+        if p < LEVEL and columns + width <= MAX_COLUMNS:
+            kept.append(j)
+            columns += width
+    return tuple(sorted(kept))
+
+
+def dispersion(
+    covariates: Sequence[Levels], rows: Rows, model: DensityModel, counts: Floats
+) -> float:
+    """How many times more the residuals vary, summed by a covariate's value, than independent
+    ones would; 1 unless that is plain."""
+    prior = np.exp(model.classifier.log_proba(model.features(rows)))
+    ratios = [1.0]
+    for j in model.design.chosen:
+        if not covariates[j].categorical and len(covariates[j].shares) > FEWEST_VALUES:
+            for residuals in counts - prior * rows.weights:
+                sums = np.bincount(rows.codes[j], residuals)
+                ratios.append(sums @ sums / (residuals @ residuals + 1e-12))
+    return float(max(ratios)) if max(ratios) > PLAIN_DISPERSION else 1.0

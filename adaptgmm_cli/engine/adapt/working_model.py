@@ -1,0 +1,127 @@
+"""The working model: chosen once, refitted as rows are revealed, and asked for scores."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, by_chunks, each, log_add
+from ..arrays.draws import hash_rows
+from ..arrays.sampling import importance_sample, row_priorities, steady_sample
+from ..notices import Notice
+from ..settings import Settings
+from .batches import Rows, RowSource
+from .candidates import FIT_ERRORS, TOLERANCE, Fitter
+from .describe import summarise
+from .em import DensityModel
+from .mask import MaskedView
+from .search import Search, fit_failed
+
+SAMPLE_ROWS = 16_000  # with one covariate; twice as many with more
+REFIT_ITERATIONS = 8
+# Two things steady the order of the reveals: averaging the default classifier's best few models,
+# and a steady sample. Large tables are spared their cost.
+AVERAGED_MODELS, LARGE_ROWS = 3, 500_000
+# A share of 1e-4 of the rows is taken to follow Beta(0.1, 1), whatever the fit says. A p-value of
+# 1e-30 then stays masked to the end, even in a table where the fit finds no signal at all.
+LOG_BACKGROUND, BACKGROUND_POWER = float(np.log(1e-4 * 0.1)), -0.9
+NO_MODEL: dict[str, Any] = {"description": "none", "covariates": [], "candidates": []}
+
+
+class WorkingModel:
+    def __init__(
+        self,
+        view: MaskedView,
+        settings: Settings,
+        worth: float = 1.0,
+        most: int = AVERAGED_MODELS,
+    ) -> None:
+        """A row is `worth` so many independent rows. At `most` so many models are averaged."""
+        self._most = most if settings.classifier == "auto" and view.n_rows < LARGE_ROWS else 1
+        self.source, self._settings, self._worth = RowSource(view), settings, worth
+        self._tolerance: float | None = None  # known once the model has been chosen
+        self.densities: list[DensityModel] = []  # the best first
+        self.summary = NO_MODEL
+        self.covariate_gain = 0.0  # in the criterion, over the best model with no covariate
+        self.failures: list[Notice] = []
+
+    @property
+    def uses_covariates(self) -> bool:
+        return any(density.design.width for density in self.densities)
+
+    def sample(self) -> Rows:
+        view = self.source.view
+        n = view.n_rows
+        size = SAMPLE_ROWS * (2 if len(view.covariates) > 1 else 1)
+        if self._most > 1:  # as for averaging, a middling table repays the extra time
+            size = int(np.clip(n / 4, size, 2.25 * size))
+        if view.stands_for is None:
+            rows, weights = importance_sample(n, size, int(np.count_nonzero(view.masked)) or n / 10)
+            if view.covariates and len(rows) < n < LARGE_ROWS:
+                rows, weights = steady_sample(weights, self._priorities)
+        else:
+            n_masked = float(view.stands_for @ view.masked)
+            ranks, weights = importance_sample(n, size, n_masked or n / 10)
+            rows = np.searchsorted(np.cumsum(view.stands_for)[:-1], ranks, side="right")
+        return self.source.weighted(rows, weights * self._worth)
+
+    def refit(self) -> None:
+        rows = self.sample()
+        if self._tolerance is None:
+            self._choose(rows)
+            return
+        refits = each(lambda density: self._refit(density, rows), self.densities)
+        self.densities = [density for density, _ in refits]
+        self.failures += [failure for _, failure in refits if failure]
+
+    def scores(self, rows: Ints) -> Floats:
+        """The log odds that each of these masked rows is blue. Rows at the floor that are alike
+        in every covariate in use get the very same score, whatever their signs."""
+        view = self.source.view
+        scores = log_odds_of_blue(self.densities, self.source, rows)
+        if view.n_at_floor:
+            tied = np.flatnonzero(rows < view.n_at_floor)
+            used = sorted({j for density in self.densities for j in density.design.chosen})
+            hashes = hash_rows([view.covariates[j].codes for j in used], rows[tied])
+            kind = np.unique(hashes, return_inverse=True)[1]
+            scores[tied] = (np.bincount(kind, scores[tied]) / np.bincount(kind))[kind]
+        return scores
+
+    @cached_property
+    def _priorities(self) -> Floats:
+        return row_priorities([levels.codes for levels in self.source.view.covariates])
+
+    def _choose(self, rows: Rows) -> None:
+        fitter = Fitter(self.source, rows, self._settings, self._worth)
+        search = Search(fitter)
+        used = search.run(self._most)
+        self.densities = [candidate.model for candidate in used]
+        self.summary = summarise(fitter, search.candidates, used) if used else NO_MODEL
+        if plain := [c.score for c in search.candidates if not c.spec.covariates]:
+            self.covariate_gain = min(plain) - used[0].score
+        self.failures = search.failures
+        self._tolerance = TOLERANCE * fitter.design_effect
+
+    def _refit(self, density: DensityModel, rows: Rows) -> tuple[DensityModel, Notice | None]:
+        refitted = deepcopy(density)
+        try:
+            refitted.fit(rows, REFIT_ITERATIONS, self._tolerance or 0.0)
+        except FIT_ERRORS as error:
+            return density, fit_failed("its refit on more revealed rows", error)
+        return refitted, None
+
+
+def log_odds_of_blue(densities: Sequence[DensityModel], source: RowSource, rows: Ints) -> Floats:
+    """For these masked rows, averaged over the models."""
+
+    def score(chunk: slice) -> Floats:
+        log_m = np.log(np.maximum(source.view.m.take(rows[chunk]), 1e-300)).astype(np.float32)
+        background = LOG_BACKGROUND + BACKGROUND_POWER * log_m
+        batch = source.masked(rows[chunk])
+        all_null = [(np.zeros_like(log_m), np.full_like(log_m, batch.log_zeta))]
+        pairs = [density.log_densities(batch) for density in densities] or all_null
+        return np.mean([blue - log_add(red, background) for red, blue in pairs], axis=0)
+
+    return by_chunks(score, len(rows), np.float32)

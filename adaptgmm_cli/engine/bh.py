@@ -1,0 +1,33 @@
+"""Benjamini-Hochberg."""
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .arrays.sorting import order_fractions
+
+
+def adjust(p: Floats) -> Floats:
+    """Adjusted p-values. A weighted p may be above 1."""
+    adjusted = np.ones(len(p))
+    rows, values = adjust_smallest(p, 1.0)
+    adjusted[rows] = values
+    return adjusted
+
+
+def adjust_smallest(p: Floats, up_to: float) -> tuple[Ints, Floats]:
+    """The rows whose adjusted p is at most `up_to`, and those values. It sorts only small p."""
+    rows = np.flatnonzero(p <= up_to)
+    rows = rows[order_fractions(p[rows])]
+    steps = p[rows] * len(p) / np.arange(1, len(rows) + 1)
+    steps = np.minimum.accumulate(steps[::-1])[::-1]
+    return rows[steps <= up_to], steps[steps <= up_to]
+
+
+def threshold(p: Floats, alpha: float, stands_for: Floats | None = None) -> float:
+    """The largest p that BH rejects at alpha, or -1 if it rejects none."""
+    small = np.sort(p[p <= alpha])
+    n, ranks = len(p), np.arange(1, len(small) + 1)
+    if stands_for is not None:
+        n, ranks = stands_for.sum(), np.cumsum(stands_for[np.argsort(p)[: len(small)]])
+    passing = small[small * n / ranks <= alpha]
+    return float(passing[-1]) if len(passing) else -1.0

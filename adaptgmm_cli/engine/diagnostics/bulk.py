@@ -1,0 +1,150 @@
+"""The bulk of the z-scores: how wide it is, and whether it is off centre.
+
+Noise that rows share widens the bulk, and so do many weak effects. Such noise gives many moderate
+z-scores and few extreme ones, so the plain hits tell the two apart where they abound.
+
+This sees unmasked p-values. It limits a finished list or raises a warning, and reaches no model.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .. import bh
+from ..arrays import Floats, Ints
+from ..notices import Notice
+
+EDGE = 2.5  # only |z| below this counts, so that clear effects hardly move the width
+PLAIN_LEVEL = 0.005  # a plain hit is one of BH's at this FDR
+# These were checked on the expression benchmark's training cohorts and on its spike-ins.
+ABUNDANT = 0.03  # from this share of plain hits on, a wide bulk is taken for real effects
+FARTHEST_CENTRE = 0.35
+ONE_WAY, FEWEST_HITS = 0.8, 10  # this share of at least so many plain hits have one sign
+STANDARD_ERRORS = 3.5
+FEWEST_ROWS = 100  # for a stratum to have a width
+
+_VARIANCE_WITHIN_1 = 0.291  # of a standard normal between -1 and 1
+# For normals of these widths, the variance of the part within the edges.
+_WIDTHS = np.geomspace(0.1, 5, 400)
+_EDGES = EDGE / _WIDTHS
+_TAILS = 2 * _EDGES * np.exp(-(_EDGES**2) / 2) / np.sqrt(2 * np.pi) / (2 * ndtr(_EDGES) - 1)
+_VARIANCES = _WIDTHS**2 * (1 - _TAILS)
+
+WIDEST = 1.25
+MOST_ON_SHIFTED_SIDE = 0.25  # of BH's discoveries
+
+
+@dataclass(frozen=True)
+class Bulk:
+    width: float  # over that of null z-scores, in the stratum where it is largest
+    covariate: str | None  # that the stratum belongs to; None for the whole table
+    n_rows: int  # that the width was measured on
+    plain_share: float  # of the rows are plain hits
+    shifted_side: int = 0  # the sign towards which the nulls are shifted; 0 if they are not
+    shifted_share: float = 0.0  # of BH's discoveries have that sign
+
+    @property
+    def plain_hits_abound(self) -> bool:
+        return self.plain_share >= ABUNDANT
+
+    @property
+    def side_name(self) -> str:
+        return "positive" if self.shifted_side > 0 else "negative"
+
+
+def measure_bulk(
+    p: Floats,
+    sign: Ints | None,
+    strata: Mapping[str, Ints],
+    alpha: float,
+    is_one_sided: bool = False,
+) -> Bulk:
+    """`strata` holds each covariate's quarters or categories."""
+    is_plain, is_hit = (p <= bh.threshold(p, level) for level in (PLAIN_LEVEL, alpha))
+    widest = _widest(2 * np.minimum(p, 1 - p) if is_one_sided else p, strata)
+    bulk = Bulk(*widest, float(is_plain.mean()))
+    if sign is None or not (side := _tilt(p, sign) or _opposition(sign[is_plain], sign[~is_hit])):
+        return bulk
+    share = float(np.mean(sign[is_hit] == side)) if is_hit.any() else 0.0
+    return replace(bulk, shifted_side=side, shifted_share=share)
+
+
+def _widest(p: Floats, strata: Mapping[str, Ints]) -> tuple[float, str | None, int]:
+    """Faint genes have narrow z-scores, and would hide a wide bulk among the others."""
+    (whole,), (n_rows,) = widths(p, np.zeros(len(p), np.intp))
+    found: list[tuple[float, str | None, int]] = [
+        (np.nan_to_num(whole, nan=_WIDTHS[-1]), None, n_rows)
+    ]
+    for name, groups in strata.items():
+        for width, n in zip(*widths(p, groups), strict=True):
+            if n >= max(FEWEST_ROWS, len(p) / 40):
+                found.append((width, name, n))
+    width, covariate, n_rows = max(found, key=lambda entry: entry[0])
+    return round(float(width), 4), covariate, int(n_rows)  # rounded, as sums follow the row order
+
+
+def widths(p: Floats, groups: Ints) -> tuple[Floats, Ints]:
+    """For each group, the s at which N(0, s^2), cut at the edges, has the variance of its z-scores
+    there; and the number of those."""
+    squares = ndtri(np.maximum(p, 1e-300) / 2) ** 2
+    within = squares < EDGE**2
+    sizes = np.bincount(groups, within)
+    with np.errstate(invalid="ignore"):
+        variances = np.bincount(groups, squares * within) / sizes
+    return np.interp(variances, _VARIANCES, _WIDTHS), sizes.astype(np.intp)
+
+
+def _tilt(p: Floats, sign: Ints) -> int:
+    """The sign of a centre that is far from 0. Few effects lie between -1 and 1, and there the
+    mean of N(c, 1) is about 0.291 c."""
+    inner = p > 2 * ndtr(-1)
+    z = -ndtri(p[inner] / 2) * sign[inner]
+    if not len(z):
+        return 0
+    centre = float(z.mean()) / _VARIANCE_WITHIN_1
+    chance = STANDARD_ERRORS / np.sqrt(_VARIANCE_WITHIN_1 * len(z))
+    return int(np.sign(centre)) if abs(centre) > max(FARTHEST_CENTRE, chance) else 0
+
+
+def _opposition(plain_hits: Ints, others: Ints) -> int:
+    """The sign that most other rows have, by a sign test, if the plain hits have the opposite one.
+    Scaling the samples to equal totals does that where all true changes go one way."""
+    excess = int(others.sum(dtype=np.int64))
+    if len(plain_hits) < FEWEST_HITS or abs(excess) <= STANDARD_ERRORS * np.sqrt(len(others)):
+        return 0
+    side = int(np.sign(excess))
+    return side if np.mean(plain_hits == -side) > ONE_WAY else 0
+
+
+def check_width(bulk: Bulk) -> list[Notice]:
+    """The logarithm of a width from n rows has a standard error of about 1 / sqrt(n)."""
+    chance = np.exp(STANDARD_ERRORS / np.sqrt(max(bulk.n_rows, 1)))
+    if bulk.plain_hits_abound or bulk.width <= max(WIDEST, chance):
+        return []
+    where = f" at some values of '{bulk.covariate}'" if bulk.covariate is not None else ""
+    message = (
+        f"The bulk of the z-scores is {bulk.width:.2g} times as wide as chance gives{where}, and "
+        "plain hits are few. That may be many small effects. But if the rows were measured in the "
+        "same samples, as genes or proteins are, it may be noise that they share, and then AdaPT's "
+        "gain over BH is false. For such rows use --robust, which is as safe as BH."
+    )
+    return [Notice("wide_null", message)]
+
+
+def check_shift(bulk: Bulk, is_limited: bool) -> list[Notice]:
+    """Once the list `is_limited`, the shift matters only if many of BH's hits lie on its side."""
+    if not bulk.shifted_side or (is_limited and bulk.shifted_share <= MOST_ON_SHIFTED_SIDE):
+        return []
+    doubt = (
+        f"{bulk.shifted_share:.0%} of BH's discoveries are {bulk.side_name} too, and may be false"
+        if is_limited
+        else "AdaPT may have learned the shift as signal"
+    )
+    message = (
+        f"The bulk of the z-scores is shifted to the {bulk.side_name} side, so the null seems off "
+        f"centre. {doubt}. The likely cause is the normalisation, as when all true changes go one "
+        "way. Normalise by rows that do not change, and redo the tests."
+    )
+    return [Notice("shifted_nulls", message)]

@@ -1,0 +1,87 @@
+"""Are neighbouring rows correlated, as SNPs in LD or adjacent voxels are?"""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..inputs import Hypotheses
+from ..notices import Notice
+from ..pvalues.preparation import Preparation
+
+MOST_ROWS = 300_000
+# Two-sided p-values show only a sixth of a correlation of 0.5 between their z; signs show it all.
+SMALLEST_CORRELATION, SMALLEST_SIGNED = 0.04, 0.2
+TWINS = 0.002  # p-values that differ by less
+REMEDY = (
+    "Give --blocks a column that keeps correlated rows together, such as the gene, LD block or "
+    "chromosome; or give it to --units, to test those in place of the rows."
+)
+
+
+def check(hypotheses: Hypotheses, seen: Preparation) -> list[Notice]:
+    """Looks at a stretch from the middle of the file, and at one in order of place."""
+    n, places = len(hypotheses), hypotheses.places
+    # Where the run allows for the rows' dependence, their order shows nothing new.
+    if hypotheses.blocks is not None or hypotheses.dependence == "shared noise":
+        return []
+    start = max(n - MOST_ROWS, 0) // 2
+    stop = min(start + MOST_ROWS, n)
+    rows = np.arange(start, stop)
+    found = _correlated(seen, rows)
+    if not found and places is not None:
+        low, high = np.partition(places, (start, stop - 1))[[start, stop - 1]]
+        rows = np.flatnonzero((places >= low) & (places <= high))[:MOST_ROWS]
+        rows = rows[np.argsort(places[rows], kind="stable")]
+        found = _correlated(seen, rows)
+    if not found and not (places is not None and _has_twins(seen.printed_p[rows])):
+        return []
+    evidence = f"r = {found:.2f}" if found else "many share a p-value"
+    message = (
+        f"Neighbouring rows are correlated ({evidence}), and the FDR is guaranteed only for "
+        f"independent rows. {hypotheses.correlation_remedy or REMEDY}"
+    )
+    return [Notice("correlated_rows", message)]
+
+
+def _correlated(seen: Preparation, rows: Ints) -> float:
+    p, sign = seen.printed_p[rows], seen.data.sign
+    looks_null = (p > 0.05) & (p < 1)  # signals may cluster without harm
+    found = _excess(p, looks_null, SMALLEST_CORRELATION)
+    if sign is None:
+        return found
+    return max(found, _excess(sign[rows] * (1 - p), looks_null, SMALLEST_SIGNED))
+
+
+def _excess(values: Floats, used: Bools, smallest: float) -> float:
+    """Neighbours' correlation, or 0 unless it is well above that of distant rows, which is what
+    sorting by a covariate gives."""
+    if _is_short_or_sorted(values):
+        return 0.0
+    near, n_pairs = _correlation(values, used, 1)
+    far, _ = _correlation(values, used, max(len(values) // 300, 30 if len(values) > 1000 else 10))
+    least = max(smallest, 4.2 / np.sqrt(n_pairs + 1), min(1.5 * far, 0.1))
+    return near if near - max(far, 0) >= least else 0.0
+
+
+def _has_twins(p: Floats) -> bool:
+    """Among rare variants few neighbours are in LD, but those that are have nearly the same p."""
+    if _is_short_or_sorted(p):
+        return False
+    p = np.where((p > 0.05) & (p < 0.99), p, np.nan)
+    near, far = (np.abs(p[lag:] - p[:-lag]) for lag in (1, len(p) // 10))
+    near, far = near[~np.isnan(near)], far[~np.isnan(far)]
+    by_chance = len(near) * max(int(np.count_nonzero(far < TWINS)) / (len(far) + 1), 2 * TWINS)
+    return bool(np.count_nonzero(near < TWINS) > 3 + 2 * by_chance + 6 * np.sqrt(by_chance))
+
+
+def _is_short_or_sorted(values: Floats) -> bool:
+    """Sorted as a whole, or within groups."""
+    steps = np.sign(np.diff(values))
+    return bool(len(values) < 200 or abs(steps.sum()) > 0.5 * np.count_nonzero(steps))
+
+
+def _correlation(values: Floats, used: Bools, lag: int) -> tuple[float, int]:
+    both = used[:-lag] & used[lag:]
+    a, b = values[:-lag][both], values[lag:][both]
+    if len(a) < 30 or not (a.std() and b.std()):
+        return 0.0, 0
+    return float(np.corrcoef(a, b)[0, 1]), len(a)

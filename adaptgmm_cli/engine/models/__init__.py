@@ -1,1 +1,0 @@
-"""Working models. They see a `MaskedView` and nothing else."""

@@ -1,0 +1,106 @@
+"""AdaPT on partitions: a sample to learn the order from, and the colours counted by step."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import expit
+
+from ..adapt.order import BINS, Order
+from ..adapt.reveals import BLUE, RED, Reveals, mask_rows
+from ..adapt.stopping import Count
+from ..arrays import Bools, Floats, Ints
+from ..arrays.histogram import Counts, Total, look_up
+from ..arrays.sampling import ByRank
+from ..pvalues.preparation import Preparation, Recipe
+from ..settings import Settings
+from .first_pass import Census
+from .partitions import Partitions, Piece
+from .stepup import StepUp, count_p
+
+CERTAIN_ROWS = 30_000  # so many of the smallest masked values are all in the sample
+
+
+@dataclass(frozen=True)
+class RevealRule:
+    order: Order
+    steps: Ints
+    qvalues: Floats  # of a red row, at each of those steps
+    bh: StepUp
+    bh_share: float
+
+    def judge(self, piece: Piece, seen: Preparation) -> tuple[Floats, Floats]:
+        """The q-values and the chances of blue. Without the count's note, only the red rows are
+        scored again, since no other can be a discovery."""
+        m, colour, sign = mask_rows(seen.data, self.order.mask)
+        qvalue, q_blue = np.ones(len(m)), np.full(len(m), np.nan, np.float32)
+        if piece.note is None:
+            rows, steps, scores = _place(self.order, seen, m, sign, colour == RED)
+        else:
+            rows, steps, scores = np.flatnonzero(colour), piece.note[0], piece.note[1].view("f4")
+        q_blue[rows], red = expit(scores), np.flatnonzero(colour[rows] == RED)
+        qvalue[rows[red]] = look_up(-self.steps[::-1], self.qvalues[::-1], 1.0, -steps[red])
+        if self.bh_share > 0:
+            p = seen.valid_p
+            rows = np.flatnonzero(p <= self.bh_share)
+            qvalue[rows] = np.minimum(qvalue[rows], self.bh.adjust(p[rows]) / self.bh_share)
+        return qvalue, q_blue
+
+
+def sample_by_masked_value(
+    partitions: Partitions, census: Census, recipe: Recipe, settings: Settings, share: float
+) -> Reveals:
+    bare, seed = recipe.without_covariates, settings.seed
+    by_rank = ByRank.of(count_p(_masked(census.pilot, bare, seed)), census.scale, CERTAIN_ROWS)
+    sample = Piece.join(list(partitions.map("Sampling", partial(_pick, by_rank, bare, seed))))
+    data, stands_for = (
+        sample.prepared(recipe, seed).data,
+        1 / by_rank.chance(_masked(sample, bare, seed)),
+    )
+    return Reveals(data, recipe.mask, settings.alpha, share, seed, stands_for)
+
+
+def count_colours(
+    partitions: Partitions, order: Order, recipe: Recipe, settings: Settings, share: float, n: int
+) -> tuple[RevealRule, Count]:
+    """Reveals all `n` rows in this order, from their counts."""
+    by_step, by_p = Total(), Total()
+    job = partial(_count, order, recipe, settings.seed, 1 - share)
+    for colours, small_p in partitions.note("Counting", job):
+        by_step.add(colours)
+        by_p.add(small_p)
+    both = np.pad(by_step.by_key, (0, len(by_step.by_key) % 2)).reshape(-1, 2)
+    steps = np.flatnonzero(both.any(axis=1))
+    n_red, n_blue = (both.sum(axis=0) - np.cumsum(both[steps], axis=0)).T
+    count = Count(int(both[:, 0].sum()), int(both[:, 1].sum()), order.mask, settings.alpha, share)
+    qvalues = np.ones(len(steps))
+    for round in np.unique(steps // BINS):
+        count.mark_refit()
+        own = np.flatnonzero(steps // BINS == round)
+        qvalues[own] = np.minimum(count.advance(n_red[own], n_blue[own]), 1)
+    return RevealRule(order, steps, qvalues, StepUp(by_p.counts, n), 1 - share), count
+
+
+def _masked(piece: Piece, recipe: Recipe, seed: int) -> Floats:
+    return mask_rows(piece.prepared(recipe, seed).data, recipe.mask)[0]
+
+
+def _pick(by_rank: ByRank, recipe: Recipe, seed: int, piece: Piece) -> Piece:
+    return piece.take(piece.luck("masked") < by_rank.chance(_masked(piece, recipe, seed)))
+
+
+def _count(
+    order: Order, recipe: Recipe, seed: int, bh_share: float, piece: Piece
+) -> tuple[Ints, tuple[Counts, Counts]]:
+    seen = piece.prepared(recipe, seed)
+    m, colour, sign = mask_rows(seen.data, order.mask)
+    rows, steps, scores = _place(order, seen, m, sign, colour > 0)
+    counts = Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(seen.valid_p, bh_share)
+    return np.stack([steps, scores.view(np.int32)]), counts
+
+
+def _place(
+    order: Order, seen: Preparation, m: Floats, sign: Ints | None, which: Bools
+) -> tuple[Ints, Ints, Floats]:
+    rows = np.flatnonzero(which)
+    return rows, *order.steps(seen.data.take(rows), m[rows], None if sign is None else sign[rows])

@@ -1,1 +1,0 @@
-"""The ways from prepared p-values to verdicts. `procedure.run` chooses among them."""

@@ -1,0 +1,91 @@
+"""The p-value of each row: as the table has it, and with its rounding undone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import nulls
+from ..arrays import Floats, Ints, by_chunks
+from ..inputs import Hypotheses, Whole
+from . import rounding
+
+FINE_STEP = 0.25  # of the value
+
+
+@dataclass(frozen=True)
+class Unrounded:
+    """p, and the signs and standard errors that go with it."""
+
+    p: Floats
+    sign: Ints | None
+    se: Floats | None
+
+
+@dataclass(frozen=True)
+class Unrounding:
+    spread: rounding.Spread
+    widening: rounding.Widening = field(default_factory=rounding.Widening)
+    is_of_p: bool = False
+
+    @classmethod
+    def of(cls, h: Hypotheses, whole: Whole | None) -> "Unrounding":
+        n, rare = (whole.n, _statistic(whole.extremes)) if whole else (len(h), None)
+        if h.z is not None:
+            return cls(*rounding.plan_for_estimates(h.z, rare, n, h.se))
+        if h.p is not None:
+            return cls(rounding.plan_for_p(h.p, rare, n), is_of_p=True)
+        return cls(rounding.plan_for_neglog10_p(_statistic(h).astype(float, copy=False), rare, n))
+
+    def apply(self, h: Hypotheses, printed: Floats, draw: Callable[[], Floats]) -> Unrounded:
+        """`draw` gives a uniform number for each row."""
+        spread = self.spread.apply
+        if h.z is None:
+            return Unrounded(spread(_statistic(h), draw()) if spread else printed, h.sign, None)
+        z, se = spread(h.z, draw()) if spread else h.z, self.widening.apply(h.se, len(h))
+        p = printed if z is h.z and se is h.se else _test(h, z, se)
+        if h.null.kind == "one-sided":
+            return Unrounded(p, None, se)
+        return Unrounded(p, by_chunks(lambda c: np.sign(z[c] - h.null.value), len(z), "i1"), se)
+
+    def settled(self, printed: Floats, spread_p: Floats) -> Floats:
+        """For BH, a fine step's rows take its middle, so that no draw splits them at the cut-off.
+
+        That is never less than the printed value, and at most an eighth less than the step's top.
+        """
+        if not self.is_of_p or (spread := self.spread.apply) is None:
+            return spread_p
+
+        def settle(chunk: slice) -> Floats:
+            p = printed[chunk]
+            middle, top = (spread(p, np.full(len(p), u)) for u in (0.5, 1))
+            is_fine = 2 * (top - middle) <= (FINE_STEP + 1e-9) * middle
+            is_above = middle >= (1 - 1e-9) * p
+            return np.where(is_fine & is_above, np.maximum(middle, p), spread_p[chunk])
+
+        return by_chunks(settle, len(printed), np.float64)
+
+
+def printed_p(h: Hypotheses) -> Floats:
+    """Under the chosen null, with no repair."""
+    if h.z is not None:
+        return _test(h, h.z, h.se)
+    values = _statistic(h).astype(np.float64, copy=False)
+    return values if h.p is not None else 10.0**-values
+
+
+def _statistic(h: Hypotheses) -> Floats:
+    return next(values for values in (h.p, h.neglog10_p, h.z) if values is not None)
+
+
+def _test(h: Hypotheses, z: Floats, se: Floats | None) -> Floats:
+    side = -1.0 if h.null.alternative == "less" else 1.0
+
+    def p_value(chunk: slice) -> Floats:
+        scale = 1.0 if se is None else se[chunk].astype(np.float64)
+        df = h.df[chunk] if isinstance(h.df, np.ndarray) else h.df
+        with np.errstate(over="ignore"):
+            u = side * (z[chunk].astype(np.float64) - h.null.value) / scale
+            return nulls.p_value(h.null.kind, u, h.null.delta / scale, df)
+
+    return by_chunks(p_value, len(z), np.float64)

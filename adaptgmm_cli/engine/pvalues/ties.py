@@ -1,0 +1,128 @@
+"""Finds heaps of equal p-values, and redraws the large ones.
+
+A discrete test promises P(p > lambda) >= 1 - lambda, but not where above lambda that mass lies:
+the blue region may be empty or hold a spike. A uniform redraw gives it its fair share.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import gammainc
+
+from ..adapt.mask import Mask
+from ..arrays import Bools, Floats, Ints
+from ..arrays.sorting import sort_in_place
+from ..inputs import Whole
+from ..notices import Notice
+from ..settings import Redraw
+
+DrawFor = Callable[[Ints], Floats]  # one uniform number for each of these rows
+
+TIED_SHARE = 0.01  # of the rows; fewer ties than this are stray duplicates...
+HEAP_ROWS = 10  # ...unless this many share one value
+
+
+@dataclass(frozen=True)
+class Untying:
+    """Which p-values are to be redrawn."""
+
+    discrete: bool = False
+    notice: Notice | None = None
+    heaps: Floats = field(default_factory=lambda: np.empty(0))  # the rows with these values
+    all_large: bool = False  # those above lambda
+    all_blue: bool = False
+
+    def apply(self, printed: Floats, p: Floats, mask: Mask, draw: DrawFor) -> Floats:
+        if self.all_blue:
+            p = _redraw(p, np.flatnonzero(mask.is_blue(p)), mask.lambda_, mask.nu, draw)
+        if self.all_large or len(self.heaps):
+            tied = printed > mask.lambda_ if self.all_large else np.isin(printed, self.heaps)
+            p = _redraw(p, np.flatnonzero(tied), mask.lambda_, 1.0, draw)
+        return p
+
+
+def plan_untying(
+    printed: Floats, p: Floats, cell: float, mask: Mask, redraw: Redraw, whole: Whole | None
+) -> Untying:
+    """`p` is `printed` after spreading over cells of this width, which explain some ties."""
+    scale = whole.n / len(p) if whole else 1.0
+
+    def count(n: float) -> str:
+        return f"about {float(f'{n * scale:.2g}'):,.0f}" if scale > 1 else f"{n:,.0f}"
+
+    if redraw == "blue":
+        found = plan_untying(printed, p, cell, mask, "auto", whole)
+        n_blue = count(mask.is_blue(p).sum())
+        notice = Notice(
+            "blue_redrawn", f"All {n_blue} blue p-values were redrawn uniformly, as asked."
+        )
+        return replace(found, all_blue=True, notice=found.notice or notice)
+    if redraw == "none":
+        return Untying()
+
+    heaps, counts = _heaps(printed, cell, mask, whole)
+    large = heaps > mask.lambda_
+    if not large.any():
+        return _left_in_place(heaps, counts, count)
+    above = printed > mask.lambda_
+    tied = np.isin(printed, heaps[large])
+    # The heaps may have swallowed their neighbours, and then those cannot stay either.
+    all_large = not _reaches_one(p[above & ~tied], mask)
+    if not all_large and heaps[large].min() > mask.nu:
+        return _left_in_place(heaps[~large], counts[~large], count)
+    n_redrawn = int((above if all_large else tied).sum())
+    message = (
+        f"{count(counts[large].sum()).capitalize()} p-values above {mask.lambda_:.2g} are tied, as "
+        f"happens with low counts and exact tests. {count(n_redrawn).capitalize()} were redrawn "
+        f"uniformly between {mask.lambda_:.2g} and 1; none of them can be a discovery."
+    )
+    return Untying(True, Notice("tied_p_values", message), heaps[large], all_large)
+
+
+def _heaps(printed: Floats, cell: float, mask: Mask, whole: Whole | None) -> tuple[Floats, Floats]:
+    """The values that more rows share than rounding explains, if they are enough to matter; and
+    their counts among these rows."""
+    n = whole.n if whole else len(printed)
+    ordered = sort_in_place(printed.copy())
+    repeats = ordered[1:][ordered[1:] == ordered[:-1]]
+    values, extra = np.unique(repeats, return_counts=True)
+    among = np.full(len(values), len(printed))  # how many rows each was counted in
+    lowest = whole.smallest_p if whole else ordered[0]
+    if whole and whole.n_smallest > 1:  # a sample may have none of them
+        others = values > lowest
+        values, among = np.append(lowest, values[others]), np.append(n, among[others])
+        extra = np.append(whole.n_smallest - 1, extra[others])
+    by_chance = gammainc(extra, 1.3 * among * cell) > 1e-5  # the Poisson tail
+    # Signals pile up in the low cells of a rounded table, so only a floor counts there.
+    is_floor = (values == lowest) & (values > 1.5 * cell)
+    telling = (values > mask.lambda_) | is_floor | (n * cell < 0.1)
+    keep = ~by_chance & telling & (n * values > 0.01)
+    values, seen = values[keep], extra[keep] + 1
+    counts = seen * (len(printed) / among[keep])
+    is_common = counts.sum() >= max(TIED_SHARE * len(printed), HEAP_ROWS)
+    matter = is_common or seen.max(initial=0) >= HEAP_ROWS
+    return (values, counts) if matter else (values[:0], counts[:0])
+
+
+def _reaches_one(untied: Floats, mask: Mask) -> bool:
+    """Whether the untied p-values above lambda look like a continuous sample's."""
+    top: Bools = untied > 1 - (1 - mask.lambda_) / 7
+    return bool(top.sum() >= max(0.6 * len(untied) / 7, 10))
+
+
+def _left_in_place(heaps: Floats, counts: Floats, count: Callable[[float], str]) -> Untying:
+    if not len(heaps):
+        return Untying()
+    message = (
+        f"{count(counts.sum()).capitalize()} small p-values are tied, most of all at "
+        f"{heaps[counts.argmax()]:.3g}, as happens at a floor. The model was kept from singling "
+        "out any one value."
+    )
+    return Untying(True, Notice("tied_p_values", message))
+
+
+def _redraw(p: Floats, rows: Ints, low: float, high: float, draw: DrawFor) -> Floats:
+    redrawn = p.copy()
+    redrawn[rows] = low + (high - low) * draw(rows)
+    return redrawn

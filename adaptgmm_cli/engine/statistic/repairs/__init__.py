@@ -1,1 +1,0 @@
-"""Makes rounded and discrete p-values safe to mask. Continuous ones pass through unchanged."""

@@ -1,0 +1,80 @@
+"""Where a sample's hits lie under given weights, and how sure we can be of a pattern in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from ..arrays import Floats, Ints
+from .training import FEWEST_HITS, Sample
+
+SHARPNESS = 2.0  # of the step from miss to hit, in log p
+FADING = 0.15  # a hit far beyond the threshold needs no weight, and so counts for less
+
+
+@dataclass(frozen=True)
+class Hits:
+    """`seen` is over the promising rows and `expected` over the background. Their sums agree."""
+
+    seen: Floats
+    expected: Floats  # if hits fell in proportion to the weights
+    blocks: Ints  # of the promising rows and then of the background, numbered from 0
+
+    @property
+    def by_block(self) -> Floats:
+        sums = np.bincount(self.blocks[: len(self.seen)], self.seen, self.blocks.max() + 1)
+        return sums.astype(np.float64)
+
+    @property
+    def n_blocks(self) -> float:
+        """As many blocks with equal hits would tell as much."""
+        return float(self.seen.sum() ** 2 / (self.by_block @ self.by_block))
+
+    def centred(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Less the expected hit's values: the promising rows', and the background's."""
+        n = len(self.seen)
+        columns = columns - self.expected @ columns[n:] / self.expected.sum()
+        return columns[:n], columns[n:]
+
+    def score_test(self, columns: Floats) -> tuple[Floats, Floats, float]:
+        """The columns' score and information, and the design effect that both are to be divided
+        by: how many of these correlated hits tell as much as one independent hit.
+
+        It is measured apart for each covariate. Blocks may agree on one that varies within them,
+        such as distance, while a few blocks say little about one that each has a single value of.
+        """
+        from scipy.sparse import csr_array
+
+        promising, background = self.centred(columns)
+        score = self.seen @ promising
+        information = (promising.T * self.seen) @ promising / 2
+        information += (background.T * self.expected) @ background / 2
+        residuals = np.append(self.seen, -self.expected)
+        adder = csr_array((residuals, (self.blocks, np.arange(len(residuals)))))
+        total, n = self.seen.sum(), self.n_blocks
+        spread = adder @ np.vstack([promising, background]) - np.outer(self.by_block / total, score)
+        measured = (spread**2).sum() / (np.trace(information) + 1e-12)
+        # Few blocks may agree by chance. So add one whose hits all say the same thing.
+        return score, information, float((n * measured + total / n) / (n + 1))
+
+
+def find_hits(sample: Sample, blocks: Ints, log_weights: Floats, alpha: float) -> Hits:
+    """A soft form of weighted BH. A unit's hit is shared among its rows by weight over p."""
+    n, n_hypotheses = len(sample.p), sample.exposure.sum()
+    weights = np.exp(np.maximum(log_weights - log_weights.max(), -50))
+    weights *= n_hypotheses / (weights[n:] @ sample.exposure)
+    starts = np.cumsum(sample.n_rows) - sample.n_rows
+    claims = weights[:n] / sample.p
+    strength = np.add.reduceat(claims, starts)  # about 1 / (the hypothesis's weighted p)
+
+    order = np.argsort(-strength)
+    counts = np.cumsum(sample.stands_for[order])
+    n_found = counts[strength[order] * alpha * counts >= n_hypotheses].max(initial=FEWEST_HITS)
+    margin = np.log(strength * alpha * n_found / n_hypotheses)
+    hit = expit(SHARPNESS * margin) / (1 + FADING * np.logaddexp(0, margin)) + 1e-12
+
+    # A block with k hits counts as the root of k, or the longest runs of LD would decide alone.
+    block = blocks[starts]
+    counted = hit * sample.stands_for / np.sqrt(np.maximum(np.bincount(block, hit), 1))[block]
+    seen = claims * np.repeat(counted / strength, sample.n_rows)
+    return Hits(seen, weights[n:] * sample.exposure * (seen.sum() / n_hypotheses), blocks)

@@ -1,1 +1,0 @@
-"""Learns weights from covariates, for `procedures.crossweight`. Start reading at `enrichment`."""
