@@ -46,8 +46,8 @@ class Session:
         prepared = prepare(table, choices, settings)
         (group,) = prepared.groups
         with parallel(settings.threads):
-            start = procedure.begin(group.hypotheses, settings)
-            reveals = procedure.start_reveals(start)
+            context = procedure.begin(group.hypotheses, settings)
+            reveals = procedure.start_reveals(context)
         shown = table.frame.select(table.col(role.column) for role in prepared.roles.covariates)
         rows = np.arange(table.n_rows)[group.rows][reveals.order]
         self._covariates = shown.collect()[rows].get_columns() if prepared.roles.covariates else []
@@ -61,7 +61,7 @@ class Session:
         def conclude() -> Analysis:
             q_blue = reveal_until_stop(reveals, self._model, q_blue=self._q_blue)
             result = procedure.finish_reveals(
-                start, reveals, self._model, q_blue, "the rows were revealed interactively"
+                context, reveals, self._model, q_blue, "the rows were revealed interactively"
             )
             return Analysis(prepared, self._settings, (Run(group, result),))
 

@@ -11,9 +11,9 @@ from .adapt.working_model import WorkingModel
 from .arrays import parallel
 from .denoising.removal import Denoised, remove_shared_noise
 from .diagnostics.bulk import Bulk
-from .inputs import Hypotheses, Whole
+from .inputs import Hypotheses, TableStatistics
 from .notices import Notice, UnusableDataError
-from .pvalues.preparation import Preparation, prepare_statistic
+from .pvalues.preparation import PreparedStatistic, prepare_statistic
 from .settings import Settings
 
 
@@ -27,31 +27,35 @@ class Diagnosis:
 @dataclass(frozen=True)
 class Examination:
     mask: Mask
-    seen: Preparation
+    prepared: PreparedStatistic
     bulk: Bulk
     denoised: Denoised | None  # with a matrix
     diagnosis: Diagnosis
 
 
-def examine(hypotheses: Hypotheses, settings: Settings, whole: Whole | None = None) -> Examination:
+def examine(
+    hypotheses: Hypotheses, settings: Settings, table: TableStatistics | None = None
+) -> Examination:
     """The first half of every run. An overridden refusal becomes a warning.
 
-    With a `whole`, the hypotheses are a random sample of it.
+    With a `table`, the hypotheses are a random sample of it.
     """
     h, denoised = hypotheses, None
-    mask, seen = _prepare(h, settings, whole)
-    found = diagnostics.check(h, seen, settings)
-    warnings, refusals = [*seen.warnings, *found.warnings], list[Notice]()
+    mask, prepared = _prepare(h, settings, table)
+    found = diagnostics.check(h, prepared, settings)
+    warnings, refusals = [*prepared.warnings, *found.warnings], list[Notice]()
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
     (warnings if settings.allow_leak else refusals).extend(dict.fromkeys(found.leaks.values()))
     if h.samples is not None and not refusals:
         assert h.matrix_signs is not None and h.matrix_rows is not None
         try:
-            denoised = remove_shared_noise(seen.printed_p, h.matrix_signs, h.matrix_rows, h.samples)
+            denoised = remove_shared_noise(
+                prepared.printed_p, h.matrix_signs, h.matrix_rows, h.samples
+            )
         except UnusableDataError as error:
             refusals.append(error.notice)
-    diagnosis = Diagnosis(seen.repairs, tuple(warnings), tuple(refusals))
-    return Examination(mask, seen, found.bulk, denoised, diagnosis)
+    diagnosis = Diagnosis(prepared.repairs, tuple(warnings), tuple(refusals))
+    return Examination(mask, prepared, found.bulk, denoised, diagnosis)
 
 
 def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
@@ -72,9 +76,9 @@ def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, flo
     Only masked data is used, so covariates may be picked by it for a run with the same mask.
     """
     with parallel(settings.threads):
-        mask, seen = _prepare(hypotheses, settings)
+        mask, prepared = _prepare(hypotheses, settings)
         found = gains_in(
-            Reveals(seen.data, mask, settings.alpha, seed=settings.seed).view, settings
+            Reveals(prepared.data, mask, settings.alpha, seed=settings.seed).view, settings
         )
     gains = dict.fromkeys((covariate.name for covariate in hypotheses.covariates), 0.0) | found
     return dict(sorted(gains.items(), key=lambda item: -item[1]))
@@ -92,8 +96,8 @@ def gains_in(view: MaskedView, settings: Settings) -> dict[str, float]:
 
 
 def _prepare(
-    hypotheses: Hypotheses, settings: Settings, whole: Whole | None = None
-) -> tuple[Mask, Preparation]:
+    hypotheses: Hypotheses, settings: Settings, table: TableStatistics | None = None
+) -> tuple[Mask, PreparedStatistic]:
     hypotheses.check()
-    mask = choose_mask(settings, whole.n if whole else len(hypotheses), hypotheses.null.kind)
-    return mask, prepare_statistic(hypotheses, settings, mask, whole)
+    mask = choose_mask(settings, table.n if table else len(hypotheses), hypotheses.null.kind)
+    return mask, prepare_statistic(hypotheses, settings, mask, table)

@@ -13,7 +13,7 @@ from .arrays import Floats, parallel
 from .inputs import Hypotheses
 from .limits import Limits, below_ceiling, despite_shift
 from .notices import OnProgress, Progress
-from .procedure import Start, as_weighted, begin, decide, finish_reveals, start_reveals
+from .procedure import RunContext, as_weighted, begin, decide, finish_reveals, start_reveals
 from .result import Result
 from .settings import Settings
 from .units.verdicts import judge_units
@@ -36,7 +36,7 @@ def run(
 
 @dataclass(frozen=True)
 class InMemory:
-    start: Start
+    context: RunContext
     hypotheses: Hypotheses
 
     @property
@@ -49,42 +49,44 @@ class InMemory:
         return 0 if blocks is None else int(blocks.max() - blocks.min()) + 1
 
     def mask(self) -> Reveals:
-        return start_reveals(self.start)
+        return start_reveals(self.context)
 
     def reveal(
         self, reveals: Reveals, model: WorkingModel, queues: list[Queue], limits: Limits
     ) -> Result:
-        q_blue = reveal_until_stop(reveals, model, self.start.on_progress, queue=queues.pop())
-        return self._within(limits, finish_reveals(self.start, reveals, model, q_blue, ""))
+        q_blue = reveal_until_stop(reveals, model, self.context.on_progress, queue=queues.pop())
+        return self._within(limits, finish_reveals(self.context, reveals, model, q_blue, ""))
 
     def weigh_by_blocks(self) -> Result:
-        start, h = self.start, self.hypotheses
-        seen, settings, prior = start.seen, start.settings, distance_prior(h.covariates)
+        context, h = self.context, self.hypotheses
+        prepared, settings, prior = context.prepared, context.settings, distance_prior(h.covariates)
         assert h.blocks is not None
         weighting = cross_weights(
-            seen.data, h.blocks, start.mask, settings, start.on_progress, prior, h.units
+            prepared.data, h.blocks, context.mask, settings, context.on_progress, prior, h.units
         )
-        blank = as_weighted(start, weighting)
+        blank = as_weighted(context, weighting)
         if h.units is not None:
-            return judge_units(blank, h, seen, weighting.weights, settings)
+            return judge_units(blank, h, prepared, weighting.weights, settings)
         return _unmasked(
-            blank, weighted_qvalues(seen.valid_p, weighting.weights, h.blocks, settings)
+            blank, weighted_qvalues(prepared.valid_p, weighting.weights, h.blocks, settings)
         )
 
     def weigh_at_random(self, limits: Limits) -> Result:
         qvalue, weighting = self._weighted
-        return self._within(limits, _unmasked(as_weighted(self.start, weighting), qvalue))
+        return self._within(limits, _unmasked(as_weighted(self.context, weighting), qvalue))
 
     def plain_bh(self) -> Result:
-        return _unmasked(self.start.blank, bh.adjust(self.start.seen.valid_p))
+        return _unmasked(self.context.blank, bh.adjust(self.context.prepared.valid_p))
 
     def count_weighted(self) -> int:
-        return int(np.count_nonzero(self._weighted[0] <= self.start.settings.alpha))
+        return int(np.count_nonzero(self._weighted[0] <= self.context.settings.alpha))
 
     @cached_property
     def _weighted(self) -> tuple[Floats, Weighting]:
-        start = self.start
-        return weigh_on_random_folds(start.seen, start.mask, start.settings, start.on_progress)
+        context = self.context
+        return weigh_on_random_folds(
+            context.prepared, context.mask, context.settings, context.on_progress
+        )
 
     def _within(self, limits: Limits, result: Result) -> Result:
         qvalue, signs = result.qvalue, self.hypotheses.effect_signs

@@ -22,7 +22,7 @@ class Hypotheses:
     `sign` (the effect's sign: -1, 0 or 1) may go with two-sided p-values. `se` and `df` may go
     with `z`, which is then an estimate with that standard error. `blocks` and `units` hold codes
     as a categorical covariate does, none of them missing. Units go with blocks, and each lies in
-    one. With a `locus_width`, they are windows of that width over the `places`, in their order.
+    one. With a `locus_width`, they are windows of that width over the `positions`, in their order.
     `samples` needs the point null. Each row has its row there, or -1, in `matrix_rows`, and its
     effect's sign in `matrix_signs`, which no model sees.
     """
@@ -40,7 +40,7 @@ class Hypotheses:
     units: Ints | None = None
     locus_width: int | None = None
     one_locus: tuple[int, int] | None = None  # hits between these places belong together
-    places: Ints | None = None  # sorting by them brings rows that may be correlated together
+    positions: Ints | None = None  # sorting by them brings rows that may be correlated together
     correlation_remedy: str = ""  # for this table, should its rows prove to be correlated
     samples: Samples | None = None
     matrix_rows: Ints | None = None
@@ -112,7 +112,7 @@ def _require(condition: bool, message: str) -> None:
 
 
 @dataclass(frozen=True)
-class Whole:
+class TableStatistics:
     n: int  # rows
     extremes: Hypotheses  # rows that a sample would miss: the strongest, and some of each size
     smallest_p: float
@@ -120,7 +120,7 @@ class Whole:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Observations:
     """See `MaskedView` for the fields of the same name; here `sign` is the true one."""
 
     p: Floats  # repaired
@@ -134,7 +134,7 @@ class Evidence:
     flips_sign: bool
     floor: float = -1.0
 
-    def take(self, rows: Ints) -> "Evidence":
+    def take(self, rows: Ints) -> "Observations":
         return replace(
             self,
             p=self.p[rows],

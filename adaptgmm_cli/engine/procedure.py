@@ -17,10 +17,10 @@ from .denoising.additions import find_additions
 from .denoising.removal import Denoised
 from .diagnose import examine
 from .diagnostics.bulk import Bulk
-from .inputs import Hypotheses, Whole
+from .inputs import Hypotheses, TableStatistics
 from .limits import Limits, ceiling_for
 from .notices import Notice, OnProgress, PossibleLeak, Progress, UnusableDataError
-from .pvalues.preparation import Preparation
+from .pvalues.preparation import PreparedStatistic
 from .result import Result
 from .settings import Dependence, Settings
 from .weighted_bh.cross_weighting import (
@@ -34,23 +34,23 @@ _INFLATION = {"inflated_nulls", "null_depends_on_covariate"}
 
 
 @dataclass(frozen=True)
-class Start:
+class RunContext:
     """What every procedure begins with."""
 
     settings: Settings
     mask: Mask
-    seen: Preparation
+    prepared: PreparedStatistic
     blank: Result  # complete but for its verdicts
     on_progress: OnProgress
     dependence: Dependence
     denoised: Denoised | None
 
 
-class Ways(Protocol):
+class Backend(Protocol):
     """The procedures, for rows that are in memory or in partitions."""
 
     @property
-    def start(self) -> Start: ...
+    def context(self) -> RunContext: ...
 
     @property
     def n_rows(self) -> int: ...
@@ -75,37 +75,39 @@ class Ways(Protocol):
         """The discoveries of weighted BH on random folds."""
 
 
-def decide(ways: Ways) -> Result:
-    settings = ways.start.settings
-    if ways.n_blocks:
-        result = _by_blocks(ways)
-    elif ways.n_rows < FEWEST_ROWS and not settings.sets_mask:
-        result = _few_rows(ways)
+def decide(backend: Backend) -> Result:
+    settings = backend.context.settings
+    if backend.n_blocks:
+        result = _by_blocks(backend)
+    elif backend.n_rows < FEWEST_ROWS and not settings.sets_mask:
+        result = _few_rows(backend)
     elif settings.robust:
-        result = _weighted(ways, "--robust was given")
-    elif ways.start.dependence == "linkage" and not settings.always_reveals:
-        result = _weighted(ways, "the rows may be in LD, and have no positions to make blocks from")
+        result = _weighted(backend, "--robust was given")
+    elif backend.context.dependence == "linkage" and not settings.always_reveals:
+        result = _weighted(
+            backend, "the rows may be in LD, and have no positions to make blocks from"
+        )
     else:
-        result = _mask_and_choose(ways)
-    return _conclude(ways.start, result)
+        result = _mask_and_choose(backend)
+    return _conclude(backend.context, result)
 
 
 def begin(
     hypotheses: Hypotheses,
     settings: Settings,
     on_progress: OnProgress = lambda progress: None,
-    whole: Whole | None = None,
-) -> Start:
+    table: TableStatistics | None = None,
+) -> RunContext:
     """Raises if the data is refused."""
-    found = examine(hypotheses, settings, whole)
+    found = examine(hypotheses, settings, table)
     if found.diagnosis.refusals:
         raise UnusableDataError(found.diagnosis.refusals[0])
     blank = Result(
         alpha=settings.alpha,
-        p=found.seen.printed_p,
+        p=found.prepared.printed_p,
         qvalue=np.empty(0),
         q_blue=np.empty(0),
-        bh_threshold=bh.threshold(found.seen.printed_p, settings.alpha),
+        bh_threshold=bh.threshold(found.prepared.printed_p, settings.alpha),
         procedure="bh",
         reason="",
         mask=None,
@@ -120,68 +122,70 @@ def begin(
     if dependence == "shared noise" and hypotheses.blocks is not None:
         # Noise that crosses the blocks would bias the estimated share of nulls.
         settings = replace(settings, robust=not settings.always_reveals)
-    return Start(settings, found.mask, found.seen, blank, on_progress, dependence, found.denoised)
+    return RunContext(
+        settings, found.mask, found.prepared, blank, on_progress, dependence, found.denoised
+    )
 
 
-def start_reveals(start: Start) -> Reveals:
-    settings, share = start.settings, reveal_share(start.settings, start.mask)
-    return Reveals(start.seen.data, start.mask, settings.alpha, share, settings.seed)
+def start_reveals(context: RunContext) -> Reveals:
+    settings, share = context.settings, reveal_share(context.settings, context.mask)
+    return Reveals(context.prepared.data, context.mask, settings.alpha, share, settings.seed)
 
 
 def finish_reveals(
-    start: Start, reveals: Reveals, model: WorkingModel, q_blue: Floats, reason: str
+    context: RunContext, reveals: Reveals, model: WorkingModel, q_blue: Floats, reason: str
 ) -> Result:
     """Unite the reveals' discoveries with BH's at the rest of alpha: the two FDRs add."""
     qvalue = reveals.qvalues()
     if (rest := 1 - reveals.share) > 0:
-        rows, adjusted = bh.adjust_smallest(start.seen.valid_p, rest)
+        rows, adjusted = bh.adjust_smallest(context.prepared.valid_p, rest)
         qvalue[rows] = np.minimum(qvalue[rows], adjusted / rest)
-    result = as_revealed(start, reveals, model)
+    result = as_revealed(context, reveals, model)
     return replace(result, qvalue=qvalue, q_blue=reveals.to_input_order(q_blue), reason=reason)
 
 
-def as_revealed(start: Start, count: Count, model: WorkingModel) -> Result:
+def as_revealed(context: RunContext, count: Count, model: WorkingModel) -> Result:
     """Complete but for its verdicts, as is `as_weighted`."""
     return replace(
-        start.blank,
+        context.blank,
         procedure="adapt",
-        mask=start.mask,
-        reveal_alpha=float(f"{start.settings.alpha * count.share:.12g}"),
+        mask=context.mask,
+        reveal_alpha=float(f"{context.settings.alpha * count.share:.12g}"),
         trace=count.trace.finish(),
         model=model.summary,
-        warnings=(*start.blank.warnings, *model.failures[:1]),
+        warnings=(*context.blank.warnings, *model.failures[:1]),
     )
 
 
-def as_weighted(start: Start, weighting: Weighting) -> Result:
-    warnings = (*start.blank.warnings, *weighting.warnings)
+def as_weighted(context: RunContext, weighting: Weighting) -> Result:
+    warnings = (*context.blank.warnings, *weighting.warnings)
     return replace(
-        start.blank, procedure="cross-weighting", model=weighting.model, warnings=warnings
+        context.blank, procedure="cross-weighting", model=weighting.model, warnings=warnings
     )
 
 
-def _mask_and_choose(ways: Ways) -> Result:
-    settings = ways.start.settings
-    ways.start.on_progress(Progress("Masking"))
-    reveals = ways.mask()
+def _mask_and_choose(backend: Backend) -> Result:
+    settings = backend.context.settings
+    backend.context.on_progress(Progress("Masking"))
+    reveals = backend.mask()
     model = WorkingModel(reveals.view, settings)
     queues = [line_up(model)]
     if settings.always_reveals:
-        result = ways.reveal(reveals, model, queues, Limits())
+        result = backend.reveal(reveals, model, queues, Limits())
         return replace(result, reason="the settings ask for it")
     choice = choose(model, queues[0], settings.alpha, settings.alpha * reveals.share)
-    bulk, ceiling = ways.start.blank.bulk, None
-    if choice.procedure == "adapt" and ways.start.dependence == "shared noise":
+    bulk, ceiling = backend.context.blank.bulk, None
+    if choice.procedure == "adapt" and backend.context.dependence == "shared noise":
         ceiling = ceiling_for(bulk, settings.alpha)
         choice = Choice("adapt", _why_adapt(bulk, ceiling))
-        if ceiling is not None and not ways.count_weighted():
+        if ceiling is not None and not backend.count_weighted():
             choice = Choice("cross-weighting", "all that AdaPT might add could be shared noise")
     if choice.procedure == "adapt":
-        result = ways.reveal(reveals, model, queues, Limits(ceiling, bulk.shifted_side))
+        result = backend.reveal(reveals, model, queues, Limits(ceiling, bulk.shifted_side))
         return replace(result, reason=choice.reason)
     failures, mask = model.failures[:1], reveals.view.mask
     del reveals, model, queues
-    result = ways.plain_bh() if choice.procedure == "bh" else _weighted(ways, choice.reason)
+    result = backend.plain_bh() if choice.procedure == "bh" else _weighted(backend, choice.reason)
     warnings = (*result.warnings, *failures)
     return replace(result, reason=choice.reason, warnings=warnings, choice_mask=mask)
 
@@ -194,14 +198,14 @@ def _why_adapt(bulk: Bulk, ceiling: float | None) -> str:
     return "it was expected to gain"
 
 
-def _weighted(ways: Ways, reason: str) -> Result:
-    limits = Limits(shifted_side=ways.start.blank.bulk.shifted_side)
-    return replace(ways.weigh_at_random(limits), reason=reason)
+def _weighted(backend: Backend, reason: str) -> Result:
+    limits = Limits(shifted_side=backend.context.blank.bulk.shifted_side)
+    return replace(backend.weigh_at_random(limits), reason=reason)
 
 
-def _by_blocks(ways: Ways) -> Result:
-    result = replace(ways.weigh_by_blocks(), reason="the rows come in blocks")
-    if ways.n_blocks > 1 or not ways.start.seen.data.covariates:
+def _by_blocks(backend: Backend) -> Result:
+    result = replace(backend.weigh_by_blocks(), reason="the rows come in blocks")
+    if backend.n_blocks > 1 or not backend.context.prepared.data.covariates:
         return result
     message = (
         "All rows are in one block, so there is no other block to learn from and the result is "
@@ -210,25 +214,25 @@ def _by_blocks(ways: Ways) -> Result:
     return replace(result, warnings=(*result.warnings, Notice("one_block", message)))
 
 
-def _few_rows(ways: Ways) -> Result:
+def _few_rows(backend: Backend) -> Result:
     message = (
         f"With under {FEWEST_ROWS} rows there is too little to learn from, so this is plain BH and "
         "the covariates were not used. To run AdaPT all the same, use --mask paper."
     )
-    result = replace(ways.plain_bh(), reason="the rows are too few to learn from")
+    result = replace(backend.plain_bh(), reason="the rows are too few to learn from")
     return replace(result, warnings=(*result.warnings, Notice("few_rows", message)))
 
 
-def _conclude(start: Start, result: Result) -> Result:
+def _conclude(context: RunContext, result: Result) -> Result:
     """What holds whichever procedure ran."""
-    if start.denoised:
+    if context.denoised:
         added = find_additions(
-            start.denoised, result.qvalue, result.alpha, result.bulk.shifted_side
+            context.denoised, result.qvalue, result.alpha, result.bulk.shifted_side
         )
         qvalue = result.qvalue.copy()
         qvalue[added.rows] = added.qvalue
         result = replace(result, qvalue=qvalue, additions=added)
-    return replace(result, warnings=bearing_on(result, start.dependence))
+    return replace(result, warnings=bearing_on(result, context.dependence))
 
 
 def bearing_on(result: Result, dependence: Dependence) -> tuple[Notice, ...]:

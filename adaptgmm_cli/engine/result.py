@@ -30,7 +30,7 @@ class Units:
 class Excerpt:
     """How some rows stand for a table that was never in memory. The counts are the table's."""
 
-    stands_for: Floats
+    sampling_weights: Floats
     is_even: Bools  # these rows alone are a simple random sample
     outcomes: Ints  # how many rows neither method finds, only ours, only BH, and both
     by_level: Ints
@@ -86,8 +86,8 @@ class Result:
         return self.excerpt.is_even if self.excerpt else slice(None)
 
     @property
-    def stands_for(self) -> Floats | None:
-        return self.excerpt.stands_for if self.excerpt else None
+    def sampling_weights(self) -> Floats | None:
+        return self.excerpt.sampling_weights if self.excerpt else None
 
     @property
     def rejected(self) -> Bools:

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..engine.arrays.draws import mix, to_fraction
 from ..engine.diagnostics.neighbours import MOST_ROWS
-from ..engine.partitioned.partitions import Piece
+from ..engine.partitioned.partitions import Partition
 from ..errors import DataError
 from ..hypotheses.cells.labels import Labels, read_labels
 from ..hypotheses.cells.numbers import SAMPLE_ROWS as HEAD_ROWS
@@ -17,15 +17,15 @@ from ..hypotheses.genome.positions import POSITION_BITS, Located, base, read_pos
 from ..hypotheses.genome.windows import LOCUS_WIDTH
 from ..hypotheses.partitions.index import hash_labels
 from ..tables.windows import Window, Windows
-from .rows import SAMPLE_CELLS, Rows, take_from
-from .survey import Survey
+from .rows import SAMPLE_CELLS, FetchedRows, take_from
+from .survey import TableSurvey
 from .work import Work
 
 
-def stretch_by_place(work: Work, windows: Windows, found: Survey) -> Piece | None:
+def stretch_by_place(work: Work, windows: Windows, found: TableSurvey) -> Partition | None:
     """The rows of a few genes or stretches of the genome, with their places."""
-    sample, places = found.sample, found.sample.groups[0].hypotheses.places
-    if places is None or is_in_order(places[:HEAD_ROWS]):
+    sample, coordinates = found.sample, found.sample.groups[0].hypotheses.positions
+    if coordinates is None or is_in_order(coordinates[:HEAD_ROWS]):
         return None
     table, roles = sample.table, sample.roles
     size = min(MOST_ROWS, 2 * SAMPLE_CELLS // len(table.columns))
@@ -34,7 +34,7 @@ def stretch_by_place(work: Work, windows: Windows, found: Survey) -> Piece | Non
         return None
     job = partial(_near, key, size / windows.n_rows, 10 * size // len(windows) + 100)
     try:
-        rows = Rows.join(work.run("Looking at neighbours", job, windows, windows.n_rows))
+        rows = FetchedRows.join(work.run("Looking at neighbours", job, windows, windows.n_rows))
     except DataError:  # in a column that this run does not need
         return None
     if not len(rows.numbers):
@@ -42,17 +42,17 @@ def stretch_by_place(work: Work, windows: Windows, found: Survey) -> Piece | Non
     some = windows.excerpt(rows.numbers, rows.frame)
     reading = found.reader.read(some, covariates=False)
     placed = with_neighbours(replace(some, dialect=table.dialect), roles, reading.hypotheses, None)
-    return Piece(placed, rows.numbers).take(reading.status.tested)
+    return Partition(placed, rows.numbers).take(reading.status.tested)
 
 
-def _near(key: str | Located, share: float, most: int, window: Window) -> Rows:
+def _near(key: str | Located, share: float, most: int, window: Window) -> FetchedRows:
     hashes = np.zeros(window.n_rows, np.uint64)
     if isinstance(key, str):
         labels = read_labels(window.table, [key])[key]
     else:
         positions = read_positions(window.table, key)
         names = pl.Series(positions.chromosomes.names, dtype=pl.String)
-        labels = Labels(positions.places >> POSITION_BITS, names)
-        hashes = (base(positions.places) // (LOCUS_WIDTH // 10)).astype(np.uint64)
+        labels = Labels(positions.coordinates >> POSITION_BITS, names)
+        hashes = (base(positions.coordinates) // (LOCUS_WIDTH // 10)).astype(np.uint64)
     rows = np.flatnonzero(to_fraction(mix(hash_labels(labels, hashes))) < share)[:most]
-    return Rows(window.start + rows, take_from(window.table, rows))
+    return FetchedRows(window.start + rows, take_from(window.table, rows))

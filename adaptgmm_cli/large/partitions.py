@@ -1,4 +1,4 @@
-"""The engine's partitions: windows of the table, or lots of rows that were sorted onto a shelf."""
+"""The engine's partitions: windows of the table, or rows that were sorted into a store."""
 
 import io
 from collections import Counter
@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..engine.partitioned.partitions import Piece, Verdicts
+from ..engine.partitioned.partitions import Partition, Verdicts
 from ..hypotheses.findings import Counted
 from ..hypotheses.partitions.reader import Reader, Reading
 from ..tables.windows import Window
@@ -23,7 +23,7 @@ K = TypeVar("K", bound=Task)
 
 
 @dataclass(frozen=True)
-class Remarks:
+class WindowCounts:
     """What reading one window had to say."""
 
     start: int
@@ -31,40 +31,40 @@ class Remarks:
     counts: list[Counted]
 
     @classmethod
-    def of(cls, window: Window, reading: Reading) -> "Remarks":
+    def of(cls, window: Window, reading: Reading) -> "WindowCounts":
         return cls(window.start, reading.status.left_out(), reading.findings.counts)
 
 
 @dataclass
-class Ledger:
-    """The remarks of a whole pass, added up."""
+class RowCounts:
+    """The counts of a whole pass, added up."""
 
     left_out: Counter[str] = field(default_factory=Counter)
     counts: dict[tuple[str, str], Counted] = field(default_factory=dict)
     with_gaps: set[int] = field(default_factory=set)  # the starts of windows with untested rows
     next_start: int = 0
 
-    def add(self, remarks: Remarks) -> None:
+    def add(self, window_counts: WindowCounts) -> None:
         """Later passes say the same again, and are ignored."""
-        if remarks.start < self.next_start:
+        if window_counts.start < self.next_start:
             return
-        self.next_start = remarks.start + 1
-        self.left_out.update(remarks.left_out)
-        if remarks.left_out:
-            self.with_gaps.add(remarks.start)
-        for found in remarks.counts:
+        self.next_start = window_counts.start + 1
+        self.left_out.update(window_counts.left_out)
+        if window_counts.left_out:
+            self.with_gaps.add(window_counts.start)
+        for found in window_counts.counts:
             first = self.counts.get(key := (found.kind, found.code))
             self.counts[key] = replace(first, n=first.n + found.n) if first else found
 
 
-def load_window(reader: Reader, window: Window, covariates: bool) -> tuple[Piece, Remarks]:
+def load_window(reader: Reader, window: Window, covariates: bool) -> tuple[Partition, WindowCounts]:
     reading = reader.read(window.table, covariates)
-    return tested_piece(window, reading), Remarks.of(window, reading)
+    return tested_partition(window, reading), WindowCounts.of(window, reading)
 
 
-def tested_piece(window: Window, reading: Reading) -> Piece:
-    piece = Piece(reading.hypotheses, np.arange(window.start, window.start + window.n_rows))
-    return piece.take(reading.status.tested) if reading.status.codes.any() else piece
+def tested_partition(window: Window, reading: Reading) -> Partition:
+    partition = Partition(reading.hypotheses, np.arange(window.start, window.start + window.n_rows))
+    return partition.take(reading.status.tested) if reading.status.codes.any() else partition
 
 
 @dataclass(frozen=True)
@@ -75,75 +75,79 @@ class Partitioned(Generic[K]):
     tasks: Sequence[K]
     n_read: int  # rows in all the tasks
     n_rows: int
-    load: Callable[[K, bool], tuple[Piece, Remarks | None]]
-    ledger: Ledger
+    load: Callable[[K, bool], tuple[Partition, WindowCounts | None]]
+    counts: RowCounts
     store: VerdictStore
-    by_place: Callable[[], Piece | None] = lambda: None
+    by_place: Callable[[], Partition | None] = lambda: None
     noted: list[str] = field(default_factory=list)  # the stages that have left notes
 
     @property
     def keeps_all_rows(self) -> bool:
         return self.store.keeps_all_rows
 
-    def map(self, stage: str, job: Callable[[Piece], T], covariates: bool = True) -> Iterator[T]:
+    def map(
+        self, stage: str, job: Callable[[Partition], T], covariates: bool = True
+    ) -> Iterator[T]:
         run = partial(_run, self.load, covariates, job)
-        for remarks, results in self.work.run(stage, run, self.tasks, self.n_read):
-            if remarks:
-                self.ledger.add(remarks)
+        for window_counts, results in self.work.run(stage, run, self.tasks, self.n_read):
+            if window_counts:
+                self.counts.add(window_counts)
             yield from results
 
-    def note(self, stage: str, job: Callable[[Piece], tuple[np.ndarray, T]]) -> Iterator[T]:
+    def note(self, stage: str, job: Callable[[Partition], tuple[np.ndarray, T]]) -> Iterator[T]:
         self.noted.append(stage)
         placed = replace(self, work=self.store.placed(self.work))
         return placed.map(stage, partial(_noted, self.store.notes, job))
 
     def record(
-        self, stage: str, job: Callable[[Piece], tuple[Verdicts, T]], covariates: bool
+        self, stage: str, job: Callable[[Partition], tuple[Verdicts, T]], covariates: bool
     ) -> Iterator[T]:
         notes = self.store.notes if self.noted else None
         judge = partial(_judged, self.load, covariates, notes, job)
         return self.store.fill(self.work, stage, judge, self.tasks, self.n_read)
 
-    def stretches(self) -> Iterator[Piece]:
+    def stretches(self) -> Iterator[Partition]:
         middle = self.load(self.tasks[(len(self.tasks) - 1) // 2], False)[0]
         if len(middle):
             yield middle
-        if piece := self.by_place():
-            yield piece
+        if partition := self.by_place():
+            yield partition
 
 
 def _run(
-    load: Callable[[K, bool], tuple[Piece, Remarks | None]],
+    load: Callable[[K, bool], tuple[Partition, WindowCounts | None]],
     covariates: bool,
-    job: Callable[[Piece], T],
+    job: Callable[[Partition], T],
     task: K,
-) -> tuple[Remarks | None, list[T]]:
-    piece, remarks = load(task, covariates)
-    return remarks, [job(piece)] if len(piece) else []
+) -> tuple[WindowCounts | None, list[T]]:
+    partition, window_counts = load(task, covariates)
+    return window_counts, [job(partition)] if len(partition) else []
 
 
-def _noted(folder: Path | None, job: Callable[[Piece], tuple[np.ndarray, T]], piece: Piece) -> T:
-    note, result = job(piece)
+def _noted(
+    folder: Path | None, job: Callable[[Partition], tuple[np.ndarray, T]], partition: Partition
+) -> T:
+    note, result = job(partition)
     if folder:
         np.save(content := io.BytesIO(), note)
-        write_whole(_note_of(piece, folder), content.getbuffer())
+        write_whole(_note_of(partition, folder), content.getbuffer())
     return result
 
 
 def _judged(
-    load: Callable[[K, bool], tuple[Piece, Remarks | None]],
+    load: Callable[[K, bool], tuple[Partition, WindowCounts | None]],
     covariates: bool,
     notes: Path | None,
-    job: Callable[[Piece], tuple[Verdicts, T]],
+    job: Callable[[Partition], tuple[Verdicts, T]],
     task: K,
 ) -> tuple[Any, Verdicts, T] | None:
-    piece, _ = load(task, covariates)
-    if not len(piece):
+    partition, _ = load(task, covariates)
+    if not len(partition):
         return None
     if notes:
-        piece = replace(piece, note=np.load(_note_of(piece, notes)))
-    return piece.rows, *job(piece)
+        partition = replace(partition, note=np.load(_note_of(partition, notes)))
+    return partition.rows, *job(partition)
 
 
-def _note_of(piece: Piece, folder: Path) -> Path:
-    return folder / f"note-{piece.rows[0]}"
+def _note_of(partition: Partition, folder: Path) -> Path:
+    return folder / f"note-{partition.rows[0]}"

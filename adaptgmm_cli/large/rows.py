@@ -20,18 +20,18 @@ _FILES_WITH_HEADS, _FILE_HEAD_ROWS = 5, 2000  # files that repeat identifiers ar
 
 
 @dataclass(frozen=True)
-class Rows:
+class FetchedRows:
     numbers: Ints  # rising
     frame: pl.DataFrame
 
     @classmethod
-    def join(cls, parts: Iterable["Rows"]) -> "Rows":
+    def join(cls, parts: Iterable["FetchedRows"]) -> "FetchedRows":
         numbers, frames = zip(*((part.numbers, part.frame) for part in parts), strict=True)
         return cls(np.concatenate(numbers), pl.concat(frames, rechunk=True))
 
-    def __or__(self, other: "Rows") -> "Rows":
+    def __or__(self, other: "FetchedRows") -> "FetchedRows":
         numbers, first = np.unique(np.append(self.numbers, other.numbers), return_index=True)
-        return Rows(numbers, pl.concat([self.frame, other.frame])[first])
+        return FetchedRows(numbers, pl.concat([self.frame, other.frame])[first])
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Wanted:
         return len(self.rows)
 
 
-def sample_rows(work: Work, windows: Windows) -> Rows:
+def sample_rows(work: Work, windows: Windows) -> FetchedRows:
     """With the first rows, by which programs and their habits are recognised."""
     size = min(SAMPLE_ROWS, SAMPLE_CELLS // len(windows.table.columns))
     starts = np.array(windows.file_starts[:_FILES_WITH_HEADS])
@@ -52,7 +52,7 @@ def sample_rows(work: Work, windows: Windows) -> Rows:
         np.arange(min(HEAD_ROWS, size)), starts[:, None] + np.arange(_FILE_HEAD_ROWS)
     )
     job = partial(_sample, size / windows.n_rows, heads)
-    return Rows.join(work.run("Reading a sample", job, windows, windows.n_rows))
+    return FetchedRows.join(work.run("Reading a sample", job, windows, windows.n_rows))
 
 
 def fetch_rows(
@@ -71,11 +71,11 @@ def fetch_each(
     return work.run("Fetching rows", partial(_fetch, change), wanted, n_rows)
 
 
-def _sample(rate: float, heads: Ints, window: Window) -> Rows:
+def _sample(rate: float, heads: Ints, window: Window) -> FetchedRows:
     numbers = window.start + np.arange(window.n_rows)
     is_picked = draw_at(numbers, 0, "table") < rate
     is_picked[heads[(heads >= numbers[0]) & (heads <= numbers[-1])] - window.start] = True
-    return Rows(numbers[is_picked], take_from(window.table, np.flatnonzero(is_picked)))
+    return FetchedRows(numbers[is_picked], take_from(window.table, np.flatnonzero(is_picked)))
 
 
 def _fetch(change: Callable[[Table], Table] | None, wanted: Wanted) -> pl.DataFrame:

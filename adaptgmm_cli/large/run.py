@@ -27,10 +27,10 @@ from . import stored
 from .budget import Budget
 from .neighbours import stretch_by_place
 from .options import Size
-from .partitions import Ledger, Partitioned, load_window
+from .partitions import Partitioned, RowCounts, load_window
 from .regroup import load_segments, regroup
 from .scratch import blaming_scratch, scratch_folder
-from .survey import Survey, survey
+from .survey import TableSurvey, survey
 from .verdicts import VerdictStore
 from .work import Here, Runner, Work
 
@@ -68,21 +68,21 @@ def analyse(
         windows = Windows(table)
         found = survey(work, windows, _rereadable(choices, scratch), settings, annotations, budget)
 
-        ledger = Ledger()
+        counts = RowCounts()
         alpha = settings.alpha if size.only_discoveries else None
         store = VerdictStore(scratch, windows.size, alpha, is_shared)
-        groups = _partition(work, windows, found, scratch, ledger, store, budget)
+        groups = _partition(work, windows, found, scratch, counts, store, budget)
         runs = _test(found.sample, groups, settings, DRAWN_GROUPS * for_report)
         shutil.rmtree(scratch / "rows", ignore_errors=True)
 
         table = stored.whole_table(work, windows, found.reader, found.sample.table)
-        prepared = _as_whole(found.sample, table, ledger, header)
+        prepared = _as_whole(found.sample, table, counts, header)
         analysis = Analysis(prepared, settings, runs, size.only_discoveries, is_partitioned=True)
         if not prepared.placement.has_units:
-            parts = work, windows, found.reader, table, store.shelf
+            parts = work, windows, found.reader, table, store.store
             is_all = store.keeps_all_rows
             rows = (
-                stored.all_rows(*parts, ledger) if is_all else stored.discoveries(*parts, scratch)
+                stored.all_rows(*parts, counts) if is_all else stored.discoveries(*parts, scratch)
             )
             analysis = replace(analysis, stored=rows)
         keep_freed_memory(budget.limit - budget.needed > ROOM_TO_WRITE)
@@ -134,9 +134,9 @@ def _rereadable(choices: Choices, scratch: Path) -> Choices:
 def _partition(
     work: Work,
     windows: Windows,
-    found: Survey,
+    found: TableSurvey,
     scratch: Path,
-    ledger: Ledger,
+    counts: RowCounts,
     store: VerdictStore,
     budget: Budget,
 ) -> list[Partitioned]:
@@ -144,12 +144,14 @@ def _partition(
     if reader.roles.by is None and reader.blank.units is None:
         load, n = partial(load_window, reader), windows.n_rows
         by_place = partial(stretch_by_place, work, windows, found)
-        return [Partitioned(work, windows, n, found.n_tested, load, ledger, store, by_place)]
+        return [Partitioned(work, windows, n, found.n_tested, load, counts, store, by_place)]
     groups = []
-    for lots in regroup(work, windows, found, scratch, ledger, budget):
-        n = sum(lot.n_rows for lot in lots)
+    for partitioning in regroup(work, windows, found, scratch, counts, budget):
+        n = sum(partition.n_rows for partition in partitioning)
         groups.append(
-            Partitioned(work, lots, n, n, partial(load_segments, reader.blank), ledger, store)
+            Partitioned(
+                work, partitioning, n, n, partial(load_segments, reader.blank), counts, store
+            )
         )
     return groups
 
@@ -177,14 +179,14 @@ def _n_hypotheses(group: Group, partitions: Partitioned) -> int:
     return partitions.n_rows if units is None else int(units.max()) + 1
 
 
-def _as_whole(sample: Prepared, table: Table, ledger: Ledger, header: Findings) -> Prepared:
+def _as_whole(sample: Prepared, table: Table, counts: RowCounts, header: Findings) -> Prepared:
     findings = sample.findings
-    findings.recount(list(ledger.counts.values()))
+    findings.recount(list(counts.counts.values()))
     among = f" This was seen in a random sample of {sample.table.n_rows:,} rows."
     findings.warnings[:] = [
         replace(notice, message=notice.message + among * (notice.code in _COUNTED_IN_SAMPLE))
         for notice in findings.warnings
     ]
     findings.notes[:] = [*header.notes, *findings.notes, NOTE]
-    status = CountedStatus(ledger.left_out)
+    status = CountedStatus(counts.left_out)
     return replace(sample, table=table, groups=(), status=status, joined=None, sample=sample)

@@ -14,10 +14,10 @@ from ..hypotheses.partitions.reader import Reader
 from ..tables.table import Part, Table
 from ..tables.windows import Windows, frame_of
 from ..tables.write import write_scratch
-from .partitions import Ledger
+from .partitions import RowCounts
 from .rows import Wanted, fetch_each, fetch_rows
 from .scratch import blaming_scratch
-from .shelf import Shelf
+from .store import Store
 from .work import Work
 
 _FIELDS = ("p", "qvalue", "q_blue")
@@ -41,17 +41,17 @@ def whole_table(work: Work, windows: Windows, reader: Reader, sample: Table) -> 
 
 
 def all_rows(
-    work: Work, windows: Windows, reader: Reader, table: Table, shelf: Shelf, ledger: Ledger
+    work: Work, windows: Windows, reader: Reader, table: Table, store: Store, counts: RowCounts
 ) -> Stored:
     def batches() -> Iterator[pl.LazyFrame]:
         for i, window in enumerate(windows):
             work.on_progress(Progress("Writing", rows_done=window.start, n_rows=windows.n_rows))
-            records, columns = shelf[i].read(), {}
+            records, columns = store[i].read(), {}
             for name in _FIELDS:
                 columns[name] = np.full(window.n_rows, np.nan, records.dtype[name])
                 columns[name][records["row"]] = records[name]
             status = np.zeros(window.n_rows, np.uint8)
-            if window.start in ledger.with_gaps:
+            if window.start in counts.with_gaps:
                 status = reader.read(window.table, covariates=False).status.codes
             yield pl.LazyFrame(columns | {"status": status})
 
@@ -59,13 +59,13 @@ def all_rows(
 
 
 def discoveries(
-    work: Work, windows: Windows, reader: Reader, table: Table, shelf: Shelf, scratch: Path
+    work: Work, windows: Windows, reader: Reader, table: Table, store: Store, scratch: Path
 ) -> Stored:
-    filled = [i for i in range(len(windows)) if shelf[i].n_rows]
-    n_rows = sum(shelf[i].n_rows for i in filled)
+    filled = [i for i in range(len(windows)) if store[i].n_rows]
+    n_rows = sum(store[i].n_rows for i in filled)
 
     def in_order(i: int) -> np.ndarray:
-        records = shelf[i].read()
+        records = store[i].read()
         return records[np.argsort(records["row"])]
 
     def verdicts() -> Iterator[pl.LazyFrame]:

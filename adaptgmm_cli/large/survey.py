@@ -19,14 +19,14 @@ from ..hypotheses.prepare import Prepared, prepare
 from ..tables.table import Table
 from ..tables.windows import Window, Windows
 from .budget import Budget
-from .rows import Rows, fetch_rows, sample_rows
+from .rows import FetchedRows, fetch_rows, sample_rows
 from .work import Work
 
 _PENDING_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Found:
+class DistinctCells:
     """Distinct cells."""
 
     hashes: Hashes  # rising
@@ -35,10 +35,10 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Survey:
+class TableSurvey:
     sample: Prepared
     reader: Reader
-    cells: Found | None  # in the order of the reader's
+    cells: DistinctCells | None  # in the order of the reader's
     n_tested: int  # roughly, unless there are cells
 
 
@@ -49,8 +49,8 @@ def survey(
     settings: Settings,
     annotations: Table | None,
     budget: Budget,
-) -> Survey:
-    def settle(rows: Rows) -> tuple[Table, Prepared, Reader]:
+) -> TableSurvey:
+    def settle(rows: FetchedRows) -> tuple[Table, Prepared, Reader]:
         table = replace(windows.excerpt(rows.numbers, rows.frame), decisions={})
         sample = prepare(table, choices, settings, annotations)
         by_is_added = sample.table.columns != table.columns
@@ -61,22 +61,22 @@ def survey(
     budget.take_covariates(sample)
     if not reader.has_cells:
         share = np.count_nonzero(sample.status.tested) / table.n_rows
-        return Survey(sample, reader, None, max(round(share * windows.n_rows), 1))
+        return TableSurvey(sample, reader, None, max(round(share * windows.n_rows), 1))
 
     found = _find_cells(work, windows, reader, partial(budget.check_cells, sample=sample))
     unseen = ~np.isin(found.hashes, reader.read(table, False).cells[sample.status.tested])
     if len(numbers := np.sort(found.first_rows[unseen])):
-        rows |= Rows(numbers, fetch_rows(work, windows, None, numbers))
+        rows |= FetchedRows(numbers, fetch_rows(work, windows, None, numbers))
         del table, sample, reader
         table, sample, reader = settle(rows)
     cells = _with_codes(Index.of(found.hashes), sample, reader.read(table, False).cells)
-    return Survey(sample, replace(reader, cells=cells), found, int(found.sizes.sum()))
+    return TableSurvey(sample, replace(reader, cells=cells), found, int(found.sizes.sum()))
 
 
 def _find_cells(
     work: Work, windows: Windows, reader: Reader, check: Callable[[int], None]
-) -> Found:
-    pending: list[Found] = []
+) -> DistinctCells:
+    pending: list[DistinctCells] = []
     n_new = 0
     for found in work.run("Listing the blocks", partial(_cells, reader), windows, windows.n_rows):
         pending.append(found)
@@ -88,18 +88,18 @@ def _find_cells(
     return found
 
 
-def _cells(reader: Reader, window: Window) -> Found:
+def _cells(reader: Reader, window: Window) -> DistinctCells:
     reading = reader.read(window.table, covariates=False)
     rows = np.flatnonzero(reading.status.tested)
     starts = run_starts(reading.cells[rows])
     sizes = np.diff(starts, append=len(rows))
-    return _merged([Found(reading.cells[rows[starts]], window.start + rows[starts], sizes)])
+    return _merged([DistinctCells(reading.cells[rows[starts]], window.start + rows[starts], sizes)])
 
 
-def _merged(parts: list[Found]) -> Found:
+def _merged(parts: list[DistinctCells]) -> DistinctCells:
     hashes, rows, sizes = map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True))
     hashes, first, which = np.unique(hashes, return_index=True, return_inverse=True)
-    return Found(hashes, rows[first], np.bincount(which, sizes).astype(np.int64))
+    return DistinctCells(hashes, rows[first], np.bincount(which, sizes).astype(np.int64))
 
 
 def _with_codes(index: Index, sample: Prepared, hashes: Hashes) -> Cells:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engine.arrays import Ints
 from ..engine.partitioned.partitions import Verdicts
-from .shelf import Receipt, Shelf, shelve
+from .store import Store, StoreIndex, write_records
 from .work import Here, Task, Work
 
 T = TypeVar("T")
@@ -38,7 +38,7 @@ class _Packer:
 
     def __call__(
         self, job: Callable[[K], tuple[Ints, Verdicts, T] | None], numbered: _Numbered[K]
-    ) -> tuple[Receipt | tuple[int, np.ndarray, Ints], T] | None:
+    ) -> tuple[StoreIndex | tuple[int, np.ndarray, Ints], T] | None:
         if (judged := job(numbered.task)) is None:
             return None
         rows, verdicts, rest = judged
@@ -48,7 +48,7 @@ class _Packer:
         for name, values in vars(verdicts).items():
             records[name] = values[kept]
         packed = numbered.file, records, windows
-        return packed if self.folder is None else shelve(self.folder, *packed), rest
+        return packed if self.folder is None else write_records(self.folder, *packed), rest
 
 
 class VerdictStore:
@@ -59,8 +59,8 @@ class VerdictStore:
         self, scratch: Path, window_rows: int, alpha: float | None, is_shared: bool
     ) -> None:
         """With an `alpha`, only the discoveries are kept."""
-        self.shelf, self.keeps_all_rows = Shelf(scratch / "verdicts", RECORD), alpha is None
-        folder = self.shelf.folder if alpha is None else None
+        self.store, self.keeps_all_rows = Store(scratch / "verdicts", RECORD), alpha is None
+        folder = self.store.folder if alpha is None else None
         self.notes = folder
         self._pack = _Packer(window_rows, np.inf if alpha is None else alpha, folder)
         self._stays_here = self.keeps_all_rows and not is_shared
@@ -77,11 +77,13 @@ class VerdictStore:
         tasks: Sequence[K],
         n_rows: int,
     ) -> Iterator[T]:
-        numbered = (_Numbered(i, task) for i, task in enumerate(tasks, self.shelf.n_files))
+        numbered = (_Numbered(i, task) for i, task in enumerate(tasks, self.store.n_files))
         for stored, rest in filter(
             None, self.placed(work).run(stage, partial(self._pack, job), numbered, n_rows)
         ):
-            self.shelf.add(
-                stored if isinstance(stored, Receipt) else shelve(self.shelf.folder, *stored)
+            self.store.add(
+                stored
+                if isinstance(stored, StoreIndex)
+                else write_records(self.store.folder, *stored)
             )
             yield rest

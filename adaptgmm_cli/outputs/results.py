@@ -83,13 +83,17 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
 
 def unit_names(prepared: Prepared, run: Run) -> pl.Series:
     """A unit's own label, or a locus's span from its first row to its last."""
-    placement, units, places = prepared.placement, run.result.units, run.group.hypotheses.places
+    placement, units, coordinates = (
+        prepared.placement,
+        run.result.units,
+        run.group.hypotheses.positions,
+    )
     if run.group.unit_names is not None:
         return run.group.unit_names
     if placement.units:
         return placement.units.names.gather(placement.units.codes[run.table_rows(prepared)])
-    assert units and placement.positions and places is not None
-    ends = (units.members.reduce(how, places).tolist() for how in (np.minimum, np.maximum))
+    assert units and placement.positions and coordinates is not None
+    ends = (units.members.reduce(how, coordinates).tolist() for how in (np.minimum, np.maximum))
     return pl.Series(list(map(placement.positions.span, *ends)))
 
 

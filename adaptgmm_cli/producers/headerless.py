@@ -21,7 +21,7 @@ _KINDS: dict[str, Callable[[Floats], bool]] = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class HeaderlessFormat:
     """`columns` is `name:kind` for each. The sizes of two of them must rank the rows alike."""
 
     columns: str
@@ -81,17 +81,20 @@ _ADJUSTED = "adj_emp_pval:share adj_beta_pval:share"
 
 LAYOUTS = (
     # Galaxy's DESeq2
-    *(Layout(_DESEQ2 + more, ("stat", "pvalue"), -0.999) for more in ("", _GALAXY_ANNOTATIONS)),
+    *(
+        HeaderlessFormat(_DESEQ2 + more, ("stat", "pvalue"), -0.999)
+        for more in ("", _GALAXY_ANNOTATIONS)
+    ),
     # FastQTL, and GTEx's version of it
     *(
-        Layout(_PAIR + columns, ("slope", "pval_nominal"), -0.4)
+        HeaderlessFormat(_PAIR + columns, ("slope", "pval_nominal"), -0.4)
         for columns in (
             "pval_nominal:share slope:signed",
             _CARRIERS + "pval_nominal:share slope:signed slope_se:size",
         )
     ),
     *(
-        Layout(_FIT + columns + _PERMUTED, ("pval_perm", "pval_beta"), 0.9)
+        HeaderlessFormat(_FIT + columns + _PERMUTED, ("pval_perm", "pval_beta"), 0.9)
         for columns in (
             _LEAD + "pval_nominal:share",
             _LEAD + "pval_nominal:share slope:signed",
@@ -108,8 +111,8 @@ LAYOUTS = (
             f"grp_id:any{_PLACE}phe_id:label n_phe_in_grp:count {_VARIANT}",
         )
         for layout in (
-            Layout(f"{start}{_TEST}{se} best_hit:count", ("nom_pval", "r_squared"), -0.9),
-            Layout(
+            HeaderlessFormat(f"{start}{_TEST}{se} best_hit:count", ("nom_pval", "r_squared"), -0.9),
+            HeaderlessFormat(
                 f"{start}{_BETA} {_TEST}{se} {_ADJUSTED}",
                 ("adj_emp_pval", "adj_beta_pval"),
                 0.9,
@@ -117,12 +120,12 @@ LAYOUTS = (
         )
     ),
     # QTLtools before 1.2, which has no r_squared
-    Layout(
+    HeaderlessFormat(
         f"phe_id:gene{_PLACE}{_VARIANT}nom_pval:share slope:signed best_hit:count",
         ("nom_pval", "slope"),
         -0.4,
     ),
-    Layout(
+    HeaderlessFormat(
         f"phe_id:any{_PLACE}{_VARIANT}{_BETA} nom_pval:share slope:signed {_ADJUSTED}",
         ("adj_emp_pval", "adj_beta_pval"),
         0.9,

@@ -69,7 +69,7 @@ def find_boundary(spread: Spread, result: Result) -> Floats:
     near = result.p <= max(result.p[result.rejected].max(), bh_cut)
     slices = np.searchsorted(spread.slices[1:-1], spread.x[near], side="right")
     p, rejected = result.p[near], result.rejected[near]
-    weights = np.ones(len(p)) if result.stands_for is None else result.stands_for[near]
+    weights = np.ones(len(p)) if result.sampling_weights is None else result.sampling_weights[near]
     boundary = np.full(len(spread.slices) - 1, np.nan)
     for i in range(len(boundary)):
         rows = np.flatnonzero(slices == i)
@@ -85,7 +85,7 @@ def plot_strata(name: str, spread: Spread, result: Result) -> Figure:
     n_strata = len(spread.stratum_names)
     bins = np.minimum((result.p * _HISTOGRAM_BINS).astype(np.int32), _HISTOGRAM_BINS - 1)
     cells = spread.strata * _HISTOGRAM_BINS + bins
-    weights, about = result.stands_for, "~" if result.excerpt else ""
+    weights, about = result.sampling_weights, "~" if result.excerpt else ""
     counts = np.bincount(cells, weights, n_strata * _HISTOGRAM_BINS).reshape(n_strata, -1)
     densities = counts / np.maximum(counts.mean(axis=1, keepdims=True), 1e-300)
     found = np.bincount(

@@ -48,8 +48,8 @@ def loci_by_finder(result: Result) -> dict[Finder, Ints]:
 def list_loci(prepared: Prepared, run: Run, most: int) -> list[Locus]:
     """In genome order; of each finder's, the `most` with the smallest q-values."""
     result, table, id = run.result, prepared.table, prepared.roles.id
-    units, places = result.units, run.group.hypotheses.places
-    assert units and prepared.placement.positions and places is not None
+    units, coordinates = result.units, run.group.hypotheses.positions
+    assert units and prepared.placement.positions and coordinates is not None
     finders = {
         int(i): finder
         for finder, found in loci_by_finder(result).items()
@@ -57,7 +57,7 @@ def list_loci(prepared: Prepared, run: Run, most: int) -> list[Locus]:
     }
     shown = np.array(sorted(finders), int)
     spans, leads = unit_names(prepared, run), units.leads[shown]
-    names = [prepared.placement.positions.name(place) for place in places[leads].tolist()]
+    names = [prepared.placement.positions.name(place) for place in coordinates[leads].tolist()]
     if id is not None:
         cells = take_rows(table, run.table_rows(prepared)[shown]).frame.select(table.col(id))
         given = zip(cells.collect().to_series(), names, strict=True)

@@ -25,22 +25,22 @@ _MARKS = {
 
 class Manhattan:
     def __init__(self, run: Run, positions: Positions) -> None:
-        units, places = run.result.units, run.group.hypotheses.places
-        assert units and places is not None
+        units, coordinates = run.result.units, run.group.hypotheses.positions
+        assert units and coordinates is not None
         self._names = positions.chromosomes.names
-        ends = [units.members.reduce(how, places) for how in (np.minimum, np.maximum)]
+        ends = [units.members.reduce(how, coordinates) for how in (np.minimum, np.maximum)]
         self._lay_out(np.concatenate(ends))
         heights = _height(units.row_p[units.leads])
         self._top = 1.06 * max(float(heights.max()), _EVEN_UP_TO)
         self._leads = {
-            finder: (self._x(places[units.leads[found]]), heights[found])
+            finder: (self._x(coordinates[units.leads[found]]), heights[found])
             for finder, found in loci_by_finder(run.result).items()
         }
         self._cells = np.zeros((2, _GRID[0] + 1, _GRID[1] + 1), bool)
-        for chunk in chunks(len(places)):
-            x = np.rint(self._x(places[chunk]) * _GRID[0]).astype(int)
+        for chunk in chunks(len(coordinates)):
+            x = np.rint(self._x(coordinates[chunk]) * _GRID[0]).astype(int)
             y = np.rint(_height(units.row_p[chunk]) / self._top * _GRID[1]).astype(int)
-            self._cells[self._shade[places[chunk] >> POSITION_BITS], x, y] = True
+            self._cells[self._shade[coordinates[chunk] >> POSITION_BITS], x, y] = True
 
     def plot(self, width: float) -> Figure:
         figure, axes = new_plot("Chromosome", "−log10 p", width)  # noqa: RUF001
@@ -75,8 +75,8 @@ class Manhattan:
         self._present = np.flatnonzero(lengths)
         self._shade = np.cumsum(lengths > 0) % 2
 
-    def _x(self, places: Ints) -> Floats:
-        return (self._offsets[places >> POSITION_BITS] + base(places)) / self._total
+    def _x(self, coordinates: Ints) -> Floats:
+        return (self._offsets[coordinates >> POSITION_BITS] + base(coordinates)) / self._total
 
     def _ticks(self, width: float) -> list[tuple[float, str]]:
         """The chromosomes' names, as far as they fit."""

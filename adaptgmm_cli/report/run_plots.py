@@ -17,7 +17,7 @@ _MOST_TRACE_POINTS = 500
 def plot_p_values(result: Result) -> Figure:
     figure, axes = new_plot("p-value", "Hypotheses" if result.units else "Rows", _WIDTH)
     n_bins = 50 if result.n_tested >= 2000 else 20
-    counts, edges = np.histogram(result.p, n_bins, (0, 1), weights=result.stands_for)
+    counts, edges = np.histogram(result.p, n_bins, (0, 1), weights=result.sampling_weights)
     regions = [(0.0, 1.0, GREY, "")]
     if mask := result.mask:
         regions = [

@@ -88,7 +88,7 @@ def test_robust_gains_nothing_from_a_wide_bulk():
 def test_bh_gets_rounded_p_values_that_are_hardly_too_small(printed):
     n = 400_000
     p = printed((np.arange(n) + 0.5) / n * 1000) / 1000
-    seen = procedure.begin(Hypotheses(p=p), Settings()).seen
+    seen = procedure.begin(Hypotheses(p=p), Settings()).prepared
     valid = np.sort(seen.valid_p)
     excess = (np.arange(1, n + 1) / n / valid)[valid >= 0.001]
     assert excess.max() < 1.15 and excess[4000:].mean() == pytest.approx(1, abs=0.01)

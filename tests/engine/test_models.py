@@ -7,7 +7,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from adaptgmm_cli.engine import in_memory, nulls
-from adaptgmm_cli.engine.adapt.batches import RowSource
+from adaptgmm_cli.engine.adapt.batches import BatchSource
 from adaptgmm_cli.engine.adapt.candidates import Fitter, Spec, information_criterion
 from adaptgmm_cli.engine.adapt.classifiers import family_of
 from adaptgmm_cli.engine.adapt.classifiers.logit import ElasticNet, Logit
@@ -42,7 +42,7 @@ def test_q_blue_is_the_share_of_blue_rows(kind, make, start):
 def test_the_odds_of_blue_by_numerical_integration(kind, make, start):
     """The chance of landing within a small step of m, on either side of the mask."""
     _, reveals = start(make(kind, n=300)[0])
-    view, source = reveals.view, RowSource(reveals.view)
+    view, source = reveals.view, BatchSource(reveals.view)
     mu, tau2, pi = np.array([0, 2.0]), np.array([0, 0.7]), np.array([0.8, 0.2])
     classifier = Logit()
     classifier.coefficients = np.log(pi)[:, None]

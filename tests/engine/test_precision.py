@@ -5,9 +5,9 @@ import pytest
 from scipy.special import ndtr
 
 from adaptgmm_cli.engine.arrays import CHUNK_ROWS
-from adaptgmm_cli.engine.inputs import Hypotheses, Whole
+from adaptgmm_cli.engine.inputs import Hypotheses, TableStatistics
 from adaptgmm_cli.engine.pvalues.precision import find_precision
-from adaptgmm_cli.engine.pvalues.printed import Unrounding, printed_p
+from adaptgmm_cli.engine.pvalues.printed import RoundingRepair, printed_p
 
 RNG = np.random.default_rng(0)
 BULK = RNG.uniform(0.01, 0.94, 3000)  # fills two decades
@@ -84,8 +84,12 @@ def test_the_reading_does_not_depend_on_the_row_order():
 def ends(h, in_partitions):
     """The least and the greatest p that the first row can be given. A sample misses that row."""
     first = h.take(slice(1))
-    whole = Whole(len(h), first, float(printed_p(first)[0]), 1)
-    plan = Unrounding.of(h.take(slice(1, None)), whole) if in_partitions else Unrounding.of(h, None)
+    whole = TableStatistics(len(h), first, float(printed_p(first)[0]), 1)
+    plan = (
+        RoundingRepair.of(h.take(slice(1, None)), whole)
+        if in_partitions
+        else RoundingRepair.of(h, None)
+    )
     return sorted(
         plan.apply(first, printed_p(first), lambda u=u: np.array([u])).p[0] for u in (0, 1)
     )

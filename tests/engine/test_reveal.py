@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from adaptgmm_cli.engine import in_memory
+from adaptgmm_cli.engine.adapt import reveals as keeper
 from adaptgmm_cli.engine.adapt.mask import Mask, choose_mask
 from adaptgmm_cli.engine.adapt.working_model import WorkingModel
 from adaptgmm_cli.engine.notices import SettingsError

@@ -13,9 +13,9 @@ from adaptgmm_cli.engine.arrays.histogram import Total
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.partitioned import adapt
-from adaptgmm_cli.engine.partitioned.backend import Passes
-from adaptgmm_cli.engine.partitioned.first_pass import take_census
-from adaptgmm_cli.engine.partitioned.partitions import Piece
+from adaptgmm_cli.engine.partitioned.backend import InPartitions
+from adaptgmm_cli.engine.partitioned.first_pass import run_first_pass
+from adaptgmm_cli.engine.partitioned.partitions import Partition
 from adaptgmm_cli.engine.partitioned.stepup import StepUp, count_p
 from adaptgmm_cli.engine.partitioned.weighted_bh import learn_weights
 from adaptgmm_cli.engine.settings import Settings
@@ -35,7 +35,7 @@ class InPieces:
 
     @property
     def whole(self):
-        return Piece(self.hypotheses, np.arange(self.n_rows))
+        return Partition(self.hypotheses, np.arange(self.n_rows))
 
     def map(self, stage, job, covariates=True):
         return (
@@ -56,14 +56,14 @@ def hypotheses(scan, partitioned):
 
 def steps_of(hypotheses):
     """The step at which each row is revealed, or -1 if it is never masked; and the mask."""
-    pieces = InPieces(hypotheses)
-    passes = Passes(pieces, SETTINGS, lambda progress: None, False)
-    sample, mask = passes.mask(), passes.start.mask
+    parts = InPieces(hypotheses)
+    passes = InPartitions(parts, SETTINGS, lambda progress: None, False)
+    sample, mask = passes.mask(), passes.context.mask
     assert len(sample.view) < len(hypotheses) / 3
     model = WorkingModel(sample.view, SETTINGS)
     model.refit()
     order = learn_order(sample, model, SETTINGS.alpha)
-    data = pieces.whole.prepared(passes.start.seen.recipe, 0).data
+    data = parts.whole.prepared(passes.context.prepared.plan, 0).data
     m, colour, sign = mask_rows(data, mask)
     rows, steps = np.flatnonzero(colour), np.full(len(m), -1)
     steps[rows] = order.steps(data.take(rows), m[rows], sign[rows])[0]
@@ -90,17 +90,17 @@ def test_the_order_ignores_the_colours_of_masked_rows(hypotheses, round, monkeyp
 
 
 def test_a_sample_picked_by_p_is_caught(hypotheses, monkeypatch):
-    monkeypatch.setattr(adapt, "_masked", lambda piece, *_: piece.hypotheses.p)
+    monkeypatch.setattr(adapt, "_masked", lambda partition, *_: partition.hypotheses.p)
     assert not is_blind(hypotheses, 0)
 
 
 def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(hypotheses):
     def weights_of(h):
-        pieces, settings = InPieces(h), Settings()
-        recipe = Passes(pieces, settings, lambda progress: None, False).start.seen.recipe
-        weigher, _ = learn_weights(pieces, take_census(pieces), recipe, settings)
-        whole = pieces.whole
-        return weigher.weights(whole, whole.prepared(recipe, 0)), weigher.folds(whole)
+        parts, settings = InPieces(h), Settings()
+        plan = InPartitions(parts, settings, lambda progress: None, False).context.prepared.plan
+        weigher, _ = learn_weights(parts, run_first_pass(parts), plan, settings)
+        whole = parts.whole
+        return weigher.weights(whole, whole.prepared(plan, 0)), weigher.folds(whole)
 
     blocked = replace(hypotheses, blocks=np.arange(len(hypotheses)) // 50)
     before, folds = weights_of(blocked)
@@ -117,10 +117,10 @@ def test_bh_from_a_histogram_gives_scipy_s_verdicts(seed):
     on_line = 0.1 * np.arange(1, n // 2 + 1) / n * rng.uniform(0.9999, 1.01, n // 2)
     p = rng.permutation(np.append(on_line, rng.choice([0, 1, 1, 1, 0.3], n // 2) ** (seed % 2)))
     p = p.round(4) if seed % 3 == 0 else p
-    pieces, total = InPieces(Hypotheses(p=p)), Total()
-    for counts in pieces.map("", lambda piece: count_p(piece.hypotheses.p)):
+    parts, total = InPieces(Hypotheses(p=p)), Total()
+    for counts in parts.map("", lambda partition: count_p(partition.hypotheses.p)):
         total.add(counts)
-    bh = StepUp(total.counts, n).settled(0.1, pieces, lambda piece: piece.hypotheses.p)
+    bh = StepUp(total.counts, n).settled(0.1, parts, lambda partition: partition.hypotheses.p)
     expected = false_discovery_control(p) <= 0.1
     assert np.array_equal(bh.adjust(p) <= 0.1, expected)
     assert bh.n_rejected == expected.sum()

@@ -16,7 +16,7 @@ LARGEST_U = 8.0
 
 
 @dataclass(frozen=True)
-class Rows:
+class Batch:
     """The masked rows come first. `first` is a masked row's red candidate and any other row's
     known value; `blue` covers the masked rows only. Both are standardised statistics.
     """
@@ -41,12 +41,12 @@ class Rows:
         """The weighted sum."""
         return float((self.weights * values).sum(dtype=np.float64))
 
-    def subset(self, kept: Bools) -> "Rows":
+    def subset(self, kept: Bools) -> "Batch":
         def cut(values: Any) -> Any:
             return values[kept[: len(values)]] if isinstance(values, np.ndarray) else values
 
         fields = {name: cut(values) for name, values in vars(self).items()}
-        return replace(Rows(**fields), codes=tuple(map(cut, self.codes)))
+        return replace(Batch(**fields), codes=tuple(map(cut, self.codes)))
 
     def log_jacobian(self, u: Floats) -> Floats:
         return nulls.log_jacobian(self.kind, u, self._half_width(len(u)))
@@ -59,8 +59,8 @@ class Rows:
         return self.half_width if isinstance(self.half_width, float) else self.half_width[:n]
 
 
-class RowSource:
-    """Cuts `Rows` from a view. The candidates are worked out once, from the masked values."""
+class BatchSource:
+    """Cuts `Batch` from a view. The candidates are worked out once, from the masked values."""
 
     def __init__(self, view: MaskedView, typical_se: float | None = None) -> None:
         """A view of masked rows alone need not be sorted."""
@@ -79,16 +79,16 @@ class RowSource:
             return 1.0
         return self._typical_se or float(np.median(se[:: 1 + len(se) // 100_000]))
 
-    def masked(self, rows: Ints) -> Rows:
+    def masked(self, rows: Ints) -> Batch:
         """Rows that are all masked, for scoring."""
         return self._cut(rows, len(rows), np.ones(len(rows), np.float32))
 
-    def weighted(self, rows: Ints, weights: Floats) -> Rows:
+    def weighted(self, rows: Ints, weights: Floats) -> Batch:
         masked = self.view.masked[rows]
         order = np.argsort(~masked, kind="stable")
         return self._cut(rows[order], int(masked.sum()), weights[order].astype(np.float32))
 
-    def _cut(self, rows: Ints, n_masked: int, weights: Floats) -> Rows:
+    def _cut(self, rows: Ints, n_masked: int, weights: Floats) -> Batch:
         view = self.view
         rows = rows.astype(np.intp)
         first, blue = self._red.take(rows), self._blue.take(rows[:n_masked])
@@ -111,7 +111,7 @@ class RowSource:
             half_width = np.asarray(self._half_width(rows), np.float32)
         codes = tuple(levels.codes.take(rows) for levels in view.covariates)
         log_zeta = float(np.log(view.mask.zeta))
-        return Rows(view.kind, log_zeta, first, blue, half_width, precision, codes, weights)
+        return Batch(view.kind, log_zeta, first, blue, half_width, precision, codes, weights)
 
     def _half_width(self, rows: Ints | slice) -> Floats:
         se = 1.0 if self.view.se is None else self.view.se[rows]

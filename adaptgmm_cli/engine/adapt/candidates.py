@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..settings import CriterionName, Settings
-from .batches import Rows, RowSource
+from .batches import Batch, BatchSource
 from .classifiers import family_of
 from .classifiers.logit import Logit
 from .components import Components
@@ -46,7 +46,7 @@ class Candidate:
 
 class Fitter:
     def __init__(
-        self, source: RowSource, rows: Rows, settings: Settings, worth: float = 1.0
+        self, source: BatchSource, rows: Batch, settings: Settings, worth: float = 1.0
     ) -> None:
         """One of the table's rows is `worth` so many independent rows."""
         self._worth = worth
@@ -92,7 +92,7 @@ class Fitter:
             score = information_criterion(self.criterion, log_likelihood, cost, n)
         return Candidate(spec, model, expected.counts, k, score)
 
-    def _fit(self, spec: Spec, rows: Rows, parent: Candidate | None, kept: Any) -> DensityModel:
+    def _fit(self, spec: Spec, rows: Batch, parent: Candidate | None, kept: Any) -> DensityModel:
         design = self.design(spec)
         classifier = self.family.build(spec.size, self.settings.seed) if design.width else Logit()
         if parent:
@@ -129,7 +129,7 @@ class Fitter:
         return total
 
 
-def _design_effect(rows: Rows, counts: Floats, model: DensityModel) -> float:
+def _design_effect(rows: Batch, counts: Floats, model: DensityModel) -> float:
     """The mean weight of the rows that inform a class's share. A parameter fits that many times
     more noise than it would in an unweighted sample."""
     prior = np.exp(model.classifier.log_proba(model.features(rows)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .batches import Rows
+from .batches import Batch
 from .classifiers.base import Classifier
 from .features import Design
 
@@ -41,10 +41,10 @@ class DensityModel(ABC):
         """A model with other features, which starts from this one's class densities."""
 
     @abstractmethod
-    def e_step(self, rows: Rows, features: Floats, log_pi: Floats) -> Expectation: ...
+    def e_step(self, rows: Batch, features: Floats, log_pi: Floats) -> Expectation: ...
 
     @abstractmethod
-    def log_densities(self, rows: Rows) -> tuple[Floats, Floats]:
+    def log_densities(self, rows: Batch) -> tuple[Floats, Floats]:
         """For masked rows: log f(red p | x) and log zeta f(blue p | x)."""
 
     @abstractmethod
@@ -59,15 +59,15 @@ class DensityModel(ABC):
         count = self.classifier.n_parameters
         return None if count is None else count + self.n_own_parameters
 
-    def features(self, rows: Rows) -> Floats:
+    def features(self, rows: Batch) -> Floats:
         return self.design.matrix(rows.codes, len(rows))
 
-    def evaluate(self, rows: Rows) -> Expectation:
+    def evaluate(self, rows: Batch) -> Expectation:
         features = self.features(rows)
         return self.e_step(rows, features, self.classifier.log_proba(features))
 
     def fit(
-        self, rows: Rows, iterations: int, tolerance: float = 0.0, start: Floats | None = None
+        self, rows: Batch, iterations: int, tolerance: float = 0.0, start: Floats | None = None
     ) -> list[float]:
         """Run EM, and return the objective before each iteration.
 

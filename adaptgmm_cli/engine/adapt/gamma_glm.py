@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, log_add
-from .batches import Rows
+from .batches import Batch
 from .classifiers.base import Classifier
 from .em import DensityModel, Expectation
 from .features import Design
@@ -40,7 +40,7 @@ class GammaGlm(DensityModel):
     def describe(self) -> dict[str, Any]:
         return {"mean_neglog_p": 1 + np.exp(self.coefficients[:1])}
 
-    def log_densities(self, rows: Rows) -> tuple[Floats, Floats]:
+    def log_densities(self, rows: Batch) -> tuple[Floats, Floats]:
         features = self.features(rows)
         log_pi, mean = self.classifier.log_proba(features), _mean(self.coefficients, features)
         red, blue = (
@@ -49,7 +49,7 @@ class GammaGlm(DensityModel):
         )
         return red, blue + rows.log_zeta
 
-    def e_step(self, rows: Rows, features: Floats, log_pi: Floats) -> Expectation:
+    def e_step(self, rows: Batch, features: Floats, log_pi: Floats) -> Expectation:
         mean, masked = _mean(self.coefficients, features), slice(rows.n_masked)
         y = np.zeros((2, len(rows)))  # -log p of the first candidate, and of the blue one
         y[0], y[1, masked] = rows.neglog_p(rows.first), rows.neglog_p(rows.blue)

@@ -117,7 +117,7 @@ class MaskedView:
     # Where several rows share the table's smallest p-value, the largest p that it can stand for.
     # Masked values up to it are all made equal, so that no random draw ranks them.
     floor: float = -1.0
-    stands_for: Floats | None = None  # in a sample: how many of the table's rows, by m alone
+    sampling_weights: Floats | None = None  # in a sample: how many of the table's rows, by m alone
 
     def __len__(self) -> int:
         return len(self.m)
@@ -125,10 +125,14 @@ class MaskedView:
     @property
     def n_rows(self) -> int:
         """Of the table."""
-        return len(self) if self.stands_for is None else round(float(self.stands_for.sum()))
+        return (
+            len(self)
+            if self.sampling_weights is None
+            else round(float(self.sampling_weights.sum()))
+        )
 
     def weights(self, rows: Ints | slice) -> Floats | float:
-        return 1.0 if self.stands_for is None else self.stands_for[rows]
+        return 1.0 if self.sampling_weights is None else self.sampling_weights[rows]
 
     @property
     def n_at_floor(self) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, log_add, log_sum_exp
-from .batches import Rows
+from .batches import Batch
 from .classifiers.base import Classifier
 from .components import Components
 from .em import DensityModel, Expectation
@@ -43,7 +43,7 @@ class Mixture(DensityModel):
     def describe(self) -> dict[str, Any]:
         return {"mu": self.components.mu, "tau": np.sqrt(self.components.tau2)}
 
-    def log_densities(self, rows: Rows) -> tuple[Floats, Floats]:
+    def log_densities(self, rows: Batch) -> tuple[Floats, Floats]:
         log_pi = self.classifier.log_proba(self.features(rows))
         found: dict[bool, Floats] = {}
         for c in self._candidates(rows):
@@ -52,7 +52,7 @@ class Mixture(DensityModel):
             found[c.blue] = log_add(found[c.blue], density) if c.blue in found else density
         return found[False], found[True]
 
-    def e_step(self, rows: Rows, features: Floats, log_pi: Floats) -> Expectation:
+    def e_step(self, rows: Batch, features: Floats, log_pi: Floats) -> Expectation:
         candidates = self._candidates(rows)
         log_likelihoods, weights = self._weigh(rows, candidates, log_pi)
         counts = weights[0].copy()
@@ -65,7 +65,7 @@ class Mixture(DensityModel):
 
         return Expectation(log_likelihoods, counts, m_step)
 
-    def _candidates(self, rows: Rows) -> list[_Candidate]:
+    def _candidates(self, rows: Batch) -> list[_Candidate]:
         candidates = []
         for u, blue in ((rows.first, False), (rows.blue, True)):
             log_factor = blue * rows.log_zeta - rows.log_jacobian(u)
@@ -79,7 +79,7 @@ class Mixture(DensityModel):
         return candidates
 
     def _weigh(
-        self, rows: Rows, candidates: list[_Candidate], log_pi: Floats
+        self, rows: Batch, candidates: list[_Candidate], log_pi: Floats
     ) -> tuple[Floats, list[Floats]]:
         """Each row's log-likelihood, and for each candidate its weights, (classes, rows)."""
         weights = []

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import expit
 
 from ..arrays import Floats, Ints
-from ..inputs import Evidence
-from .batches import RowSource
+from ..inputs import Observations
+from .batches import BatchSource
 from .em import DensityModel
 from .mask import Mask, MaskedView
 from .reveals import Reveals
@@ -37,7 +37,7 @@ class Order:
     mask: Mask
     typical_se: float
 
-    def steps(self, data: Evidence, m: Floats, sign: Ints | None) -> tuple[Ints, Floats]:
+    def steps(self, data: Observations, m: Floats, sign: Ints | None) -> tuple[Ints, Floats]:
         """For masked rows: each one's step, and its score from the last model that saw it masked.
 
         Of `data`, only what the mask leaves visible is used.
@@ -48,7 +48,7 @@ class Order:
             *(self.mask, data.kind, data.delta, data.discrete, m, masked, ~masked, sign),
             *(data.se, data.covariates, data.flips_sign, data.floor),
         )
-        source, rows = RowSource(view, self.typical_se), np.arange(len(m))
+        source, rows = BatchSource(view, self.typical_se), np.arange(len(m))
         steps, scores = np.empty(len(m), np.int32), np.empty(len(m), np.float32)
         for i, round in enumerate(self.rounds):
             if len(rows):
@@ -86,7 +86,7 @@ def _bins(scores: Floats) -> Ints:
     return np.fmin(np.fmax((BLUEST - scores) * BINS_PER_UNIT, 0), BINS - 1).astype(np.int32)
 
 
-def _scores(densities: tuple[DensityModel, ...], source: RowSource, rows: Ints) -> Floats:
+def _scores(densities: tuple[DensityModel, ...], source: BatchSource, rows: Ints) -> Floats:
     """Rows at the floor are told apart by their covariates alone."""
     scores, view = log_odds_of_blue(densities, source, rows), source.view
     at_floor = np.flatnonzero(view.m[rows] <= view.floor) if view.floor >= 0 else rows[:0]
@@ -102,7 +102,7 @@ def _scores(densities: tuple[DensityModel, ...], source: RowSource, rows: Ints) 
         covariates=tuple(levels.take(tied) for levels in view.covariates),
     )
     signs = (ones, -ones) if view.kind == "point" else (None,)
-    sources = (RowSource(replace(alike, sign=sign), source.typical_se) for sign in signs)
+    sources = (BatchSource(replace(alike, sign=sign), source.typical_se) for sign in signs)
     both = [log_odds_of_blue(densities, one, np.arange(len(tied))) for one in sources]
     scores[at_floor] = np.mean(both, axis=0)
     return scores

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, scatter
 from ..arrays.draws import draw_uniform, hash_rows
 from ..arrays.sorting import order_fractions
-from ..inputs import Evidence
+from ..inputs import Observations
 from .mask import Mask, MaskedView
 from .stopping import Count
 
@@ -16,7 +16,7 @@ BATCH_ROWS = 2**20
 RED, BLUE = 1, 2  # a row that is never masked has the colour 0
 
 
-def mask_rows(data: Evidence, mask: Mask) -> tuple[Floats, Ints, Ints | None]:
+def mask_rows(data: Observations, mask: Mask) -> tuple[Floats, Ints, Ints | None]:
     """Each row's masked value, its colour, and the sign of its red candidate."""
     n, p = len(data.p), data.p
     m = by_chunks(lambda c: mask.fold(p[c]), n, np.float64)
@@ -34,12 +34,12 @@ class Reveals(Count):
 
     def __init__(
         self,
-        data: Evidence,
+        data: Observations,
         mask: Mask,
         alpha: float,
         share: float = 1.0,
         seed: int = 0,
-        stands_for: Floats | None = None,
+        sampling_weights: Floats | None = None,
     ) -> None:
         n = len(data.p)
         m, colour, sign = mask_rows(data, mask)
@@ -74,7 +74,9 @@ class Reveals(Count):
             sign=None if self._visible_sign is None else _read_only(self._visible_sign),
             se=None if data.se is None else _read_only(gather(data.se, self.order)),
             covariates=tuple(levels.take(self.order) for levels in data.covariates),
-            stands_for=None if stands_for is None else _read_only(gather(stands_for, self.order)),
+            sampling_weights=None
+            if sampling_weights is None
+            else _read_only(gather(sampling_weights, self.order)),
         )
         n_blue = int(self._blue.sum())
         super().__init__(int(self._masked.sum()) - n_blue, n_blue, mask, alpha, share)

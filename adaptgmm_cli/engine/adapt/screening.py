@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from ..arrays import Floats
 from ..covariates import Levels
-from .batches import Rows
+from .batches import Batch
 from .em import DensityModel
 from .features import Design
 
@@ -17,7 +17,7 @@ FEWEST_VALUES = 60  # with fewer, what rows of one value share may well be a rea
 PLAIN_DISPERSION = 1.5
 
 
-def screen(covariates: Sequence[Levels], rows: Rows, signal: Floats) -> tuple[int, ...]:
+def screen(covariates: Sequence[Levels], rows: Batch, signal: Floats) -> tuple[int, ...]:
     """The covariates that go with `signal`, each row's posterior strength, as far as they fit
     into the design."""
     residuals = rows.weights * (signal - rows.total(signal) / rows.weights.sum())
@@ -37,7 +37,7 @@ def screen(covariates: Sequence[Levels], rows: Rows, signal: Floats) -> tuple[in
 
 
 def dispersion(
-    covariates: Sequence[Levels], rows: Rows, model: DensityModel, counts: Floats
+    covariates: Sequence[Levels], rows: Batch, model: DensityModel, counts: Floats
 ) -> float:
     """How many times more the residuals vary, summed by a covariate's value, than independent
     ones would; 1 unless that is plain."""

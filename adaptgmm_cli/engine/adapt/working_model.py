@@ -12,7 +12,7 @@ from ..arrays.draws import hash_rows
 from ..arrays.sampling import importance_sample, row_priorities, steady_sample
 from ..notices import Notice
 from ..settings import Settings
-from .batches import Rows, RowSource
+from .batches import Batch, BatchSource
 from .candidates import FIT_ERRORS, TOLERANCE, Fitter
 from .describe import summarise
 from .em import DensityModel
@@ -40,7 +40,7 @@ class WorkingModel:
     ) -> None:
         """A row is `worth` so many independent rows. At `most` so many models are averaged."""
         self._most = most if settings.classifier == "auto" and view.n_rows < LARGE_ROWS else 1
-        self.source, self._settings, self._worth = RowSource(view), settings, worth
+        self.source, self._settings, self._worth = BatchSource(view), settings, worth
         self._tolerance: float | None = None  # known once the model has been chosen
         self.densities: list[DensityModel] = []  # the best first
         self.summary = NO_MODEL
@@ -51,20 +51,20 @@ class WorkingModel:
     def uses_covariates(self) -> bool:
         return any(density.design.width for density in self.densities)
 
-    def sample(self) -> Rows:
+    def sample(self) -> Batch:
         view = self.source.view
         n = view.n_rows
         size = SAMPLE_ROWS * (2 if len(view.covariates) > 1 else 1)
         if self._most > 1:  # as for averaging, a middling table repays the extra time
             size = int(np.clip(n / 4, size, 2.25 * size))
-        if view.stands_for is None:
+        if view.sampling_weights is None:
             rows, weights = importance_sample(n, size, int(np.count_nonzero(view.masked)) or n / 10)
             if view.covariates and len(rows) < n < LARGE_ROWS:
                 rows, weights = steady_sample(weights, self._priorities)
         else:
-            n_masked = float(view.stands_for @ view.masked)
+            n_masked = float(view.sampling_weights @ view.masked)
             ranks, weights = importance_sample(n, size, n_masked or n / 10)
-            rows = np.searchsorted(np.cumsum(view.stands_for)[:-1], ranks, side="right")
+            rows = np.searchsorted(np.cumsum(view.sampling_weights)[:-1], ranks, side="right")
         return self.source.weighted(rows, weights * self._worth)
 
     def refit(self) -> None:
@@ -93,7 +93,7 @@ class WorkingModel:
     def _priorities(self) -> Floats:
         return row_priorities([levels.codes for levels in self.source.view.covariates])
 
-    def _choose(self, rows: Rows) -> None:
+    def _choose(self, rows: Batch) -> None:
         fitter = Fitter(self.source, rows, self._settings, self._worth)
         search = Search(fitter)
         used = search.run(self._most)
@@ -104,7 +104,7 @@ class WorkingModel:
         self.failures = search.failures
         self._tolerance = TOLERANCE * fitter.design_effect
 
-    def _refit(self, density: DensityModel, rows: Rows) -> tuple[DensityModel, Notice | None]:
+    def _refit(self, density: DensityModel, rows: Batch) -> tuple[DensityModel, Notice | None]:
         refitted = deepcopy(density)
         try:
             refitted.fit(rows, REFIT_ITERATIONS, self._tolerance or 0.0)
@@ -113,7 +113,7 @@ class WorkingModel:
         return refitted, None
 
 
-def log_odds_of_blue(densities: Sequence[DensityModel], source: RowSource, rows: Ints) -> Floats:
+def log_odds_of_blue(densities: Sequence[DensityModel], source: BatchSource, rows: Ints) -> Floats:
     """For these masked rows, averaged over the models."""
 
     def score(chunk: slice) -> Floats:

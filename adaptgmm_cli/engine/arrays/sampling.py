@@ -94,17 +94,17 @@ class ByRank:
         return look_up(self.keys, self.chances, least, bin_of(values) >> _COARSER_BITS)
 
 
-def _by_priority(
-    importance: Floats, luck: Floats, size: int, counts: Floats | None = None
+def priority_sample(
+    importance: Floats, draws: Floats, size: int, counts: Floats | None = None
 ) -> tuple[Ints, Floats]:
     """Priority sampling (Duffield, Lund and Thorup 2007): the picks, and what each stands for.
 
     `counts` are what the entries stand for already.
     """
     importance = importance if counts is None else importance * counts
-    delay = luck / importance
+    delay = draws / importance
     cut = np.partition(delay, size)[size] if len(delay) > size else np.inf
     picks = np.flatnonzero(delay <= cut)
-    picks = picks[np.argsort(luck[picks])]  # so that no sum follows the table's order
-    stands_for = np.maximum(1 / (cut * importance[picks].astype(np.float64)), 1)
-    return picks, stands_for if counts is None else stands_for * counts[picks]
+    picks = picks[np.argsort(draws[picks])]  # so that no sum follows the table's order
+    sampling_weights = np.maximum(1 / (cut * importance[picks].astype(np.float64)), 1)
+    return picks, sampling_weights if counts is None else sampling_weights * counts[picks]

@@ -38,12 +38,12 @@ def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedN
     floor, log_sd = _least_width(sizes)
     # Sets of rows differ in width about as contrasts do, which makes the tails heavier.
     df = 1 / (1 / variances.df + 1.25 * log_sd**2)
-    coefficients, seen = _regress(contrast / sd, columns, df, 1.2 * floor)
+    coefficients, observed = _regress(contrast / sd, columns, df, 1.2 * floor)
     slopes = axes[:, -k:] @ coefficients[:-1]
     # The residuals alone tend to overstate the errors' width. The contrast tends to understate it,
     # unless many effects inflate it. So the width is their geometric mean, up to the former.
     expected = floor * float(np.sqrt(1 + slopes @ slopes))
-    width = np.sqrt(expected * min(seen, expected))
+    width = np.sqrt(expected * min(observed, expected))
     left = Variances(width**2 * variances.values, df)
     return SharedNoise(columns @ coefficients * sd, slopes, left)
 

@@ -10,58 +10,58 @@ from ..arrays.sampling import sample_rows
 from ..covariates import Levels, quarters
 from ..inputs import Hypotheses
 from ..notices import Notice
-from ..pvalues.preparation import Preparation
+from ..pvalues.preparation import PreparedStatistic
 from ..settings import Settings
 from . import filtering, inflation, joint_leaks, leaks, neighbours, shared_samples
 from .bulk import Bulk, check_shift, check_width, measure_bulk
 
 
 @dataclass(frozen=True)
-class Findings:
+class CheckResults:
     filtered: list[Notice]
     leaks: dict[str, Notice]  # by covariate; those that leak together share one notice
     warnings: list[Notice]
     bulk: Bulk
 
 
-def check(hypotheses: Hypotheses, seen: Preparation, settings: Settings) -> Findings:
-    rows = sample_rows(seen.spread_p)
-    p = seen.spread_p[rows]
+def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Settings) -> CheckResults:
+    rows = sample_rows(prepared.spread_p)
+    p = prepared.spread_p[rows]
     given = {covariate.name for covariate in hypotheses.covariates}
-    covariates = [levels.take(rows) for levels in seen.data.covariates]
+    covariates = [levels.take(rows) for levels in prepared.data.covariates]
     blocks = None if hypotheses.blocks is None else hypotheses.blocks[rows]
     found, warnings = leaks.check(p, [c for c in covariates if c.name in given], blocks)
     used = {levels.name for levels in covariates if not levels.categorical} - found.keys()
     numbers = [replace(c, values=c.values[rows]) for c in hypotheses.covariates if c.name in used]
-    sign = None if seen.data.sign is None else seen.data.sign[rows]
+    sign = None if prepared.data.sign is None else prepared.data.sign[rows]
     jointly, doubts = joint_leaks.check(p, sign, numbers, blocks)
     found, warnings = found | jointly, warnings + doubts
-    found |= shared_samples.check(hypotheses, seen.spread_p)
-    cut = filtering.check_cut(hypotheses, seen.spread_p, seen.printed_p)
+    found |= shared_samples.check(hypotheses, prepared.spread_p)
+    cut = filtering.check_cut(hypotheses, prepared.spread_p, prepared.printed_p)
     if not cut:
-        warnings += filtering.check_large_p(seen.spread_p)
-    warnings += neighbours.check(hypotheses, seen)
+        warnings += filtering.check_large_p(prepared.spread_p)
+    warnings += neighbours.check(hypotheses, prepared)
 
-    bulk = _measure_bulk(hypotheses, seen, rows, covariates, settings.alpha)
+    bulk = _measure_bulk(hypotheses, prepared, rows, covariates, settings.alpha)
     warnings += check_shift(bulk, is_limited=not settings.always_reveals)
     # A cut, coarse rounding and the interval null leave no null histogram to compare with.
-    if not (cut or seen.cell > inflation.WIDEST_CELL or hypotheses.null.kind == "interval"):
+    if not (cut or prepared.cell > inflation.WIDEST_CELL or hypotheses.null.kind == "interval"):
         dependence = hypotheses.dependence
         shares_noise = dependence == "shared noise"
         # Dense real effects look like inflation, and are its likelier cause in these two kinds.
         if not (bulk.plain_hits_abound and dependence in ("shared noise", "independent")):
-            warnings += inflation.check(seen.data.p[rows], covariates, blocks, shares_noise)
+            warnings += inflation.check(prepared.data.p[rows], covariates, blocks, shares_noise)
         is_exposed = dependence == "unknown" or (shares_noise and settings.always_reveals)
         if is_exposed and blocks is None and not settings.robust:
             warnings += check_width(bulk)
-    return Findings(cut, found, warnings, bulk)
+    return CheckResults(cut, found, warnings, bulk)
 
 
 def _measure_bulk(
-    h: Hypotheses, seen: Preparation, rows: Ints, covariates: list[Levels], alpha: float
+    h: Hypotheses, prepared: PreparedStatistic, rows: Ints, covariates: list[Levels], alpha: float
 ) -> Bulk:
     # Variants in LD repeat their signs, which are a matter of coding besides.
     signs = h.effect_signs if h.blocks is None and h.dependence != "linkage" else None
     strata = {levels.name: quarters(levels) for levels in covariates[:20]}
     signs, is_one_sided = None if signs is None else signs[rows], h.null.kind == "one-sided"
-    return measure_bulk(seen.data.p[rows], signs, strata, alpha, is_one_sided)
+    return measure_bulk(prepared.data.p[rows], signs, strata, alpha, is_one_sided)

@@ -73,9 +73,9 @@ def measure_bulk(
 
 def _widest(p: Floats, strata: Mapping[str, Ints]) -> tuple[float, str | None, int]:
     """Faint genes have narrow z-scores, and would hide a wide bulk among the others."""
-    (whole,), (n_rows,) = widths(p, np.zeros(len(p), np.intp))
+    (table,), (n_rows,) = widths(p, np.zeros(len(p), np.intp))
     found: list[tuple[float, str | None, int]] = [
-        (np.nan_to_num(whole, nan=_WIDTHS[-1]), None, n_rows)
+        (np.nan_to_num(table, nan=_WIDTHS[-1]), None, n_rows)
     ]
     for name, groups in strata.items():
         for width, n in zip(*widths(p, groups), strict=True):

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..inputs import Hypotheses
 from ..notices import Notice
-from ..pvalues.preparation import Preparation
+from ..pvalues.preparation import PreparedStatistic
 
 MOST_ROWS = 300_000
 # Two-sided p-values show only a sixth of a correlation of 0.5 between their z; signs show it all.
@@ -17,22 +17,22 @@ REMEDY = (
 )
 
 
-def check(hypotheses: Hypotheses, seen: Preparation) -> list[Notice]:
+def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> list[Notice]:
     """Looks at a stretch from the middle of the file, and at one in order of place."""
-    n, places = len(hypotheses), hypotheses.places
+    n, positions = len(hypotheses), hypotheses.positions
     # Where the run allows for the rows' dependence, their order shows nothing new.
     if hypotheses.blocks is not None or hypotheses.dependence == "shared noise":
         return []
     start = max(n - MOST_ROWS, 0) // 2
     stop = min(start + MOST_ROWS, n)
     rows = np.arange(start, stop)
-    found = _correlated(seen, rows)
-    if not found and places is not None:
-        low, high = np.partition(places, (start, stop - 1))[[start, stop - 1]]
-        rows = np.flatnonzero((places >= low) & (places <= high))[:MOST_ROWS]
-        rows = rows[np.argsort(places[rows], kind="stable")]
-        found = _correlated(seen, rows)
-    if not found and not (places is not None and _has_twins(seen.printed_p[rows])):
+    found = _correlated(prepared, rows)
+    if not found and positions is not None:
+        low, high = np.partition(positions, (start, stop - 1))[[start, stop - 1]]
+        rows = np.flatnonzero((positions >= low) & (positions <= high))[:MOST_ROWS]
+        rows = rows[np.argsort(positions[rows], kind="stable")]
+        found = _correlated(prepared, rows)
+    if not found and not (positions is not None and _has_twins(prepared.printed_p[rows])):
         return []
     evidence = f"r = {found:.2f}" if found else "many share a p-value"
     message = (
@@ -42,8 +42,8 @@ def check(hypotheses: Hypotheses, seen: Preparation) -> list[Notice]:
     return [Notice("correlated_rows", message)]
 
 
-def _correlated(seen: Preparation, rows: Ints) -> float:
-    p, sign = seen.printed_p[rows], seen.data.sign
+def _correlated(prepared: PreparedStatistic, rows: Ints) -> float:
+    p, sign = prepared.printed_p[rows], prepared.data.sign
     looks_null = (p > 0.05) & (p < 1)  # signals may cluster without harm
     found = _excess(p, looks_null, SMALLEST_CORRELATION)
     if sign is None:

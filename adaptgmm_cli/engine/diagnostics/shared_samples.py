@@ -26,8 +26,8 @@ def check(hypotheses: Hypotheses, p: Floats) -> dict[str, Notice]:
     rows = np.arange(len(p))
     if len(p) > MOST_ROWS:
         rows = np.flatnonzero(to_fraction(hash_rows([p], rows)) < MOST_ROWS / len(p))
-    if hypotheses.places is not None:
-        rows = rows[np.argsort(hypotheses.places[rows], kind="stable")]
+    if hypotheses.positions is not None:
+        rows = rows[np.argsort(hypotheses.positions[rows], kind="stable")]
     found = {}
     for study in studies:
         if rho := _null_correlation(p[rows], study.as_p(rows), _stretches(hypotheses, rows)):
@@ -43,7 +43,7 @@ def check(hypotheses: Hypotheses, p: Floats) -> dict[str, Notice]:
 
 def _stretches(hypotheses: Hypotheses, rows: Ints) -> Ints:
     """Groups of rows that are nearly independent of each other."""
-    if hypotheses.places is None and hypotheses.blocks is not None:
+    if hypotheses.positions is None and hypotheses.blocks is not None:
         return hypotheses.blocks[rows]
     return np.arange(len(rows)) * STRETCHES // len(rows)
 

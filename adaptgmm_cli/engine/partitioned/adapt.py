@@ -12,10 +12,10 @@ from ..adapt.stopping import Count
 from ..arrays import Bools, Floats, Ints
 from ..arrays.histogram import Counts, Total, look_up
 from ..arrays.sampling import ByRank
-from ..pvalues.preparation import Preparation, Recipe
+from ..pvalues.preparation import PreparationPlan, PreparedStatistic
 from ..settings import Settings
-from .first_pass import Census
-from .partitions import Partitions, Piece
+from .first_pass import FirstPass
+from .partitions import Partition, Partitions
 from .stepup import StepUp, count_p
 
 CERTAIN_ROWS = 30_000  # so many of the smallest masked values are all in the sample
@@ -29,43 +29,58 @@ class RevealRule:
     bh: StepUp
     bh_share: float
 
-    def judge(self, piece: Piece, seen: Preparation) -> tuple[Floats, Floats]:
+    def judge(self, partition: Partition, prepared: PreparedStatistic) -> tuple[Floats, Floats]:
         """The q-values and the chances of blue. Without the count's note, only the red rows are
         scored again, since no other can be a discovery."""
-        m, colour, sign = mask_rows(seen.data, self.order.mask)
+        m, colour, sign = mask_rows(prepared.data, self.order.mask)
         qvalue, q_blue = np.ones(len(m)), np.full(len(m), np.nan, np.float32)
-        if piece.note is None:
-            rows, steps, scores = _place(self.order, seen, m, sign, colour == RED)
+        if partition.note is None:
+            rows, steps, scores = _place(self.order, prepared, m, sign, colour == RED)
         else:
-            rows, steps, scores = np.flatnonzero(colour), piece.note[0], piece.note[1].view("f4")
+            rows, steps, scores = (
+                np.flatnonzero(colour),
+                partition.note[0],
+                partition.note[1].view("f4"),
+            )
         q_blue[rows], red = expit(scores), np.flatnonzero(colour[rows] == RED)
         qvalue[rows[red]] = look_up(-self.steps[::-1], self.qvalues[::-1], 1.0, -steps[red])
         if self.bh_share > 0:
-            p = seen.valid_p
+            p = prepared.valid_p
             rows = np.flatnonzero(p <= self.bh_share)
             qvalue[rows] = np.minimum(qvalue[rows], self.bh.adjust(p[rows]) / self.bh_share)
         return qvalue, q_blue
 
 
 def sample_by_masked_value(
-    partitions: Partitions, census: Census, recipe: Recipe, settings: Settings, share: float
+    partitions: Partitions,
+    first_pass: FirstPass,
+    plan: PreparationPlan,
+    settings: Settings,
+    share: float,
 ) -> Reveals:
-    bare, seed = recipe.without_covariates, settings.seed
-    by_rank = ByRank.of(count_p(_masked(census.pilot, bare, seed)), census.scale, CERTAIN_ROWS)
-    sample = Piece.join(list(partitions.map("Sampling", partial(_pick, by_rank, bare, seed))))
-    data, stands_for = (
-        sample.prepared(recipe, seed).data,
+    bare, seed = plan.without_covariates, settings.seed
+    by_rank = ByRank.of(
+        count_p(_masked(first_pass.pilot, bare, seed)), first_pass.scale, CERTAIN_ROWS
+    )
+    sample = Partition.join(list(partitions.map("Sampling", partial(_pick, by_rank, bare, seed))))
+    data, sampling_weights = (
+        sample.prepared(plan, seed).data,
         1 / by_rank.chance(_masked(sample, bare, seed)),
     )
-    return Reveals(data, recipe.mask, settings.alpha, share, seed, stands_for)
+    return Reveals(data, plan.mask, settings.alpha, share, seed, sampling_weights)
 
 
 def count_colours(
-    partitions: Partitions, order: Order, recipe: Recipe, settings: Settings, share: float, n: int
+    partitions: Partitions,
+    order: Order,
+    plan: PreparationPlan,
+    settings: Settings,
+    share: float,
+    n: int,
 ) -> tuple[RevealRule, Count]:
     """Reveals all `n` rows in this order, from their counts."""
     by_step, by_p = Total(), Total()
-    job = partial(_count, order, recipe, settings.seed, 1 - share)
+    job = partial(_count, order, plan, settings.seed, 1 - share)
     for colours, small_p in partitions.note("Counting", job):
         by_step.add(colours)
         by_p.add(small_p)
@@ -81,26 +96,30 @@ def count_colours(
     return RevealRule(order, steps, qvalues, StepUp(by_p.counts, n), 1 - share), count
 
 
-def _masked(piece: Piece, recipe: Recipe, seed: int) -> Floats:
-    return mask_rows(piece.prepared(recipe, seed).data, recipe.mask)[0]
+def _masked(partition: Partition, plan: PreparationPlan, seed: int) -> Floats:
+    return mask_rows(partition.prepared(plan, seed).data, plan.mask)[0]
 
 
-def _pick(by_rank: ByRank, recipe: Recipe, seed: int, piece: Piece) -> Piece:
-    return piece.take(piece.luck("masked") < by_rank.chance(_masked(piece, recipe, seed)))
+def _pick(by_rank: ByRank, plan: PreparationPlan, seed: int, partition: Partition) -> Partition:
+    return partition.take(
+        partition.draws("masked") < by_rank.chance(_masked(partition, plan, seed))
+    )
 
 
 def _count(
-    order: Order, recipe: Recipe, seed: int, bh_share: float, piece: Piece
+    order: Order, plan: PreparationPlan, seed: int, bh_share: float, partition: Partition
 ) -> tuple[Ints, tuple[Counts, Counts]]:
-    seen = piece.prepared(recipe, seed)
-    m, colour, sign = mask_rows(seen.data, order.mask)
-    rows, steps, scores = _place(order, seen, m, sign, colour > 0)
-    counts = Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(seen.valid_p, bh_share)
+    prepared = partition.prepared(plan, seed)
+    m, colour, sign = mask_rows(prepared.data, order.mask)
+    rows, steps, scores = _place(order, prepared, m, sign, colour > 0)
+    counts = Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(prepared.valid_p, bh_share)
     return np.stack([steps, scores.view(np.int32)]), counts
 
 
 def _place(
-    order: Order, seen: Preparation, m: Floats, sign: Ints | None, which: Bools
+    order: Order, prepared: PreparedStatistic, m: Floats, sign: Ints | None, which: Bools
 ) -> tuple[Ints, Ints, Floats]:
     rows = np.flatnonzero(which)
-    return rows, *order.steps(seen.data.take(rows), m[rows], None if sign is None else sign[rows])
+    return rows, *order.steps(
+        prepared.data.take(rows), m[rows], None if sign is None else sign[rows]
+    )

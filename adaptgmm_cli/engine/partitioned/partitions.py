@@ -9,13 +9,13 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..arrays.draws import draw_at
 from ..inputs import Hypotheses, combine
-from ..pvalues.preparation import Preparation, Recipe
+from ..pvalues.preparation import PreparationPlan, PreparedStatistic
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Piece:
+class Partition:
     """Some of the rows to test. Codes mean the same in every piece, and no unit is split."""
 
     hypotheses: Hypotheses
@@ -26,23 +26,23 @@ class Piece:
         return len(self.rows)
 
     @classmethod
-    def join(cls, pieces: Sequence["Piece"]) -> "Piece":
-        rows = np.concatenate([piece.rows for piece in pieces])
-        return cls(combine([piece.hypotheses for piece in pieces]), rows)
+    def join(cls, parts: Sequence["Partition"]) -> "Partition":
+        rows = np.concatenate([partition.rows for partition in parts])
+        return cls(combine([partition.hypotheses for partition in parts]), rows)
 
-    def take(self, which: Ints | Bools) -> "Piece":
+    def take(self, which: Ints | Bools) -> "Partition":
         which = np.flatnonzero(which) if which.dtype == bool else which
-        return Piece(self.hypotheses.take(which), self.rows[which])
+        return Partition(self.hypotheses.take(which), self.rows[which])
 
-    def luck(self, purpose: str) -> Floats:
+    def draws(self, purpose: str) -> Floats:
         """For sampling, which takes no seed."""
         return draw_at(self.rows, 0, purpose)
 
-    def prepared(self, recipe: Recipe, seed: int) -> Preparation:
+    def prepared(self, plan: PreparationPlan, seed: int) -> PreparedStatistic:
         def draw(purpose: str, which: Ints | slice) -> Floats:
             return draw_at(self.rows[which], seed, purpose)
 
-        return recipe.follow(self.hypotheses, draw)
+        return plan.apply(self.hypotheses, draw)
 
 
 @dataclass(frozen=True)
@@ -65,16 +65,18 @@ class Partitions(Protocol):
     def keeps_all_rows(self) -> bool:
         """If not, `record` needs the verdicts of the discoveries alone."""
 
-    def map(self, stage: str, job: Callable[[Piece], T], covariates: bool = True) -> Iterator[T]:
+    def map(
+        self, stage: str, job: Callable[[Partition], T], covariates: bool = True
+    ) -> Iterator[T]:
         """One pass over the pieces, none of which is empty."""
 
-    def note(self, stage: str, job: Callable[[Piece], tuple[np.ndarray, T]]) -> Iterator[T]:
+    def note(self, stage: str, job: Callable[[Partition], tuple[np.ndarray, T]]) -> Iterator[T]:
         """A pass that leaves an array with each piece, for `record`, if it `keeps_all_rows`."""
 
     def record(
-        self, stage: str, job: Callable[[Piece], tuple[Verdicts, T]], covariates: bool
+        self, stage: str, job: Callable[[Partition], tuple[Verdicts, T]], covariates: bool
     ) -> Iterator[T]:
         """The last pass, which keeps the verdicts for the output."""
 
-    def stretches(self) -> Iterator[Piece]:
+    def stretches(self) -> Iterator[Partition]:
         """Unbroken runs of rows, by the table's order or by place. They need no covariates."""

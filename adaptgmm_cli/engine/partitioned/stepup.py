@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..arrays.histogram import Counts, bin_of, bin_start, look_up
-from .partitions import Partitions, Piece
+from .partitions import Partition, Partitions
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class StepUp:
         self,
         alpha: float,
         partitions: Partitions,
-        p_of: Callable[[Piece], Floats],
+        p_of: Callable[[Partition], Floats],
         covariates: bool = False,
     ) -> "StepUp":
         """Looks at the values in the few bins that may hold the threshold."""
@@ -65,7 +65,9 @@ def count_p(p: Floats, up_to: float = 1.0) -> Counts:
     return Counts.of(bin_of(p[p <= up_to]))
 
 
-def _values_in(keys: Ints, p_of: Callable[[Piece], Floats], piece: Piece) -> tuple[Floats, Ints]:
-    p = p_of(piece)
+def _values_in(
+    keys: Ints, p_of: Callable[[Partition], Floats], partition: Partition
+) -> tuple[Floats, Ints]:
+    p = p_of(partition)
     p = p[(p < bin_start(keys[-1:] + 1)) & (p <= 1)]
     return np.unique(p[np.isin(bin_of(p), keys)], return_counts=True)

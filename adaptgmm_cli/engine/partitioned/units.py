@@ -12,8 +12,8 @@ from ..result import Result
 from ..settings import Settings
 from ..units.members import Members
 from ..units.verdicts import Combined, combine_rows, judge_units, lead_rows
-from .first_pass import Census
-from .partitions import Partitions, Piece
+from .first_pass import FirstPass
+from .partitions import Partition, Partitions
 from .weighted_bh import Weigher
 
 DRAWN_ROWS = 20_000  # with loci, so many of the strongest variants are all kept, for the plots
@@ -22,48 +22,53 @@ DRAWN_ROWS = 20_000  # with loci, so many of the strongest variants are all kept
 def judge_partitioned_units(
     blank: Result,
     partitions: Partitions,
-    census: Census,
+    first_pass: FirstPass,
     weigher: Weigher,
     settings: Settings,
     is_drawn: bool,
-) -> tuple[Result, Piece]:
+) -> tuple[Result, Partition]:
     """The result over the units, and the rows that it refers to."""
     job = partial(
-        _combine, weigher, settings, ByRank.of(census.histogram, 1, DRAWN_ROWS * is_drawn)
+        _combine, weigher, settings, ByRank.of(first_pass.histogram, 1, DRAWN_ROWS * is_drawn)
     )
-    codes, parts, pieces, weights = zip(*partitions.map("Combining", job), strict=True)
-    order, kept = np.argsort(np.concatenate(codes)), Piece.join(pieces)
+    codes, parts, rows, weights = zip(*partitions.map("Combining", job), strict=True)
+    order, kept = np.argsort(np.concatenate(codes)), Partition.join(rows)
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     combined = Combined(*(np.concatenate(column)[order] for column in columns))
-    seen = kept.prepared(weigher.recipe, weigher.seed)
-    result = judge_units(blank, kept.hypotheses, seen, np.concatenate(weights), settings, combined)
+    prepared = kept.prepared(weigher.plan, weigher.seed)
+    result = judge_units(
+        blank, kept.hypotheses, prepared, np.concatenate(weights), settings, combined
+    )
     return result, kept
 
 
 def _combine(
-    weigher: Weigher, settings: Settings, by_rank: ByRank, piece: Piece
-) -> tuple[Ints, Combined, Piece, Floats]:
-    h, seen = piece.hypotheses, piece.prepared(weigher.recipe, weigher.seed)
+    weigher: Weigher, settings: Settings, by_rank: ByRank, partition: Partition
+) -> tuple[Ints, Combined, Partition, Floats]:
+    h, prepared = partition.hypotheses, partition.prepared(weigher.plan, weigher.seed)
     assert h.units is not None
     members = Members.of(h.units)
     codes = np.flatnonzero(members.sizes)
-    members, weights = replace(members, sizes=members.sizes[codes]), weigher.weights(piece, seen)
-    is_kept = np.zeros(len(piece), bool)
-    is_kept[lead_rows(members, h, seen.printed_p, weights)] = True
+    members, weights = (
+        replace(members, sizes=members.sizes[codes]),
+        weigher.weights(partition, prepared),
+    )
+    is_kept = np.zeros(len(partition), bool)
+    is_kept[lead_rows(members, h, prepared.printed_p, weights)] = True
     is_kept[members.quartile_rows] = True
     if h.locus_width is not None:
-        assert h.places is not None
-        is_kept |= piece.luck("excerpt") < by_rank.chance(seen.printed_p)
-        for p in (seen.printed_p, seen.valid_p / weights):
-            is_kept[_outermost(h.units, h.places, p)] = True
-    combined = combine_rows(members, seen, weights, settings.strict_blocks)
-    return codes, combined, piece.take(is_kept), weights[is_kept]
+        assert h.positions is not None
+        is_kept |= partition.draws("excerpt") < by_rank.chance(prepared.printed_p)
+        for p in (prepared.printed_p, prepared.valid_p / weights):
+            is_kept[_outermost(h.units, h.positions, p)] = True
+    combined = combine_rows(members, prepared, weights, settings.strict_blocks)
+    return codes, combined, partition.take(is_kept), weights[is_kept]
 
 
-def _outermost(units: Ints, places: Ints, p: Floats) -> Ints:
+def _outermost(units: Ints, positions: Ints, p: Floats) -> Ints:
     """The rows whose p is below all to their left in the window, or all to their right. Whatever
     the threshold, a window's first and last hit are among them."""
-    order = np.argsort(places, kind="stable")
+    order = np.argsort(positions, kind="stable")
     found = []
     for rows in np.split(order, np.flatnonzero(np.diff(units[order])) + 1):
         for side in (rows, rows[::-1]):

@@ -108,8 +108,8 @@ def find_denominator(p: Floats, unit: float) -> int | None:
     guess = round(1 / step)
     if guess > MOST_DENOMINATOR or np.mean(gaps < 1.5 * step) < 0.1:
         return None
-    doubt = min(int(guess * unit / step) + 1, 2000)
-    for denominator in range(max(guess - doubt, 2), guess + doubt + 1):
+    slack_steps = min(int(guess * unit / step) + 1, 2000)
+    for denominator in range(max(guess - slack_steps, 2), guess + slack_steps + 1):
         slack = denominator * max(0.51 * unit, 1e-9)
         if all(_near_whole(some * denominator, slack) for some in (distinct[-20:], distinct)):
             return denominator

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import nulls
 from ..arrays import Floats, Ints, by_chunks
-from ..inputs import Hypotheses, Whole
+from ..inputs import Hypotheses, TableStatistics
 from . import rounding
 
 FINE_STEP = 0.25  # of the value
@@ -23,14 +23,14 @@ class Unrounded:
 
 
 @dataclass(frozen=True)
-class Unrounding:
-    spread: rounding.Spread
+class RoundingRepair:
+    spread: rounding.Dither
     widening: rounding.Widening = field(default_factory=rounding.Widening)
     is_of_p: bool = False
 
     @classmethod
-    def of(cls, h: Hypotheses, whole: Whole | None) -> "Unrounding":
-        n, rare = (whole.n, _statistic(whole.extremes)) if whole else (len(h), None)
+    def of(cls, h: Hypotheses, table: TableStatistics | None) -> "RoundingRepair":
+        n, rare = (table.n, _statistic(table.extremes)) if table else (len(h), None)
         if h.z is not None:
             return cls(*rounding.plan_for_estimates(h.z, rare, n, h.se))
         if h.p is not None:

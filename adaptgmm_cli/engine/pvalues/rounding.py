@@ -22,7 +22,7 @@ _HUGE = 1e300  # a few times this is still finite
 
 
 @dataclass(frozen=True)
-class Spread:
+class Dither:
     cell: float = 0.0  # the width in p that one printed value covers, among large p-values
     # From the values and a uniform number for each; None if they can be left as they are.
     apply: Callable[[Floats, Floats], Floats] | None = None
@@ -58,19 +58,19 @@ class Widening:
         return se
 
 
-def plan_for_p(values: Floats, rare: Floats | None, n: int) -> Spread:
+def plan_for_p(values: Floats, rare: Floats | None, n: int) -> Dither:
     p = _with_rare(values, rare)
     precision = find_precision(p)
     unit = float(precision.unit(0.5)) if precision else 0.0
     if unit > COARSE and len(np.unique(p.round(9))) < 5:  # a few values are heaps, not a grid
-        return Spread()
+        return Dither()
     denominator = find_denominator(p, unit)
     lowest = float(p.min())
     least_rows = ROWS_PER_CELL if lowest > 0 else ROWS_AT_ZERO
     if denominator and n >= least_rows * denominator:
         return _plan_for_fractions(denominator, has_zero=lowest == 0)
     if precision is None or n * unit < least_rows:
-        return Spread(unit)
+        return Dither(unit)
 
     has_decimals = np.isclose(precision.unit(lowest), unit, rtol=1e-3, atol=0)
     if has_decimals and lowest == 0 and not _is_rounded_to_nearest(values, unit):
@@ -81,35 +81,35 @@ def plan_for_p(values: Floats, rare: Floats | None, n: int) -> Spread:
     else:
         apply = partial(_spread, precision=precision, least=0, most=1)
     keeps_small_p = (precision.significant_digits(0.5) or 0) >= 3
-    return Spread(unit, apply, _rounded("p-values", precision, 0.5), keeps_small_p)
+    return Dither(unit, apply, _rounded("p-values", precision, 0.5), keeps_small_p)
 
 
-def plan_for_neglog10_p(values: Floats, rare: Floats | None, n: int) -> Spread:
+def plan_for_neglog10_p(values: Floats, rare: Floats | None, n: int) -> Dither:
     """Its `apply` gives p-values."""
     precision = find_precision(_with_rare(values, rare))
     cell = np.log(10) * float(precision.unit(0.3)) if precision else 0.0
     if precision is None or n * cell < ROWS_PER_CELL:
-        return Spread(cell)
+        return Dither(cell)
     notice = _rounded("-log10 p-values", precision, 0.3)
-    return Spread(cell, partial(_spread_logs, precision=precision), notice)
+    return Dither(cell, partial(_spread_logs, precision=precision), notice)
 
 
 def plan_for_estimates(
     values: Floats, rare: Floats | None, n: int, se: Floats | None
-) -> tuple[Spread, Widening]:
+) -> tuple[Dither, Widening]:
     precision = find_precision(_with_rare(values, rare))
     widening = Widening() if se is None else _widening_of_rounded(se, precision)
     if precision is None:
-        return Spread(), widening
+        return Dither(), widening
     se = widening.apply(se, len(values))
     typical = 1.0 if se is None else float(np.median(np.minimum(se, _HUGE)))
     cell = 0.8 * float(precision.unit(typical)) / typical
     if n * cell < ROWS_PER_CELL:
-        return Spread(cell), widening
+        return Dither(cell), widening
     apply = partial(_spread, precision=precision, least=-np.inf, most=np.inf)
     if cell > COARSE:
         widening = replace(widening, of_estimates=precision)
-    return Spread(cell, apply, _rounded("estimates", precision, typical)), widening
+    return Dither(cell, apply, _rounded("estimates", precision, typical)), widening
 
 
 def _with_rare(values: Floats, rare: Floats | None) -> Floats:
@@ -156,14 +156,14 @@ def _spread_fractions(p: Floats, u: Floats, denominator: int, zero: int) -> Floa
     return (np.round(p * denominator) + zero - u) / (denominator + zero)
 
 
-def _plan_for_fractions(denominator: int, has_zero: bool) -> Spread:
+def _plan_for_fractions(denominator: int, has_zero: bool) -> Dither:
     """A permutation p-value is uniform on 1/N, ..., 1, or else on 0, ..., 1."""
     apply = partial(_spread_fractions, denominator=denominator, zero=int(has_zero))
     message = (
         f"The p-values are multiples of 1/{denominator:,}, as permutation p-values are. Each was "
         "spread at random over its step. More permutations would give more discoveries."
     )
-    return Spread(1 / denominator, apply, Notice("rounded_values", message))
+    return Dither(1 / denominator, apply, Notice("rounded_values", message))
 
 
 def _is_rounded_to_nearest(p: Floats, unit: float) -> bool:

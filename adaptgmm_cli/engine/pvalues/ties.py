@@ -13,7 +13,7 @@ from scipy.special import gammainc
 from ..adapt.mask import Mask
 from ..arrays import Bools, Floats, Ints
 from ..arrays.sorting import sort_in_place
-from ..inputs import Whole
+from ..inputs import TableStatistics
 from ..notices import Notice
 from ..settings import Redraw
 
@@ -24,7 +24,7 @@ HEAP_ROWS = 10  # ...unless this many share one value
 
 
 @dataclass(frozen=True)
-class Untying:
+class TieRepair:
     """Which p-values are to be redrawn."""
 
     discrete: bool = False
@@ -42,26 +42,31 @@ class Untying:
         return p
 
 
-def plan_untying(
-    printed: Floats, p: Floats, cell: float, mask: Mask, redraw: Redraw, whole: Whole | None
-) -> Untying:
+def plan_tie_repair(
+    printed: Floats,
+    p: Floats,
+    cell: float,
+    mask: Mask,
+    redraw: Redraw,
+    table: TableStatistics | None,
+) -> TieRepair:
     """`p` is `printed` after spreading over cells of this width, which explain some ties."""
-    scale = whole.n / len(p) if whole else 1.0
+    scale = table.n / len(p) if table else 1.0
 
     def count(n: float) -> str:
         return f"about {float(f'{n * scale:.2g}'):,.0f}" if scale > 1 else f"{n:,.0f}"
 
     if redraw == "blue":
-        found = plan_untying(printed, p, cell, mask, "auto", whole)
+        found = plan_tie_repair(printed, p, cell, mask, "auto", table)
         n_blue = count(mask.is_blue(p).sum())
         notice = Notice(
             "blue_redrawn", f"All {n_blue} blue p-values were redrawn uniformly, as asked."
         )
         return replace(found, all_blue=True, notice=found.notice or notice)
     if redraw == "none":
-        return Untying()
+        return TieRepair()
 
-    heaps, counts = _heaps(printed, cell, mask, whole)
+    heaps, counts = _heaps(printed, cell, mask, table)
     large = heaps > mask.lambda_
     if not large.any():
         return _left_in_place(heaps, counts, count)
@@ -77,31 +82,33 @@ def plan_untying(
         f"happens with low counts and exact tests. {count(n_redrawn).capitalize()} were redrawn "
         f"uniformly between {mask.lambda_:.2g} and 1; none of them can be a discovery."
     )
-    return Untying(True, Notice("tied_p_values", message), heaps[large], all_large)
+    return TieRepair(True, Notice("tied_p_values", message), heaps[large], all_large)
 
 
-def _heaps(printed: Floats, cell: float, mask: Mask, whole: Whole | None) -> tuple[Floats, Floats]:
+def _heaps(
+    printed: Floats, cell: float, mask: Mask, table: TableStatistics | None
+) -> tuple[Floats, Floats]:
     """The values that more rows share than rounding explains, if they are enough to matter; and
     their counts among these rows."""
-    n = whole.n if whole else len(printed)
+    n = table.n if table else len(printed)
     ordered = sort_in_place(printed.copy())
     repeats = ordered[1:][ordered[1:] == ordered[:-1]]
     values, extra = np.unique(repeats, return_counts=True)
     among = np.full(len(values), len(printed))  # how many rows each was counted in
-    lowest = whole.smallest_p if whole else ordered[0]
-    if whole and whole.n_smallest > 1:  # a sample may have none of them
+    lowest = table.smallest_p if table else ordered[0]
+    if table and table.n_smallest > 1:  # a sample may have none of them
         others = values > lowest
         values, among = np.append(lowest, values[others]), np.append(n, among[others])
-        extra = np.append(whole.n_smallest - 1, extra[others])
+        extra = np.append(table.n_smallest - 1, extra[others])
     by_chance = gammainc(extra, 1.3 * among * cell) > 1e-5  # the Poisson tail
     # Signals pile up in the low cells of a rounded table, so only a floor counts there.
     is_floor = (values == lowest) & (values > 1.5 * cell)
     telling = (values > mask.lambda_) | is_floor | (n * cell < 0.1)
     keep = ~by_chance & telling & (n * values > 0.01)
-    values, seen = values[keep], extra[keep] + 1
-    counts = seen * (len(printed) / among[keep])
+    values, observed = values[keep], extra[keep] + 1
+    counts = observed * (len(printed) / among[keep])
     is_common = counts.sum() >= max(TIED_SHARE * len(printed), HEAP_ROWS)
-    matter = is_common or seen.max(initial=0) >= HEAP_ROWS
+    matter = is_common or observed.max(initial=0) >= HEAP_ROWS
     return (values, counts) if matter else (values[:0], counts[:0])
 
 
@@ -111,15 +118,15 @@ def _reaches_one(untied: Floats, mask: Mask) -> bool:
     return bool(top.sum() >= max(0.6 * len(untied) / 7, 10))
 
 
-def _left_in_place(heaps: Floats, counts: Floats, count: Callable[[float], str]) -> Untying:
+def _left_in_place(heaps: Floats, counts: Floats, count: Callable[[float], str]) -> TieRepair:
     if not len(heaps):
-        return Untying()
+        return TieRepair()
     message = (
         f"{count(counts.sum()).capitalize()} small p-values are tied, most of all at "
         f"{heaps[counts.argmax()]:.3g}, as happens at a floor. The model was kept from singling "
         "out any one value."
     )
-    return Untying(True, Notice("tied_p_values", message))
+    return TieRepair(True, Notice("tied_p_values", message))
 
 
 def _redraw(p: Floats, rows: Ints, low: float, high: float, draw: DrawFor) -> Floats:

@@ -22,7 +22,7 @@ GAP = 0.5  # hits that are no further apart belong together
 LONGEST_REACH = 10  # from the strongest window
 # A peak with a share s of its neighbour's -log p could come from r^2 = s with that one's lead. The
 # smaller s is, the further such LD can reach.
-DEEPEST_SHADOW, SHADOW_REACH, LONGEST_SHADOW = 0.2, 0.4, 5
+HIGHEST_SATELLITE, SATELLITE_REACH, FARTHEST_SATELLITE = 0.2, 0.4, 5
 
 # Of windows with one between them. On human genotypes, the false share of loci passes alpha here.
 SMALLEST_CORRELATION, REACH_STANDARD_ERRORS = 0.05, 4.0
@@ -30,17 +30,17 @@ FEWEST_PAIRS = 30
 
 
 @dataclass(frozen=True)
-class Ruler:
-    places: Ints  # each window's first and last
+class EffectiveDistance:
+    positions: Ints  # each window's first and last
     marks: Floats
 
     @classmethod
     def over(
         cls, first: Ints, last: Ints, sizes: Ints, width: int, one_locus: tuple[int, int] | None
-    ) -> "Ruler":
+    ) -> "EffectiveDistance":
         """From each window's first place, last place and number of rows, in genome order."""
-        places = np.column_stack([first, last]).ravel()
-        steps = np.diff(places).astype(np.float64)
+        positions = np.column_stack([first, last]).ravel()
+        steps = np.diff(positions).astype(np.float64)
         within, between = steps[::2], steps[1::2]  # views
         is_near = between <= LONGEST_VOID * width
         if between[is_near].sum() <= MOST_VOID_SHARE * within.sum():
@@ -48,11 +48,11 @@ class Ruler:
             np.minimum(within, sizes * spacing, out=within)
             np.minimum(between, spacing, out=between, where=is_near)
         if one_locus:
-            steps *= 1 - np.diff(np.clip(places, *one_locus)) / np.maximum(np.diff(places), 1)
-        return cls(places, np.append(0, np.cumsum(steps)))
+            steps *= 1 - np.diff(np.clip(positions, *one_locus)) / np.maximum(np.diff(positions), 1)
+        return cls(positions, np.append(0, np.cumsum(steps)))
 
-    def read(self, places: Ints) -> Floats:
-        return np.interp(places, self.places, self.marks)
+    def read(self, positions: Ints) -> Floats:
+        return np.interp(positions, self.positions, self.marks)
 
 
 @dataclass(frozen=True)
@@ -97,9 +97,9 @@ def find_peaks(
     members: Members,
     p: Floats,
     threshold: float,
-    places: Ints,
+    positions: Ints,
     row_p: tuple[Floats, Floats],
-    ruler: Ruler,
+    distance: EffectiveDistance,
 ) -> Peaks:
     """`members` and `p` are the windows'; `row_p` is plain and weighted. A window's hits are its
     best row by either, and any that would have found it alone."""
@@ -110,7 +110,7 @@ def find_peaks(
     for values, best in zip(row_p, bests, strict=True):
         is_hit |= values[lit.rows] <= np.repeat(np.maximum(threshold / lit.n_rows, best), lit.sizes)
     hits = lit.where(is_hit)
-    first, last = (ruler.read(hits.reduce(how, places)) for how in (np.minimum, np.maximum))
+    first, last = (distance.read(hits.reduce(how, positions)) for how in (np.minimum, np.maximum))
     return Peaks((windows, windows), (first, last), -np.log(np.maximum(bests[0], 1e-320)))
 
 
@@ -122,11 +122,15 @@ def join_windows(peaks: Peaks, n_windows: int, width: int) -> tuple[Ints, list[N
         )
     )
 
-    def is_shadow(top: int, last: int, new: int) -> bool:
+    def is_satellite(top: int, last: int, new: int) -> bool:
         share, gap = runs.height[new] / runs.height[top], runs.gap(top, new) / width
-        return share <= DEEPEST_SHADOW and gap * share <= SHADOW_REACH and gap <= LONGEST_SHADOW
+        return (
+            share <= HIGHEST_SATELLITE
+            and gap * share <= SATELLITE_REACH
+            and gap <= FARTHEST_SATELLITE
+        )
 
-    loci = runs.joined(is_shadow)
+    loci = runs.joined(is_satellite)
     opens = np.ones(n_windows, bool)
     for first, last in zip(*loci.windows, strict=True):
         opens[first + 1 : last + 1] = False

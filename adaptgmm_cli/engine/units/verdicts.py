@@ -9,11 +9,11 @@ from ..arrays import Floats, Ints, gather
 from ..diagnostics import leaks
 from ..inputs import Hypotheses
 from ..notices import Notice, UnusableDataError
-from ..pvalues.preparation import Preparation
+from ..pvalues.preparation import PreparedStatistic
 from ..result import Result, Units
 from ..settings import Settings
 from ..weighted_bh.cross_weighting import dependence_factor, level_factor
-from .loci import Ruler, check_reach, find_peaks, join_windows, joining_threshold
+from .loci import EffectiveDistance, check_reach, find_peaks, join_windows, joining_threshold
 from .members import Members
 
 
@@ -27,10 +27,12 @@ class Combined:
     n_rows: Ints
 
 
-def combine_rows(members: Members, seen: Preparation, weights: Floats, strict: bool) -> Combined:
+def combine_rows(
+    members: Members, prepared: PreparedStatistic, weights: Floats, strict: bool
+) -> Combined:
     return Combined(
-        np.minimum(members.simes(seen.printed_p), 1),
-        (members.bonferroni if strict else members.simes)(seen.valid_p / weights),
+        np.minimum(members.simes(prepared.printed_p), 1),
+        (members.bonferroni if strict else members.simes)(prepared.valid_p / weights),
         members.reduce(np.add, weights) / members.sizes,
         members.sizes,
     )
@@ -39,7 +41,7 @@ def combine_rows(members: Members, seen: Preparation, weights: Floats, strict: b
 def judge_units(
     blank: Result,
     hypotheses: Hypotheses,
-    seen: Preparation,
+    prepared: PreparedStatistic,
     weights: Floats,
     settings: Settings,
     combined: Combined | None = None,
@@ -51,20 +53,24 @@ def judge_units(
     h, strict = hypotheses, settings.strict_blocks
     assert h.units is not None and h.blocks is not None
     members = Members.of(h.units)
-    combined = combined or combine_rows(members, seen, weights, strict)
+    combined = combined or combine_rows(members, prepared, weights, strict)
     members, p, weighted = (
         replace(members, full_sizes=combined.n_rows),
         combined.p,
         combined.weighted,
     )
-    warnings = _check_unit_covariates(members, p, seen, settings.allow_leak)
+    warnings = _check_unit_covariates(members, p, prepared, settings.allow_leak)
 
     if h.locus_width is None:
         blocks = h.blocks[members.first_rows]
         factor = level_factor(weighted * combined.weights, combined.weights, blocks, settings)
     else:
         starts, notices = _loci(
-            h, members, (p, weighted), (seen.printed_p, seen.valid_p / weights), settings.alpha
+            h,
+            members,
+            (p, weighted),
+            (prepared.printed_p, prepared.valid_p / weights),
+            settings.alpha,
         )
         warnings += notices
         # The proof pays for every window, also those that have been joined to another.
@@ -79,7 +85,9 @@ def judge_units(
         q_blue=np.full(len(p), np.nan, np.float32),
         bh_threshold=bh.threshold(p, settings.alpha),
         warnings=(*blank.warnings, *warnings),
-        units=Units(members, lead_rows(members, h, seen.printed_p, weights), seen.printed_p),
+        units=Units(
+            members, lead_rows(members, h, prepared.printed_p, weights), prepared.printed_p
+        ),
     )
 
 
@@ -92,12 +100,12 @@ def _loci(
 ) -> tuple[Ints, list[Notice]]:
     """The first window of each locus, from the windows' and the rows' plain and weighted p-values.
     Our loci and BH's are the same stretches, so that a hit of either kind joins windows."""
-    assert h.places is not None and h.locus_width is not None
-    first, last = (members.reduce(how, h.places) for how in (np.minimum, np.maximum))
-    ruler = Ruler.over(first, last, members.n_rows, h.locus_width, h.one_locus)
+    assert h.positions is not None and h.locus_width is not None
+    first, last = (members.reduce(how, h.positions) for how in (np.minimum, np.maximum))
+    distance = EffectiveDistance.over(first, last, members.n_rows, h.locus_width, h.one_locus)
     best = np.minimum(*p)
     threshold = joining_threshold(best, alpha)
-    peaks = find_peaks(members, best, threshold, h.places, row_p, ruler)
+    peaks = find_peaks(members, best, threshold, h.positions, row_p, distance)
     starts, cuts = join_windows(peaks, len(best), h.locus_width)
     return starts, check_reach(p[0], threshold, h.locus_width) or cuts
 
@@ -108,7 +116,7 @@ def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> In
     smallest = np.repeat(members.reduce(np.minimum, p), members.sizes)
     tied = members.where(gather(p, members.rows) == smallest)
     rows = tied.rows
-    keys = [-weights[rows]] if h.places is None else [h.places[rows], -weights[rows]]
+    keys = [-weights[rows]] if h.positions is None else [h.positions[rows], -weights[rows]]
     if h.neglog10_p is not None:
         keys.append(-h.neglog10_p[rows])
     elif h.z is not None:
@@ -117,14 +125,14 @@ def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> In
 
 
 def _check_unit_covariates(
-    members: Members, p: Floats, seen: Preparation, allow_leak: bool
+    members: Members, p: Floats, prepared: PreparedStatistic, allow_leak: bool
 ) -> list[Notice]:
     """A covariate with one value for each unit may give away the unit's p-value, and the checks
     on the rows would not see it."""
     first, others = members.first_rows, members.quartile_rows[1:]
     covariates = [
         levels.take(first)
-        for levels in seen.data.covariates
+        for levels in prepared.data.covariates
         if (levels.codes[others] == levels.codes[first]).all()
     ]
     found = list(leaks.check(p, covariates, None)[0].values())

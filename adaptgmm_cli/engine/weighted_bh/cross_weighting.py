@@ -19,13 +19,13 @@ from ..arrays import Floats, Ints, each, gather, scatter
 from ..arrays.draws import draw_uniform, hash_rows
 from ..arrays.sorting import order_fractions
 from ..covariates import Covariate
-from ..inputs import Evidence
+from ..inputs import Observations
 from ..notices import Notice, OnProgress, Progress
-from ..pvalues.preparation import Preparation
+from ..pvalues.preparation import PreparedStatistic
 from ..settings import Settings
 from . import enrichment, from_mixture
 from .terms import size_levels
-from .training import Family, Lesson, draw_sample, pool
+from .training import FoldFit, WeightedRows, draw_sample, pool
 
 FOLDS, MIXTURE_FOLDS = 10, 5  # the mixture is slow to fit
 FEWEST_TRAINING_ROWS = 100
@@ -40,7 +40,7 @@ class Weighting:
 
 
 def cross_weights(
-    data: Evidence,
+    data: Observations,
     blocks: Ints,
     mask: Mask,
     settings: Settings,
@@ -49,55 +49,59 @@ def cross_weights(
     units: Ints | None = None,
 ) -> Weighting:
     """Each row's weight. With `units`, a unit's weight is the mean of its rows'."""
-    weights, lessons = np.ones(len(blocks)), list[Lesson]()
+    weights, fits = np.ones(len(blocks)), list[FoldFit]()
     if not data.covariates:
-        return summarise(weights, lessons)
+        return summarise(weights, fits)
     on_progress(Progress("Learning weights"))
     covariates, sizes = data.covariates, None
     if units is not None:
         sizes = np.bincount(units)
         covariates += tuple(levels.take(units) for levels in size_levels(sizes))
-    family = Family(data.p, blocks, covariates, prior, units, sizes)
+    data_rows = WeightedRows(data.p, blocks, covariates, prior, units, sizes)
     shares = None if sizes is None else 1 / np.maximum(sizes, 1)
-    for rows, lesson in _lessons(data, family, mask, settings):
-        lessons.append(replace(lesson, weights=None))
-        if lesson.weights is not None:
+    for rows, fit_of_fold in _lessons(data, data_rows, mask, settings):
+        fits.append(replace(fit_of_fold, weights=None))
+        if fit_of_fold.weights is not None:
             counts_as = None if shares is None or units is None else shares[gather(units, rows)]
             # Rounded, since the sum follows the table's order.
-            mean = float(f"{np.average(lesson.weights, weights=counts_as):.8g}")
-            weights[rows] = lesson.scaled(lesson.weights, mean)
-    return summarise(weights, lessons)
+            mean = float(f"{np.average(fit_of_fold.weights, weights=counts_as):.8g}")
+            weights[rows] = fit_of_fold.scaled(fit_of_fold.weights, mean)
+    return summarise(weights, fits)
 
 
-def summarise(weights: Floats, lessons: Sequence[Lesson]) -> Weighting:
-    models = (lesson.model for lesson in lessons)
+def summarise(weights: Floats, fits: Sequence[FoldFit]) -> Weighting:
+    models = (fit_of_fold.model for fit_of_fold in fits)
     fullest = max(models, key=lambda model: len(model["covariates"]), default=NO_MODEL)
-    return Weighting(weights, fullest, [f for lesson in lessons for f in lesson.failures][:1])
+    return Weighting(
+        weights, fullest, [f for fit_of_fold in fits for f in fit_of_fold.failures][:1]
+    )
 
 
 def _lessons(
-    data: Evidence, family: Family, mask: Mask, settings: Settings
-) -> Iterator[tuple[Ints, Lesson]]:
+    data: Observations, data_rows: WeightedRows, mask: Mask, settings: Settings
+) -> Iterator[tuple[Ints, FoldFit]]:
     """Each fold's rows, and what the other folds have to say of them."""
     fold_of = deal_folds(
-        family.blocks, MIXTURE_FOLDS if from_mixture.is_chosen(settings) else FOLDS
+        data_rows.blocks, MIXTURE_FOLDS if from_mixture.is_chosen(settings) else FOLDS
     )
     folds = [np.flatnonzero(fold_of == fold).astype(np.int32) for fold in range(fold_of.max() + 1)]
-    taught = [k for k, rows in enumerate(folds) if len(fold_of) - len(rows) >= FEWEST_TRAINING_ROWS]
+    trained = [
+        k for k, rows in enumerate(folds) if len(fold_of) - len(rows) >= FEWEST_TRAINING_ROWS
+    ]
     if from_mixture.is_chosen(settings):
-        columns = [*data.side_columns, family.blocks]
+        columns = [*data.side_columns, data_rows.blocks]
         order = order_fractions(data.p, lambda rows: [hash_rows(columns, rows)])
-        for k in taught:
+        for k in trained:
             training = order[gather(fold_of, order) != k]
             yield (
                 folds[k],
-                from_mixture.learn(data, family.blocks, training, folds[k], mask, settings),
+                from_mixture.learn(data, data_rows.blocks, training, folds[k], mask, settings),
             )
         return
-    samples = each(lambda rows: draw_sample(family, rows, settings.alpha), folds)
-    for k in taught:
+    samples = each(lambda rows: draw_sample(data_rows, rows, settings.alpha), folds)
+    for k in trained:
         others = pool(samples[:k] + samples[k + 1 :])
-        yield folds[k], enrichment.learn(family, others, folds[k], settings.alpha)
+        yield folds[k], enrichment.learn(data_rows, others, folds[k], settings.alpha)
 
 
 def weighted_qvalues(p: Floats, weights: Floats, blocks: Ints, settings: Settings) -> Floats:
@@ -145,19 +149,19 @@ def deal_blocks(sizes: Ints, n_folds: int = FOLDS) -> Ints:
 
 
 def weigh_on_random_folds(
-    seen: Preparation, mask: Mask, settings: Settings, on_progress: OnProgress
+    prepared: PreparedStatistic, mask: Mask, settings: Settings, on_progress: OnProgress
 ) -> tuple[Floats, Weighting]:
     """The q-values, and the weights that gave them."""
-    data = seen.data
+    data = prepared.data
     rows = np.arange(len(data.p), dtype=np.int32)
     draws = draw_uniform([*data.side_columns, data.p], rows, settings.seed, "folds")
     blocks = scatter(rows, order_fractions(draws))  # each row is its own, numbered at random
     weighting = cross_weights(data, blocks, mask, settings, on_progress)
     used = set(weighting.model["covariates"])
-    return bh.adjust(seen.valid_p / _level_floor(weighting.weights, data, used)), weighting
+    return bh.adjust(prepared.valid_p / _level_floor(weighting.weights, data, used)), weighting
 
 
-def _level_floor(weights: Floats, data: Evidence, used: set[str]) -> Floats:
+def _level_floor(weights: Floats, data: Observations, used: set[str]) -> Floats:
     """Rows at the floor that differ only in their fold all get the least of their weights."""
     tied = np.flatnonzero(data.p <= data.floor)
     if not len(tied):

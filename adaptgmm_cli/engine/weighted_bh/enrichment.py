@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .hits import Hits, find_hits
 from .terms import level_columns
-from .training import Family, Formula, Lesson, Sample
+from .training import FoldFit, FoldSample, Formula, WeightedRows
 
 ROUNDS = 8
 LONGEST_STEP, SETTLED_STEP = 2.0, 0.1  # in any row's log weight
@@ -24,7 +24,7 @@ MOST_SURPRISES = 4
 
 
 @dataclass(frozen=True)
-class Caution:
+class EffectPrior:
     least_evidence: float  # the log Bayes factor that a covariate needs
     least_spread: float
     least_widening: float
@@ -32,11 +32,11 @@ class Caution:
 
 # At first a unit's hit is shared among rows in LD with the causal one, which hides most of a
 # covariate's worth. Later rounds draw it back to the rows with weight, if given the room.
-FOR_ROWS, FOR_UNITS = Caution(1.0, 0.0, 1.0), Caution(0.0, 0.6, 2.0)
+FOR_ROWS, FOR_UNITS = EffectPrior(1.0, 0.0, 1.0), EffectPrior(0.0, 0.6, 2.0)
 
 
 @dataclass(frozen=True)
-class Term:
+class SplineTerm:
     """A covariate, as the other folds' hits judge it."""
 
     table: Floats  # shape (levels, columns)
@@ -45,22 +45,26 @@ class Term:
     penalty: float
 
 
-def learn(family: Family, sample: Sample, held_out: Ints, alpha: float) -> Lesson:
+def learn(data_rows: WeightedRows, sample: FoldSample, held_out: Ints, alpha: float) -> FoldFit:
     rows = np.append(sample.promising, sample.background)
-    blocks = np.unique(family.blocks[rows], return_inverse=True)[1]
-    prior = np.zeros(len(rows)) if family.prior is None else family.prior.values[rows].astype(float)
+    blocks = np.unique(data_rows.blocks[rows], return_inverse=True)[1]
+    prior = (
+        np.zeros(len(rows))
+        if data_rows.prior is None
+        else data_rows.prior.values[rows].astype(float)
+    )
     hits = find_hits(sample, blocks, prior, alpha)
-    caution = FOR_ROWS if family.units is None else FOR_UNITS
+    effect_prior = FOR_ROWS if data_rows.units is None else FOR_UNITS
     terms, evidence = {}, {}
-    for j, levels in enumerate(family.covariates):
-        term = _judge(level_columns(levels), levels.codes[rows], hits, caution)
+    for j, levels in enumerate(data_rows.covariates):
+        term = _judge(level_columns(levels), levels.codes[rows], hits, effect_prior)
         evidence[levels.name] = round(term.evidence, 1)
-        if term.evidence > caution.least_evidence:
+        if term.evidence > effect_prior.least_evidence:
             terms[j] = term
-    even_share = _even_share(family, hits)
-    model = _describe(family, terms, evidence)
-    if not terms and family.prior is None:
-        return Lesson(None, even_share, model)
+    uniform_weight = _uniform_weight(data_rows, hits)
+    model = _describe(data_rows, terms, evidence)
+    if not terms and data_rows.prior is None:
+        return FoldFit(None, uniform_weight, model)
 
     # The last column raises the prior weights to a power. Without a prior it is 0.
     columns = np.column_stack([*(term.columns for term in terms.values()), prior])
@@ -79,20 +83,20 @@ def learn(family: Family, sample: Sample, held_out: Ints, alpha: float) -> Lesso
     parts = np.split(fit, np.cumsum(widths, dtype=int))
     effects = {j: term.table @ part for (j, term), part in zip(terms.items(), parts, strict=False)}
     formula = Formula(effects, 1 + fit[-1])
-    return Lesson(formula.weights(family, held_out), even_share, model, formula=formula)
+    return FoldFit(formula.weights(data_rows, held_out), uniform_weight, model, formula=formula)
 
 
-def _even_share(family: Family, hits: Hits) -> float:
+def _uniform_weight(data_rows: WeightedRows, hits: Hits) -> float:
     """As if one more block had hits where none is expected. Where a block holds many of the rows'
     hits, such a block would lose them all, so it counts as several unless a prior backs the fit."""
     surprises = 1.0
-    if family.units is None and family.prior is None:
-        per_block = (hits.seen.sum() / hits.n_blocks) ** 2  # k hits are seen as the root of k
+    if data_rows.units is None and data_rows.prior is None:
+        per_block = (hits.observed.sum() / hits.n_blocks) ** 2  # k hits are seen as the root of k
         surprises = float(np.clip(per_block, 1, MOST_SURPRISES))
     return min(LEAST_EVEN_SHARE + surprises / hits.n_blocks, MOST_EVEN_SHARE)
 
 
-def _judge(table: Floats, codes: Ints, hits: Hits, caution: Caution) -> Term:
+def _judge(table: Floats, codes: Ints, hits: Hits, effect_prior: EffectPrior) -> SplineTerm:
     columns = table[codes]
     score, information, design_effect = hits.score_test(columns)
     sizes, axes = np.linalg.eigh(information / design_effect)
@@ -101,28 +105,32 @@ def _judge(table: Floats, codes: Ints, hits: Hits, caution: Caution) -> Term:
     gains = (score @ axes / design_effect) ** 2 * variances / narrowing
     evidence = (gains - np.log(narrowing)).sum(axis=1) / 2
     # A test at even weights understates a large effect, so a decisive one gets more room.
-    widening = np.clip(evidence.max() / DECISIVE_EVIDENCE, caution.least_widening, MOST_WIDENING)
-    spread = widening * max(SPREADS[evidence.argmax()], caution.least_spread)
-    return Term(table, columns, float(evidence.max()), design_effect / spread**2)
+    widening = np.clip(
+        evidence.max() / DECISIVE_EVIDENCE, effect_prior.least_widening, MOST_WIDENING
+    )
+    spread = widening * max(SPREADS[evidence.argmax()], effect_prior.least_spread)
+    return SplineTerm(table, columns, float(evidence.max()), design_effect / spread**2)
 
 
 def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> tuple[Floats, float]:
     """One of Newton's, for a ridge Poisson regression of the hits; and the most that it changes a
     row's log weight."""
-    n, total = len(hits.seen), hits.expected.sum()
+    n, total = len(hits.observed), hits.expected.sum()
     mean = hits.expected @ columns[n:] / total
     scaled = columns[n:] * np.sqrt(hits.expected)[:, None]
     curvature = scaled.T @ scaled - total * np.outer(mean, mean) + np.diag(penalties)
-    step = np.linalg.solve(curvature, hits.seen @ columns[:n] - total * mean - penalties * fit)
+    step = np.linalg.solve(curvature, hits.observed @ columns[:n] - total * mean - penalties * fit)
     return step, float(np.abs(columns @ step - mean @ step).max())
 
 
-def _describe(family: Family, terms: dict[int, Term], evidence: dict[str, float]) -> dict[str, Any]:
-    names = [family.covariates[j].name for j in terms]
+def _describe(
+    data_rows: WeightedRows, terms: dict[int, SplineTerm], evidence: dict[str, float]
+) -> dict[str, Any]:
+    names = [data_rows.covariates[j].name for j in terms]
     parts = [f"log-linear rate of hits on {', '.join(names)}"] if names else []
-    if family.prior is not None:
-        parts.append(f"prior weights that fall with {family.prior.name}")
-        names = list(dict.fromkeys([*names, family.prior.name]))
+    if data_rows.prior is not None:
+        parts.append(f"prior weights that fall with {data_rows.prior.name}")
+        names = list(dict.fromkeys([*names, data_rows.prior.name]))
     return {
         "model": "enrichment",
         "description": "; ".join(parts) or "even weights, as no covariate helped",

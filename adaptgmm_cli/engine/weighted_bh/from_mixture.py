@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from .. import bh, nulls
-from ..adapt.batches import Rows
+from ..adapt.batches import Batch
 from ..adapt.em import DensityModel
 from ..adapt.mask import Mask, MaskedView
 from ..adapt.working_model import WorkingModel
 from ..arrays import Floats, Ints, by_chunks, gather
 from ..covariates import Levels
-from ..inputs import Evidence
+from ..inputs import Observations
 from ..settings import Settings
-from .training import Lesson
+from .training import FoldFit
 
-EVEN_SHARE = 0.1
+UNIFORM_WEIGHT = 0.1
 GRID_POINTS = 10
 _MODEL_FLAGS = ("model", "classifier", "criterion", "components", "spline_df", "mixture")
 
@@ -25,8 +25,8 @@ def is_chosen(settings: Settings) -> bool:
 
 
 def learn(
-    data: Evidence, blocks: Ints, training: Ints, held_out: Ints, mask: Mask, settings: Settings
-) -> Lesson:
+    data: Observations, blocks: Ints, training: Ints, held_out: Ints, mask: Mask, settings: Settings
+) -> FoldFit:
     """`training` is in order of p."""
     view = _training_view(data, training, mask)
     model = WorkingModel(view, settings, 1 / _design_effect(view, blocks[training]), most=1)
@@ -35,10 +35,10 @@ def learn(
     if model.uses_covariates:
         held = [levels.codes.take(held_out) for levels in data.covariates]
         limits = _thresholds(model.densities[0], view, held, settings.alpha)
-    return Lesson(limits, EVEN_SHARE, model.summary, tuple(model.failures))
+    return FoldFit(limits, UNIFORM_WEIGHT, model.summary, tuple(model.failures))
 
 
-def _training_view(data: Evidence, rows: Ints, mask: Mask) -> MaskedView:
+def _training_view(data: Observations, rows: Ints, mask: Mask) -> MaskedView:
     """These rows' p-values, none of them masked."""
     nothing = np.zeros(len(rows), bool)
     covariates = tuple(levels.take(rows) for levels in data.covariates)
@@ -95,7 +95,7 @@ def _thin(levels: Levels) -> Ints:
 def _curves(model: DensityModel, grid: Floats, codes: list[Ints]) -> Floats:
     """log f(p | x), shape (grid, rows), made to fall with p."""
     ones = np.ones(len(codes[0]), np.float32)
-    rows = Rows("one-sided", 0.0, ones, ones[:0], 0.0, None, tuple(codes), ones)
+    rows = Batch("one-sided", 0.0, ones, ones[:0], 0.0, None, tuple(codes), ones)
     features = model.features(rows)
     log_pi = model.classifier.log_proba(features)
     curves = [

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..arrays import Floats, Ints
-from .training import FEWEST_HITS, Sample
+from .training import FEWEST_HITS, FoldSample
 
 SHARPNESS = 2.0  # of the step from miss to hit, in log p
 FADING = 0.15  # a hit far beyond the threshold needs no weight, and so counts for less
@@ -14,25 +14,25 @@ FADING = 0.15  # a hit far beyond the threshold needs no weight, and so counts f
 
 @dataclass(frozen=True)
 class Hits:
-    """`seen` is over the promising rows and `expected` over the background. Their sums agree."""
+    """`observed` is over the promising rows and `expected` over the background. Sums agree."""
 
-    seen: Floats
+    observed: Floats
     expected: Floats  # if hits fell in proportion to the weights
     blocks: Ints  # of the promising rows and then of the background, numbered from 0
 
     @property
     def by_block(self) -> Floats:
-        sums = np.bincount(self.blocks[: len(self.seen)], self.seen, self.blocks.max() + 1)
+        sums = np.bincount(self.blocks[: len(self.observed)], self.observed, self.blocks.max() + 1)
         return sums.astype(np.float64)
 
     @property
     def n_blocks(self) -> float:
         """As many blocks with equal hits would tell as much."""
-        return float(self.seen.sum() ** 2 / (self.by_block @ self.by_block))
+        return float(self.observed.sum() ** 2 / (self.by_block @ self.by_block))
 
     def centred(self, columns: Floats) -> tuple[Floats, Floats]:
         """Less the expected hit's values: the promising rows', and the background's."""
-        n = len(self.seen)
+        n = len(self.observed)
         columns = columns - self.expected @ columns[n:] / self.expected.sum()
         return columns[:n], columns[n:]
 
@@ -46,19 +46,19 @@ class Hits:
         from scipy.sparse import csr_array
 
         promising, background = self.centred(columns)
-        score = self.seen @ promising
-        information = (promising.T * self.seen) @ promising / 2
+        score = self.observed @ promising
+        information = (promising.T * self.observed) @ promising / 2
         information += (background.T * self.expected) @ background / 2
-        residuals = np.append(self.seen, -self.expected)
+        residuals = np.append(self.observed, -self.expected)
         adder = csr_array((residuals, (self.blocks, np.arange(len(residuals)))))
-        total, n = self.seen.sum(), self.n_blocks
+        total, n = self.observed.sum(), self.n_blocks
         spread = adder @ np.vstack([promising, background]) - np.outer(self.by_block / total, score)
         measured = (spread**2).sum() / (np.trace(information) + 1e-12)
         # Few blocks may agree by chance. So add one whose hits all say the same thing.
         return score, information, float((n * measured + total / n) / (n + 1))
 
 
-def find_hits(sample: Sample, blocks: Ints, log_weights: Floats, alpha: float) -> Hits:
+def find_hits(sample: FoldSample, blocks: Ints, log_weights: Floats, alpha: float) -> Hits:
     """A soft form of weighted BH. A unit's hit is shared among its rows by weight over p."""
     n, n_hypotheses = len(sample.p), sample.exposure.sum()
     weights = np.exp(np.maximum(log_weights - log_weights.max(), -50))
@@ -68,13 +68,13 @@ def find_hits(sample: Sample, blocks: Ints, log_weights: Floats, alpha: float) -
     strength = np.add.reduceat(claims, starts)  # about 1 / (the hypothesis's weighted p)
 
     order = np.argsort(-strength)
-    counts = np.cumsum(sample.stands_for[order])
+    counts = np.cumsum(sample.sampling_weights[order])
     n_found = counts[strength[order] * alpha * counts >= n_hypotheses].max(initial=FEWEST_HITS)
     margin = np.log(strength * alpha * n_found / n_hypotheses)
     hit = expit(SHARPNESS * margin) / (1 + FADING * np.logaddexp(0, margin)) + 1e-12
 
     # A block with k hits counts as the root of k, or the longest runs of LD would decide alone.
     block = blocks[starts]
-    counted = hit * sample.stands_for / np.sqrt(np.maximum(np.bincount(block, hit), 1))[block]
-    seen = claims * np.repeat(counted / strength, sample.n_rows)
-    return Hits(seen, weights[n:] * sample.exposure * (seen.sum() / n_hypotheses), blocks)
+    counted = hit * sample.sampling_weights / np.sqrt(np.maximum(np.bincount(block, hit), 1))[block]
+    observed = claims * np.repeat(counted / strength, sample.n_rows)
+    return Hits(observed, weights[n:] * sample.exposure * (observed.sum() / n_hypotheses), blocks)

@@ -48,5 +48,5 @@ def rarity(levels: Levels) -> Floats:
     rare = levels.shares
     if not levels.categorical:
         rare = np.maximum(np.minimum(levels.ranks, 1 - levels.ranks), rare)
-    favour = np.maximum(rare, FINEST_RANK) ** -0.7
-    return (favour / (favour @ levels.shares)).astype(np.float32)
+    importance = np.maximum(rare, FINEST_RANK) ** -0.7
+    return (importance / (importance @ levels.shares)).astype(np.float32)

@@ -12,7 +12,7 @@ import numpy as np
 from .. import bh
 from ..arrays import Floats, Ints, by_chunks, gather
 from ..arrays.draws import hash_rows, to_fraction
-from ..arrays.sampling import _by_priority
+from ..arrays.sampling import priority_sample
 from ..covariates import Covariate, Levels
 from ..notices import Notice
 from .terms import rarity
@@ -25,7 +25,7 @@ SMALLEST_P = 1e-200
 
 
 @dataclass(frozen=True)
-class Family:
+class WeightedRows:
     """The rows. The hypotheses are the `units` that they fall into, or else the rows themselves."""
 
     p: Floats
@@ -34,42 +34,46 @@ class Family:
     prior: Covariate | None = None  # the log of each row's weight before any learning
     units: Ints | None = None
     sizes: Ints | None = None  # of the units
-    stands_for: Floats | None = None  # if the rows are a sample, which has all the `rival_rows`
+    sampling_weights: Floats | None = (
+        None  # if the rows are a sample, which has all the `rival_rows`
+    )
 
 
 @dataclass(frozen=True)
-class Sample:
+class FoldSample:
     background: Ints  # rows
     exposure: Floats  # how many hypotheses each of them stands for
     promising: Ints  # rows, with those of one hypothesis side by side
     p: Floats  # of each of them, times the number of rows in its unit
     n_rows: Ints  # for each of their hypotheses: how many of them it has
-    stands_for: Floats  # for each of their hypotheses
+    sampling_weights: Floats  # for each of their hypotheses
 
 
-def draw_sample(family: Family, rows: Ints, alpha: float) -> Sample:
-    p = np.maximum(gather(family.p, rows), SMALLEST_P)
-    codes = [gather(levels.codes, rows) for levels in family.covariates]
-    luck = _luck(p, gather(family.blocks, rows), *codes)
-    counts = None if family.stands_for is None else family.stands_for[rows]
-    favour = favour_of(family, rows)
-    if family.units is None or family.sizes is None:
-        background, exposure = _by_priority(favour, luck, SAMPLE_ROWS, counts)
-        picks, stands_for = _by_priority(_promise(p, alpha, counts), luck, SAMPLE_ROWS, counts)
+def draw_sample(data_rows: WeightedRows, rows: Ints, alpha: float) -> FoldSample:
+    p = np.maximum(gather(data_rows.p, rows), SMALLEST_P)
+    codes = [gather(levels.codes, rows) for levels in data_rows.covariates]
+    draws = _draws(p, gather(data_rows.blocks, rows), *codes)
+    counts = None if data_rows.sampling_weights is None else data_rows.sampling_weights[rows]
+    importance = importance_of(data_rows, rows)
+    if data_rows.units is None or data_rows.sizes is None:
+        background, exposure = priority_sample(importance, draws, SAMPLE_ROWS, counts)
+        picks, sampling_weights = priority_sample(
+            _promise(p, alpha, counts), draws, SAMPLE_ROWS, counts
+        )
         ones = np.ones(len(picks), np.intp)
-        return Sample(rows[background], exposure, rows[picks], p[picks], ones, stands_for)
+        return FoldSample(rows[background], exposure, rows[picks], p[picks], ones, sampling_weights)
 
-    units, sizes = gather(family.units, rows), family.sizes
-    background, exposure = _by_priority(favour / sizes[units], luck, SAMPLE_ROWS, counts)
+    units, sizes = gather(data_rows.units, rows), data_rows.sizes
+    background, exposure = priority_sample(importance / sizes[units], draws, SAMPLE_ROWS, counts)
     exposure /= sizes[units[background]]
-    picks, n_rows, stands_for = _promising_units(p, units, sizes, luck, alpha)
+    picks, n_rows, sampling_weights = _promising_units(p, units, sizes, draws, alpha)
     scaled_p = p[picks] * sizes[units[picks]]
-    return Sample(rows[background], exposure, rows[picks], scaled_p, n_rows, stands_for)
+    return FoldSample(rows[background], exposure, rows[picks], scaled_p, n_rows, sampling_weights)
 
 
-def favour_of(family: Family, rows: Ints) -> Floats:
+def importance_of(data_rows: WeightedRows, rows: Ints) -> Floats:
     """How far the background should favour each row: on average, 1 for each covariate."""
-    return np.asarray(sum(rarity(c).take(gather(c.codes, rows)) for c in family.covariates))
+    return np.asarray(sum(rarity(c).take(gather(c.codes, rows)) for c in data_rows.covariates))
 
 
 def rival_rows(p: Floats, units: Ints, sizes: Ints) -> tuple[Ints, Floats]:
@@ -80,26 +84,26 @@ def rival_rows(p: Floats, units: Ints, sizes: Ints) -> tuple[Ints, Floats]:
     return np.flatnonzero(p <= limits[units]), smallest
 
 
-def pool(samples: Sequence[Sample]) -> Sample:
-    return Sample(*map(np.concatenate, zip(*(vars(s).values() for s in samples), strict=True)))
+def pool(samples: Sequence[FoldSample]) -> FoldSample:
+    return FoldSample(*map(np.concatenate, zip(*(vars(s).values() for s in samples), strict=True)))
 
 
 def _promising_units(
-    p: Floats, units: Ints, sizes: Ints, luck: Floats, alpha: float
+    p: Floats, units: Ints, sizes: Ints, draws: Floats, alpha: float
 ) -> tuple[Ints, Ints, Floats]:
     """The rows that might find the sampled units; then each unit's count of them, and weight."""
     rivals, smallest = rival_rows(p, units, sizes)
     present, unit, n_rivals = np.unique(units[rivals], return_inverse=True, return_counts=True)
     promise = _promise(smallest[present] * sizes[present], alpha)
     size = max(int(SAMPLE_ROWS / np.average(n_rivals, weights=promise)), FEWEST_UNITS)
-    chosen, stands_for = _by_priority(promise, _luck(present, smallest[present]), size)
+    chosen, sampling_weights = priority_sample(promise, _draws(present, smallest[present]), size)
     turn = np.full(len(present), len(chosen))
     turn[chosen] = np.arange(len(chosen))
-    order = np.lexsort([luck[rivals], turn[unit]])[: n_rivals[chosen].sum()]
-    return rivals[order], n_rivals[chosen], stands_for
+    order = np.lexsort([draws[rivals], turn[unit]])[: n_rivals[chosen].sum()]
+    return rivals[order], n_rivals[chosen], sampling_weights
 
 
-def _luck(*columns: Floats | Ints) -> Floats:
+def _draws(*columns: Floats | Ints) -> Floats:
     return to_fraction(hash_rows(columns, np.arange(len(columns[0]))))
 
 
@@ -115,25 +119,27 @@ class Formula:
     effects: Mapping[int, Floats]  # by covariate: what each of its levels adds to the log weight
     prior_power: float
 
-    def weights(self, family: Family, rows: Ints) -> Floats:
+    def weights(self, data_rows: WeightedRows, rows: Ints) -> Floats:
         def weigh(chunk: slice) -> Floats:
-            some, prior = rows[chunk], family.prior
+            some, prior = rows[chunk], data_rows.prior
             total = 0.0 if prior is None else self.prior_power * prior.values.take(some)
             for j, effect in self.effects.items():
-                total = total + effect.take(family.covariates[j].codes.take(some))
+                total = total + effect.take(data_rows.covariates[j].codes.take(some))
             return np.exp(total)
 
         return by_chunks(weigh, len(rows), np.float64)
 
 
 @dataclass(frozen=True)
-class Lesson:
+class FoldFit:
     weights: Floats | None  # for the held-out rows, on any scale; None if nothing was learned
-    even_share: float  # to be spread evenly, so that an overwhelming hit is found wherever it lies
+    uniform_weight: (
+        float  # to be spread evenly, so that an overwhelming hit is found wherever it lies
+    )
     model: dict[str, Any]  # plain JSON
     failures: tuple[Notice, ...] = ()
     formula: Formula | None = None  # that gives the weights, for any rows
 
     def scaled(self, weights: Floats, mean: float) -> Floats:
         """To a mean of 1."""
-        return self.even_share + (1 - self.even_share) / mean * weights
+        return self.uniform_weight + (1 - self.uniform_weight) / mean * weights

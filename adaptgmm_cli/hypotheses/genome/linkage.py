@@ -60,24 +60,24 @@ def with_neighbours(
     remedy = f"Add {flags[0]} to test {what}, or {flags[1]} to keep testing rows."
     hypotheses = replace(hypotheses, correlation_remedy=remedy)
     try:
-        if table.n_rows > LARGE_ROWS and is_in_order(_places(sample_of(table), roles)):
+        if table.n_rows > LARGE_ROWS and is_in_order(_coordinates(sample_of(table), roles)):
             return hypotheses  # the file's own order will do, which spares reading two columns
-        return replace(hypotheses, places=_places(table, roles, positions))
+        return replace(hypotheses, positions=_coordinates(table, roles, positions))
     except DataError:  # in a column that this run does not need
         return hypotheses
 
 
-def _places(table: Table, roles: Roles, positions: Positions | None = None) -> Ints:
+def _coordinates(table: Table, roles: Roles, positions: Positions | None = None) -> Ints:
     """By gene, if there are genes, and then by position."""
     if positions is None and (located := locate_rows(table, roles)):
         positions = read_positions(table, located)
-    places = positions.places if positions else np.zeros(table.n_rows, np.int64)
+    coordinates = positions.coordinates if positions else np.zeros(table.n_rows, np.int64)
     if gene := gene_column(table, roles):
         genes = read_labels(table, [gene])[gene].codes.astype(np.int64)
-        return genes << POSITION_BITS | base(places)
-    return places
+        return genes << POSITION_BITS | base(coordinates)
+    return coordinates
 
 
-def is_in_order(places: Ints) -> bool:
-    steps = np.diff(places)
+def is_in_order(coordinates: Ints) -> bool:
+    steps = np.diff(coordinates)
     return bool(np.mean((steps >= 0) & (steps < 2 ** (POSITION_BITS - 1))) > 0.95)

@@ -80,8 +80,8 @@ def place_rows(
         hypotheses = replace(hypotheses, covariates=(*hypotheses.covariates, *regions))
         if choices.loci or by_position:
             if not by_default:
-                status.leave_out(positions.places < 0, Status.MISSING_POSITION)
-            hypotheses = replace(hypotheses, places=positions.places)
+                status.leave_out(positions.coordinates < 0, Status.MISSING_POSITION)
+            hypotheses = replace(hypotheses, positions=positions.coordinates)
 
     hypotheses, placement = _with_units(
         table, joined, choices, roles, hypotheses, placement, status
@@ -92,7 +92,9 @@ def place_rows(
         placement = replace(placement, blocks=roles.blocks)
         _check_nested(table, hypotheses, status, roles)
     elif by_position and positions:
-        codes, what = position_blocks(positions.places, hypotheses.units, placement.locus_width)
+        codes, what = position_blocks(
+            positions.coordinates, hypotheses.units, placement.locus_width
+        )
         if by_default:  # the rows with no position make one more block
             codes[codes < 0] = codes.max() + 1
         hypotheses, placement = replace(hypotheses, blocks=codes), replace(placement, blocks=what)
@@ -107,7 +109,10 @@ def place_rows(
 def _usable(table: Table, located: Located | None) -> Positions | None:
     """None unless most rows have one. Nobody asked for them, so a bad column is no error."""
     with suppress(DataError):
-        if located and np.mean((positions := read_positions(table, located)).places >= 0) > 0.5:
+        if (
+            located
+            and np.mean((positions := read_positions(table, located)).coordinates >= 0) > 0.5
+        ):
             return positions
     return None
 
@@ -126,7 +131,7 @@ def _with_units(
         return replace(hypotheses, units=labels.codes), replace(placement, units=labels)
     if choices.loci and placement.positions:
         width = choices.locus_width or LOCUS_WIDTH
-        windows = stretches(placement.positions.places, width)
+        windows = stretches(placement.positions.coordinates, width)
         one_locus = mhc(placement.positions.chromosomes)
         hypotheses = replace(hypotheses, units=windows, locus_width=width, one_locus=one_locus)
         return hypotheses, replace(placement, locus_width=width)

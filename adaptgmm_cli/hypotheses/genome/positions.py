@@ -37,7 +37,9 @@ class Located:
 
 @dataclass(frozen=True)
 class Positions:
-    places: Ints  # the chromosome's code in the high bits and the position in the low; -1 if none
+    coordinates: (
+        Ints  # the chromosome's code in the high bits and the position in the low; -1 if none
+    )
     chromosomes: Chromosomes
 
     def name(self, place: int) -> str:
@@ -47,17 +49,17 @@ class Positions:
         """As a genome browser takes it."""
         return f"{self.name(first)}-{last & _BASE}"
 
-    def places_in(self, other: Chromosomes) -> Ints:
+    def coordinates_in(self, other: Chromosomes) -> Ints:
         """With the chromosomes numbered as another table's are."""
-        codes = other.codes(self.chromosomes.names)[self.places >> POSITION_BITS]
-        return to_places(codes, base(self.places))
+        codes = other.codes(self.chromosomes.names)[self.coordinates >> POSITION_BITS]
+        return to_coordinates(codes, base(self.coordinates))
 
 
-def base(places: Ints) -> Ints:
-    return places & _BASE
+def base(coordinates: Ints) -> Ints:
+    return coordinates & _BASE
 
 
-def to_places(codes: Ints, bases: np.ndarray) -> Ints:
+def to_coordinates(codes: Ints, bases: np.ndarray) -> Ints:
     """PLINK gives an unplaced variant the position 0."""
 
     def place(chunk: slice) -> Ints:
@@ -102,7 +104,7 @@ def read_positions(table: Table, located: Located) -> Positions:
         )
     spellings = labels.names.to_list()
     chromosomes = Chromosomes.of(spellings)
-    return Positions(to_places(chromosomes.codes(spellings)[labels.codes], bases), chromosomes)
+    return Positions(to_coordinates(chromosomes.codes(spellings)[labels.codes], bases), chromosomes)
 
 
 def _split_identifiers(table: Table, name: str) -> Table:

@@ -16,7 +16,7 @@ from ...errors import DataError, UsageError, counted, listed, quoted, reason
 from ...tables.compression import decompress
 from ..findings import COUNT, Counted, Findings
 from .chromosomes import Chromosomes
-from .positions import POSITION_BITS, Positions, base, to_places
+from .positions import POSITION_BITS, Positions, base, to_coordinates
 
 FEWEST_INSIDE = 10
 WHOLE_GENOME = 10  # a table with so many chromosomes is taken to cover each to its end
@@ -34,15 +34,15 @@ class Regions:
     labels: pl.Series  # the file's chromosomes
     codes: Ints  # of each interval's chromosome, in the table
 
-    def covering(self, places: Ints, n_rows: int, findings: Findings) -> Floats:
+    def covering(self, coordinates: Ints, n_rows: int, findings: Findings) -> Floats:
         """NaN for a row with no place. `n_rows` is the whole table's."""
 
         def inside(chunk: slice) -> Floats:
-            some = places[chunk]
+            some = coordinates[chunk]
             reached = self.reaches[np.searchsorted(self.starts, some, "right")]
             return np.where(some < 0, np.nan, some <= reached)
 
-        values = by_chunks(inside, len(places), np.float32)
+        values = by_chunks(inside, len(coordinates), np.float32)
         text = f"{self.name} covers {COUNT} of {n_rows:,}."
         findings.count(Counted("notes", self.name, int(np.count_nonzero(values == 1)), text))
         return values
@@ -53,7 +53,7 @@ def region_covariates(
 ) -> list[Covariate]:
     covariates = []
     for regions in read_regions(paths, positions.chromosomes):
-        values = regions.covering(positions.places, len(positions.places), findings)
+        values = regions.covering(positions.coordinates, len(positions.coordinates), findings)
         n_inside = int(np.count_nonzero(values == 1))
         doubt = _names_differ(positions, regions.labels, regions.codes)
         if doubt := doubt or _places_differ(positions, regions.starts, n_inside):
@@ -71,8 +71,8 @@ def read_regions(paths: Sequence[Path], chromosomes: Chromosomes) -> tuple[Regio
         labels = intervals["chrom"].unique(maintain_order=True)
         codes = chromosomes.codes(labels.to_list())
         codes = codes[intervals["chrom"].cast(pl.Enum(labels)).to_physical().to_numpy()]
-        first = to_places(codes, intervals["start"].to_numpy() + 1)  # BED counts from 0
-        order, last = np.argsort(first), to_places(codes, intervals["end"].to_numpy())
+        first = to_coordinates(codes, intervals["start"].to_numpy() + 1)  # BED counts from 0
+        order, last = np.argsort(first), to_coordinates(codes, intervals["end"].to_numpy())
         reaches = np.append(-1, np.maximum.accumulate(last[order]))
         name = path.name if names.count(path.name) == 1 else str(path)
         found.append(Regions(name, first[order], reaches, labels, codes))
@@ -119,7 +119,7 @@ def _names_differ(positions: Positions, labels: pl.Series, codes: Ints) -> str:
     """It is no fault if either file covers only some of the other's chromosomes."""
     is_named = np.zeros(len(positions.chromosomes.names) + 1, bool)
     is_named[codes[codes >= 0]] = True
-    if np.mean(codes >= 0) >= 0.5 or is_named[positions.places >> POSITION_BITS].mean() >= 0.5:
+    if np.mean(codes >= 0) >= 0.5 or is_named[positions.coordinates >> POSITION_BITS].mean() >= 0.5:
         return ""
     return (
         f"has the chromosomes {listed(labels, 3)}, which hardly match the table's "
@@ -134,7 +134,7 @@ def _places_differ(positions: Positions, first: Ints, n_inside: int) -> str:
     if len(positions.chromosomes.names) < WHOLE_GENOME:
         return ""
     ends = np.zeros(len(positions.chromosomes.names) + 1, np.int64)
-    np.maximum.at(ends, positions.places >> POSITION_BITS, base(positions.places))
+    np.maximum.at(ends, positions.coordinates >> POSITION_BITS, base(positions.coordinates))
     first = first[first >= 0]
     if (beyond := np.mean(base(first) > 1.2 * ends[first >> POSITION_BITS])) < 0.5:
         return ""

@@ -43,9 +43,9 @@ def match_variants(table: Table, other: Table, choices: Choices) -> Match:
         matches.append(Match(look_up(keys_of(table), known), their_keys, [our_id], keys_of, known))
     if our_place and their_place and not (matches and np.mean(matches[0].rows >= 0) > 0.9):
         positions = read_positions(table, our_place)
-        places = read_positions(other, their_place).places_in(positions.chromosomes)
-        known = _unique(pl.DataFrame({"key": places}).select(pl.col("key").replace(-1, None)))
-        rows = look_up(pl.LazyFrame({"key": positions.places}), known)
+        coordinates = read_positions(other, their_place).coordinates_in(positions.chromosomes)
+        known = _unique(pl.DataFrame({"key": coordinates}).select(pl.col("key").replace(-1, None)))
+        rows = look_up(pl.LazyFrame({"key": positions.coordinates}), known)
         keys_of = partial(_place_keys, our_place, positions.chromosomes)
         matches.append(Match(rows, their_keys, our_place.columns, keys_of, known))
     if not matches:
@@ -88,7 +88,7 @@ def _keys(table: Table, choices: Choices) -> tuple[str | None, Located | None]:
 
 
 def _place_keys(located: Located, chromosomes: Chromosomes, table: Table) -> pl.LazyFrame:
-    return pl.LazyFrame({"key": read_positions(table, located).places_in(chromosomes)})
+    return pl.LazyFrame({"key": read_positions(table, located).coordinates_in(chromosomes)})
 
 
 def _unique(keys: pl.DataFrame) -> pl.DataFrame:

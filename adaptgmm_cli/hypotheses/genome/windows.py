@@ -13,11 +13,11 @@ WINDOWS_PER_BLOCK = 10
 MHC = 25_000_000, 34_000_000  # on chromosome 6, in builds 37 and 38 alike
 
 
-def stretches(places: Ints, width: int) -> Ints:
+def stretches(coordinates: Ints, width: int) -> Ints:
     """Numbers the stretches 1 to width, width + 1 to 2 width and so on, in genome order.
     A row with no place gets -1."""
-    chromosomes = places >> POSITION_BITS
-    within = np.where(places < 0, -1, (base(places) - 1) // width)
+    chromosomes = coordinates >> POSITION_BITS
+    within = np.where(coordinates < 0, -1, (base(coordinates) - 1) // width)
     counts = np.zeros(chromosomes.max() + 2, np.int64)
     np.maximum.at(counts, chromosomes, within + 1)
     starts = np.append(np.cumsum(counts[:-1]) - counts[:-1], 0)
@@ -32,15 +32,17 @@ def mhc(chromosomes: Chromosomes) -> tuple[int, int] | None:
     return sixth << POSITION_BITS | MHC[0], sixth << POSITION_BITS | MHC[1]
 
 
-def position_blocks(places: Ints, units: Ints | None, locus_width: int | None) -> tuple[Ints, str]:
+def position_blocks(
+    coordinates: Ints, units: Ints | None, locus_width: int | None
+) -> tuple[Ints, str]:
     """Chromosomes, which LD does not cross; or long stretches, if there are too few to learn from.
     Also what a block is, in words."""
     if units is not None and locus_width is None:  # a gene goes whole to where it starts
         firsts = np.full(units.max() + 2, np.iinfo(np.int64).max)
-        np.minimum.at(firsts, np.where(places < 0, -1, units), places)
-        places = np.where((places < 0) | (units < 0), -1, firsts[units])
-    chromosomes = renumbered((places >> POSITION_BITS).astype(np.int32))
+        np.minimum.at(firsts, np.where(coordinates < 0, -1, units), coordinates)
+        coordinates = np.where((coordinates < 0) | (units < 0), -1, firsts[units])
+    chromosomes = renumbered((coordinates >> POSITION_BITS).astype(np.int32))
     if chromosomes.max() + 1 >= FEWEST_CHROMOSOMES:
         return chromosomes, "chromosome"
     length = WINDOWS_PER_BLOCK * (locus_width or LOCUS_WIDTH)
-    return stretches(places, length), f"stretch of {length:,} bases"
+    return stretches(coordinates, length), f"stretch of {length:,} bases"

@@ -83,7 +83,7 @@ class Reader:
             table.dialect,
             table.decisions or {},
             n_rows,
-            replace(blank, places=None) if blank.blocks is None else blank,
+            replace(blank, positions=None) if blank.blocks is None else blank,
             {name: Index.of(hash_names(found.names)) for name, found in labels.items()},
             by_is_added,
             Join.of(sample.joined, table, roles) if sample.joined else None,
@@ -121,13 +121,13 @@ class Reader:
         if self.join and (covariates or self.join.labels):
             matches = self.join.rows(table, self.n_rows, findings)
             values |= {role: column[matches] for role, column in self.join.covariates.items()}
-        positions = places = None
-        if self.located and self.chromosomes and (covariates or self.blank.places is not None):
+        positions = coordinates = None
+        if self.located and self.chromosomes and (covariates or self.blank.positions is not None):
             positions = read_positions(table, self.located)
-            places = positions.places_in(self.chromosomes)
+            coordinates = positions.coordinates_in(self.chromosomes)
             for regions in self.regions:
                 role = CovariateRole(regions.name, annotated=True)
-                values[role] = regions.covering(places, self.n_rows, findings)
+                values[role] = regions.covering(coordinates, self.n_rows, findings)
 
         cells, groups = self._cells(table, matches, positions, status), None
         codes: dict[str, Any] = {"blocks": None, "units": None}
@@ -144,7 +144,7 @@ class Reader:
         hypotheses = replace(
             self.blank,
             covariates=tuple(replace(blank, values=values[role]) for role, blank in blanks),
-            places=None if self.blank.places is None else places,
+            positions=None if self.blank.positions is None else coordinates,
             **arrays,
             **codes,
         )
@@ -166,15 +166,17 @@ class Reader:
     ) -> Hashes:
         """Leaves out the rows that lack a position, unit, block or group."""
         cells = np.zeros(table.n_rows * self.has_cells, np.uint64)
-        if positions and self.blank.places is not None:
-            places, names = (
-                positions.places,
+        if positions and self.blank.positions is not None:
+            coordinates, names = (
+                positions.coordinates,
                 pl.Series(positions.chromosomes.names, dtype=pl.String),
             )
             if self.choices.groups_rows:
-                status.leave_out(places < 0, Status.MISSING_POSITION)
-            windows = (base(places) - 1) // (self.blank.locus_width or LOCUS_WIDTH)
-            cells = hash_labels(Labels(places >> POSITION_BITS, names), windows.astype(np.uint64))
+                status.leave_out(coordinates < 0, Status.MISSING_POSITION)
+            windows = (base(coordinates) - 1) // (self.blank.locus_width or LOCUS_WIDTH)
+            cells = hash_labels(
+                Labels(coordinates >> POSITION_BITS, names), windows.astype(np.uint64)
+            )
         for name, reason in (
             (self.roles.units, Status.MISSING_UNIT),
             (self.roles.blocks, Status.MISSING_BLOCK),

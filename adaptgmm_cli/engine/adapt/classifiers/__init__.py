@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .base import Family
+from .base import ClassifierFamily
 from .logit import ELASTIC_NET, GAM, LOGIT, WITH_PAIRS
 
 
-def family_of(classifier: str | Any) -> Family:
+def family_of(classifier: str | Any) -> ClassifierFamily:
     """SciPy's optimisers and scikit-learn are slow to import, so each waits until it is needed."""
     logits = {"auto": WITH_PAIRS, "logit": LOGIT, "elastic-net": ELASTIC_NET, "gam": GAM}
     if isinstance(classifier, str) and classifier in logits:

@@ -28,7 +28,7 @@ class Classifier(Protocol):
 
 
 @dataclass(frozen=True)
-class Family:
+class ClassifierFamily:
     """A kind of classifier, and the values that the model search tries for it."""
 
     name: str

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from .base import Family, log_softmax
+from .base import ClassifierFamily, log_softmax
 
 RIDGE = 0.2
 INTERCEPT_RIDGE = 1e-3  # only pins down the constant that softmax cannot see
@@ -108,8 +108,8 @@ def _log_proba(coefficients: Floats, features: Floats) -> Floats:
     return log_softmax(single[:, 1:] @ features + single[:, :1])
 
 
-LOGIT = Family("logit", lambda size, seed: Logit())
-WITH_PAIRS = Family("logit", lambda size, seed: Logit(), pair_df=3)
+LOGIT = ClassifierFamily("logit", lambda size, seed: Logit())
+WITH_PAIRS = ClassifierFamily("logit", lambda size, seed: Logit(), pair_df=3)
 
 
 class ElasticNet(Logit):
@@ -131,7 +131,7 @@ class ElasticNet(Logit):
         return super()._penalty(coefficients) + self.lasso * float(sizes.sum())
 
 
-ELASTIC_NET = Family(
+ELASTIC_NET = ClassifierFamily(
     "elastic-net",
     lambda size, seed: ElasticNet(size),
     sizes=(3, 0.5),
@@ -142,7 +142,7 @@ ELASTIC_NET = Family(
 
 # A generalised additive model. The j-th spline column's squared curvature grows as j^4, so a decay
 # of 2 turns the ridge into the usual smoothing penalty. The criterion picks its strength.
-GAM = Family(
+GAM = ClassifierFamily(
     "gam",
     lambda size, seed: Logit(ridge=size),
     sizes=(1, 0.1, 0.01),

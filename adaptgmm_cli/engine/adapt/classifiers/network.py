@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...arrays import Floats
-from .base import Family, log_softmax
+from .base import ClassifierFamily, log_softmax
 
 RIDGE = 0.1
 STEPS = 6  # for each EM iteration
@@ -81,7 +81,7 @@ class Network:
         return float(loss), np.concatenate(gradients) + ridges * weights
 
 
-NETWORK = Family(
+NETWORK = ClassifierFamily(
     "network", Network, sizes=(2, 4), size_name="hidden nodes", components=(3,), spline_df=(2, 4)
 )
 
@@ -102,4 +102,6 @@ class ReducedRank(Network):
         return 1.0
 
 
-REDUCED_RANK = Family("reduced-rank", ReducedRank, sizes=(1, 2), size_name="rank", spline_df=(3, 6))
+REDUCED_RANK = ClassifierFamily(
+    "reduced-rank", ReducedRank, sizes=(1, 2), size_name="rank", spline_df=(3, 6)
+)

@@ -11,7 +11,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ...arrays import Floats
 from ...notices import SettingsError
-from .base import Family
+from .base import ClassifierFamily
 
 SMALLEST_PI = 1e-5
 
@@ -59,7 +59,7 @@ class Scikit:
         return self.estimator.predict_proba(x)
 
 
-def custom_family(estimator: Any) -> Family:
+def custom_family(estimator: Any) -> ClassifierFamily:
     name = type(estimator).__name__
     if not hasattr(estimator, "predict_proba") or not has_fit_parameter(estimator, "sample_weight"):
         raise SettingsError(f"{name} needs predict_proba, and a fit that takes sample_weight.")
@@ -70,7 +70,7 @@ def custom_family(estimator: Any) -> Family:
             fresh.set_params(random_state=seed)
         return Scikit(fresh)
 
-    return Family(name, build, components=(3,), spline_df=(3,), counts_parameters=False)
+    return ClassifierFamily(name, build, components=(3,), spline_df=(3,), counts_parameters=False)
 
 
 class Forest(Scikit):
@@ -95,7 +95,7 @@ class Forest(Scikit):
         return self.estimator.predict(x)
 
 
-FOREST = Family(
+FOREST = ClassifierFamily(
     "forest",
     Forest,
     sizes=(60,),
@@ -120,7 +120,7 @@ def _boosting(depth: float, seed: int) -> Scikit:
     return Scikit(estimator, fits_per_batch=3)
 
 
-BOOSTING = Family(
+BOOSTING = ClassifierFamily(
     "boosting",
     _boosting,
     sizes=(4,),

@@ -13,7 +13,7 @@ _SEGMENT = np.dtype([("file", np.int32), ("start", np.int32), ("count", np.int32
 
 
 @dataclass(frozen=True)
-class Receipt:
+class StoreIndex:
     """What one file holds: so many records for each of these destinations, in turn."""
 
     file: int
@@ -42,37 +42,37 @@ class Segments:
         return np.concatenate(parts)
 
     def split(self, rows: int) -> list["Segments"]:
-        """Into lots of about so many records."""
-        lots = (np.cumsum(self.segments["count"], dtype=np.int64) - 1) // rows
-        parts = np.split(self.segments, np.flatnonzero(np.diff(lots)) + 1)
+        """Into runs of about so many records."""
+        runs = (np.cumsum(self.segments["count"], dtype=np.int64) - 1) // rows
+        parts = np.split(self.segments, np.flatnonzero(np.diff(runs)) + 1)
         return [Segments(self.folder, self.dtype, part) for part in parts]
 
 
-def shelve(folder: Path, file: int, records: np.ndarray, destinations: Ints) -> Receipt:
+def write_records(folder: Path, file: int, records: np.ndarray, destinations: Ints) -> StoreIndex:
     if (np.diff(destinations) < 0).any():
         records = records[np.argsort(destinations, kind="stable")]
     if len(records):
         write_whole(folder / str(file), records.view(np.uint8).data)
     counts = np.bincount(destinations)
     present = np.flatnonzero(counts)
-    return Receipt(file, present, counts[present])
+    return StoreIndex(file, present, counts[present])
 
 
-class Shelf:
-    """Knows from the receipts where each destination's records lie."""
+class Store:
+    """Knows from the indexes where each destination's records lie."""
 
     def __init__(self, folder: Path, dtype: np.dtype) -> None:
         folder.mkdir()
         self.folder, self.dtype, self.n_files = folder, dtype, 0
         self._segments: dict[int, bytearray] = defaultdict(bytearray)
 
-    def add(self, receipt: Receipt) -> None:
-        entries = np.empty(len(receipt.counts), _SEGMENT)
-        entries["file"], entries["count"] = receipt.file, receipt.counts
-        entries["start"] = np.cumsum(receipt.counts) - receipt.counts
-        for destination, entry in zip(receipt.destinations.tolist(), entries, strict=True):
+    def add(self, index: StoreIndex) -> None:
+        entries = np.empty(len(index.counts), _SEGMENT)
+        entries["file"], entries["count"] = index.file, index.counts
+        entries["start"] = np.cumsum(index.counts) - index.counts
+        for destination, entry in zip(index.destinations.tolist(), entries, strict=True):
             self._segments[destination] += entry.tobytes()
-        self.n_files = max(self.n_files, receipt.file + 1)
+        self.n_files = max(self.n_files, index.file + 1)
 
     def __getitem__(self, destination: int) -> Segments:
         segments = np.frombuffer(bytes(self._segments.get(destination, b"")), _SEGMENT)
