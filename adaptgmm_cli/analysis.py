@@ -158,7 +158,7 @@ def in_group(group: Group, roles: Roles, on_progress: OnProgress | None) -> Iter
 
 
 def _in_group(notice: Notice, group: Group) -> Notice:
-    return replace(notice, message=_prefix(group) + notice.message)
+    return replace(notice, text=_prefix(group) + notice.text)
 
 
 def _in_groups(notice: Notice, runs: list[Run]) -> Notice:
@@ -166,7 +166,7 @@ def _in_groups(notice: Notice, runs: list[Run]) -> Notice:
         f"{quoted(run.group.label)} ({counted(run.n_rows, 'row')})" for run in runs[:_MOST_NAMED]
     )
     rest = f" and {len(runs) - _MOST_NAMED:,} more" if runs[_MOST_NAMED:] else ""
-    return replace(notice, message=f"In {sizes}{rest}: {notice.message}")
+    return replace(notice, text=f"In {sizes}{rest}: {notice.text}")
 
 
 def _prefix(group: Group) -> str:

@@ -55,7 +55,7 @@ def compare_methods(
             warnings = {notice.code: notice for notice in analysis.warnings} | warnings
 
     on_progress(Progress("Running BH, Storey and Boca-Leek"))
-    groups = [(r.result.p, to_levels(_fair_covariates(r))[0]) for r in analysis.runs]
+    groups = [(r.result.p, to_levels(_fair_covariates(r))) for r in analysis.runs]
     for method, qvalues in (
         ("BH", [bh.adjust(p) for p, _ in groups]),
         ("Storey", [rivals.storey(p) for p, _ in groups]),

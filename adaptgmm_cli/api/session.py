@@ -14,6 +14,7 @@ from ..engine import procedure
 from ..engine.adapt.rounds import reveal_until_stop
 from ..engine.adapt.working_model import WorkingModel
 from ..engine.arrays import Floats, parallel
+from ..engine.in_memory import InMemory
 from ..errors import UsageError
 from ..hypotheses.prepare import prepare
 from .calls import from_arrays
@@ -46,8 +47,8 @@ class Session:
         prepared = prepare(table, choices, settings)
         (group,) = prepared.groups
         with parallel(settings.threads):
-            context = procedure.begin(group.hypotheses, settings)
-            reveals = procedure.start_reveals(context)
+            backend = InMemory(procedure.begin(group.hypotheses, settings), group.hypotheses)
+            reveals = backend.mask()
         shown = table.frame.select(table.col(role.column) for role in prepared.roles.covariates)
         rows = np.arange(table.n_rows)[group.rows][reveals.order]
         self._covariates = shown.collect()[rows].get_columns() if prepared.roles.covariates else []
@@ -60,9 +61,9 @@ class Session:
         # All that knows a colour lives in these closures, so that no attribute leads to one.
         def conclude() -> Analysis:
             q_blue = reveal_until_stop(reveals, self._model, q_blue=self._q_blue)
-            result = procedure.finish_reveals(
-                context, reveals, self._model, q_blue, "the rows were revealed interactively"
-            )
+            result = backend.finish_reveals(reveals, self._model, q_blue)
+            result = replace(result, reason="the rows were revealed interactively")
+            result = procedure.conclude(replace(backend.context, settings=self._settings), result)
             return Analysis(prepared, self._settings, (Run(group, result),))
 
         self._conclude = conclude

@@ -1,5 +1,6 @@
 """Covariates as small integer levels: rank bins for numbers, pooled labels for categories."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -11,10 +12,12 @@ from .arrays import Floats, Ints, by_chunks, each, gather
 from .arrays.sorting import sortable_bits
 from .notices import Notice
 
+# Source: set by hand. Finer bins than these cannot matter to a spline with 10 degrees of freedom,
+# and a category with fewer rows cannot have a rate of its own estimated.
 RANK_BINS = 2048
-MAX_CATEGORIES = 100
-MIN_CATEGORY_ROWS = 10
+MAX_CATEGORIES, MIN_CATEGORY_ROWS = 100, 10
 _CELL_SHIFT = 12
+_NO_CODES = np.empty(0, np.uint16)
 _UNSETTLED = np.iinfo(np.uint16).max
 
 
@@ -49,21 +52,16 @@ class Levels:
     shares: Floats  # of the rows, in each level
     categorical: bool
     key: Floats | Ints  # where each bin opens, or the category that each level holds
+    is_reversed: bool = False  # the bins are those of the negated values
 
     def recoded(self, values: Floats | Ints) -> "Levels":
         """The same levels, for other rows."""
-        encode = _level_of if self.categorical else _bin
-        return replace(self, codes=encode(values, self.key))
+        if self.categorical:
+            return replace(self, codes=_level_of(values, self.key))
+        return replace(self, codes=_bin(values, self.key, -1 if self.is_reversed else 1))
 
     def take(self, rows: Ints) -> "Levels":
         return replace(self, codes=gather(self.codes, rows))
-
-    def ranks_like(self, other: "Levels") -> bool:
-        return (
-            self.categorical == other.categorical
-            and np.array_equal(self.codes[:100], other.codes[:100])
-            and np.array_equal(self.codes, other.codes)
-        )
 
     @property
     def ranks(self) -> Floats:
@@ -72,36 +70,61 @@ class Levels:
         return np.append(np.cumsum(present) - present / 2, 0.5)
 
 
-def to_levels(covariates: tuple[Covariate, ...]) -> tuple[tuple[Levels, ...], list[Notice]]:
-    """The covariates that tell rows apart, and a notice for each that had to be simplified."""
-    kept: list[Levels] = []
+def to_levels(covariates: Sequence[Covariate]) -> tuple[Levels, ...]:
+    """Those of the covariates that tell rows apart."""
+    values = {covariate.name: covariate.values for covariate in covariates}
+    return tuple(levels.recoded(values[levels.name]) for levels in plan_levels(covariates)[0])
+
+
+def plan_levels(
+    covariates: Sequence[Covariate], anchors: Ints | None = None
+) -> tuple[tuple[Levels, ...], list[Notice]]:
+    """The levels of each covariate that tells rows apart, as yet with no codes; and a notice for
+    each that had to be simplified.
+
+    A number is turned so that the `anchors`, which are some rows, have an average rank above the
+    middle. Any strictly monotone function of it, rising or falling, then gives the same codes.
+    """
+    kept: list[tuple[Levels, Covariate]] = []
     notices = []
-    encoded = each(lambda c: _pool_categories(c) if c.categorical else _rank(c), covariates)
-    for covariate, levels in zip(covariates, encoded, strict=True):
-        twin = next((other.name for other in kept if levels.ranks_like(other)), None)
+    planned = each(
+        lambda c: _pool_categories(c) if c.categorical else _rank(c, anchors), covariates
+    )
+    for new in zip(planned, covariates, strict=True):
+        levels, covariate = new
+        twin = next((old[0].name for old in kept if _have_same_codes(old, new)), None)
         pooled = covariate.categorical and levels.shares[-1] > np.mean(covariate.values < 0)
         if np.count_nonzero(levels.shares) < 2:
             why = f"has no category with {MIN_CATEGORY_ROWS} rows" if pooled else "never varies"
             notices.append(_dropped(covariate.name, why))
         elif twin is not None:
-            notices.append(_dropped(covariate.name, f"ranks the rows exactly as '{twin}' does"))
+            notices.append(_dropped(covariate.name, f"ranks the rows as '{twin}' does"))
         else:
-            kept.append(levels)
-            if pooled:
-                notices.append(
-                    Notice(
-                        "categories_pooled",
-                        f"Covariate '{covariate.name}': categories with under {MIN_CATEGORY_ROWS} "
-                        f"rows, or beyond the {MAX_CATEGORIES} largest, were pooled into one. "
-                        "Merge them yourself for a better grouping.",
-                    )
-                )
-    return tuple(kept), notices
+            kept.append(new)
+            notices += [_pooled(covariate.name)] * bool(pooled)
+    return tuple(levels for levels, _ in kept), notices
+
+
+def _have_same_codes(one: tuple[Levels, Covariate], other: tuple[Levels, Covariate]) -> bool:
+    def agree(rows: slice) -> bool:
+        first, second = (levels.recoded(c.values[rows]).codes for levels, c in (one, other))
+        return np.array_equal(first, second)
+
+    return one[0].categorical == other[0].categorical and agree(slice(100)) and agree(slice(None))
 
 
 def _dropped(name: str, why: str) -> Notice:
     message = f"Covariate '{name}' {why}, so the model does without it. Leave it out."
-    return Notice("covariate_dropped", message)
+    return Notice("covariate_dropped", message, covariates=(name,))
+
+
+def _pooled(name: str) -> Notice:
+    message = (
+        f"Covariate '{name}': categories with under {MIN_CATEGORY_ROWS} rows, or beyond the "
+        f"{MAX_CATEGORIES} largest, were pooled into one. Merge them yourself for a better "
+        "grouping."
+    )
+    return Notice("categories_pooled", message, covariates=(name,))
 
 
 def _pool_categories(covariate: Covariate) -> Levels:
@@ -111,8 +134,7 @@ def _pool_categories(covariate: Covariate) -> Levels:
     largest = np.argsort(-counts, kind="stable")[:MAX_CATEGORIES]
     largest = largest[counts[largest] >= MIN_CATEGORY_ROWS]
     shares = np.append(counts[largest], len(labels) - counts[largest].sum()) / len(labels)
-    kept = largest - 1
-    return Levels(covariate.name, _level_of(covariate.values, kept), shares, True, kept)
+    return Levels(covariate.name, _NO_CODES, shares, True, largest - 1)
 
 
 def _level_of(values: Any, categories: Any) -> Ints:
@@ -121,21 +143,27 @@ def _level_of(values: Any, categories: Any) -> Ints:
     return table.take(values.astype(np.intp) + 1, mode="clip")
 
 
-def _rank(covariate: Covariate) -> Levels:
+def _rank(covariate: Covariate, anchors: Ints | None) -> Levels:
     is_float = covariate.values.dtype.kind == "f"
     values: Any = covariate.values if is_float else covariate.values.astype(np.float64)
     ordered = np.sort(values)
     ordered = ordered[: np.searchsorted(ordered, np.nan)]
+    anchored = np.sort(values[:0] if anchors is None else values[anchors])
+    anchored = anchored[~np.isnan(anchored)]
+    n_below = np.searchsorted(ordered, anchored).sum()
+    n_above = (len(ordered) - np.searchsorted(ordered, anchored, side="right")).sum()
+    if is_reversed := bool(n_below < n_above):
+        ordered = -ordered[::-1]
     starts = np.linspace(0, len(ordered), min(RANK_BINS, len(ordered)), endpoint=False).astype(int)
     # Each edge opens a bin. The value after a long run of ties opens one too.
     after_runs = np.searchsorted(ordered, ordered[starts], side="right")
     long_run = (after_runs - starts > len(ordered) / RANK_BINS) & (after_runs < len(ordered))
     edges = np.unique(ordered[np.append(starts, after_runs[long_run])])
     counts = np.diff([*np.searchsorted(ordered, edges), len(ordered), len(values)])
-    return Levels(covariate.name, _bin(values, edges), counts / len(values), False, edges)
+    return Levels(covariate.name, _NO_CODES, counts / len(values), False, edges, is_reversed)
 
 
-def _bin(values: Any, edges: Any) -> Ints:
+def _bin(values: Any, edges: Any, direction: int) -> Ints:
     """The last edge at or below each value, or else the first; len(edges) for NaN.
 
     Most values of a long array are settled by a table on their leading bits, which is several
@@ -146,11 +174,11 @@ def _bin(values: Any, edges: Any) -> Ints:
         return np.where(np.isnan(some), len(edges), np.searchsorted(edges[1:], some, side="right"))
 
     if len(values) < 100_000:
-        return search(values).astype(np.uint16)
+        return search(direction * values.astype(np.float64)).astype(np.uint16)
     table = _bin_by_leading_bits(sortable_bits(edges[1:]).tobytes())
 
     def look_up(chunk: slice) -> Ints:
-        some = values[chunk]
+        some = direction * values[chunk].astype(edges.dtype, copy=False)
         codes = table.take(sortable_bits(some) >> _CELL_SHIFT)
         hard = np.flatnonzero((codes == _UNSETTLED) | np.isnan(some))
         codes[hard] = search(some[hard])

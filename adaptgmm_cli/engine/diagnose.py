@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from . import diagnostics
 from .adapt.candidates import Fitter
-from .adapt.mask import Mask, MaskedView, choose_mask
+from .adapt.mask import MaskedView, choose_mask
 from .adapt.reveals import Reveals
 from .adapt.search import Search
 from .adapt.working_model import WorkingModel
@@ -26,7 +26,6 @@ class Diagnosis:
 
 @dataclass(frozen=True)
 class Examination:
-    mask: Mask
     prepared: PreparedStatistic
     bulk: Bulk
     denoised: Denoised | None  # with a matrix
@@ -41,9 +40,9 @@ def examine(
     With a `table`, the hypotheses are a random sample of it.
     """
     h, denoised = hypotheses, None
-    mask, prepared = _prepare(h, settings, table)
+    prepared = _prepare(h, settings, table)
     found = diagnostics.check(h, prepared, settings)
-    warnings, refusals = [*prepared.warnings, *found.warnings], list[Notice]()
+    warnings, refusals = [*prepared.plan.warnings, *found.warnings], list[Notice]()
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
     (warnings if settings.allow_leak else refusals).extend(dict.fromkeys(found.leaks.values()))
     if h.samples is not None and not refusals:
@@ -54,8 +53,8 @@ def examine(
             )
         except UnusableDataError as error:
             refusals.append(error.notice)
-    diagnosis = Diagnosis(prepared.repairs, tuple(warnings), tuple(refusals))
-    return Examination(mask, prepared, found.bulk, denoised, diagnosis)
+    diagnosis = Diagnosis(prepared.plan.repairs, tuple(warnings), tuple(refusals))
+    return Examination(prepared, found.bulk, denoised, diagnosis)
 
 
 def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
@@ -65,9 +64,7 @@ def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
 
 def leaking(hypotheses: Hypotheses) -> tuple[str, ...]:
     """The covariates whose values give away the p-value."""
-    return tuple(
-        diagnostics.check(hypotheses, _prepare(hypotheses, Settings())[1], Settings()).leaks
-    )
+    return tuple(diagnostics.check(hypotheses, _prepare(hypotheses, Settings()), Settings()).leaks)
 
 
 def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, float]:
@@ -76,9 +73,10 @@ def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, flo
     Only masked data is used, so covariates may be picked by it for a run with the same mask.
     """
     with parallel(settings.threads):
-        mask, prepared = _prepare(hypotheses, settings)
+        prepared = _prepare(hypotheses, settings)
         found = gains_in(
-            Reveals(prepared.data, mask, settings.alpha, seed=settings.seed).view, settings
+            Reveals(prepared.data, prepared.plan.mask, settings.alpha, seed=settings.seed).view,
+            settings,
         )
     gains = dict.fromkeys((covariate.name for covariate in hypotheses.covariates), 0.0) | found
     return dict(sorted(gains.items(), key=lambda item: -item[1]))
@@ -97,7 +95,7 @@ def gains_in(view: MaskedView, settings: Settings) -> dict[str, float]:
 
 def _prepare(
     hypotheses: Hypotheses, settings: Settings, table: TableStatistics | None = None
-) -> tuple[Mask, PreparedStatistic]:
+) -> PreparedStatistic:
     hypotheses.check()
     mask = choose_mask(settings, table.n if table else len(hypotheses), hypotheses.null.kind)
-    return mask, prepare_statistic(hypotheses, settings, mask, table)
+    return prepare_statistic(hypotheses, settings, mask, table)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .arrays import Bools, Floats, Ints
+from .arrays.sorting import SortKey
 from .covariates import Covariate, Levels
 from .notices import Notice, UnusableDataError
 from .samples import Samples
@@ -113,6 +113,8 @@ def _require(condition: bool, message: str) -> None:
 
 @dataclass(frozen=True)
 class TableStatistics:
+    """What the repairs must know of a table when they see only a random sample of it."""
+
     n: int  # rows
     extremes: Hypotheses  # rows that a sample would miss: the strongest, and some of each size
     smallest_p: float
@@ -121,7 +123,10 @@ class TableStatistics:
 
 @dataclass(frozen=True)
 class Observations:
-    """See `MaskedView` for the fields of the same name; here `sign` is the true one."""
+    """Hypotheses made ready for testing. These hold the colours, so AdaPT's model never gets them.
+
+    See `MaskedView` for the fields of the same name; here `sign` is the true one.
+    """
 
     p: Floats  # repaired
     kind: NullKind
@@ -130,7 +135,7 @@ class Observations:
     sign: Ints | None
     se: Floats | None
     covariates: tuple[Levels, ...]
-    side_columns: tuple[NDArray[Any], ...]  # the inputs that say nothing about colour
+    sort_keys: tuple[SortKey, ...]  # the inputs that say nothing about colour
     flips_sign: bool
     floor: float = -1.0
 
@@ -141,5 +146,5 @@ class Observations:
             sign=None if self.sign is None else self.sign[rows],
             se=None if self.se is None else self.se[rows],
             covariates=tuple(levels.take(rows) for levels in self.covariates),
-            side_columns=tuple(column[rows] for column in self.side_columns),
+            sort_keys=tuple(replace(key, values=key.values[rows]) for key in self.sort_keys),
         )

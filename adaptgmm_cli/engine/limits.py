@@ -5,14 +5,16 @@ leaves too few of those, and the model takes the noise for signal. BH and weight
 nothing, and keep about their FDR under such noise. So they set the limits, row by row.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import Floats, Ints
 from .diagnostics.bulk import Bulk
+from .steps import Ceiling, ShiftLimit, Step
 
-# Both were chosen on the expression benchmark's training cohorts.
+# Source: benchmarks.expression, on its training cohorts.
 PER_PLAIN_SHARE, PER_NARROWNESS = 15.0, 0.5
 
 
@@ -20,6 +22,31 @@ PER_PLAIN_SHARE, PER_NARROWNESS = 15.0, 0.5
 class Limits:
     ceiling: float | None = None  # weighted BH must find each discovery at this FDR
     shifted_side: int = 0  # rows of this sign get BH's verdicts
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        ceiling = () if self.ceiling is None else (Ceiling(self.ceiling),)
+        return (*ceiling, ShiftLimit(self.shifted_side)) if self.shifted_side else ceiling
+
+    def apply(
+        self,
+        qvalue: Floats,
+        signs: Ints | None,
+        alpha: float,
+        by_weighted_bh: Callable[[], Floats],
+        by_bh: Callable[[], Floats],
+    ) -> Floats:
+        """The last two give those procedures' q-values of the same rows.
+
+        Nothing is gained on the side of a shift. On the other side, the shift makes the null
+        p-values too large, so there is room to keep all that BH finds.
+        """
+        if self.ceiling is not None:
+            qvalue = np.maximum(qvalue, by_weighted_bh() * (alpha / self.ceiling))
+        if self.shifted_side:
+            plain = by_bh()
+            qvalue = np.where(signs == self.shifted_side, plain, np.minimum(qvalue, plain))
+        return qvalue
 
 
 def ceiling_for(bulk: Bulk, alpha: float) -> float | None:
@@ -31,14 +58,3 @@ def ceiling_for(bulk: Bulk, alpha: float) -> float | None:
         return None
     ceiling = alpha * (1 + PER_PLAIN_SHARE * bulk.plain_share + PER_NARROWNESS / (bulk.width - 1))
     return max(float(f"{ceiling:.3g}"), alpha) if ceiling < 1 else None
-
-
-def below_ceiling(qvalue: Floats, weighted: Floats, ceiling: float, alpha: float) -> Floats:
-    """A q-value stays at most alpha only where weighted BH's is at most the ceiling."""
-    return np.maximum(qvalue, weighted * (alpha / ceiling))
-
-
-def despite_shift(qvalue: Floats, by_bh: Floats, sign: Ints, side: int) -> Floats:
-    """Nothing is gained on the side of the shift. On the other, the shift makes the null p-values
-    too large, so there is room to keep all that BH finds."""
-    return np.where(sign == side, by_bh, np.minimum(qvalue, by_bh))

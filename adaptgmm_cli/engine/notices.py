@@ -1,15 +1,27 @@
 """What the engine has to say besides its result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Notice:
-    """A finding with a stable `code` and a `message` that ends in its remedy."""
+    """A finding with a stable `code`."""
 
     code: str
-    message: str
+    text: str
+    advice: str = ""  # of a repair, whose `text` says only what was done
+    covariates: tuple[str, ...] = ()  # that it is about
+
+    @classmethod
+    def ignored(cls, flags: Sequence[str], why: str) -> "Notice":
+        verb, pronoun = ("were", "them") if len(flags) > 1 else ("was", "it")
+        text = f"{', '.join(flags)} {verb} not followed: {why}. Leave {pronoun} out."
+        return cls("flag_ignored", text)
+
+    @property
+    def message(self) -> str:
+        return f"{self.text} {self.advice}".rstrip()
 
 
 class PossibleLeak(Notice):

@@ -1,29 +1,25 @@
-"""The engine's output, and its progress messages."""
+"""The engine's output."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
+from . import bh
 from .adapt.mask import Mask
-from .adapt.stopping import Trace
+from .adapt.stopping import Trace, empty_trace
+from .adapt.working_model import NO_MODEL
 from .arrays import Bools, Floats, Ints
 from .denoising.additions import Additions
 from .diagnostics.bulk import Bulk
 from .limits import Limits
 from .notices import Notice
-from .units.members import Members
+from .steps import Ceiling, Choice, Procedure, Revealing, ShiftLimit, Step
+from .units.verdicts import Units, UnitVerdicts
 
-LEVELS = np.arange(1, 101) / 100  # the shares of alpha at which discoveries are counted
-
-
-@dataclass(frozen=True)
-class Units:
-    """How the tested units are made of the input's rows."""
-
-    members: Members
-    leads: Ints  # each unit's row of smallest p
-    row_p: Floats
+S = TypeVar("S", bound=Step)
+# The shares of alpha at which discoveries are counted for the plots. No verdict depends on them.
+LEVELS = np.arange(1, 101) / 100
 
 
 @dataclass(frozen=True)
@@ -47,20 +43,57 @@ class Result:
     qvalue: Floats
     q_blue: Floats  # NaN where the row was never masked
     bh_threshold: float  # BH rejects the rows with p <= this; negative if it rejects none
-    procedure: Literal["adapt", "cross-weighting", "bh"]
-    reason: str  # why that one; it follows "because"
-    mask: Mask | None  # None unless the procedure is "adapt"
-    reveal_alpha: float  # the part of alpha at which the reveals stop; BH has the rest
-    trace: Trace  # empty unless the procedure is "adapt"
-    model: dict[str, Any]  # plain JSON: {"description": str, "candidates": [...], ...}
-    repairs: tuple[Notice, ...]
-    warnings: tuple[Notice, ...]
     bulk: Bulk
-    limits: Limits = field(default_factory=Limits)
-    choice_mask: Mask | None = None  # under which another procedure than "adapt" was chosen
+    procedure: Procedure = "bh"
+    reason: str = ""  # why that one; it follows "because"
+    steps: tuple[Step, ...] = ()  # in the order in which they were taken
+    trace: Trace = field(default_factory=empty_trace)  # empty unless the procedure is "adapt"
+    # Plain JSON: {"description": str, "candidates": [...], ...}
+    model: dict[str, Any] = field(default_factory=lambda: NO_MODEL)
+    repairs: tuple[Notice, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     units: Units | None = None
     additions: Additions | None = None  # with a matrix
     excerpt: Excerpt | None = None  # if the arrays hold only some of the rows
+
+    def after(self, *steps: Step) -> "Result":
+        return replace(self, steps=(*self.steps, *steps))
+
+    def as_chosen(self, choice: Choice) -> "Result":
+        return replace(self, reason=choice.reason, steps=(choice, *self.steps))
+
+    def warning_of(self, *notices: Notice) -> "Result":
+        return replace(self, warnings=(*self.warnings, *notices))
+
+    def unmasked(self, qvalue: Floats) -> "Result":
+        """With the q-values of a procedure that masks nothing."""
+        return replace(self, qvalue=qvalue, q_blue=np.full(len(qvalue), np.nan, np.float32))
+
+    def of_units(self, verdicts: UnitVerdicts) -> "Result":
+        """With an entry for each unit, in place of each row."""
+        threshold = bh.threshold(verdicts.p, self.alpha)
+        result = replace(self, p=verdicts.p, bh_threshold=threshold, units=verdicts.units)
+        return (
+            result.unmasked(verdicts.qvalue).after(*verdicts.steps).warning_of(*verdicts.warnings)
+        )
+
+    def step(self, kind: type[S]) -> S | None:
+        return next((step for step in self.steps if isinstance(step, kind)), None)
+
+    @property
+    def mask(self) -> Mask | None:
+        """None unless the procedure is "adapt"."""
+        return revealing.mask if (revealing := self.step(Revealing)) else None
+
+    @property
+    def reveal_alpha(self) -> float:
+        """The part of alpha at which the reveals stop; BH has the rest."""
+        return revealing.level if (revealing := self.step(Revealing)) else self.alpha
+
+    @property
+    def limits(self) -> Limits:
+        ceiling, shift = self.step(Ceiling), self.step(ShiftLimit)
+        return Limits(ceiling.fdr if ceiling else None, shift.side if shift else 0)
 
     @property
     def outcome_counts(self) -> tuple[int, ...]:

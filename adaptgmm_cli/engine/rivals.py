@@ -12,10 +12,11 @@ from . import bh
 from .adapt.classifiers.logit import Logit
 from .adapt.features import Design
 from .arrays import Floats, by_chunks
-from .arrays.sampling import sample_rows
+from .arrays.sampling import simple_sample
 from .covariates import Levels
 
-LAMBDAS = np.arange(1, 20) / 20
+LAMBDAS = np.arange(1, 20) / 20  # Source: the defaults of R's qvalue and swfdr.
+FITTED_ROWS = 200_000  # Source: set by hand, for speed.
 
 
 def storey_pi0(p: Floats) -> float:
@@ -34,7 +35,7 @@ def storey(p: Floats) -> Floats:
 def boca_leek(p: Floats, covariates: Sequence[Levels]) -> Floats:
     """The share of nulls at each x, by logistic regression of p >= lambda, times BH's q."""
     design = Design(covariates, range(len(covariates)), df=3)
-    rows = sample_rows(p)
+    rows = simple_sample(p, FITTED_ROWS)
     features = design.matrix([levels.codes[rows] for levels in covariates], len(rows))
     fits = [Logit() for _ in LAMBDAS]
     for fit, cut in zip(fits, LAMBDAS, strict=True):

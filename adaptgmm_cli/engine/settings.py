@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 from .notices import SettingsError
@@ -81,8 +82,8 @@ class Settings:
     allow_filtered: bool = False
 
     def __post_init__(self) -> None:
-        if not 0 < self.alpha < 1:
-            raise SettingsError(f"--alpha must lie between 0 and 1, not {self.alpha}.")
+        if not (isinstance(self.alpha, Real) and 0 < self.alpha < 1):
+            raise SettingsError(f"--alpha must lie between 0 and 1, not {self.alpha!r}.")
         _check_range("--seed", (self.seed,), 0, 2**32 - 1)
         _check_range("--threads", (self.threads,), 1, 1024)
         _check_range("--components", self.components, 2, 20)
@@ -101,17 +102,32 @@ class Settings:
         if self.mask_shape is not None:
             _check_choice("--mask-shape", self.mask_shape, MaskShape)
         _check_choice("--procedure", self.procedure, ProcedureName)
-        if self.robust and self.always_reveals:
+        if self.robust and (self.procedure == "adapt" or self.sets_mask):
             raise SettingsError("--robust masks nothing: leave out --procedure and mask flags.")
 
     @property
     def always_reveals(self) -> bool:
-        return self.procedure == "adapt" or self.sets_mask
+        return bool(self.adapt_flags) and not self.robust
+
+    @property
+    def adapt_flags(self) -> list[str]:
+        """Those that were given, of the flags that ask for AdaPT."""
+        return self._given("procedure", "mask", "alpha_m", "lambda_", "nu", "mask_shape", "redraw")
+
+    @property
+    def model_flags(self) -> list[str]:
+        """Those that were given, of the flags that choose a model of the p-values."""
+        names = ("model", "classifier", "criterion", "components", "spline_df", "hidden_nodes")
+        return self._given(*names, "mixture")
 
     @property
     def sets_mask(self) -> bool:
         """Whether a mask was asked for, which is then run as the paper runs it."""
         return self.mask != "default" or (self.alpha_m, self.lambda_, self.nu) != (None,) * 3
+
+    def _given(self, *names: str) -> list[str]:
+        changed = (name for name in names if getattr(self, name) != getattr(Settings, name))
+        return ["--" + name.rstrip("_").replace("_", "-") for name in changed]
 
 
 def _check_choice(flag: str, value: object, choices: Any) -> None:
@@ -121,5 +137,7 @@ def _check_choice(flag: str, value: object, choices: Any) -> None:
 
 def _check_range(flag: str, values: tuple[int, ...], low: int, high: int) -> None:
     for value in values:
-        if not low <= value <= high:
-            raise SettingsError(f"{flag} must lie between {low} and {high}, not {value}.")
+        if not (isinstance(value, Integral) and low <= value <= high):
+            raise SettingsError(
+                f"{flag} must be a whole number from {low} to {high}, not {value!r}."
+            )

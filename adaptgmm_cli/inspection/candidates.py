@@ -117,9 +117,9 @@ def _mark_doubts(
 ) -> None:
     rest = _with(hypotheses, covariates, judgements, ("covariate", "candidate"))
     warnings = diagnose(rest, Settings()).warnings
-    doubts = " ".join(w.message for w in warnings if w.code == "null_depends_on_covariate")
+    doubts = {c for w in warnings if w.code == "null_depends_on_covariate" for c in w.covariates}
     for name in covariates:
-        if judgements[name].verdict == "candidate" and f"'{name}'" in doubts:
+        if judgements[name].verdict == "candidate" and name in doubts:
             judgements[name] = Judgement("doubtful", "null p-values seem to vary with it")
 
 

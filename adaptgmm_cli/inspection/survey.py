@@ -108,7 +108,7 @@ def _add_diagnoses(survey: Survey, prepared: Prepared, settings: Settings) -> No
             for notice in dict.fromkeys(getattr(diagnosis, kind)):
                 having.setdefault(with_advice(notice, prepared.roles), []).append(group.label)
         return [
-            n if labels == [None] else replace(n, message=f"In {listed(labels)}: {n.message}")
+            n if labels == [None] else replace(n, text=f"In {listed(labels)}: {n.text}")
             for n, labels in having.items()
         ]
 

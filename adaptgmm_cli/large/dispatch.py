@@ -8,7 +8,6 @@ from dataclasses import replace
 from ..analysis import Analysis, run_tests
 from ..engine.notices import OnProgress
 from ..engine.settings import Settings
-from ..engine.weighted_bh import from_mixture
 from ..errors import UsageError
 from ..hypotheses.checks.memory import TooLargeError
 from ..hypotheses.choices import Choices
@@ -28,7 +27,7 @@ def analysed(
     for_report: bool = False,
 ) -> Iterator[Analysis]:
     """The analysis can be written out until the block ends, when its scratch files are removed."""
-    obstacle, prepared = _obstacle(choices, settings), None
+    obstacle, prepared = _obstacle(choices), None
     if size.scheduler is None:
         memory = size.memory or (None if obstacle else math.inf)
         try:
@@ -49,13 +48,7 @@ def analysed(
         yield analysis
 
 
-def _obstacle(choices: Choices, settings: Settings) -> str | None:
+def _obstacle(choices: Choices) -> str | None:
     if choices.matrix is not None:
         return "--matrix needs all rows in memory at once."
-    is_weighted = settings.robust or choices.groups_rows
-    if is_weighted and from_mixture.is_chosen(settings):
-        return (
-            "with --blocks, --units, --loci or --robust, the working model's flags need all rows "
-            "in memory. Leave out --model, --classifier and the like."
-        )
     return None

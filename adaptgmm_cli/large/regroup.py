@@ -21,7 +21,7 @@ from .work import Work
 
 @dataclass(frozen=True)
 class Partitioning:
-    """Deals the rows out. A partition's units are neighbours in the table, as far as they have any."""
+    """Deals the rows out. A partition's units are neighbours in the table, where they can be."""
 
     first_unit: Ints  # of each group, in `partition_of_unit`
     partition_of_unit: Ints  # without units, each group is one

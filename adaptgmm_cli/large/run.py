@@ -184,7 +184,7 @@ def _as_whole(sample: Prepared, table: Table, counts: RowCounts, header: Finding
     findings.recount(list(counts.counts.values()))
     among = f" This was seen in a random sample of {sample.table.n_rows:,} rows."
     findings.warnings[:] = [
-        replace(notice, message=notice.message + among * (notice.code in _COUNTED_IN_SAMPLE))
+        replace(notice, text=notice.text + among * (notice.code in _COUNTED_IN_SAMPLE))
         for notice in findings.warnings
     ]
     findings.notes[:] = [*header.notes, *findings.notes, NOTE]

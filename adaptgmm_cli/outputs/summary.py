@@ -2,13 +2,15 @@
 
 import json
 import math
-from dataclasses import asdict
+import re
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from ..analysis import Analysis, Run
-from ..engine.denoising.additions import Additions
+from ..engine.notices import Notice
 from ..engine.settings import Settings
+from ..engine.steps import Choice, Denoising, Step
 from ..tables.table import Table
 from ..version import __version__
 
@@ -44,8 +46,8 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "blocks": prepared.placement.blocks,
         **analysis.counts,
         "left_out": prepared.status.left_out(),
-        "warnings": [asdict(notice) for notice in analysis.warnings],
-        "repairs": [asdict(notice) for notice in analysis.repairs],
+        "warnings": _notices(analysis.warnings),
+        "repairs": _notices(analysis.repairs),
         "columns": prepared.roles.describe() | {"on": list(prepared.choices.on)},
         "null": asdict(prepared.choices.null),
         "settings": _settings(analysis.settings),
@@ -61,6 +63,10 @@ def to_json(content: dict[str, Any]) -> bytes:
     return (text + "\n").encode(errors="replace")
 
 
+def _notices(notices: list[Notice]) -> list[dict[str, str]]:
+    return [{"code": notice.code, "message": notice.message} for notice in notices]
+
+
 def _settings(settings: Settings) -> dict[str, Any]:
     values = {name.rstrip("_"): value for name, value in vars(settings).items()}
     del values["threads"]
@@ -68,11 +74,13 @@ def _settings(settings: Settings) -> dict[str, Any]:
 
 
 def _method(run: Run) -> dict[str, Any]:
-    result, mask = run.result, run.result.mask or run.result.choice_mask
+    result, choice = run.result, run.result.step(Choice)
+    mask, denoising = result.mask or (choice and choice.mask), result.step(Denoising)
     return {
         "procedure": result.procedure,
         "procedure_reason": result.reason,
-        "denoising": result.additions and _denoising(result.additions),
+        "steps": [_step(step) for step in result.steps],
+        "denoising": denoising and _values(denoising) | {"share_removed": 1.0},
         "limits": asdict(result.limits),
         "reveal_alpha": result.reveal_alpha,
         "mask": mask
@@ -91,16 +99,13 @@ def _file_name(source: Path | Table | None) -> str | None:
     return None if source is None else source.name
 
 
-def _denoising(additions: Additions) -> dict[str, Any]:
-    denoised = additions.denoised
-    return {
-        "tested_term": denoised.contrast.term,
-        "correlation": round(denoised.contrast.correlation, 3),
-        "residual_df": denoised.df,
-        "n_adjusted": denoised.n_adjusted,
-        "share_removed": 1.0,
-        "n_added": len(additions.rows),
-    }
+def _step(step: Step) -> dict[str, Any]:
+    return {"step": re.sub(r"(?<=.)(?=[A-Z])", "_", type(step).__name__).lower(), **_values(step)}
+
+
+def _values(step: Step) -> dict[str, Any]:
+    values = {field.name: getattr(step, field.name) for field in fields(step) if field.repr}
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 
 
 def _finite(value: Any) -> Any:

@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..engine.arrays import Floats, Ints
-from ..engine.arrays.sampling import sample_rows
 from ..engine.covariates import Covariate, quarters, to_levels
 from ..engine.denoising.removal import Denoised
 from ..engine.diagnostics.bulk import FEWEST_ROWS, widths
@@ -12,15 +11,20 @@ from ..engine.result import Result
 from .style import GREEN, GREY, INK, ORANGE, add_legend, count_on_y, new_plot
 from .text import as_typed
 
+_MOST_ROWS = 200_000
 _LARGEST_Z = 6.0
 _MOST_CATEGORIES = 8
 
 
 def plot_widths(result: Result, covariate: Covariate | None) -> Figure:
-    rows = np.flatnonzero(result.excerpt.is_even) if result.excerpt else sample_rows(result.p)
+    rows = (
+        np.flatnonzero(result.excerpt.is_even)
+        if result.excerpt
+        else np.arange(len(result.p))[:: 1 + len(result.p) // _MOST_ROWS]
+    )
     groups: Ints = np.zeros(len(rows), np.intp)
     label = "All rows"
-    for levels in to_levels((covariate,) if covariate else ())[0]:
+    for levels in to_levels((covariate,) if covariate else ()):
         groups = quarters(levels.take(rows))
         order = "largest category first" if levels.categorical else "in quarters, low to high"
         label = f"{as_typed(levels.name, 24)}, {order}"

@@ -122,7 +122,7 @@ def _with_long_ld(panel: Panel, scan: Scan, rng: np.random.Generator) -> Scan:
     return Scan(z, scan.other_z, scan.annotated, np.append(scan.causal, added))
 
 
-def _table(panel: Panel, design: Design, scan: Scan, seed: int) -> pl.DataFrame:
+def as_table(panel: Panel, design: Design, scan: Scan, seed: int) -> pl.DataFrame:
     if design.covariates == "stretches":
         stretch = panel.place // (10 * MEGABASE)
         covariates = {"x": np.random.default_rng(seed).random(stretch[-1] + 1)[stretch]}
@@ -133,7 +133,7 @@ def _table(panel: Panel, design: Design, scan: Scan, seed: int) -> pl.DataFrame:
     return table.filter(pl.col("chrom") <= 2) if design.twist == "two chromosomes" else table
 
 
-def _our_leads(table: pl.DataFrame, design: Design) -> np.ndarray | None:
+def our_leads(table: pl.DataFrame, design: Design) -> np.ndarray | None:
     """None if the other study is refused."""
     covariates, strict = table.columns[4:], design.twist == "strict"
     try:
@@ -168,8 +168,8 @@ def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
             continue
         name, n_runs, runs = design.name, QUICK_RUNS if quick else design.runs, []
         for seed, scan in enumerate(draw_scans(panel, design, n_runs)):
-            table, causal = _table(panel, design, scan, seed), panel.place[scan.causal]
-            if (ours := _our_leads(table, design)) is not None:
+            table, causal = as_table(panel, design, scan, seed), panel.place[scan.causal]
+            if (ours := our_leads(table, design)) is not None:
                 leads = rival_leads(table["place"].to_numpy(), table["p"].to_numpy()) | {OURS: ours}
                 runs.append({method: (len(x), true_loci(x, causal)) for method, x in leads.items()})
         counted = f"{len(runs)}" + f" ({n_runs - len(runs)} more refused)" * (len(runs) < n_runs)

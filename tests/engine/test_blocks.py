@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import in_memory
+from adaptgmm_cli.engine import in_memory, procedure
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
@@ -12,10 +12,8 @@ from adaptgmm_cli.engine.weighted_bh import cross_weighting
 from adaptgmm_cli.simulate.tables import simulate
 
 
-def weights_of(hypotheses, start):
-    data, reveals = start(hypotheses)
-    mask, ignore = reveals.view.mask, lambda progress: None
-    return cross_weighting.cross_weights(data, hypotheses.blocks, mask, Settings(), ignore).weights
+def backend(hypotheses):
+    return in_memory.InMemory(procedure.begin(hypotheses, Settings()), hypotheses)
 
 
 @pytest.fixture
@@ -23,11 +21,12 @@ def blocked(make):
     return replace(make(n=2000)[0], blocks=np.arange(2000) // 20)
 
 
-def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(blocked, start):
-    folds = cross_weighting.deal_folds(blocked.blocks)
+def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(blocked):
+    folds = backend(blocked).folds()[0]
     assert all(len(set(block)) == 1 for block in folds.reshape(-1, 20))
-    before = weights_of(blocked, start)
-    after = weights_of(replace(blocked, p=np.where(folds == 2, 1 - blocked.p, blocked.p)), start)
+    before = backend(blocked).learn_weights()[0]
+    changed = replace(blocked, p=np.where(folds == 2, 1 - blocked.p, blocked.p))
+    after = backend(changed).learn_weights()[0]
     assert after[folds == 2] == pytest.approx(before[folds == 2], rel=1e-5)
     assert after[folds == 1] != pytest.approx(before[folds == 1], rel=1e-2)
     assert np.bincount(folds, before) / np.bincount(folds) == pytest.approx(

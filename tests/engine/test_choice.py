@@ -50,7 +50,7 @@ def test_the_choice_cannot_see_a_colour(make, start):
         queue = line_up(model)
         return choose(model, queue, 0.1, 0.1), _expected_hits(model, queue, 0.1, 0.1)
 
-    assert chosen(p) == chosen(swapped) and chosen(p)[0].procedure == "adapt"
+    assert chosen(p) == chosen(swapped) and chosen(p)[0][0] == "adapt"
 
 
 @pytest.mark.parametrize("options", [{}, {"procedure": "adapt"}, {"robust": True}])

@@ -120,7 +120,7 @@ def test_awkward_covariates_are_set_aside_and_the_good_one_still_helps(make):
     result = in_memory.run(
         replace(hypotheses, covariates=hypotheses.covariates + awkward), SETTINGS
     )
-    assert sorted(codes(result)) == ["categories_pooled"] + ["covariate_dropped"] * 4
+    assert sorted(codes(result)) == ["categories_pooled"] + ["covariate_dropped"] * 5
     assert result.rejected.sum() > 1.1 * result.rejected_bh.sum()
 
 

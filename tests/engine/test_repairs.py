@@ -55,7 +55,7 @@ UNIFORM = {
 @pytest.mark.parametrize("style", UNIFORM)
 def test_rounded_nulls_become_uniform(style):
     found = seen(**UNIFORM[style]())
-    assert [repair.code for repair in found.repairs] == ["rounded_values"]
+    assert [repair.code for repair in found.plan.repairs] == ["rounded_values"]
     assert stats.kstest(found.data.p, "uniform").pvalue > 0.001
     assert ratio_at(found.data.p, 0.003) == pytest.approx(1, abs=0.2)
 
@@ -74,7 +74,7 @@ DISCRETE = {
 @pytest.mark.parametrize("style", DISCRETE)
 def test_discrete_nulls_leave_the_blue_region_its_share(style):
     found = seen(p=DISCRETE[style]())
-    assert found.data.discrete and found.repairs[-1].code == "tied_p_values"
+    assert found.data.discrete and found.plan.repairs[-1].code == "tied_p_values"
     assert max(ratio_at(found.data.p, m) for m in (0.007, 0.04, 0.15, 0.29)) < 1.08
     assert np.count_nonzero((found.data.p > 0.89) & (found.data.p < 0.9)) < 0.02 * N
 
@@ -90,7 +90,7 @@ def test_coarse_standard_errors_do_not_fatten_the_tails():
 )
 def test_continuous_data_is_not_touched(arrays):
     found = seen(**arrays)
-    assert found.repairs == found.warnings == () and not found.data.discrete
+    assert found.plan.repairs == found.plan.warnings == () and not found.data.discrete
     assert np.array_equal(found.data.p, found.printed_p)
 
 
@@ -151,4 +151,4 @@ def test_subnormal_p_values_are_no_grid():
     [("%.2e", "to 3 significant digits"), ("%.1e", "to 2 sig"), ("%.3f", "in steps of 0.001")],
 )
 def test_the_rounding_is_named_as_it_was_done(style, words):
-    assert words in seen(p=printed(P[:5000], style)).repairs[0].message
+    assert words in seen(p=printed(P[:5000], style)).plan.repairs[0].message

@@ -21,7 +21,7 @@ def test_storey_against_r_s_qvalue(make, program, tmp_path):
 def test_boca_leek_is_storey_within_each_category(make):
     hypotheses = make(n=6000)[0]
     p, high = hypotheses.p, hypotheses.covariates[0].values > 0.5
-    levels, _ = to_levels((Covariate("high", high.astype(int), categorical=True),))
+    levels = to_levels((Covariate("high", high.astype(int), categorical=True),))
     pi0 = np.where(high, rivals.storey_pi0(p[high]), rivals.storey_pi0(p[~high]))
     assert pi0.min() < 0.6
     assert rivals.boca_leek(p, levels) == pytest.approx(pi0 * bh.adjust(p), rel=0.02)

@@ -69,7 +69,7 @@ def test_the_step_up_by_hand():
     p[:6] = [1.06e-3, 1.09e-3, 1.16e-3, 1e-9, 1e-9, 1e-9]
     own[3], before[4], is_adjusted = 0.06, -1, np.arange(1000) >= 0
     qvalue[5], qvalue[-19:] = 0.01, 0.01
-    denoised = Denoised(own, before, stats.norm.isf(p / 2), is_adjusted, None, 8)
+    denoised = Denoised(own, before, stats.norm.isf(p / 2), is_adjusted, None, 8, None)
     found = find_additions(denoised, qvalue, 0.05, 0)
     assert found.rows.tolist() == [0, 1] and found.qvalue == pytest.approx([1.09 / 22] * 2)
     assert not len(find_additions(denoised, qvalue, 0.05, barred_side=1).rows)

@@ -52,7 +52,7 @@ def test_repairs_in_a_table_sorted_by_p(both, scan, p):
 
 @pytest.mark.parametrize(("spread", "centre"), [(1.25, 0), (1, -0.6)], ids=["wide", "shifted"])
 def test_the_limits_on_shared_noise(both, scan, spread, centre):
-    z = centre + (scan["beta"] / scan["se"]).to_numpy() * np.where(scan["truth"], 0.8, spread)
+    z = centre + (scan["beta"] / scan["se"]).to_numpy() * np.where(scan["truth"], 0.7, spread)
     table = scan.select(logFC=z, AveExpr="x", **{"P.Value": 2 * ndtr(-abs(z))})
     whole, parts = both(table)
     assert parts.summary["procedure"] == "adapt"

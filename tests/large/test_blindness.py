@@ -8,6 +8,7 @@ from scipy.stats import false_discovery_control
 
 from adaptgmm_cli.engine.adapt.order import BINS, learn_order
 from adaptgmm_cli.engine.adapt.reveals import mask_rows
+from adaptgmm_cli.engine.adapt.rounds import line_up
 from adaptgmm_cli.engine.adapt.working_model import WorkingModel
 from adaptgmm_cli.engine.arrays.histogram import Total
 from adaptgmm_cli.engine.covariates import Covariate
@@ -61,8 +62,7 @@ def steps_of(hypotheses):
     sample, mask = passes.mask(), passes.context.mask
     assert len(sample.view) < len(hypotheses) / 3
     model = WorkingModel(sample.view, SETTINGS)
-    model.refit()
-    order = learn_order(sample, model, SETTINGS.alpha)
+    order = learn_order(sample, model, line_up(model), SETTINGS.alpha)
     data = parts.whole.prepared(passes.context.prepared.plan, 0).data
     m, colour, sign = mask_rows(data, mask)
     rows, steps = np.flatnonzero(colour), np.full(len(m), -1)
@@ -98,7 +98,7 @@ def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(hypotheses):
     def weights_of(h):
         parts, settings = InPieces(h), Settings()
         plan = InPartitions(parts, settings, lambda progress: None, False).context.prepared.plan
-        weigher, _ = learn_weights(parts, run_first_pass(parts), plan, settings)
+        weigher = learn_weights(parts, run_first_pass(parts), plan, settings)
         whole = parts.whole
         return weigher.weights(whole, whole.prepared(plan, 0)), weigher.folds(whole)
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine.adapt.stopping import empty_trace
 from adaptgmm_cli.engine.diagnostics.bulk import Bulk
 from adaptgmm_cli.engine.result import Result
 from adaptgmm_cli.report.covariate_plots import find_boundary, plot_boundary, plot_strata
@@ -18,7 +17,7 @@ def verdicts(p, rejected):
     cut = p[false_discovery_control(p) <= 0.05].max(initial=-1)
     qvalue = np.where(rejected, 0.04, 1)
     bulk = Bulk(1.0, None, len(p), 0.0)
-    return Result(0.05, p, qvalue, p, cut, "bh", "", None, 0.05, empty_trace(), {}, (), (), bulk)
+    return Result(0.05, p, qvalue, p, cut, bulk)
 
 
 def test_boundary_recovers_known_cut_offs():

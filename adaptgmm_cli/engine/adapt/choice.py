@@ -5,7 +5,6 @@ where BH's expectation is exact. So they run only if the first model expects a c
 procedure is tried, and nothing here changes if a masked row changes its colour.
 """
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -21,23 +20,20 @@ PLAIN_SCORE = 30.0
 MANY_HITS, LEAST_GAIN, MOST_GAIN, SPARE_HITS = 70, 0.03, 0.7, 5
 
 
-@dataclass(frozen=True)
-class Choice:
-    procedure: Literal["adapt", "cross-weighting", "bh"]
-    reason: str
-
-
-def choose(model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float) -> Choice:
+def choose(
+    model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float
+) -> tuple[Literal["adapt", "cross-weighting", "bh"], str]:
+    """The procedure, and the reason for it."""
     plain, adaptive = _expected_hits(model, queue, alpha, reveal_alpha)
     informative = model.covariate_gain >= TELLING_SCORE
     needed = np.clip((MANY_HITS / (plain + 1)) ** 2, LEAST_GAIN, MOST_GAIN) * plain + SPARE_HITS
     gains = adaptive - plain >= needed and (informative or plain > MANY_HITS)
     if gains or (model.source.view.kind == "interval" and model.covariate_gain >= PLAIN_SCORE):
-        return Choice("adapt", "the masked data showed enough signal for it to gain")
+        return "adapt", "the masked data showed enough signal for it to gain"
     if informative:
-        return Choice("cross-weighting", "a covariate may help, but AdaPT was not expected to gain")
+        return "cross-weighting", "a covariate may help, but AdaPT was not expected to gain"
     useless = "no covariate helps" if model.source.view.covariates else "there is no covariate"
-    return Choice("bh", f"{useless} and AdaPT was not expected to gain")
+    return "bh", f"{useless} and AdaPT was not expected to gain"
 
 
 def _expected_hits(

@@ -10,9 +10,12 @@ from ..notices import SettingsError
 from ..settings import MaskShape, NullKind, Settings
 
 # The default mask is wide enough to stop at this many discoveries. Fewer are left to BH, which
-# gets this share of alpha. docs/guarantee.md gives the reasons.
+# gets this share of alpha. Source: benchmarks.tradeoffs.
 FEWEST_DISCOVERIES = 4
 BH_SHARE = 0.02
+PAPER_NU = 0.9  # Source: the paper, section 3.2.
+# Source: set by hand; checked by benchmarks.calibrate, on logistic-interval and unequal-se.
+INTERVAL_LAMBDA, INTERVAL_ZETA_ALPHA = 0.4, 0.4
 
 
 @dataclass(frozen=True)
@@ -64,13 +67,14 @@ def choose_mask(settings: Settings, n: int, kind: NullKind) -> Mask:
         alpha_m, lambda_, nu = 0.05, 0.4, 0.9
     elif kind == "interval" and not settings.sets_mask:
         # The comb's smallest masked values lie just above lambda, where weak signals would be.
-        lambda_, nu = 0.4, 0.9
-        alpha_m = (nu - lambda_) / max(_paper_zeta(settings.alpha, n), 0.4 / settings.alpha)
+        lambda_, nu = INTERVAL_LAMBDA, PAPER_NU
+        zeta = max(_paper_zeta(settings.alpha, n), INTERVAL_ZETA_ALPHA / settings.alpha)
+        alpha_m = (nu - lambda_) / zeta
     else:
         zeta = _paper_zeta(settings.alpha, n)
         if not settings.sets_mask:
             zeta = max(zeta, 1.001 / (FEWEST_DISCOVERIES * settings.alpha * (1 - BH_SHARE)))
-        nu = 0.9 if settings.nu is None else settings.nu
+        nu = PAPER_NU if settings.nu is None else settings.nu
         alpha_m = lambda_ = nu / (zeta + 1)
     if settings.alpha_m is not None:
         alpha_m = settings.alpha_m

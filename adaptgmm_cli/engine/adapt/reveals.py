@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, scatter
-from ..arrays.draws import draw_uniform, hash_rows
-from ..arrays.sorting import order_fractions
+from ..arrays.draws import draw_uniform, salt_of
+from ..arrays.sorting import SortKey, order_fractions
 from ..inputs import Observations
 from .mask import Mask, MaskedView
 from .stopping import Count
@@ -45,11 +45,12 @@ class Reveals(Count):
         m, colour, sign = mask_rows(data, mask)
 
         def tie_keys(rows: Ints) -> list[NDArray[Any]]:
-            visible = [*data.side_columns]
-            if sign is not None and data.kind == "point":
-                visible.append(sign)
-            everything = [*data.side_columns, data.p, *([] if sign is None else [sign])]
-            return [hash_rows(visible, rows), draw_uniform(everything, rows, seed, "ties")]
+            """Rows with one masked value go by what is visible of them, and then at random."""
+            signs = [] if sign is None else [SortKey(sign)]
+            visible = [*data.sort_keys, *(signs if data.kind == "point" else [])]
+            keys, salt = [*data.sort_keys, SortKey(data.p), *signs], salt_of(m[rows])
+            draws = draw_uniform(keys, rows, seed, "ties", salt)
+            return [*(key.at(rows) for key in visible), draws]
 
         self.order = order_fractions(m, tie_keys)
         m = gather(m, self.order)

@@ -51,8 +51,7 @@ def reveal_until_stop(
         queue = queue or line_up(model)
         _record(q_blue, queue)
         rows, joined = queue.rows, _joined(queue, reveals.view.n_at_floor)
-        batch = len(rows) - int(len(rows) * share_kept(reveals.n_red, reveals.n_blue, model))
-        batch += int(joined[batch - 1 :].argmin())
+        batch = batch_size(queue, joined, reveals.n_red, reveals.n_blue, model)
         queue = None
         reveals.reveal(rows[:batch], joined[:batch])
         if reveals.stopped or reveals.is_hopeless:
@@ -69,7 +68,20 @@ def _joined(queue: Queue, n_at_floor: int) -> Bools:
     return joined
 
 
-def share_kept(n_red: float, n_blue: float, model: WorkingModel) -> float:
+def batch_size(
+    queue: Queue, joined: Bools, n_red: float, n_blue: float, model: WorkingModel
+) -> int:
+    """How many of the queue to reveal before the next refit. A row that is `joined` to the next
+    never ends a batch."""
+    weights, kept = model.source.view.sampling_weights, _share_kept(n_red, n_blue, model)
+    size = len(queue.rows) - int(len(queue.rows) * kept)
+    if weights is not None and size:
+        totals = np.cumsum(weights[queue.rows])
+        size = int(np.searchsorted(totals, (1 - kept) * totals[-1])) + 1
+    return size and size + int(joined[size - 1 :].argmin())
+
+
+def _share_kept(n_red: float, n_blue: float, model: WorkingModel) -> float:
     """The last reveals decide the result. Far from them, long strides lose nothing."""
     if not model.uses_covariates:
         return KEPT_WHEN_FAR  # a refit could hardly change the order

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -19,13 +20,16 @@ from .em import DensityModel
 from .mask import MaskedView
 from .search import Search, fit_failed
 
+# Source: set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
 SAMPLE_ROWS = 16_000  # with one covariate; twice as many with more
+MOST_ENLARGEMENT = 2.25  # of that, to a quarter of the rows, below LARGE_ROWS
 REFIT_ITERATIONS = 8
 # Two things steady the order of the reveals: averaging the default classifier's best few models,
-# and a steady sample. Large tables are spared their cost.
+# and a steady sample. Large tables are spared their cost. Source: benchmarks.constants.
 AVERAGED_MODELS, LARGE_ROWS = 3, 500_000
 # A share of 1e-4 of the rows is taken to follow Beta(0.1, 1), whatever the fit says. A p-value of
 # 1e-30 then stays masked to the end, even in a table where the fit finds no signal at all.
+# Source: set by hand; checked by benchmarks.sparse.
 LOG_BACKGROUND, BACKGROUND_POWER = float(np.log(1e-4 * 0.1)), -0.9
 NO_MODEL: dict[str, Any] = {"description": "none", "covariates": [], "candidates": []}
 
@@ -36,9 +40,10 @@ class WorkingModel:
         view: MaskedView,
         settings: Settings,
         worth: float = 1.0,
-        most: int = AVERAGED_MODELS,
+        most: int | None = None,
     ) -> None:
         """A row is `worth` so many independent rows. At `most` so many models are averaged."""
+        most = most or AVERAGED_MODELS
         self._most = most if settings.classifier == "auto" and view.n_rows < LARGE_ROWS else 1
         self.source, self._settings, self._worth = BatchSource(view), settings, worth
         self._tolerance: float | None = None  # known once the model has been chosen
@@ -56,7 +61,7 @@ class WorkingModel:
         n = view.n_rows
         size = SAMPLE_ROWS * (2 if len(view.covariates) > 1 else 1)
         if self._most > 1:  # as for averaging, a middling table repays the extra time
-            size = int(np.clip(n / 4, size, 2.25 * size))
+            size = int(np.clip(n / 4, size, MOST_ENLARGEMENT * size))
         if view.sampling_weights is None:
             rows, weights = importance_sample(n, size, int(np.count_nonzero(view.masked)) or n / 10)
             if view.covariates and len(rows) < n < LARGE_ROWS:
@@ -77,17 +82,7 @@ class WorkingModel:
         self.failures += [failure for _, failure in refits if failure]
 
     def scores(self, rows: Ints) -> Floats:
-        """The log odds that each of these masked rows is blue. Rows at the floor that are alike
-        in every covariate in use get the very same score, whatever their signs."""
-        view = self.source.view
-        scores = log_odds_of_blue(self.densities, self.source, rows)
-        if view.n_at_floor:
-            tied = np.flatnonzero(rows < view.n_at_floor)
-            used = sorted({j for density in self.densities for j in density.design.chosen})
-            hashes = hash_rows([view.covariates[j].codes for j in used], rows[tied])
-            kind = np.unique(hashes, return_inverse=True)[1]
-            scores[tied] = (np.bincount(kind, scores[tied]) / np.bincount(kind))[kind]
-        return scores
+        return log_odds_of_blue(self.densities, self.source, rows)
 
     @cached_property
     def _priorities(self) -> Floats:
@@ -114,7 +109,35 @@ class WorkingModel:
 
 
 def log_odds_of_blue(densities: Sequence[DensityModel], source: BatchSource, rows: Ints) -> Floats:
-    """For these masked rows, averaged over the models."""
+    """logit q_i = log zeta f(blue p | x) - log f(red p | x) for these masked rows: equation 6.
+
+    Rows at the floor are told apart by their covariates alone. Each combination of those is scored
+    once, with the typical standard error, and averaged over both signs.
+    """
+    scores, view = _log_odds(densities, source, rows), source.view
+    if view.floor < 0 or not len(at_floor := np.flatnonzero(view.m[rows] <= view.floor)):
+        return scores
+    used = sorted({j for density in densities for j in density.design.chosen})
+    hashes = hash_rows([view.covariates[j].codes for j in used], rows[at_floor])
+    _, first, combination = np.unique(hashes, return_index=True, return_inverse=True)
+    distinct, ones = rows[at_floor[first]], np.ones(len(first), np.int8)
+    alike = replace(
+        view,
+        m=view.m[distinct],
+        masked=ones > 0,
+        revealed_blue=ones < 0,
+        se=None if view.se is None else ones * source.typical_se,
+        covariates=tuple(levels.take(distinct) for levels in view.covariates),
+    )
+    signs = (ones, -ones) if view.kind == "point" else (None,)
+    sources = (BatchSource(replace(alike, sign=sign), source.typical_se) for sign in signs)
+    by_sign = [_log_odds(densities, one, np.arange(len(first))) for one in sources]
+    scores[at_floor] = np.mean(by_sign, axis=0)[combination]
+    return scores
+
+
+def _log_odds(densities: Sequence[DensityModel], source: BatchSource, rows: Ints) -> Floats:
+    """Averaged over the models."""
 
     def score(chunk: slice) -> Floats:
         log_m = np.log(np.maximum(source.view.m.take(rows[chunk]), 1e-300)).astype(np.float32)

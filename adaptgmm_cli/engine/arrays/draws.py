@@ -1,4 +1,4 @@
-"""Random numbers that belong to a row's content, so that row order cannot change a verdict."""
+"""Seeded random numbers for rows: by their values in memory, and by number in partitions."""
 
 import zlib
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import Floats, Ints, by_chunks, scatter
-from .sorting import order_fractions
+from .sorting import SortKey, order_by
 
 Hashes = NDArray[np.uint64]
 
@@ -27,16 +27,24 @@ def hash_rows(columns: Sequence[NDArray[Any]], rows: Ints) -> Hashes:
     return by_chunks(hash_chunk, len(rows), np.uint64)
 
 
-def draw_uniform(columns: Sequence[NDArray[Any]], rows: Ints, seed: int, purpose: str) -> Floats:
-    """Independent uniform numbers on (0, 1), one for each of `rows`, identical rows included.
+def draw_uniform(
+    keys: Sequence[SortKey], rows: Ints, seed: int, purpose: str, salt: int = 0
+) -> Floats:
+    """Independent uniform numbers for these rows, handed out in the order of the keys.
 
-    The draws are salted with all these rows' content. Otherwise every table of counts, with its
-    few possible p-values, would get the same draws, and their luck would never average out.
+    Only that order matters: not the table's, nor the keys' scale.
     """
-    hashes = hash_rows(columns, rows)
-    salt = [seed, zlib.crc32(purpose.encode()), int(hashes.sum())]
-    order = order_fractions(to_fraction(hashes))
-    return scatter(np.random.default_rng(salt).random(len(rows)), order)
+    generator = np.random.default_rng([seed, zlib.crc32(purpose.encode()), salt])
+    return scatter(generator.random(len(rows)), order_by(keys, rows))
+
+
+def salt_of(p: Floats) -> int:
+    """A number that differs from table to table, but not for a change in a late digit.
+
+    Without it, the smallest p-value of every table would get the same draw, and over many studies
+    that draw would never average out.
+    """
+    return int(np.rint(1024 * p).sum())
 
 
 def draw_at(rows: Ints, seed: int, purpose: str) -> Floats:

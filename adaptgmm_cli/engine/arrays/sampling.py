@@ -1,4 +1,14 @@
-"""Every way in which rows are sampled."""
+"""Every way in which rows are sampled. None takes a seed.
+
+| sampler             | chance of a row                     | for                               |
+|---------------------|-------------------------------------|-----------------------------------|
+| `simple_sample`     | equal                               | the diagnostics                   |
+| `importance_sample` | falls with its rank in sorted order | AdaPT's model                     |
+| `ByRank`            | the same, from a histogram of ranks | rows that are never all in memory |
+| `priority_sample`   | in proportion to a given importance | weighted BH's model               |
+
+A sampled row's sampling weight is the inverse of its chance (Horvitz and Thompson 1952).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,19 +19,18 @@ from . import Floats, Ints, by_chunks
 from .draws import hash_rows, to_fraction
 from .histogram import Counts, bin_of, look_up
 
-CHECKED_ROWS = 200_000
-
+# Source: set by hand, for speed; benchmarks.speed shows that large tables keep their power.
 POOLED_STRATA = 64
+FOCUS_SHARE, TOP_RANKS = 0.75, 100
+_COARSER_BITS = 7  # leaves four bins each time that the value doubles
 
-_COARSER_BITS = 7  # bits: four steps each time that the value doubles
 
-
-def sample_rows(p: Floats) -> Ints:
-    """Picked by a hash of p, so that the table's order plays no part."""
-    if len(p) <= CHECKED_ROWS:
+def simple_sample(p: Floats, size: int) -> Ints:
+    """About `size` rows, picked by a hash of p, so that the table's order plays no part. Equal
+    p-values are taken or left together, so give it repaired ones."""
+    if len(p) <= size:
         return np.arange(len(p))
-    limit = np.uint64(2**64 * CHECKED_ROWS // len(p))
-    odd = np.uint64(0x9E3779B97F4A7C15)
+    limit, odd = np.uint64(2**64 * size // len(p)), np.uint64(0x9E3779B97F4A7C15)
     return np.flatnonzero(
         by_chunks(lambda c: (p[c] + 1).view(np.uint64) * odd < limit, len(p), bool)
     )
@@ -30,16 +39,17 @@ def sample_rows(p: Floats) -> Ints:
 def importance_sample(n: int, size: int, focus: float) -> tuple[Ints, Floats]:
     """About `size` of the rows 0..n-1, which are sorted by masked value, and their weights.
 
-    Most of the sample goes to the first `focus` rows or so, where the next reveals are decided.
-    The rest is spread evenly over each tenfold range of ranks, so that rare signal stays in it.
-    Each stands for a stratum of neighbours, as many as its weight.
+    The chance of rank r is a mixture of densities in proportion to 1 / (r + focus), for the rows
+    among which the next reveals are decided, and to 1 / (r + 100), which keeps rare signal in the
+    sample. Each row is the middle of a stratum of neighbours, whose size is its weight.
     """
     if n <= size:
         return np.arange(n), np.ones(n)
     ranks = np.unique(np.geomspace(1, n + 1, 2000).round()) - 1
     middles, widths = (ranks[1:] + ranks[:-1]) / 2, np.diff(ranks)
-    near, everywhere = 1 / (middles + focus), 1 / (middles + 100)
-    density = 0.75 * near / (near @ widths) + 0.25 * everywhere / (everywhere @ widths)
+    near, everywhere = 1 / (middles + focus), 1 / (middles + TOP_RANKS)
+    density = FOCUS_SHARE * near / (near @ widths)
+    density += (1 - FOCUS_SHARE) * everywhere / (everywhere @ widths)
     chance = size * density
     for _ in range(20):
         chance = np.minimum(chance * size / (chance @ widths), 1)
@@ -76,6 +86,9 @@ def steady_sample(weights: Floats, priorities: Floats) -> tuple[Ints, Floats]:
 
 @dataclass(frozen=True)
 class ByRank:
+    """The chance min(1, c / r) of the value with rank r. It takes the c smallest values, and
+    equally many from each tenfold range of ranks beyond."""
+
     keys: Ints
     chances: Floats
 
@@ -97,9 +110,10 @@ class ByRank:
 def priority_sample(
     importance: Floats, draws: Floats, size: int, counts: Floats | None = None
 ) -> tuple[Ints, Floats]:
-    """Priority sampling (Duffield, Lund and Thorup 2007): the picks, and what each stands for.
+    """Priority sampling (Duffield, Lund and Thorup 2007): the picks and their sampling weights.
 
-    `counts` are what the entries stand for already.
+    With uniform draws u, it takes the entries of smallest u / importance, up to some cut. An
+    entry's chance is then min(1, cut * importance). `counts` are the weights of an earlier stage.
     """
     importance = importance if counts is None else importance * counts
     delay = draws / importance

@@ -1,6 +1,7 @@
 """Argsorts that pack a key and a row number into one integer, which sorts seven times faster."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,29 @@ from numpy.typing import NDArray
 
 from . import Floats, Ints, by_chunks, each
 
-SPLIT_ABOVE = 250_000
+SPLIT_ABOVE = 250_000  # No verdict depends on it.
+
+
+@dataclass(frozen=True)
+class SortKey:
+    values: NDArray[Any]
+    descending: bool = False
+
+    def at(self, rows: Ints) -> Floats:
+        values = self.values[rows].astype(np.float64, copy=False)
+        return -values if self.descending else values
+
+
+def order_by(keys: Sequence[SortKey], rows: Ints) -> Ints:
+    """The argsort of these rows by the keys, most significant first. Missing values come last."""
+
+    def leading(chunk: slice) -> NDArray[np.uint64]:
+        return sortable_bits(np.fmin(keys[0].at(rows[chunk]), np.inf)).astype(np.uint64)
+
+    order, tied = _order_and_ties(leading, len(rows), 32)
+    some = order[tied]
+    order[tied] = some[np.lexsort([key.at(rows[some]) for key in reversed(keys)])]
+    return order
 
 
 def order_fractions(
@@ -17,11 +40,9 @@ def order_fractions(
     """Rows by ascending value in [0, 1], then by `tie_keys(rows)`, most significant first."""
     row_bits = max(len(values).bit_length(), 12)
     scale = 2.0 ** (64 - row_bits) - 1
-    packed = _sort_packed(lambda c: (values[c] * scale).astype(np.uint64), len(values), row_bits)
-    order = _unpack(packed, row_bits)
-    packed >>= np.uint64(row_bits)
-    same = packed[1:] == packed[:-1]
-    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    order, tied = _order_and_ties(
+        lambda chunk: (values[chunk] * scale).astype(np.uint64), len(values), row_bits
+    )
     if len(tied):
         rows = order[tied]
         order[tied] = rows[np.lexsort([*reversed(tie_keys(rows)), values[rows]])]
@@ -52,6 +73,17 @@ def sortable_bits(values: Floats) -> NDArray[np.uint32]:
     with np.errstate(over="ignore"):
         bits = (values.astype(np.float32) + np.float32(0)).view(np.int32)  # + 0 turns -0 into 0
     return (bits ^ ((bits >> 31) | np.int32(-(2**31)))).view(np.uint32)
+
+
+def _order_and_ties(
+    key: Callable[[slice], NDArray[np.uint64]], n: int, row_bits: int
+) -> tuple[Ints, Ints]:
+    """The order by a shortened key, and where in that order a key equals its neighbour."""
+    packed = _sort_packed(key, n, row_bits)
+    order = _unpack(packed, row_bits)
+    packed >>= np.uint64(row_bits)
+    same = packed[1:] == packed[:-1]
+    return order, np.flatnonzero(np.append(same, False) | np.append(False, same))
 
 
 def _sort_packed(key: Callable[[slice], NDArray[np.uint64]], n: int, row_bits: int) -> Ints:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..steps import Denoising
 from .removal import Denoised
 
 OWN_LEVEL = 0.05  # an added row's own p-value is at most this, or alpha if that is higher
@@ -21,6 +22,20 @@ class Additions:
     denoised: Denoised
     rows: Ints
     qvalue: Floats  # of those rows
+
+    @property
+    def step(self) -> Denoising:
+        denoised = self.denoised
+        return Denoising(
+            n_samples=len(denoised.samples.names),
+            design=tuple(denoised.samples.design),
+            residual_df=denoised.df,
+            tested_term=denoised.contrast.term,
+            correlation=round(denoised.contrast.correlation, 3),
+            n_adjusted=denoised.n_adjusted,
+            n_absent=len(denoised.own_p) - denoised.n_adjusted,
+            n_added=len(self.rows),
+        )
 
 
 def find_additions(denoised: Denoised, qvalue: Floats, alpha: float, barred_side: int) -> Additions:

@@ -27,6 +27,7 @@ class Denoised:
     is_adjusted: Bools  # the other rows are too sparse in the matrix, or absent, and keep their z
     contrast: Contrast
     df: int  # of the residuals
+    samples: Samples
 
     @cached_property
     def p(self) -> Floats:
@@ -56,7 +57,7 @@ def remove_shared_noise(p: Floats, sign: Ints, matrix_rows: Ints, samples: Sampl
     after, is_adjusted = z.copy(), np.zeros(len(z), bool)
     after[rows] = np.concatenate([_denoised_z(Fit.of(part, spaces), contrast) for part in strata])
     is_adjusted[rows] = True
-    return Denoised(p, z, after, is_adjusted, contrast, spaces.df)
+    return Denoised(p, z, after, is_adjusted, contrast, spaces.df, samples)
 
 
 def _denoised_z(fit: Fit, contrast: Contrast) -> Floats:

@@ -13,10 +13,12 @@ import numpy as np
 from ..arrays import Floats
 from .linear import Variances, moderate
 
+# Source: set by hand on benchmarks.expression; see also benchmarks.constants.
+TAIL_FACTOR = 1.25
 ROWS_PER_DIRECTION = 15
 WHITENING_STEPS, EM_STEPS, PSEUDO_CONTRASTS = 3, 20, 1000
 # A row is null, or has an effect from one of two wider distributions.
-WIDTHS, FIRST_SHARES, LEAST_NULL_SHARE = np.array([1.0, 3, 9]), np.array([0.8, 0.15, 0.05]), 0.5
+WIDTHS, FIRST_SHARES = np.array([1.0, 3, 9]), np.array([0.8, 0.15, 0.05])
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,8 @@ def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedN
     columns = np.column_stack([residuals @ axes[:, -k:], np.ones(len(sd))]) / sd[:, None]
     floor, log_sd = _least_width(sizes)
     # Sets of rows differ in width about as contrasts do, which makes the tails heavier.
-    df = 1 / (1 / variances.df + 1.25 * log_sd**2)
-    coefficients, observed = _regress(contrast / sd, columns, df, 1.2 * floor)
+    df = 1 / (1 / variances.df + TAIL_FACTOR * log_sd**2)
+    coefficients, observed = _regress(contrast / sd, columns, df, floor)
     slopes = axes[:, -k:] @ coefficients[:-1]
     # The residuals alone tend to overstate the errors' width. The contrast tends to understate it,
     # unless many effects inflate it. So the width is their geometric mean, up to the former.
@@ -83,8 +85,6 @@ def _regress(y: Floats, columns: Floats, df: Floats, width: float) -> tuple[Floa
         posterior = np.exp(log_posterior - log_posterior.max(axis=0))
         posterior /= posterior.sum(axis=0)
         shares = posterior.mean(axis=1) + 1e-9
-        shares[0] = max(shares[0], LEAST_NULL_SHARE)
-        shares[1:] *= (1 + 1e-8 - shares[0]) / shares[1:].sum()
         weights = posterior * (1 + 1 / df) / (stretch * scales**2)
         weighted = columns.T * weights.sum(axis=0)
         coefficients = np.linalg.lstsq(weighted @ columns, weighted @ y)[0]

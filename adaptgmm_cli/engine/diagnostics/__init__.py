@@ -6,7 +6,7 @@ They look at unmasked p-values, so nothing that they find reaches the working mo
 from dataclasses import dataclass, replace
 
 from ..arrays import Ints
-from ..arrays.sampling import sample_rows
+from ..arrays.sampling import simple_sample
 from ..covariates import Levels, quarters
 from ..inputs import Hypotheses
 from ..notices import Notice
@@ -14,6 +14,8 @@ from ..pvalues.preparation import PreparedStatistic
 from ..settings import Settings
 from . import filtering, inflation, joint_leaks, leaks, neighbours, shared_samples
 from .bulk import Bulk, check_shift, check_width, measure_bulk
+
+CHECKED_ROWS = 200_000  # Source: set by hand, for speed. No check needs more.
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class CheckResults:
 
 
 def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Settings) -> CheckResults:
-    rows = sample_rows(prepared.spread_p)
+    rows = simple_sample(prepared.data.p, CHECKED_ROWS)
     p = prepared.spread_p[rows]
     given = {covariate.name for covariate in hypotheses.covariates}
     covariates = [levels.take(rows) for levels in prepared.data.covariates]
@@ -34,9 +36,9 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
     used = {levels.name for levels in covariates if not levels.categorical} - found.keys()
     numbers = [replace(c, values=c.values[rows]) for c in hypotheses.covariates if c.name in used]
     sign = None if prepared.data.sign is None else prepared.data.sign[rows]
-    jointly, doubts = joint_leaks.check(p, sign, numbers, blocks)
+    jointly, doubts = joint_leaks.check(p, prepared.data.p[rows], sign, numbers, blocks)
     found, warnings = found | jointly, warnings + doubts
-    found |= shared_samples.check(hypotheses, prepared.spread_p)
+    found |= shared_samples.check(hypotheses, prepared.spread_p, prepared.data.p)
     cut = filtering.check_cut(hypotheses, prepared.spread_p, prepared.printed_p)
     if not cut:
         warnings += filtering.check_large_p(prepared.spread_p)
@@ -45,7 +47,11 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
     bulk = _measure_bulk(hypotheses, prepared, rows, covariates, settings.alpha)
     warnings += check_shift(bulk, is_limited=not settings.always_reveals)
     # A cut, coarse rounding and the interval null leave no null histogram to compare with.
-    if not (cut or prepared.cell > inflation.WIDEST_CELL or hypotheses.null.kind == "interval"):
+    if not (
+        cut
+        or prepared.plan.rounding.dither.cell > inflation.WIDEST_CELL
+        or hypotheses.null.kind == "interval"
+    ):
         dependence = hypotheses.dependence
         shares_noise = dependence == "shared noise"
         # Dense real effects look like inflation, and are its likelier cause in these two kinds.

@@ -56,7 +56,7 @@ def check(
                 f"has a spread of about {sigma:g}, not 1. Unless many effects there are small but "
                 "real, the FDR is too high. Check the test's calibration in those rows."
             )
-            return [Notice("null_depends_on_covariate", message)]
+            return [Notice("null_depends_on_covariate", message, covariates=(name,))]
     return []
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Floats, Ints
-from ..arrays.draws import draw_uniform
+from ..arrays.sampling import simple_sample
 from ..covariates import Covariate
 from ..notices import Notice, PossibleLeak
 from .contrasts import additive_fit, contrasts, scales
@@ -67,13 +67,18 @@ class _Sample:
 
 
 def check(
-    p: Floats, sign: Ints | None, covariates: Sequence[Covariate], blocks: Ints | None
+    p: Floats,
+    repaired_p: Floats,
+    sign: Ints | None,
+    covariates: Sequence[Covariate],
+    blocks: Ints | None,
 ) -> tuple[dict[str, Notice], list[Notice]]:
     """The covariates to refuse, and a warning on doubtful ones. All must be numbers."""
     usable = (p > LARGE) & (p < UNTESTED)
     if len(covariates) < 2 or usable.sum() < FEWEST_ROWS:
         return {}, []
-    sample = _sample(p, sign, covariates, blocks, np.flatnonzero(usable))
+    rows = np.flatnonzero(usable)
+    sample = _sample(p, sign, covariates, blocks, rows, simple_sample(repaired_p[rows], MOST_ROWS))
     refused: dict[str, Notice] = {}
     left = tuple(range(len(covariates)))
     while len(left) > 1:
@@ -103,10 +108,14 @@ def _judge(large: LargeP, joint_part: Floats, contrast: Floats) -> Verdict:
 
 
 def _sample(
-    p: Floats, sign: Ints | None, covariates: Sequence[Covariate], blocks: Ints | None, rows: Ints
+    p: Floats,
+    sign: Ints | None,
+    covariates: Sequence[Covariate],
+    blocks: Ints | None,
+    rows: Ints,
+    picked: Ints,
 ) -> _Sample:
     columns = [covariate.values for covariate in covariates]
-    picked = np.argsort(draw_uniform([p, *columns], rows, 0, "joint leaks"))[:MOST_ROWS]
     large = LargeP.of(p[rows], None if blocks is None else blocks[rows]).take(picked)
     rows = rows[picked]
     size = -ndtri(p[rows] / 2)
@@ -131,7 +140,7 @@ def _doubt(names: list[str]) -> Notice:
         "may be too high. Leave out each that comes from the outcome, or that describes only some "
         "of the samples."
     )
-    return PossibleLeak("null_depends_on_covariate", message)
+    return PossibleLeak("null_depends_on_covariate", message, covariates=tuple(names))
 
 
 def _together(names: list[str]) -> str:

@@ -87,7 +87,9 @@ def check(
                 "depend on it and the FDR may be too high. Leave it out if it comes from the "
                 "outcome."
             )
-            warnings.append(PossibleLeak("null_depends_on_covariate", message))
+            warnings.append(
+                PossibleLeak("null_depends_on_covariate", message, covariates=(levels.name,))
+            )
     return refused, warnings
 
 

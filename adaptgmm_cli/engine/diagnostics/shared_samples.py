@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Floats, Ints
-from ..arrays.draws import hash_rows, to_fraction
+from ..arrays.sampling import simple_sample
 from ..inputs import Hypotheses
 from ..notices import Notice
 
@@ -19,13 +19,11 @@ SMALLEST_RHO, STANDARD_ERRORS = 0.1, 3.5
 STRETCHES = 200
 
 
-def check(hypotheses: Hypotheses, p: Floats) -> dict[str, Notice]:
+def check(hypotheses: Hypotheses, p: Floats, repaired_p: Floats) -> dict[str, Notice]:
     studies = [covariate for covariate in hypotheses.covariates if covariate.from_study]
     if not studies:
         return {}
-    rows = np.arange(len(p))
-    if len(p) > MOST_ROWS:
-        rows = np.flatnonzero(to_fraction(hash_rows([p], rows)) < MOST_ROWS / len(p))
+    rows = simple_sample(repaired_p, MOST_ROWS)
     if hypotheses.positions is not None:
         rows = rows[np.argsort(hypotheses.positions[rows], kind="stable")]
     found = {}

@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..arrays.draws import draw_at
 from ..inputs import Hypotheses, combine
 from ..pvalues.preparation import PreparationPlan, PreparedStatistic
+from ..pvalues.printed import printed_p
 
 T = TypeVar("T")
 
@@ -42,7 +43,7 @@ class Partition:
         def draw(purpose: str, which: Ints | slice) -> Floats:
             return draw_at(self.rows[which], seed, purpose)
 
-        return plan.apply(self.hypotheses, draw)
+        return plan.apply(self.hypotheses, printed_p(self.hypotheses), draw)
 
 
 @dataclass(frozen=True)

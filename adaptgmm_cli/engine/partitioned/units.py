@@ -8,10 +8,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..arrays.sampling import ByRank
-from ..result import Result
 from ..settings import Settings
 from ..units.members import Members
-from ..units.verdicts import Combined, combine_rows, judge_units, lead_rows
+from ..units.verdicts import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
 from .first_pass import FirstPass
 from .partitions import Partition, Partitions
 from .weighted_bh import Weigher
@@ -20,14 +19,13 @@ DRAWN_ROWS = 20_000  # with loci, so many of the strongest variants are all kept
 
 
 def judge_partitioned_units(
-    blank: Result,
     partitions: Partitions,
     first_pass: FirstPass,
     weigher: Weigher,
     settings: Settings,
     is_drawn: bool,
-) -> tuple[Result, Partition]:
-    """The result over the units, and the rows that it refers to."""
+) -> tuple[UnitVerdicts, Partition]:
+    """The verdicts, and the rows that they refer to."""
     job = partial(
         _combine, weigher, settings, ByRank.of(first_pass.histogram, 1, DRAWN_ROWS * is_drawn)
     )
@@ -35,17 +33,15 @@ def judge_partitioned_units(
     order, kept = np.argsort(np.concatenate(codes)), Partition.join(rows)
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     combined = Combined(*(np.concatenate(column)[order] for column in columns))
-    prepared = kept.prepared(weigher.plan, weigher.seed)
-    result = judge_units(
-        blank, kept.hypotheses, prepared, np.concatenate(weights), settings, combined
-    )
-    return result, kept
+    prepared = weigher.prepared(kept)
+    verdicts = judge_units(kept.hypotheses, prepared, np.concatenate(weights), settings, combined)
+    return verdicts, kept
 
 
 def _combine(
     weigher: Weigher, settings: Settings, by_rank: ByRank, partition: Partition
 ) -> tuple[Ints, Combined, Partition, Floats]:
-    h, prepared = partition.hypotheses, partition.prepared(weigher.plan, weigher.seed)
+    h, prepared = partition.hypotheses, weigher.prepared(partition)
     assert h.units is not None
     members = Members.of(h.units)
     codes = np.flatnonzero(members.sizes)

@@ -1,4 +1,8 @@
-"""From hypotheses as given to evidence that is safe to mask."""
+"""From hypotheses as given to observations that are safe to mask.
+
+`PreparationPlan.of` decides, from the whole table or a random sample of it. `apply` then does the
+same to any rows: the table in memory, or each of its partitions.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,12 +10,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..adapt.mask import Mask
-from ..arrays import Floats, Ints
-from ..arrays.draws import draw_uniform
-from ..covariates import Covariate, Levels, to_levels
+from ..arrays import Floats, Ints, by_chunks, each
+from ..arrays.draws import draw_uniform, salt_of
+from ..arrays.sorting import SortKey
+from ..covariates import Covariate, plan_levels
 from ..inputs import Hypotheses, Observations, TableStatistics
 from ..notices import Notice
 from ..settings import NullKind, Settings
@@ -20,37 +24,96 @@ from .printed import RoundingRepair, printed_p
 from .ties import TieRepair, plan_tie_repair
 
 SE_COVARIATE = "standard error"
+# Source: derived. Any few rows would do, and an odd number cannot split evenly between two values.
+ANCHOR_ROWS = 9
 
 Draw = Callable[[str, Ints | slice], Floats]  # for a purpose, a uniform number for each row named
 
 
 @dataclass(frozen=True)
 class PreparationPlan:
-    """All that was decided from the table, so that any of its rows can be prepared alike."""
-
     mask: Mask
-    rounding_repair: RoundingRepair
-    tie_repair: TieRepair
-    blank: Observations  # of no rows
+    rounding: RoundingRepair
+    ties: TieRepair
+    template: Observations  # of no rows
+    warnings: tuple[Notice, ...]
 
-    def apply(self, h: Hypotheses, draw: Draw) -> "PreparedStatistic":
-        printed, blank = printed_p(h), self.blank
-        spread = self.rounding_repair.apply(h, printed, partial(draw, "spread", slice(None)))
-        p = self.tie_repair.apply(printed, spread.p, self.mask, partial(draw, "redraw"))
+    @classmethod
+    def of(
+        cls,
+        h: Hypotheses,
+        printed: Floats,
+        settings: Settings,
+        mask: Mask,
+        table: TableStatistics | None,
+    ) -> "PreparationPlan":
+        """With `table`, the hypotheses are a random sample of it."""
+        rounding = RoundingRepair.of(h, table)
+        ties = plan_tie_repair(printed, rounding.dither.cell, mask, settings.redraw, table)
+        # An estimated standard error is not independent of its t statistic.
+        se = rounding.widening.apply(h.se, len(h)) if h.df is None else None
+        delta = h.null.delta
+        if se is not None and se.min() == se.max():
+            delta, se = delta / float(se[0]), None
+        given = (*h.covariates, *(() if se is None else (Covariate(SE_COVARIATE, se),)))
+        levels, warnings = plan_levels(given, _anchors(h, printed, mask) if given else None)
+        warnings = [notice for notice in warnings if notice.covariates != (SE_COVARIATE,)]
+        if rounding.dither.notice and rounding.dither.costs_power:
+            warnings.append(rounding.dither.notice)
+
+        kind: NullKind = "one-sided"
+        flips = False
+        if not (ties.discrete or (h.null.kind == "interval" and h.df is not None)):
+            kind, flips = signs.visibility(h, printed, mask, levels, given)
+        strongest = (table.extremes, printed_p(table.extremes)) if table else (h, printed)
+        none = np.empty(0)
+        template = Observations(
+            p=none,
+            kind=kind,
+            delta=delta,
+            discrete=ties.discrete,
+            sign=None if kind == "one-sided" else np.empty(0, np.int8),
+            se=None if se is None or kind != h.null.kind else none,
+            covariates=levels,
+            sort_keys=(),
+            flips_sign=flips,
+            floor=_floor(*strongest, rounding, mask),
+        )
+        return cls(mask, rounding, ties, template, tuple(warnings))
+
+    def apply(self, h: Hypotheses, printed: Floats, draw: Draw) -> "PreparedStatistic":
+        template = self.template
+        spread = self.rounding.apply(h, printed, partial(draw, "spread", slice(None)))
         sign = None
-        if blank.sign is not None and spread.sign is not None:
+        if template.sign is not None and spread.sign is not None:
             sign = signs.without_zeros(spread.sign, partial(draw, "sign"))
         values: dict[str, Any] = {SE_COVARIATE: spread.se}
         values |= {covariate.name: covariate.values for covariate in h.covariates}
-        covariates = tuple(levels.recoded(values[levels.name]) for levels in blank.covariates)
-        se = None if blank.se is None else spread.se
-        data = replace(blank, p=p, sign=sign, se=se, covariates=covariates, side_columns=_side(h))
+        data = replace(
+            template,
+            p=self.ties.apply(printed, spread.p, self.mask, partial(draw, "redraw")),
+            sign=sign,
+            se=None if template.se is None else spread.se,
+            covariates=tuple(each(lambda c: c.recoded(values[c.name]), template.covariates)),
+            sort_keys=self.sort_keys(h),
+        )
         return PreparedStatistic(printed, spread.p, data, self)
+
+    def sort_keys(self, h: Hypotheses) -> tuple[SortKey, ...]:
+        """The covariates in use, each the way that it was turned, and any known standard error."""
+        is_reversed = {levels.name: levels.is_reversed for levels in self.template.covariates}
+        used = (covariate for covariate in h.covariates if covariate.name in is_reversed)
+        known_se = (SortKey(h.se),) if h.se is not None and h.df is None else ()
+        return (*(SortKey(c.values, is_reversed[c.name]) for c in used), *known_se)
+
+    @property
+    def repairs(self) -> tuple[Notice, ...]:
+        return tuple(filter(None, (self.rounding.dither.notice, self.ties.notice)))
 
     @property
     def without_covariates(self) -> "PreparationPlan":
         """For work on the p-values alone."""
-        return replace(self, blank=replace(self.blank, covariates=()))
+        return replace(self, template=replace(self.template, covariates=()))
 
 
 @dataclass(frozen=True)
@@ -59,91 +122,49 @@ class PreparedStatistic:
     spread_p: Floats  # rounding undone, but no tie redrawn
     data: Observations
     plan: PreparationPlan
-    repairs: tuple[Notice, ...] = ()
-    warnings: tuple[Notice, ...] = ()
-
-    @property
-    def cell(self) -> float:
-        """The width of the rounding."""
-        return self.plan.rounding_repair.spread.cell
 
     @property
     def valid_p(self) -> Floats:
-        """For BH: as spread, but the same for all rows at the floor, or in one fine step."""
-        p = self.plan.rounding_repair.settled(self.printed_p, self.spread_p)
+        """For BH: as spread, but the same for all rows at the floor, or in one narrow step."""
+        p = self.plan.rounding.settled(self.printed_p, self.spread_p)
         return np.maximum(p, self.data.floor) if self.data.floor > 0 else p
 
 
 def prepare_statistic(
     hypotheses: Hypotheses, settings: Settings, mask: Mask, table: TableStatistics | None = None
 ) -> PreparedStatistic:
-    """With a `table`, the hypotheses are a random sample of it."""
-    h = hypotheses
-    columns = [*_side(h), *(a for a in (h.p, h.neglog10_p, h.z, h.sign, h.se) if a is not None)]
+    """Plans for these rows, and applies the plan with draws that go by their values."""
+    h, printed = hypotheses, printed_p(hypotheses)
+    plan = PreparationPlan.of(h, printed, settings, mask, table)
+    statistics = (h.p, h.neglog10_p, h.z, h.sign, h.se)
+    keys = [*plan.sort_keys(h), *(SortKey(a) for a in statistics if a is not None)]
 
-    def draw(purpose: str, rows: Ints | None = None) -> Floats:
-        rows = np.arange(len(h), dtype=np.int32) if rows is None else rows
-        return draw_uniform(columns, rows, settings.seed, purpose)
+    def draw(purpose: str, which: Ints | slice) -> Floats:
+        rows = np.arange(len(h), dtype=np.int32)[which]
+        return draw_uniform(keys, rows, settings.seed, purpose, salt_of(printed))
 
-    printed, rounding_repair = printed_p(h), RoundingRepair.of(h, table)
-    spread, found = (
-        rounding_repair.spread,
-        rounding_repair.apply(h, printed, partial(draw, "spread")),
-    )
-    tie_repair = plan_tie_repair(printed, found.p, spread.cell, mask, settings.redraw, table)
-    p = tie_repair.apply(printed, found.p, mask, partial(draw, "redraw"))
-    covariates, warnings = to_levels(h.covariates)
-    # An estimated standard error is not independent of its t statistic.
-    sign, se = found.sign, found.se if h.df is None else None
-    delta = h.null.delta
-    if se is not None and se.min() == se.max():
-        delta, se = delta / float(se[0]), None
-    if se is not None:
-        covariates = _with_se(covariates, se)
-
-    weak = p > max(mask.nu, 0.9)
-    if tie_repair.discrete or (h.null.kind == "interval" and h.df is not None):
-        sign = None
-    if sign is not None and h.z is None and signs.are_lopsided(sign, weak):
-        sign = None
-    if sign is not None:
-        sign = signs.without_zeros(sign, partial(draw, "sign"))
-    kind: NullKind = "one-sided" if sign is None else h.null.kind
-    if kind != h.null.kind:
-        se = None  # the model works from p alone
-    may_flip = kind == "point" and h.z is not None
-    flips = may_flip and sign is not None and signs.are_fair(sign, weak, covariates)
-
-    if spread.notice and spread.costs_power:
-        warnings.append(spread.notice)
-    strongest = (table.extremes, printed_p(table.extremes)) if table else (h, printed)
-    floor = _floor(*strongest, rounding_repair, mask)
-    data = Observations(
-        p, kind, delta, tie_repair.discrete, sign, se, covariates, _side(h), flips, floor
-    )
-    plan = PreparationPlan(mask, rounding_repair, tie_repair, data.take(np.empty(0, np.intp)))
-    repairs = tuple(notice for notice in (spread.notice, tie_repair.notice) if notice)
-    return PreparedStatistic(printed, found.p, data, plan, repairs, tuple(warnings))
+    return plan.apply(h, printed, draw)
 
 
-def _side(h: Hypotheses) -> tuple[NDArray[Any], ...]:
-    known_se = (h.se,) if h.se is not None and h.df is None else ()
-    return (*(covariate.values for covariate in h.covariates), *known_se)
+def _anchors(h: Hypotheses, p: Floats, mask: Mask) -> Ints:
+    """The rows that fix each covariate's direction. They are chosen without a look at any colour,
+    or at any p-value that a fold's weights must not depend on."""
+    if h.blocks is not None:
+        return np.flatnonzero(h.blocks == h.blocks.min())
+    rows = np.flatnonzero(p > mask.nu)
+    if len(rows) < ANCHOR_ROWS:
+        rows = np.arange(len(p))
+    m = by_chunks(lambda chunk: mask.fold(p[rows[chunk]]), len(rows), np.float64)
+    kth = max(len(m) - ANCHOR_ROWS, 0)
+    return rows[m >= np.partition(m, kth)[kth]]
 
 
-def _floor(h: Hypotheses, printed: Floats, rounding_repair: RoundingRepair, mask: Mask) -> float:
+def _floor(h: Hypotheses, printed: Floats, rounding: RoundingRepair, mask: Mask) -> float:
     """The largest p that the table's smallest can stand for, if several rows share it; else -1."""
     rows = np.flatnonzero(printed == printed.min())
     if len(rows) < 2:
         return -1.0
     tied = replace(h, covariates=()).take(rows)
-    ends = (
-        rounding_repair.apply(tied, printed[rows], partial(np.full, len(rows), u)) for u in (0, 1)
-    )
+    ends = (rounding.apply(tied, printed[rows], partial(np.full, len(rows), u)) for u in (0, 1))
     floor = max(float(end.p.max()) for end in ends)
     return floor if floor <= mask.alpha_m else -1.0
-
-
-def _with_se(covariates: tuple[Levels, ...], se: Floats) -> tuple[Levels, ...]:
-    levels, _ = to_levels((Covariate(SE_COVARIATE, se),))
-    return covariates + tuple(new for new in levels if not any(map(new.ranks_like, covariates)))

@@ -1,7 +1,7 @@
 """The p-value of each row: as the table has it, and with its rounding undone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ..arrays import Floats, Ints, by_chunks
 from ..inputs import Hypotheses, TableStatistics
 from . import rounding
 
-FINE_STEP = 0.25  # of the value
+# Of the value. Source: derived. A step's middle is then at most an eighth below its top.
+NARROW_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Unrounded:
 
 @dataclass(frozen=True)
 class RoundingRepair:
-    spread: rounding.Dither
+    dither: rounding.Dither
     widening: rounding.Widening = field(default_factory=rounding.Widening)
     is_of_p: bool = False
 
@@ -32,14 +33,19 @@ class RoundingRepair:
     def of(cls, h: Hypotheses, table: TableStatistics | None) -> "RoundingRepair":
         n, rare = (table.n, _statistic(table.extremes)) if table else (len(h), None)
         if h.z is not None:
-            return cls(*rounding.plan_for_estimates(h.z, rare, n, h.se))
-        if h.p is not None:
-            return cls(rounding.plan_for_p(h.p, rare, n), is_of_p=True)
-        return cls(rounding.plan_for_neglog10_p(_statistic(h).astype(float, copy=False), rare, n))
+            repair = cls(*rounding.plan_for_estimates(h.z, rare, n, h.se))
+        elif h.p is not None:
+            repair = cls(rounding.plan_for_p(h.p, rare, n), is_of_p=True)
+        else:
+            logs = _statistic(h).astype(float, copy=False)
+            repair = cls(rounding.plan_for_neglog10_p(logs, rare, n))
+        if repair.dither.is_fine and h.blocks is not None:  # nothing will be masked
+            return replace(repair, dither=rounding.Dither(repair.dither.cell))
+        return repair
 
     def apply(self, h: Hypotheses, printed: Floats, draw: Callable[[], Floats]) -> Unrounded:
         """`draw` gives a uniform number for each row."""
-        spread = self.spread.apply
+        spread = self.dither.apply
         if h.z is None:
             return Unrounded(spread(_statistic(h), draw()) if spread else printed, h.sign, None)
         z, se = spread(h.z, draw()) if spread else h.z, self.widening.apply(h.se, len(h))
@@ -49,19 +55,21 @@ class RoundingRepair:
         return Unrounded(p, by_chunks(lambda c: np.sign(z[c] - h.null.value), len(z), "i1"), se)
 
     def settled(self, printed: Floats, spread_p: Floats) -> Floats:
-        """For BH, a fine step's rows take its middle, so that no draw splits them at the cut-off.
+        """For BH, a narrow step's rows take its middle, so that no draw splits them at the cut-off.
 
         That is never less than the printed value, and at most an eighth less than the step's top.
         """
-        if not self.is_of_p or (spread := self.spread.apply) is None:
+        if self.dither.is_fine:
+            return printed
+        if not self.is_of_p or (spread := self.dither.apply) is None:
             return spread_p
 
         def settle(chunk: slice) -> Floats:
             p = printed[chunk]
             middle, top = (spread(p, np.full(len(p), u)) for u in (0.5, 1))
-            is_fine = 2 * (top - middle) <= (FINE_STEP + 1e-9) * middle
+            is_narrow = 2 * (top - middle) <= (NARROW_STEP + 1e-9) * middle
             is_above = middle >= (1 - 1e-9) * p
-            return np.where(is_fine & is_above, np.maximum(middle, p), spread_p[chunk])
+            return np.where(is_narrow & is_above, np.maximum(middle, p), spread_p[chunk])
 
         return by_chunks(settle, len(printed), np.float64)
 

@@ -14,10 +14,16 @@ from ..arrays import Floats, by_chunks
 from ..notices import Notice
 from .precision import Precision, find_denominator, find_precision
 
-# Rounding is left alone while one printed p-value is expected to hold fewer null rows than this.
-ROWS_PER_CELL = 0.1
-ROWS_AT_ZERO = 0.01  # the same where p is printed as 0, which any method would reject
-COARSE = 5e-4  # a cell of p this wide may cost power, and then earns a warning
+# Rounding is left alone while one printed p-value is expected to hold fewer null rows than this;
+# or than the second, where p is printed as 0, which any method would reject.
+# Source: set by hand; checked by benchmarks.all_null.
+ROWS_PER_CELL, ROWS_AT_ZERO = 0.1, 0.01
+# A cell of p this wide may cost power, and then earns a warning.
+# Source: set by hand; checked by benchmarks.calibrate.
+COARSE = 5e-4
+# A step of this share of the p-value, as four significant digits have, needs no repair.
+# Source: derived. Half a step can raise the FDR of BH by a factor of 1.0005 at most.
+FINE = 1.001e-3
 _HUGE = 1e300  # a few times this is still finite
 
 
@@ -28,6 +34,12 @@ class Dither:
     apply: Callable[[Floats, Floats], Floats] | None = None
     notice: Notice | None = None
     keeps_small_p: bool = False  # as three significant digits do
+
+    @property
+    def is_fine(self) -> bool:
+        """Then it is no repair, and only the mask gets the dithered values. The mask subtracts a
+        blue p from nu, and so turns its last digits into the first ones."""
+        return self.apply is not None and self.notice is None
 
     @property
     def costs_power(self) -> bool:
@@ -80,6 +92,9 @@ def plan_for_p(values: Floats, rare: Floats | None, n: int) -> Dither:
         apply = partial(_spread_down_to_zero, precision=precision, floor=lowest)
     else:
         apply = partial(_spread, precision=precision, least=0, most=1)
+    sizes = 10.0 ** -np.arange(1, _smallest_decade(n) + 1)
+    if (precision.unit(sizes) <= FINE * sizes).all():
+        return Dither(unit, apply)
     keeps_small_p = (precision.significant_digits(0.5) or 0) >= 3
     return Dither(unit, apply, _rounded("p-values", precision, 0.5), keeps_small_p)
 
@@ -90,7 +105,8 @@ def plan_for_neglog10_p(values: Floats, rare: Floats | None, n: int) -> Dither:
     cell = np.log(10) * float(precision.unit(0.3)) if precision else 0.0
     if precision is None or n * cell < ROWS_PER_CELL:
         return Dither(cell)
-    notice = _rounded("-log10 p-values", precision, 0.3)
+    is_fine = np.log(10) * precision.unit(_smallest_decade(n)) <= FINE
+    notice = None if is_fine else _rounded("-log10 p-values", precision, 0.3)
     return Dither(cell, partial(_spread_logs, precision=precision), notice)
 
 
@@ -107,9 +123,19 @@ def plan_for_estimates(
     if n * cell < ROWS_PER_CELL:
         return Dither(cell), widening
     apply = partial(_spread, precision=precision, least=-np.inf, most=np.inf)
+    # log p changes by about z for each unit of z.
+    z = np.sqrt(2 * np.log(10) * _smallest_decade(n))
+    errors = np.array([typical, typical if se is None else min(se.min(), typical)])
+    if not widening.of_errors and (z * precision.unit(z * errors) <= FINE * errors).all():
+        return Dither(cell, apply), widening
     if cell > COARSE:
         widening = replace(widening, of_estimates=precision)
     return Dither(cell, apply, _rounded("estimates", precision, typical)), widening
+
+
+def _smallest_decade(n: int) -> float:
+    """-log10 of a p that is far below any cut-off among n rows."""
+    return float(np.log10(100 * n))
 
 
 def _with_rare(values: Floats, rare: Floats | None) -> Floats:
@@ -161,9 +187,10 @@ def _plan_for_fractions(denominator: int, has_zero: bool) -> Dither:
     apply = partial(_spread_fractions, denominator=denominator, zero=int(has_zero))
     message = (
         f"The p-values are multiples of 1/{denominator:,}, as permutation p-values are. Each was "
-        "spread at random over its step. More permutations would give more discoveries."
+        "spread at random over its step."
     )
-    return Dither(1 / denominator, apply, Notice("rounded_values", message))
+    advice = "More permutations would give more discoveries."
+    return Dither(1 / denominator, apply, Notice("rounded_values", message, advice))
 
 
 def _is_rounded_to_nearest(p: Floats, unit: float) -> bool:
@@ -177,6 +204,6 @@ def _rounded(what: str, precision: Precision, size: float) -> Notice:
     how = f"to {digits} significant digits" if digits else f"in steps of {precision.unit(size):.1g}"
     message = (
         f"The {what} are rounded {how}. Each was spread at random over the interval that it was "
-        "rounded from. Unrounded values would need no random draw."
+        "rounded from."
     )
-    return Notice("rounded_values", message)
+    return Notice("rounded_values", message, "Unrounded values would need no random draw.")

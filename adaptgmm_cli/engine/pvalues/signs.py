@@ -5,29 +5,48 @@ if null signs are a fair coin. In RNA-seq they are often not, at low counts. A m
 the same side needs only that a null p is uniform whatever its sign, at some cost in power. It is
 used for signs that come with ready-made p-values, and for a z whose signs look unfair.
 
-Both tests below see only `weak` rows: those whose p is too large ever to be masked.
+The tests below see only weak rows: those whose p is too large ever to be masked.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..covariates import Levels
+from ..adapt.mask import PAPER_NU, Mask
+from ..arrays import Floats, Ints
+from ..covariates import Covariate, Levels
+from ..inputs import Hypotheses
+from ..settings import NullKind
+
+# In standard errors. Source: derived. Fair signs pass the first in all but 1 table in 15,000, and
+# the second, which costs only a little power when it errs, in all but 1 in 370 for each covariate.
+LOPSIDED, UNFAIR = 4.0, 3.0
 
 
-def are_lopsided(sign: Ints, weak: Bools) -> bool:
-    """The sign must then stay hidden: p may be one-sided, so that its sign shows its colour."""
-    n = np.count_nonzero(weak)
-    return bool(abs(sign[weak].sum(dtype=np.int64)) >= min(4 * np.sqrt(n), n))
-
-
-def are_fair(sign: Ints, weak: Bools, covariates: Sequence[Levels]) -> bool:
-    """Whether weak signs are balanced, overall and along each covariate."""
-    rows = np.flatnonzero(weak)
-    signs = sign[rows].astype(np.float64)
-    trends = [np.ones(len(rows))] + [c.ranks[c.codes[rows]] - 0.5 for c in covariates]
-    return all(abs(signs @ trend) <= 3 * np.sqrt(trend @ trend) for trend in trends)
+def visibility(
+    h: Hypotheses, p: Floats, mask: Mask, levels: Sequence[Levels], given: Sequence[Covariate]
+) -> tuple[NullKind, bool]:
+    """The null that the model works under, which is one-sided if it gets no signs; and whether a
+    mirror image has the opposite sign."""
+    if h.null.kind == "one-sided" or (h.z is None and h.sign is None):
+        return "one-sided", False
+    if h.null.kind == "interval":
+        return "interval", False
+    weak = np.flatnonzero(p > max(mask.nu, PAPER_NU))
+    signs = replace(h, covariates=()).take(weak).effect_signs
+    assert signs is not None
+    if h.z is None:
+        # Lopsided signs must stay hidden: p may be one-sided, so that its sign shows its colour.
+        is_lopsided = abs(signs.sum(dtype=np.int64)) >= min(
+            LOPSIDED * np.sqrt(len(weak)), len(weak)
+        )
+        return "one-sided" if is_lopsided else "point", False
+    values = {covariate.name: covariate.values[weak] for covariate in given}
+    trends: list[Floats] = [np.ones(len(weak))]
+    trends += [c.ranks[c.recoded(values[c.name]).codes] - 0.5 for c in levels]
+    # The score test of sign on each trend t: sum(sign * t) has the variance sum(t^2).
+    return "point", all(abs(signs @ t) <= UNFAIR * np.sqrt(t @ t) for t in trends)
 
 
 def without_zeros(sign: Ints, draw: Callable[[Ints], Floats]) -> Ints:

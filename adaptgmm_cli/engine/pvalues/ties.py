@@ -44,21 +44,20 @@ class TieRepair:
 
 def plan_tie_repair(
     printed: Floats,
-    p: Floats,
     cell: float,
     mask: Mask,
     redraw: Redraw,
     table: TableStatistics | None,
 ) -> TieRepair:
-    """`p` is `printed` after spreading over cells of this width, which explain some ties."""
-    scale = table.n / len(p) if table else 1.0
+    """Rounding to cells of this width explains some ties."""
+    scale = table.n / len(printed) if table else 1.0
 
     def count(n: float) -> str:
         return f"about {float(f'{n * scale:.2g}'):,.0f}" if scale > 1 else f"{n:,.0f}"
 
     if redraw == "blue":
-        found = plan_tie_repair(printed, p, cell, mask, "auto", table)
-        n_blue = count(mask.is_blue(p).sum())
+        found = plan_tie_repair(printed, cell, mask, "auto", table)
+        n_blue = count(mask.is_blue(printed).sum())
         notice = Notice(
             "blue_redrawn", f"All {n_blue} blue p-values were redrawn uniformly, as asked."
         )
@@ -73,7 +72,7 @@ def plan_tie_repair(
     above = printed > mask.lambda_
     tied = np.isin(printed, heaps[large])
     # The heaps may have swallowed their neighbours, and then those cannot stay either.
-    all_large = not _reaches_one(p[above & ~tied], mask)
+    all_large = not _reaches_one(printed[above & ~tied], mask)
     if not all_large and heaps[large].min() > mask.nu:
         return _left_in_place(heaps[~large], counts[~large], count)
     n_redrawn = int((above if all_large else tied).sum())

@@ -7,7 +7,9 @@ import numpy as np
 
 from .. import bh
 from ..arrays import Bools, Floats, Ints
+from ..inputs import Hypotheses
 from ..notices import Notice
+from ..steps import Joining
 from .members import Members
 
 SPARSE = 1.5  # times the usual spacing of variants
@@ -32,7 +34,8 @@ FEWEST_PAIRS = 30
 @dataclass(frozen=True)
 class EffectiveDistance:
     positions: Ints  # each window's first and last
-    marks: Floats
+    marks: Floats  # the effective distance of each from the first
+    shortens_voids: bool
 
     @classmethod
     def over(
@@ -43,13 +46,13 @@ class EffectiveDistance:
         steps = np.diff(positions).astype(np.float64)
         within, between = steps[::2], steps[1::2]  # views
         is_near = between <= LONGEST_VOID * width
-        if between[is_near].sum() <= MOST_VOID_SHARE * within.sum():
+        if shortens_voids := bool(between[is_near].sum() <= MOST_VOID_SHARE * within.sum()):
             spacing = SPARSE * width / np.median(sizes)
             np.minimum(within, sizes * spacing, out=within)
             np.minimum(between, spacing, out=between, where=is_near)
         if one_locus:
             steps *= 1 - np.diff(np.clip(positions, *one_locus)) / np.maximum(np.diff(positions), 1)
-        return cls(positions, np.append(0, np.cumsum(steps)))
+        return cls(positions, np.append(0, np.cumsum(steps)), shortens_voids)
 
     def read(self, positions: Ints) -> Floats:
         return np.interp(positions, self.positions, self.marks)
@@ -88,9 +91,24 @@ class Peaks:
         )
 
 
-def joining_threshold(p: Floats, alpha: float) -> float:
-    """Windows whose p is no larger have a peak."""
-    return bh.threshold(p, max(alpha, LEAST_LEVEL))
+def find_loci(
+    h: Hypotheses,
+    members: Members,
+    p: tuple[Floats, Floats],
+    row_p: tuple[Floats, Floats],
+    alpha: float,
+) -> tuple[Ints, Joining, list[Notice]]:
+    """The first window of each locus, from the windows' and the rows' plain and weighted p-values.
+    Our loci and BH's are the same stretches, so that a hit of either kind joins windows."""
+    assert h.positions is not None and h.locus_width is not None
+    width, best = h.locus_width, np.minimum(*p)
+    first, last = (members.reduce(how, h.positions) for how in (np.minimum, np.maximum))
+    distance = EffectiveDistance.over(first, last, members.n_rows, width, h.one_locus)
+    threshold = bh.threshold(best, max(alpha, LEAST_LEVEL))
+    peaks = find_peaks(members, best, threshold, h.positions, row_p, distance)
+    starts, cuts = join_windows(peaks, len(best), width)
+    step = Joining(width, round(GAP * width), distance.shortens_voids, h.one_locus is not None)
+    return starts, step, check_reach(p[0], threshold, width) or cuts
 
 
 def find_peaks(

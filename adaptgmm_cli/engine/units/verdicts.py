@@ -10,11 +10,29 @@ from ..diagnostics import leaks
 from ..inputs import Hypotheses
 from ..notices import Notice, UnusableDataError
 from ..pvalues.preparation import PreparedStatistic
-from ..result import Result, Units
 from ..settings import Settings
-from ..weighted_bh.cross_weighting import dependence_factor, level_factor
-from .loci import EffectiveDistance, check_reach, find_peaks, join_windows, joining_threshold
+from ..steps import Combining, Step
+from ..weighted_bh.level import Level, any_dependence, block_totals, level_for
+from .loci import find_loci
 from .members import Members
+
+
+@dataclass(frozen=True)
+class Units:
+    """How the tested units are made of the input's rows."""
+
+    members: Members
+    leads: Ints  # each unit's row of smallest p
+    row_p: Floats
+
+
+@dataclass(frozen=True)
+class UnitVerdicts:
+    units: Units
+    p: Floats  # by Simes's rule, with no weights
+    qvalue: Floats
+    steps: tuple[Step, ...]
+    warnings: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -39,75 +57,36 @@ def combine_rows(
 
 
 def judge_units(
-    blank: Result,
-    hypotheses: Hypotheses,
+    h: Hypotheses,
     prepared: PreparedStatistic,
     weights: Floats,
     settings: Settings,
     combined: Combined | None = None,
-) -> Result:
-    """`blank` is over the rows, and the result over the units.
-
-    If the units are `combined` already, a few of the rows will do: see `partitioned.units`.
-    """
-    h, strict = hypotheses, settings.strict_blocks
+) -> UnitVerdicts:
+    """If the units are `combined` already, a few of the rows will do: see `partitioned.units`."""
     assert h.units is not None and h.blocks is not None
-    members = Members.of(h.units)
+    members, strict = Members.of(h.units), settings.strict_blocks
     combined = combined or combine_rows(members, prepared, weights, strict)
-    members, p, weighted = (
-        replace(members, full_sizes=combined.n_rows),
-        combined.p,
-        combined.weighted,
-    )
+    members = replace(members, full_sizes=combined.n_rows)
+    p, weighted = combined.p, combined.weighted
     warnings = _check_unit_covariates(members, p, prepared, settings.allow_leak)
+    steps: list[Step] = [Combining("Bonferroni" if strict else "Simes")]
 
     if h.locus_width is None:
         blocks = h.blocks[members.first_rows]
-        factor = level_factor(weighted * combined.weights, combined.weights, blocks, settings)
+        totals = block_totals(weighted * combined.weights, combined.weights, blocks)
+        level = level_for(totals, len(p), settings)
     else:
-        starts, notices = _loci(
-            h,
-            members,
-            (p, weighted),
-            (prepared.printed_p, prepared.valid_p / weights),
-            settings.alpha,
-        )
-        warnings += notices
-        # The proof pays for every window, also those that have been joined to another.
-        factor = dependence_factor(len(p)) * len(p) / len(starts) if strict else 1.0
+        row_p = prepared.printed_p, prepared.valid_p / weights
+        starts, joining, notices = find_loci(h, members, (p, weighted), row_p, settings.alpha)
+        steps, warnings = [*steps, joining], warnings + notices
+        level = any_dependence(len(p), len(starts)) if strict else Level()
         p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)
         members = members.merged(starts)
 
-    return replace(
-        blank,
-        p=p,
-        qvalue=bh.adjust(weighted * factor),
-        q_blue=np.full(len(p), np.nan, np.float32),
-        bh_threshold=bh.threshold(p, settings.alpha),
-        warnings=(*blank.warnings, *warnings),
-        units=Units(
-            members, lead_rows(members, h, prepared.printed_p, weights), prepared.printed_p
-        ),
-    )
-
-
-def _loci(
-    h: Hypotheses,
-    members: Members,
-    p: tuple[Floats, Floats],
-    row_p: tuple[Floats, Floats],
-    alpha: float,
-) -> tuple[Ints, list[Notice]]:
-    """The first window of each locus, from the windows' and the rows' plain and weighted p-values.
-    Our loci and BH's are the same stretches, so that a hit of either kind joins windows."""
-    assert h.positions is not None and h.locus_width is not None
-    first, last = (members.reduce(how, h.positions) for how in (np.minimum, np.maximum))
-    distance = EffectiveDistance.over(first, last, members.n_rows, h.locus_width, h.one_locus)
-    best = np.minimum(*p)
-    threshold = joining_threshold(best, alpha)
-    peaks = find_peaks(members, best, threshold, h.positions, row_p, distance)
-    starts, cuts = join_windows(peaks, len(best), h.locus_width)
-    return starts, check_reach(p[0], threshold, h.locus_width) or cuts
+    units = Units(members, lead_rows(members, h, prepared.printed_p, weights), prepared.printed_p)
+    qvalue = bh.adjust(weighted * level.factor)
+    return UnitVerdicts(units, p, qvalue, (*steps, *level.steps), tuple(warnings))
 
 
 def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:

@@ -1,37 +1,39 @@
-"""Weights in proportion to the rate of hits, which is fitted as a sum of the covariates' effects.
+"""Weights in proportion to the rate of hits: log w(x) = log prior(x) + sum of g_j(x_j).
 
-More weight brings more hits, so the fit is repeated until the two agree. Where the p-values' tail
-is a power law, those are the weights that find the most.
+The g_j are fitted by a ridge Poisson regression of the hits of weighted BH, with the weights as
+exposure. A row with more weight is likelier to be a hit, so the hits are found again after each
+step, until the weights settle. At that point each stratum's share of the weight equals its share
+of the hits. If the p-values' tail is a power law, F(t | x) = c(x) t^a, no other weights find more.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, by_chunks
 from .hits import Hits, find_hits
 from .terms import level_columns
-from .training import FoldFit, FoldSample, Formula, WeightedRows
+from .training import FoldFit, FoldSample, WeightingData
 
-ROUNDS = 8
-LONGEST_STEP, SETTLED_STEP = 2.0, 0.1  # in any row's log weight
-SPREADS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # the priors that a covariate's effects may have
+# Newton's steps, and their lengths in any row's log weight. Source: set by hand, for speed.
+ROUNDS, LONGEST_STEP, SETTLED_STEP = 8, 2.0, 0.1
+# Source of the rest: set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.
+PRIOR_SDS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # that a covariate's coefficients may have
 DECISIVE_EVIDENCE, MOST_WIDENING = 10.0, 3.0
-PRIOR_POWER_SPREAD = 0.3
-LEAST_EVEN_SHARE, MOST_EVEN_SHARE = 0.01, 0.5
-MOST_SURPRISES = 4
+MOST_UNIFORM_WEIGHT, MOST_UNSEEN_BLOCKS = 0.5, 4
 
 
 @dataclass(frozen=True)
 class EffectPrior:
     least_evidence: float  # the log Bayes factor that a covariate needs
-    least_spread: float
+    least_sd: float
     least_widening: float
 
 
-# At first a unit's hit is shared among rows in LD with the causal one, which hides most of a
-# covariate's worth. Later rounds draw it back to the rows with weight, if given the room.
+# At first a unit's hit is shared among the rows in LD with the causal one, which hides most of a
+# covariate's effect. Later rounds move it to the rows with weight, so units get a wider prior.
 FOR_ROWS, FOR_UNITS = EffectPrior(1.0, 0.0, 1.0), EffectPrior(0.0, 0.6, 2.0)
 
 
@@ -45,34 +47,40 @@ class SplineTerm:
     penalty: float
 
 
-def learn(data_rows: WeightedRows, sample: FoldSample, held_out: Ints, alpha: float) -> FoldFit:
+@dataclass(frozen=True)
+class LogLinear:
+    effects: Mapping[int, Floats]  # by covariate: what each of its levels adds to the log weight
+
+    def __call__(self, data: WeightingData, rows: Ints) -> Floats:
+        def weigh(chunk: slice) -> Floats:
+            some, prior = rows[chunk], data.prior
+            total = 0.0 if prior is None else prior.values.take(some).astype(np.float64)
+            for j, effect in self.effects.items():
+                total = total + effect.take(data.covariates[j].codes.take(some))
+            return np.exp(total)
+
+        return by_chunks(weigh, len(rows), np.float64)
+
+
+def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
     rows = np.append(sample.promising, sample.background)
-    blocks = np.unique(data_rows.blocks[rows], return_inverse=True)[1]
-    prior = (
-        np.zeros(len(rows))
-        if data_rows.prior is None
-        else data_rows.prior.values[rows].astype(float)
-    )
+    blocks = np.unique(data.blocks[rows], return_inverse=True)[1]
+    prior = np.zeros(len(rows)) if data.prior is None else data.prior.values[rows].astype(float)
     hits = find_hits(sample, blocks, prior, alpha)
-    effect_prior = FOR_ROWS if data_rows.units is None else FOR_UNITS
+    effect_prior = FOR_ROWS if data.units is None else FOR_UNITS
     terms, evidence = {}, {}
-    for j, levels in enumerate(data_rows.covariates):
+    for j, levels in enumerate(data.covariates):
         term = _judge(level_columns(levels), levels.codes[rows], hits, effect_prior)
         evidence[levels.name] = round(term.evidence, 1)
         if term.evidence > effect_prior.least_evidence:
             terms[j] = term
-    uniform_weight = _uniform_weight(data_rows, hits)
-    model = _describe(data_rows, terms, evidence)
-    if not terms and data_rows.prior is None:
-        return FoldFit(None, uniform_weight, model)
+    uniform_weight, model = _uniform_weight(data, hits), _describe(data, terms, evidence)
+    if not terms:
+        return FoldFit(None if data.prior is None else LogLinear({}), uniform_weight, model)
 
-    # The last column raises the prior weights to a power. Without a prior it is 0.
-    columns = np.column_stack([*(term.columns for term in terms.values()), prior])
+    columns = np.column_stack([term.columns for term in terms.values()])
     widths = [term.table.shape[1] for term in terms.values()]
-    penalties = np.append(
-        np.repeat([term.penalty for term in terms.values()], widths),
-        hits.score_test(prior[:, None])[2] / PRIOR_POWER_SPREAD**2,
-    )
+    penalties = np.repeat([term.penalty for term in terms.values()], widths)
     fit = np.zeros(len(penalties))
     for _ in range(ROUNDS):
         hits = find_hits(sample, blocks, prior + columns @ fit, alpha)
@@ -82,39 +90,47 @@ def learn(data_rows: WeightedRows, sample: FoldSample, held_out: Ints, alpha: fl
             break
     parts = np.split(fit, np.cumsum(widths, dtype=int))
     effects = {j: term.table @ part for (j, term), part in zip(terms.items(), parts, strict=False)}
-    formula = Formula(effects, 1 + fit[-1])
-    return FoldFit(formula.weights(data_rows, held_out), uniform_weight, model, formula=formula)
+    return FoldFit(LogLinear(effects), uniform_weight, model)
 
 
-def _uniform_weight(data_rows: WeightedRows, hits: Hits) -> float:
-    """As if one more block had hits where none is expected. Where a block holds many of the rows'
-    hits, such a block would lose them all, so it counts as several unless a prior backs the fit."""
-    surprises = 1.0
-    if data_rows.units is None and data_rows.prior is None:
-        per_block = (hits.observed.sum() / hits.n_blocks) ** 2  # k hits are seen as the root of k
-        surprises = float(np.clip(per_block, 1, MOST_SURPRISES))
-    return min(LEAST_EVEN_SHARE + surprises / hits.n_blocks, MOST_EVEN_SHARE)
+def _uniform_weight(data: WeightingData, hits: Hits) -> float:
+    """u / B, and at most 1/2, for hits in B effective blocks.
+
+    After B blocks, the chance that the next one has its hits where none was seen is about 1 / B
+    (Laplace's rule of succession). So u is 1; but where rows are tested with no prior, such a block
+    would lose all its hits, and u is the typical number of those.
+    """
+    unseen = 1.0
+    if data.units is None and data.prior is None:
+        per_block = (hits.observed.sum() / hits.n_blocks) ** 2  # k hits are counted as sqrt(k)
+        unseen = float(np.clip(per_block, 1, MOST_UNSEEN_BLOCKS))
+    return min(unseen / hits.n_blocks, MOST_UNIFORM_WEIGHT)
 
 
-def _judge(table: Floats, codes: Ints, hits: Hits, effect_prior: EffectPrior) -> SplineTerm:
+def _judge(table: Floats, codes: Ints, hits: Hits, prior: EffectPrior) -> SplineTerm:
+    """The approximate log Bayes factor of Wakefield (2009), for coefficients from N(0, v I):
+
+        1/2 sum over j of [ v U_j^2 / (1 + v I_j) - log(1 + v I_j) ].
+
+    I_j are the eigenvalues of the information, and U_j is the score along each eigenvector; both
+    are divided by the design effect. The best v on a grid sets the ridge penalty.
+    """
     columns = table[codes]
     score, information, design_effect = hits.score_test(columns)
     sizes, axes = np.linalg.eigh(information / design_effect)
-    variances = SPREADS[:, None] ** 2
+    variances = PRIOR_SDS[:, None] ** 2
     narrowing = 1 + variances * np.maximum(sizes, 0)
     gains = (score @ axes / design_effect) ** 2 * variances / narrowing
     evidence = (gains - np.log(narrowing)).sum(axis=1) / 2
-    # A test at even weights understates a large effect, so a decisive one gets more room.
-    widening = np.clip(
-        evidence.max() / DECISIVE_EVIDENCE, effect_prior.least_widening, MOST_WIDENING
-    )
-    spread = widening * max(SPREADS[evidence.argmax()], effect_prior.least_spread)
-    return SplineTerm(table, columns, float(evidence.max()), design_effect / spread**2)
+    # A score test at even weights understates a large effect, so a decisive one gets a wider prior.
+    widening = np.clip(evidence.max() / DECISIVE_EVIDENCE, prior.least_widening, MOST_WIDENING)
+    sd = widening * max(PRIOR_SDS[evidence.argmax()], prior.least_sd)
+    return SplineTerm(table, columns, float(evidence.max()), design_effect / sd**2)
 
 
 def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> tuple[Floats, float]:
-    """One of Newton's, for a ridge Poisson regression of the hits; and the most that it changes a
-    row's log weight."""
+    """Newton's step (X' diag(e) X + P)^-1 (X' (o - e) - P b), for centred columns X, observed and
+    expected hits o and e, and penalties P; and the most that it changes a row's log weight."""
     n, total = len(hits.observed), hits.expected.sum()
     mean = hits.expected @ columns[n:] / total
     scaled = columns[n:] * np.sqrt(hits.expected)[:, None]
@@ -124,13 +140,13 @@ def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> tuple[
 
 
 def _describe(
-    data_rows: WeightedRows, terms: dict[int, SplineTerm], evidence: dict[str, float]
+    data: WeightingData, terms: dict[int, SplineTerm], evidence: dict[str, float]
 ) -> dict[str, Any]:
-    names = [data_rows.covariates[j].name for j in terms]
+    names = [data.covariates[j].name for j in terms]
     parts = [f"log-linear rate of hits on {', '.join(names)}"] if names else []
-    if data_rows.prior is not None:
-        parts.append(f"prior weights that fall with {data_rows.prior.name}")
-        names = list(dict.fromkeys([*names, data_rows.prior.name]))
+    if data.prior is not None:
+        parts.append(f"prior weights that fall with {data.prior.name}")
+        names = list(dict.fromkeys([*names, data.prior.name]))
     return {
         "model": "enrichment",
         "description": "; ".join(parts) or "even weights, as no covariate helped",

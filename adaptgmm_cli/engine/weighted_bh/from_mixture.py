@@ -1,6 +1,6 @@
 """Weights from AdaPT's own working model, for a run whose flags choose one."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,85 +11,101 @@ from ..adapt.mask import Mask, MaskedView
 from ..adapt.working_model import WorkingModel
 from ..arrays import Floats, Ints, by_chunks, gather
 from ..covariates import Levels
-from ..inputs import Observations
 from ..settings import Settings
-from .training import FoldFit
+from .training import FoldFit, WeightingData
 
+# Source: set by hand. They can change the power of such a run, but not its FDR.
 UNIFORM_WEIGHT = 0.1
-GRID_POINTS = 10
-_MODEL_FLAGS = ("model", "classifier", "criterion", "components", "spline_df", "mixture")
+EXPECTED_GAIN = 1.3  # over BH's discoveries
+GRID_POINTS, LEVEL_ROWS = 10, 5000
 
 
-def is_chosen(settings: Settings) -> bool:
-    return any(getattr(settings, name) != getattr(Settings, name) for name in _MODEL_FLAGS)
+@dataclass(frozen=True)
+class Thresholds:
+    """For each row, the p at which the fitted f(p | x) falls to a common level. Of all thresholds
+    with a given sum, these find the most (Lei and Fithian 2018)."""
+
+    model: DensityModel
+    grid: Floats  # of p
+    level: float  # of log f
+
+    def __call__(self, data: WeightingData, rows: Ints) -> Floats:
+        def thresholds(chunk: slice) -> Floats:
+            codes = [levels.codes.take(rows[chunk]) for levels in data.covariates]
+            return _crossing(_curves(self.model, self.grid, codes), self.grid, self.level)
+
+        return by_chunks(thresholds, len(rows), np.float64)
 
 
-def learn(
-    data: Observations, blocks: Ints, training: Ints, held_out: Ints, mask: Mask, settings: Settings
-) -> FoldFit:
+def learn(data: WeightingData, training: Ints, mask: Mask, settings: Settings) -> FoldFit:
     """`training` is in order of p."""
-    view = _training_view(data, training, mask)
-    model = WorkingModel(view, settings, 1 / _design_effect(view, blocks[training]), most=1)
+    view = _unmasked_view(data, training, mask)
+    worth = 1 / _design_effect(view, data.blocks[training])
+    model = WorkingModel(view, settings, worth, most=1)
     model.refit()
-    limits = None
+    function = None
     if model.uses_covariates:
-        held = [levels.codes.take(held_out) for levels in data.covariates]
-        limits = _thresholds(model.densities[0], view, held, settings.alpha)
-    return FoldFit(limits, UNIFORM_WEIGHT, model.summary, tuple(model.failures))
+        function = _thresholds(model.densities[0], view, settings.alpha)
+    return FoldFit(function, UNIFORM_WEIGHT, model.summary, tuple(model.failures))
 
 
-def _training_view(data: Observations, rows: Ints, mask: Mask) -> MaskedView:
-    """These rows' p-values, none of them masked."""
-    nothing = np.zeros(len(rows), bool)
-    covariates = tuple(levels.take(rows) for levels in data.covariates)
-    p = gather(data.p, rows)
+def _unmasked_view(data: WeightingData, rows: Ints, mask: Mask) -> MaskedView:
+    nothing, weights = np.zeros(len(rows), bool), data.sampling_weights
     return MaskedView(
-        mask, "one-sided", 0.0, data.discrete, p, nothing, nothing, None, None, covariates
+        mask=mask,
+        kind="one-sided",
+        delta=0.0,
+        discrete=data.discrete,
+        m=gather(data.p, rows),
+        masked=nothing,
+        revealed_blue=nothing,
+        sign=None,
+        se=None,
+        covariates=tuple(levels.take(rows) for levels in data.covariates),
+        sampling_weights=None if weights is None else weights[rows],
     )
 
 
 def _design_effect(view: MaskedView, blocks: Ints) -> float:
-    """How many correlated rows tell as much about a covariate as one independent row.
+    """Kish's design effect for the covariance of an outcome with a covariate's rank: its variance
+    with blocks as clusters, over that for independent rows. With terms t and sampling weights w,
 
-    It is measured on the signals and on the bulk of the p-values, and the larger counts: with
-    too small a figure, chance patterns among the blocks would be taken for real.
+        1 + (sum over blocks of (sum w t)^2 - sum (w t)^2) / sum w t^2.
+
+    One outcome follows the signals, and one the bulk of the p-values. The larger figure counts,
+    since with too small a one, chance patterns among the blocks would be taken for real.
     """
+    w = np.broadcast_to(view.weights(slice(None)), len(view))
+    blocks = np.unique(blocks, return_inverse=True)[1]
+
+    def centred(values: Floats) -> Floats:
+        return values - np.average(values, weights=w)
 
     def effect(outcome: Floats, levels: Levels) -> float:
-        ranks = levels.ranks[levels.codes]
-        terms = (outcome - outcome.mean()) * (ranks - ranks.mean())
-        terms -= terms.mean()
-        return float((np.bincount(blocks, terms) ** 2).sum() / (terms @ terms + 1e-300))
+        terms = centred(centred(outcome) * centred(levels.ranks[levels.codes]))
+        pairs = (np.bincount(blocks, w * terms) ** 2).sum() - ((w * terms) ** 2).sum()
+        return 1 + float(pairs / (w @ terms**2 + 1e-300))
 
     outcomes = (np.clip(nulls.statistic("one-sided", view.m), 0, 4), np.maximum(view.m, 0.1))
     means = (np.mean([effect(y, levels) for levels in view.covariates]) for y in outcomes)
     return max(1.0, *map(float, means))
 
 
-def _thresholds(model: DensityModel, view: MaskedView, codes: list[Ints], alpha: float) -> Floats:
-    """For each held-out row, the p at which f(p | x) falls to a common level.
-
-    Such thresholds find the most for their sum. The level is the one at which they would sum,
-    over the training rows, to alpha times a guess at the number of discoveries.
-    """
-    grid = np.geomspace(0.01 * alpha / len(view), 0.5, GRID_POINTS)
-    guess = 1 + 1.3 * np.count_nonzero(view.m <= bh.threshold(view.m, alpha))
-    sample = [_thin(levels) for levels in view.covariates]
-    curves = _curves(model, grid, sample)
+def _thresholds(model: DensityModel, view: MaskedView, alpha: float) -> Thresholds:
+    """The level is found by bisection, so that the training rows' thresholds sum to alpha times a
+    guess at the number of discoveries."""
+    n, weights = view.n_rows, np.broadcast_to(view.weights(slice(None)), len(view))
+    grid = np.geomspace(0.01 * alpha / n, 0.5, GRID_POINTS)
+    is_hit = view.m <= bh.threshold(view.m, alpha, view.sampling_weights)
+    guess = 1 + EXPECTED_GAIN * weights[is_hit].sum()
+    some = slice(None, None, 1 + len(view) // LEVEL_ROWS)
+    curves = _curves(model, grid, [levels.codes[some] for levels in view.covariates])
     low, high = curves.min() - 1.0, curves.max() + 1.0
     for _ in range(20):
         level = (low + high) / 2
-        is_loose = _crossing(curves, grid, level).mean() * len(view) > alpha * guess
-        low, high = (level, high) if is_loose else (low, level)
-
-    def thresholds(chunk: slice) -> Floats:
-        return _crossing(_curves(model, grid, [c[chunk] for c in codes]), grid, low)
-
-    return by_chunks(thresholds, len(codes[0]), np.float64)
-
-
-def _thin(levels: Levels) -> Ints:
-    return levels.codes[:: 1 + len(levels.codes) // 5000]
+        total = n * np.average(_crossing(curves, grid, level), weights=weights[some])
+        low, high = (level, high) if total > alpha * guess else (low, level)
+    return Thresholds(model, grid, low)
 
 
 def _curves(model: DensityModel, grid: Floats, codes: list[Ints]) -> Floats:

@@ -8,8 +8,9 @@ from scipy.special import expit
 from ..arrays import Floats, Ints
 from .training import FEWEST_HITS, FoldSample
 
+# Source: set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.
 SHARPNESS = 2.0  # of the step from miss to hit, in log p
-FADING = 0.15  # a hit far beyond the threshold needs no weight, and so counts for less
+FADING = 0.15  # a hit far beyond the cut-off needs no weight, and so counts for less
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Hits:
 
     @property
     def n_blocks(self) -> float:
-        """As many blocks with equal hits would tell as much."""
+        """Kish's effective number of blocks, (sum h)^2 / sum h^2, for h hits in each."""
         return float(self.observed.sum() ** 2 / (self.by_block @ self.by_block))
 
     def centred(self, columns: Floats) -> tuple[Floats, Floats]:
@@ -37,11 +38,12 @@ class Hits:
         return columns[:n], columns[n:]
 
     def score_test(self, columns: Floats) -> tuple[Floats, Floats, float]:
-        """The columns' score and information, and the design effect that both are to be divided
-        by: how many of these correlated hits tell as much as one independent hit.
+        """The score U = X' (o - e) and the information X' diag((o + e) / 2) X of centred columns
+        X, for observed and expected hits o and e; and the design effect, which divides both.
 
-        It is measured apart for each covariate. Blocks may agree on one that varies within them,
-        such as distance, while a few blocks say little about one that each has a single value of.
+        That is the trace of U's cluster-robust variance, with blocks as clusters, over the trace of
+        the information. It is measured for each covariate: one that varies within blocks, such as
+        distance, can be learned from a few blocks, and one with a value for each block cannot.
         """
         from scipy.sparse import csr_array
 
@@ -54,18 +56,20 @@ class Hits:
         total, n = self.observed.sum(), self.n_blocks
         spread = adder @ np.vstack([promising, background]) - np.outer(self.by_block / total, score)
         measured = (spread**2).sum() / (np.trace(information) + 1e-12)
-        # Few blocks may agree by chance. So add one whose hits all say the same thing.
+        # It is shrunk, with the weight of one block, towards the worst case: the hits in a block.
         return score, information, float((n * measured + total / n) / (n + 1))
 
 
 def find_hits(sample: FoldSample, blocks: Ints, log_weights: Floats, alpha: float) -> Hits:
-    """A soft form of weighted BH. A unit's hit is shared among its rows by weight over p."""
+    """A smooth form of weighted BH. A hypothesis whose weighted p is e^-d times the cut-off counts
+    as expit(SHARPNESS d) / (1 + FADING log(1 + e^d)) hits. A unit's hit is shared among its rows in
+    proportion to w / p."""
     n, n_hypotheses = len(sample.p), sample.exposure.sum()
     weights = np.exp(np.maximum(log_weights - log_weights.max(), -50))
     weights *= n_hypotheses / (weights[n:] @ sample.exposure)
     starts = np.cumsum(sample.n_rows) - sample.n_rows
-    claims = weights[:n] / sample.p
-    strength = np.add.reduceat(claims, starts)  # about 1 / (the hypothesis's weighted p)
+    shares = weights[:n] / sample.p
+    strength = np.add.reduceat(shares, starts)  # about 1 / (the hypothesis's weighted p)
 
     order = np.argsort(-strength)
     counts = np.cumsum(sample.sampling_weights[order])
@@ -76,5 +80,5 @@ def find_hits(sample: FoldSample, blocks: Ints, log_weights: Floats, alpha: floa
     # A block with k hits counts as the root of k, or the longest runs of LD would decide alone.
     block = blocks[starts]
     counted = hit * sample.sampling_weights / np.sqrt(np.maximum(np.bincount(block, hit), 1))[block]
-    observed = claims * np.repeat(counted / strength, sample.n_rows)
+    observed = shares * np.repeat(counted / strength, sample.n_rows)
     return Hits(observed, weights[n:] * sample.exposure * (observed.sum() / n_hypotheses), blocks)

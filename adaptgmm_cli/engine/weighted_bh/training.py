@@ -1,42 +1,97 @@
-"""What a fold shows to the others: its promising hypotheses, and a background of all its rows.
+"""What a model of the weights learns from, and what it hands back.
 
-A fold's sample depends on no other fold's p-values, and its size not on the table's.
+Each fold gives a sample of its promising hypotheses, and a background of all its rows. That sample
+depends on no other fold's p-values, and its size not on the table's.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import bh
-from ..arrays import Floats, Ints, by_chunks, gather
+from ..arrays import Floats, Ints, gather
 from ..arrays.draws import hash_rows, to_fraction
 from ..arrays.sampling import priority_sample
+from ..arrays.sorting import order_fractions
 from ..covariates import Covariate, Levels
+from ..inputs import Hypotheses, Observations
 from ..notices import Notice
-from .terms import rarity
+from .terms import distance_prior, rarity
 
-SAMPLE_ROWS = 2000  # of each kind
-FEWEST_UNITS = 100
-FEWEST_HITS = 5  # the threshold is never taken to be below that for so many discoveries
-RIVAL_RANGE = 300  # a row with so many times its unit's smallest p is not what finds the unit
-SMALLEST_P = 1e-200
+# Source: set by hand, for speed; checked by benchmarks.loci and benchmarks.partitions.
+SAMPLE_ROWS, FEWEST_UNITS = 2000, 100  # of each kind, in each fold
+LARGEST_USEFUL_WEIGHT = 10  # rows further than this above BH's cut-off are sampled less often
+CONTENDER_RANGE = 300  # a row with so many times its unit's smallest p is not what finds the unit
+# BH's cut-off is never taken to be below that for so many discoveries.
+# Source: set by hand; checked by benchmarks.sparse.
+FEWEST_HITS = 5
+_SMALLEST_P = 1e-200
 
 
 @dataclass(frozen=True)
-class WeightedRows:
+class WeightingData:
     """The rows. The hypotheses are the `units` that they fall into, or else the rows themselves."""
 
     p: Floats
-    blocks: Ints
+    discrete: bool
+    floor: float
+    blocks: Ints  # if the rows are dealt at random, each is a block of its own
+    is_dealt_at_random: bool
     covariates: tuple[Levels, ...]
-    prior: Covariate | None = None  # the log of each row's weight before any learning
-    units: Ints | None = None
-    sizes: Ints | None = None  # of the units
-    sampling_weights: Floats | None = (
-        None  # if the rows are a sample, which has all the `rival_rows`
-    )
+    prior: Covariate | None  # the log of each row's weight before any learning
+    units: Ints | None
+    unit_sizes: Ints  # in the whole table; empty if there are no units
+    sampling_weights: Floats | None = None  # of a sample, which has all the `contenders`
+
+    @classmethod
+    def of(
+        cls,
+        h: Hypotheses,
+        data: Observations,
+        row_numbers: Ints,
+        unit_sizes: Ints,
+        size_levels: Sequence[Levels],
+    ) -> "WeightingData":
+        """`size_levels` make a covariate of each unit's number of rows."""
+        covariates = data.covariates
+        if h.units is not None:
+            covariates += tuple(levels.recoded(unit_sizes).take(h.units) for levels in size_levels)
+        return cls(
+            data.p,
+            data.discrete,
+            data.floor,
+            row_numbers if h.blocks is None else h.blocks,
+            h.blocks is None,
+            covariates,
+            None if h.blocks is None else distance_prior(h.covariates),
+            h.units,
+            unit_sizes,
+        )
+
+    def draws(self, rows: Ints) -> Floats:
+        """A uniform number for each of these rows, which follows no other row's p-value."""
+        columns: list[Any] = [self.blocks]
+        if not self.is_dealt_at_random:
+            columns += [self.p, *(levels.codes for levels in self.covariates)]
+        return to_fraction(hash_rows(columns, rows))
+
+    def order_by_p(self) -> Ints:
+        return order_fractions(self.p, lambda rows: [self.draws(rows)])
+
+    def importance(self, rows: Ints) -> Floats:
+        """For the background. It averages 1 for each covariate, and is high at rare values."""
+        return np.asarray(sum(rarity(c).take(gather(c.codes, rows)) for c in self.covariates))
+
+
+@dataclass(frozen=True)
+class FoldFit:
+    # The weights of some rows, on any scale; None if nothing was learned.
+    function: Callable[[WeightingData, Ints], Floats] | None
+    uniform_weight: float  # that every row gets, so that an overwhelming hit is found anywhere
+    model: dict[str, Any]  # plain JSON
+    failures: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,38 +104,29 @@ class FoldSample:
     sampling_weights: Floats  # for each of their hypotheses
 
 
-def draw_sample(data_rows: WeightedRows, rows: Ints, alpha: float) -> FoldSample:
-    p = np.maximum(gather(data_rows.p, rows), SMALLEST_P)
-    codes = [gather(levels.codes, rows) for levels in data_rows.covariates]
-    draws = _draws(p, gather(data_rows.blocks, rows), *codes)
-    counts = None if data_rows.sampling_weights is None else data_rows.sampling_weights[rows]
-    importance = importance_of(data_rows, rows)
-    if data_rows.units is None or data_rows.sizes is None:
+def draw_sample(data: WeightingData, rows: Ints, alpha: float) -> FoldSample:
+    p = np.maximum(gather(data.p, rows), _SMALLEST_P)
+    draws, importance = data.draws(rows), data.importance(rows)
+    counts = None if data.sampling_weights is None else data.sampling_weights[rows]
+    if data.units is None:
         background, exposure = priority_sample(importance, draws, SAMPLE_ROWS, counts)
-        picks, sampling_weights = priority_sample(
-            _promise(p, alpha, counts), draws, SAMPLE_ROWS, counts
-        )
+        picks, weights = priority_sample(_promise(p, alpha, counts), draws, SAMPLE_ROWS, counts)
         ones = np.ones(len(picks), np.intp)
-        return FoldSample(rows[background], exposure, rows[picks], p[picks], ones, sampling_weights)
+        return FoldSample(rows[background], exposure, rows[picks], p[picks], ones, weights)
 
-    units, sizes = gather(data_rows.units, rows), data_rows.sizes
+    units, sizes = gather(data.units, rows), data.unit_sizes
     background, exposure = priority_sample(importance / sizes[units], draws, SAMPLE_ROWS, counts)
     exposure /= sizes[units[background]]
-    picks, n_rows, sampling_weights = _promising_units(p, units, sizes, draws, alpha)
+    picks, n_rows, weights = _promising_units(p, units, sizes, draws, alpha)
     scaled_p = p[picks] * sizes[units[picks]]
-    return FoldSample(rows[background], exposure, rows[picks], scaled_p, n_rows, sampling_weights)
+    return FoldSample(rows[background], exposure, rows[picks], scaled_p, n_rows, weights)
 
 
-def importance_of(data_rows: WeightedRows, rows: Ints) -> Floats:
-    """How far the background should favour each row: on average, 1 for each covariate."""
-    return np.asarray(sum(rarity(c).take(gather(c.codes, rows)) for c in data_rows.covariates))
-
-
-def rival_rows(p: Floats, units: Ints, sizes: Ints) -> tuple[Ints, Floats]:
+def contenders(p: Floats, units: Ints, sizes: Ints) -> tuple[Ints, Floats]:
     """The rows that might find their units, and each unit's smallest p."""
     smallest = np.ones(len(sizes))
     np.minimum.at(smallest, units, p)
-    limits = np.clip(1 / np.maximum(sizes, 1), smallest, RIVAL_RANGE * smallest)
+    limits = np.clip(1 / np.maximum(sizes, 1), smallest, CONTENDER_RANGE * smallest)
     return np.flatnonzero(p <= limits[units]), smallest
 
 
@@ -91,55 +137,21 @@ def pool(samples: Sequence[FoldSample]) -> FoldSample:
 def _promising_units(
     p: Floats, units: Ints, sizes: Ints, draws: Floats, alpha: float
 ) -> tuple[Ints, Ints, Floats]:
-    """The rows that might find the sampled units; then each unit's count of them, and weight."""
-    rivals, smallest = rival_rows(p, units, sizes)
-    present, unit, n_rivals = np.unique(units[rivals], return_inverse=True, return_counts=True)
+    """The contenders of the sampled units; then each unit's count of them, and sampling weight."""
+    rows, smallest = contenders(p, units, sizes)
+    present, unit, n_rows = np.unique(units[rows], return_inverse=True, return_counts=True)
     promise = _promise(smallest[present] * sizes[present], alpha)
-    size = max(int(SAMPLE_ROWS / np.average(n_rivals, weights=promise)), FEWEST_UNITS)
-    chosen, sampling_weights = priority_sample(promise, _draws(present, smallest[present]), size)
+    size = max(int(SAMPLE_ROWS / np.average(n_rows, weights=promise)), FEWEST_UNITS)
+    unit_draws = to_fraction(hash_rows([present, smallest[present]], np.arange(len(present))))
+    chosen, weights = priority_sample(promise, unit_draws, size)
     turn = np.full(len(present), len(chosen))
     turn[chosen] = np.arange(len(chosen))
-    order = np.lexsort([draws[rivals], turn[unit]])[: n_rivals[chosen].sum()]
-    return rivals[order], n_rivals[chosen], sampling_weights
-
-
-def _draws(*columns: Floats | Ints) -> Floats:
-    return to_fraction(hash_rows(columns, np.arange(len(columns[0]))))
+    order = np.lexsort([draws[rows], turn[unit]])[: n_rows[chosen].sum()]
+    return rows[order], n_rows[chosen], weights
 
 
 def _promise(p: Floats, alpha: float, counts: Floats | None = None) -> Floats:
-    """Near 1 where a large weight could make a discovery, and falling with p beyond."""
+    """r / (r + p), where r is the largest p that a weight could bring down to BH's cut-off."""
     n = len(p) if counts is None else float(counts.sum())
-    reach = 10 * max(bh.threshold(p, alpha, counts), FEWEST_HITS * alpha / n)
+    reach = LARGEST_USEFUL_WEIGHT * max(bh.threshold(p, alpha, counts), FEWEST_HITS * alpha / n)
     return reach / (reach + p)
-
-
-@dataclass(frozen=True)
-class Formula:
-    effects: Mapping[int, Floats]  # by covariate: what each of its levels adds to the log weight
-    prior_power: float
-
-    def weights(self, data_rows: WeightedRows, rows: Ints) -> Floats:
-        def weigh(chunk: slice) -> Floats:
-            some, prior = rows[chunk], data_rows.prior
-            total = 0.0 if prior is None else self.prior_power * prior.values.take(some)
-            for j, effect in self.effects.items():
-                total = total + effect.take(data_rows.covariates[j].codes.take(some))
-            return np.exp(total)
-
-        return by_chunks(weigh, len(rows), np.float64)
-
-
-@dataclass(frozen=True)
-class FoldFit:
-    weights: Floats | None  # for the held-out rows, on any scale; None if nothing was learned
-    uniform_weight: (
-        float  # to be spread evenly, so that an overwhelming hit is found wherever it lies
-    )
-    model: dict[str, Any]  # plain JSON
-    failures: tuple[Notice, ...] = ()
-    formula: Formula | None = None  # that gives the weights, for any rows
-
-    def scaled(self, weights: Floats, mean: float) -> Floats:
-        """To a mean of 1."""
-        return self.uniform_weight + (1 - self.uniform_weight) / mean * weights

@@ -52,7 +52,7 @@ def check_complete(
 def with_advice(notice: Notice, roles: Roles) -> Notice:
     """Adds the producer's own way to get all rows to a notice that asks for them."""
     if notice.code in _ASK_FOR_ROWS and roles.producer and roles.producer.all_rows:
-        return replace(notice, message=f"{notice.message} {roles.producer.all_rows}")
+        return replace(notice, advice=roles.producer.all_rows)
     return notice
 
 

@@ -1,0 +1,110 @@
+"""The record of a run. The code that takes a step adds it to the result, with its values.
+
+The terminal, the summary and the methods paragraph tell of these steps, and of no others.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from .adapt.mask import Mask
+
+Procedure = Literal["adapt", "cross-weighting", "bh"]
+
+
+@dataclass(frozen=True)
+class Step:
+    """The summary lists each step's fields, but for those that are hidden from `repr`."""
+
+
+@dataclass(frozen=True)
+class Choice(Step):
+    """The run chose its procedure, since no flag did."""
+
+    procedure: Procedure
+    reason: str  # it follows "because"
+    # If the masked data chose:
+    mask: Mask | None = field(default=None, repr=False)
+    model: dict[str, Any] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Dithering(Step):
+    """Finely printed values were placed at random within their last digit, to be masked."""
+
+
+@dataclass(frozen=True)
+class Revealing(Step):
+    """AdaPT ran, to this FDP estimate."""
+
+    level: float
+    mask: Mask = field(repr=False)
+
+
+@dataclass(frozen=True)
+class UnionWithBh(Step):
+    level: float
+
+
+@dataclass(frozen=True)
+class CrossWeighting(Step):
+    folds: Literal["blocks", "random"]
+    n_folds: int
+    learner: Literal["enrichment", "gmm", "glm"]
+    has_weights: bool  # if not, no fold's model found a covariate to help
+
+
+@dataclass(frozen=True)
+class NullShare(Step):
+    """Alpha was divided by this upper estimate of the share of nulls."""
+
+    share: float
+
+
+@dataclass(frozen=True)
+class BenjaminiYekutieli(Step):
+    """Alpha was divided by this factor, which pays for any dependence."""
+
+    factor: float
+
+
+@dataclass(frozen=True)
+class Combining(Step):
+    """Each unit's or window's weighted p-values were combined."""
+
+    rule: Literal["Simes", "Bonferroni"]
+
+
+@dataclass(frozen=True)
+class Joining(Step):
+    """Windows were joined into loci."""
+
+    width: int
+    gap: int
+    shortens_voids: bool  # stretches with few variants, such as centromeres
+    joins_mhc: bool
+
+
+@dataclass(frozen=True)
+class Ceiling(Step):
+    """Weighted BH had to find each of AdaPT's discoveries at this FDR."""
+
+    fdr: float
+
+
+@dataclass(frozen=True)
+class ShiftLimit(Step):
+    """Rows with this sign got BH's verdicts."""
+
+    side: int
+
+
+@dataclass(frozen=True)
+class Denoising(Step):
+    n_samples: int
+    design: tuple[str, ...]
+    residual_df: int
+    tested_term: str
+    correlation: float  # of the matrix's statistic with the table's
+    n_adjusted: int
+    n_absent: int  # rows that the matrix lacks, or has too little of
+    n_added: int
