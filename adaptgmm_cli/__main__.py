@@ -60,8 +60,8 @@ def _flush_output() -> None:
 
 
 def _unwind_on_signals() -> None:
-    """A scheduler's kill then removes temporary files, as Ctrl-C does."""
-    for name in ("SIGTERM", "SIGHUP"):
+    """A scheduler's kill, or its warning of one, then removes temporary files, as Ctrl-C does."""
+    for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGALRM"):
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) == signal.SIG_DFL:  # nohup stays in force
             signal.signal(number, lambda caught, frame: sys.exit(128 + caught))

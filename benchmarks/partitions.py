@@ -21,7 +21,6 @@ SMALL_SCALE = {
     "hypotheses.checks.memory._ENGINE_BYTES_PER_ROW": 1e9,
     "tables.windows.MOST_ROWS": 7000,
     "large.rows.SAMPLE_ROWS": 3000,
-    "large.rows.HEAD_ROWS": 1000,
     "engine.partitioned.first_pass.PILOT_ROWS": 8000,
     "engine.partitioned.adapt.CERTAIN_ROWS": 2000,
     "engine.partitioned.weighted_bh.SAMPLE_ROWS": 100,

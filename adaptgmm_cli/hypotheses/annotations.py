@@ -9,7 +9,7 @@ import polars as pl
 from ..engine.arrays import Ints
 from ..errors import DataError, listed
 from ..tables.table import Table
-from .cells.labels import Labels, as_label, read_labels
+from .cells.labels import Labels, all_labels, as_label, read_labels
 from .choices import Choices
 from .findings import COUNT, Counted
 from .genome.chromosomes import Chromosomes
@@ -36,15 +36,6 @@ class Annotations:
         return replace(labels, codes=np.append(labels.codes, np.int32(-1))[self.rows])
 
 
-def labels_of(table: Table, joined: Annotations | None, name: str | None) -> Labels | None:
-    """From the table, or else from its annotations."""
-    if name is None:
-        return None
-    if joined and name not in table.schema:
-        return joined.labels(name)
-    return read_labels(table, [name])[name]
-
-
 def join_annotations(table: Table, other: Table, choices: Choices) -> Annotations:
     """By the keys of --on; or else variants by identifier or position."""
     on = choices.on
@@ -63,7 +54,7 @@ def join_annotations(table: Table, other: Table, choices: Choices) -> Annotation
             "kind of identifier."
         )
     name = other.file_names[0]
-    unmatched = count_unmatched(table, name, match.rows, match.our_keys, table.n_rows)
+    unmatched = count_unmatched(table, name, match.rows, match.our_keys)
     frame = other.frame.select(other.col(name) for name in kept)
     return Annotations(replace(other, frame=frame), match, unmatched)
 
@@ -88,12 +79,9 @@ def _key_cells(table: Table, other: Table, ours: str, theirs: str) -> tuple[pl.E
     left, right = as_label(table, ours), as_label(other, theirs)
     if not {ours.lower(), theirs.lower()} & set(CHROMOSOME_NAMES):
         return left, right
-    spellings = [
-        read_labels(source, [name])[name].names.to_list()
-        for source, name in ((table, ours), (other, theirs))
-    ]
+    spellings = all_labels(table, ours), all_labels(other, theirs)
     every = sorted({*spellings[0], *spellings[1]})
-    chromosomes = Chromosomes.of(every)
+    chromosomes = Chromosomes.of(*spellings)
     codes = zip(every, chromosomes.codes(every), strict=False)
     usual = {name: chromosomes.names[code] for name, code in codes if code >= 0}
     return left.replace(usual), right.replace(usual)
@@ -122,13 +110,12 @@ def _check_unique(known: pl.DataFrame, other: Table) -> None:
         )
 
 
-def count_unmatched(table: Table, other: str, rows: Ints, keys: list[str], n_rows: int) -> Counted:
-    """`n_rows` is the whole table's."""
+def count_unmatched(table: Table, other: str, rows: Ints, keys: list[str]) -> Counted:
     n = int(np.count_nonzero(rows < 0))
     example = _key_at(table, keys, int(rows.argmin())) if n else ""
     text = (
-        f"{other} has no match for {COUNT} of {n_rows:,}, such as {example}. They are kept, with "
-        "the annotations missing."
+        f"{other} has no match for {COUNT} of {table.n_whole_rows:,}, such as {example}. They are "
+        "kept, with the annotations missing."
     )
     return Counted("warnings", "unmatched_rows", n, text)
 

@@ -1,7 +1,6 @@
 """Columns to covariates: numbers stay numbers, and text or booleans become categories."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,9 +10,8 @@ from ..engine.arrays import Floats
 from ..engine.covariates import Covariate
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
-from .annotations import Annotations
-from .cells.labels import as_label, read_labels, renumbered
-from .cells.numbers import Numbers, fill_arrays, read_numbers
+from .cells.labels import as_label, encode_labels, labels_in
+from .cells.numbers import Numbers, fill_arrays
 from .choices import flag_with
 from .columns.covariate_roles import CovariateRole
 
@@ -39,28 +37,19 @@ def build_covariates(
     numbers: Numbers, roles: Sequence[CovariateRole]
 ) -> dict[CovariateRole, Covariate]:
     numeric = [role for role in roles if _is_numeric(numbers, role)]
-    names = [role.column for role in roles if role not in numeric]
-    labels = read_labels(numbers.table, names, most=MAX_CATEGORIES)
+    table, names = numbers.table, [role.column for role in roles if role not in numeric]
+    # A category that a sample lacks is too rare to learn of, and counts as missing.
+    known = {
+        name: table.decide(f"categories of {name}", partial(labels_in, table, name, MAX_CATEGORIES))
+        for name in names
+    }
+    labels = encode_labels(table, known)
     return {
         role: Covariate(role.name, _transformed(numbers, role))
         if role in numeric
         else Covariate(role.name, labels[role.column].codes, categorical=True)
         for role in roles
     }
-
-
-def join_covariates(
-    annotations: Annotations, roles: Sequence[CovariateRole]
-) -> dict[CovariateRole, Covariate]:
-    numbers = read_numbers(annotations.table, maybe_numeric(annotations.table, roles))
-    joined = {}
-    for role, covariate in build_covariates(numbers, roles).items():
-        missing = np.int32(-1) if covariate.categorical else np.nan
-        values = np.append(covariate.values, missing)[annotations.rows]
-        joined[role] = replace(
-            covariate, values=renumbered(values) if covariate.categorical else values
-        )
-    return joined
 
 
 def is_constant(covariate: Covariate) -> bool:
@@ -81,12 +70,24 @@ def _is_numeric(numbers: Numbers, role: CovariateRole) -> bool:
     """Chromosomes 1 to 22 with an X are categories. Measurements with a typo are a mistake."""
     if role.categorical or role.column not in numbers.values:
         return not role.categorical and role.transform is not None
-    if role.column in numbers.first_text and not role.picked:
-        values = numbers.values[role.column]
-        values = values[np.isfinite(values)]
-        if (values == np.round(values)).all() and len(np.unique(values)) <= _MOST_CODES:
-            return False
-    return True
+    name = role.column
+    return role.picked or not numbers.table.decide(
+        f"are {name} codes", lambda: _are_codes(numbers, name)
+    )
+
+
+def _are_codes(numbers: Numbers, name: str) -> bool:
+    table = numbers.table
+    if name not in numbers.first_text and not (table.whole and table.schema[name] == pl.String):
+        return False
+    values = numbers.values[name]
+    values = values[np.isfinite(values)]
+    is_short_list = (values == np.round(values)).all() and len(np.unique(values)) <= _MOST_CODES
+    return bool(is_short_list) and any(numbers.over_parts(partial(_has_text, name), name))
+
+
+def _has_text(name: str, numbers: Numbers) -> bool:
+    return name in numbers.first_text
 
 
 def _is_listed(table: Table, role: CovariateRole) -> bool:

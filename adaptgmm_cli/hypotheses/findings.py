@@ -18,11 +18,12 @@ class Counted:
     n: int
     text: str  # with COUNT in place of the number and the noun
     noun: str = "row"
+    advice: str = ""
 
     @property
     def finding(self) -> str | Notice:
         message = self.text.replace(COUNT, counted(self.n, self.noun), 1)
-        return message if self.kind == "notes" else Notice(self.code, message)
+        return message if self.kind == "notes" else Notice(self.code, message, self.advice)
 
 
 @dataclass

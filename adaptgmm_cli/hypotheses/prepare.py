@@ -10,29 +10,32 @@ from ..engine.notices import Notice
 from ..engine.settings import Dependence, Settings
 from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
-from .annotations import Annotations, join_annotations, labels_of
-from .cells.numbers import read_numbers, with_decimal_mark_of
+from .annotations import join_annotations
+from .cells.numbers import with_decimal_mark_of
+from .checks.adjusted import check_complete
 from .checks.agreement import check_against_p, settle_z_scale
 from .checks.comparisons import find_pooling
-from .checks.completeness import check_complete
 from .checks.group_values import check_group_values
 from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
 from .checks.memory import check_memory
-from .checks.terms import keep_term
 from .choices import Choices
 from .columns.covariate_roles import CovariateRole
 from .columns.grouping import with_groups
 from .columns.header import settle_header
 from .columns.names import earlier_results
-from .columns.roles import Roles, assign_roles
-from .covariates import build_covariates, is_constant, join_covariates, maybe_numeric
+from .columns.roles import Roles, assign_roles, unused_flags
+from .covariates import is_constant
 from .expression.attaching import attach_samples
 from .findings import Findings
-from .genome.linkage import describe_linkage
-from .genome.placing import Placement, place_rows
+from .genome.hints import mark_covariates
+from .genome.linkage import describe_linkage, locate_rows, with_neighbours
+from .genome.placing import Placement, place_rows, plan_placing
+from .genome.regions import check_regions
 from .groups import Group, split_groups
-from .statistic import build_statistic, statistic_columns
-from .status import RowStatus, Status
+from .joining import Join
+from .reading import Reader, Reading
+from .statistic import statistic_columns
+from .status import RowStatus
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Prepared:
     findings: Findings
     placement: Placement
     annotations: Table | None = None
-    joined: Annotations | None = None  # kept only of a sample, whose partitions are joined alike
+    reader: Reader | None = None  # kept only of a sample, to read the partitions alike
     sample: "Prepared | None" = None  # of a table that was read in partitions
 
 
@@ -66,9 +69,57 @@ def prepare(
         raise UsageError("--on goes with --annotations.")
     check_memory(table, 1, annotations, memory)
     findings = Findings(warnings=list(table.warnings))
+    reader, reading = _read(
+        replace(table, decisions={}), choices, settings, annotations, memory, findings
+    )
+    table, status = reading.table, reading.status
+    roles, hypotheses = _settle(reader, reading, settings)
+    reader = replace(reader, roles=roles)
+
+    hypotheses, placement = place_rows(
+        table, choices, roles, reader.placing, reading.keys, hypotheses, status
+    )
+    if hypotheses.blocks is None:
+        hypotheses = with_neighbours(table, roles, hypotheses, placement.positions)
+    if not status.tested.any():
+        reasons = ", ".join(f"{n:,} {reason}" for reason, n in status.left_out().items())
+        raise DataError(
+            f"No row of {table.name} can be tested ({reasons}). "
+            f"Check the column {quoted(roles.tested)} and those that go with it."
+        )
+
+    if choices.matrix is not None:
+        roles, hypotheses = attach_samples(table, choices, roles, hypotheses, status, findings)
+    groups = split_groups(hypotheses, status.tested, reading.keys.by)
+    findings.warnings += check_complete(reader, reading, groups, settings.allow_filtered)
+    if pooling := find_pooling(replace(reader, roles=roles), reading):
+        findings.warnings.append(pooling.warning)
+        findings.by = pooling.by
+    if roles.producer and roles.producer.linked and not choices.groups_rows:
+        findings.notes.append(describe_linkage(table, roles, placement.blocks))
+    if earlier_results(table):
+        message = "The table holds the results of an earlier run, which this run's replace."
+        findings.warnings.append(Notice("earlier_results", message))
+    if roles.producer and roles.producer.warning:
+        findings.warnings.append(roles.producer.warning)
+    kept = reader if table.whole else None
+    table = replace(table, decisions=None, whole=None)
+    return Prepared(table, choices, roles, groups, status, findings, placement, annotations, kept)
+
+
+def _read(
+    table: Table,
+    choices: Choices,
+    settings: Settings,
+    annotations: Table | None,
+    memory: float | None,
+    findings: Findings,
+) -> tuple[Reader, Reading]:
+    """Gives the columns their roles, and reads them."""
     table = settle_header(table, choices, findings)
     if annotations is not None:
         annotations.require_header()
+    n_opened = len(table.columns)
     table, by_column = with_groups(table, choices, annotations)
     joined = None if annotations is None else join_annotations(table, annotations, choices)
     if joined:
@@ -81,84 +132,51 @@ def prepare(
             f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
             "column that is named as raw p-values; --p names another."
         )
+    findings.warnings += unused_flags(choices, roles)
     findings.warnings += check_leaks(table, roles, settings.allow_leak)
     findings.warnings += check_group_values(table, roles)
-    n_columns = len(statistic_columns(table, roles)) + len(roles.covariates)
     is_linked = roles.producer is not None and bool(roles.producer.linked)
     by_default = is_linked and not (choices.groups_rows or settings.always_reveals)
-    check_memory(table, n_columns + len(choices.regions), annotations, memory)
+    n_columns = len(statistic_columns(table, roles)) + len(roles.covariates) + len(choices.regions)
+    n_columns += 2 * (by_default or choices.groups_rows)  # positions or units, and blocks
+    check_memory(table, n_columns, annotations, memory)
 
-    status = RowStatus(table.n_rows)
-    roles = replace(roles, term=keep_term(table, roles, choices.term, status, findings))
-    roles, hypotheses = _read(table, roles, choices, joined, status, findings)
-    if hypotheses.df is not None:
-        findings.warnings += check_se_leak(roles, _typical_df(hypotheses), settings.allow_leak)
-
-    hypotheses = replace(hypotheses, dependence=_dependence(roles, settings))
-    roles, hypotheses, placement = place_rows(
-        table, joined, choices, roles, hypotheses, status, findings, by_default
-    )
-    if by := labels_of(table, joined, roles.by):
-        status.leave_out(by.codes < 0, Status.MISSING_GROUP)
-    if not status.tested.any():
-        reasons = ", ".join(f"{n:,} {reason}" for reason, n in status.left_out().items())
-        raise DataError(
-            f"No row of {table.name} can be tested ({reasons}). "
-            f"Check the column {quoted(roles.tested)} and those that go with it."
-        )
-
-    if choices.matrix is not None:
-        roles, hypotheses = attach_samples(table, choices, roles, hypotheses, status, findings)
-    groups = split_groups(hypotheses, status.tested, by)
-    findings.warnings += check_complete(table, roles, hypotheses.p, groups, settings.allow_filtered)
-    if pooling := find_pooling(table, roles, status.tested):
-        findings.warnings.append(pooling.warning)
-        findings.by = pooling.by
-    if is_linked and not choices.groups_rows:
-        findings.notes.append(describe_linkage(table, roles, placement.blocks))
-    if earlier_results(table):
-        message = "The table holds the results of an earlier run, which this run's replace."
-        findings.warnings.append(Notice("earlier_results", message))
-    if roles.producer and roles.producer.warning:
-        findings.warnings.append(roles.producer.warning)
-    joined = None if table.decisions is None else joined
-    return Prepared(table, choices, roles, groups, status, findings, placement, annotations, joined)
+    roles, placing, positions = plan_placing(table, choices, roles, by_default)
+    join = Join.of(joined, table, roles) if joined else None
+    by_is_added = len(table.columns) > n_opened
+    reader = Reader(choices, roles, placing, join, table.dialect, table.decisions, by_is_added)
+    return reader, reader.read(table, findings, joined.rows if joined else None, positions)
 
 
-def _read(
-    table: Table,
-    roles: Roles,
-    choices: Choices,
-    joined: Annotations | None,
-    status: RowStatus,
-    findings: Findings,
-) -> tuple[Roles, Hypotheses]:
-    """The hypotheses of all rows, and the roles as the values have settled them."""
-    own = [role for role in roles.covariates if not role.annotated]
-    names = statistic_columns(table, roles) + maybe_numeric(table, own)
-    numbers = read_numbers(table, names, roles.p)
-    hypotheses = build_statistic(numbers, roles, choices, status, findings)
-    covariates = build_covariates(numbers, own)
-    if joined:
-        covariates |= join_covariates(joined, [r for r in roles.covariates if r.annotated])
-
+def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles, Hypotheses]:
+    """The roles as the values have settled them, and the hypotheses of all rows."""
+    table, roles, findings, choices = reading.table, reading.roles, reading.findings, reader.choices
+    statistic, covariates = reading.statistic, dict(reading.covariates)
     if roles.z is not None:
-        roles, hypotheses = settle_z_scale(table, roles, hypotheses, findings)
-        check_against_p(table, roles, hypotheses, not choices.has_estimate, findings)
+        roles = settle_z_scale(table, roles, statistic, findings)
+        check_against_p(table, roles, reading.hypotheses(roles), not choices.has_estimate, findings)
     if roles.se is not None and roles.z_scale == "standardized" and choices.covariates != ():
-        is_listed = any(role.column == roles.se for role in own)
-        if not is_listed and _typical_df(hypotheses) >= FEW_DF:
-            se = Covariate(roles.se, numbers.values[roles.se])
-            covariates[CovariateRole(roles.se, picked=True)] = se
+        is_listed = any(role.column == roles.se and not role.annotated for role in covariates)
+        if not is_listed and statistic.se is not None and _typical_df(statistic) >= FEW_DF:
+            covariates[CovariateRole(roles.se, picked=True)] = Covariate(roles.se, statistic.se)
 
     kept = {
         replace(role, categorical=covariate.categorical): covariate
         for role, covariate in covariates.items()
         if not (role.picked and is_constant(covariate))
     }
-    sign = None if hypotheses.sign is None else roles.sign
+    kept = mark_covariates(table, roles, kept, is_genetic=locate_rows(table, roles) is not None)
+    for bed, (role, covariate) in zip(reader.placing.regions, reading.regions.items(), strict=True):
+        assert reading.keys.positions
+        findings.warnings += check_regions(bed, reading.keys.positions, covariate.values)
+        if (covariate.values == 1).any():
+            kept[role] = covariate
+    sign = None if statistic.sign is None else roles.sign
     roles = replace(roles, covariates=tuple(kept), sign=sign)
-    return roles, replace(hypotheses, covariates=tuple(kept.values()))
+    if statistic.df is not None:
+        findings.warnings += check_se_leak(roles, _typical_df(statistic), settings.allow_leak)
+    hypotheses = replace(reading.hypotheses(roles), covariates=tuple(kept.values()))
+    return roles, replace(hypotheses, dependence=_dependence(roles, settings))
 
 
 def _dependence(roles: Roles, settings: Settings) -> Dependence:

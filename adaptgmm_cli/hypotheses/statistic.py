@@ -18,8 +18,9 @@ from .checks.fillers import (
     leave_out_failures,
     leave_out_zero_fillers,
     missing_codes,
-    refuse_total,
+    survey_tested,
     underflowed,
+    zero_p,
 )
 from .checks.log_base import BASES, settle_base
 from .choices import Choices, flag_with
@@ -31,14 +32,14 @@ from .status import RowStatus, Status
 
 _ROUNDING_ERROR = 1e-5
 _LAST_DIGITS = 1e-14  # of a float: not worth a word
-_BELOW_ANY_P = 324.0  # -log10 of less than the smallest float
+_BELOW_ANY_P = 2.0**100  # stands for an infinite -log10 p
 _LONGEST_CHECKED = 1_000_000  # in longer tables, effects are not read just to look for a cut
 _LARGEST_DF = 1e9
 _ENOUGH_SIGNS = 30  # as many null signs agree by chance once in half a billion tables
 
 
 def statistic_columns(table: Table, roles: Roles) -> list[str]:
-    effect = roles.effect if table.n_rows <= _LONGEST_CHECKED else roles.sign
+    effect = roles.effect if table.n_whole_rows <= _LONGEST_CHECKED else roles.sign
     names = (roles.tested, roles.se, effect, roles.df, _se_of_p(table, roles))
     return [name for name in names if isinstance(name, str)]
 
@@ -47,22 +48,23 @@ def build_statistic(
     numbers: Numbers, roles: Roles, choices: Choices, status: RowStatus, findings: Findings
 ) -> Hypotheses:
     leave_out_failures(numbers.table, roles, status)
-    refuse_total(numbers, roles.tested)
+    n_zeros = numbers.table.decide("p of 0", partial(survey_tested, numbers, roles))
     if roles.z is not None:
         return _estimates(numbers, roles, choices.null, status, findings)
     values = numbers.strict(roles.tested)
     status.leave_out(np.isnan(values), Status.MISSING_P)
+    is_zero = zero_p(values, roles)
     if roles.p is not None:
-        is_zero, p = values == 0, _p_values(numbers, roles.p, findings)
+        p = _p_values(numbers, roles.p, findings)
         hypotheses, is_weak = Hypotheses(p=p), p > 0.5
     else:
-        is_zero, logs = np.isinf(values), _neglog10_p(numbers, roles, choices, findings)
+        logs = _neglog10_p(numbers, roles, choices, findings)
         hypotheses, is_weak = Hypotheses(neglog10_p=logs), logs < 0.3
     if se := _se_of_p(numbers.table, roles):
         failed = ~_is_usable(numbers.strict(se))
         failed &= ~underflowed(numbers.table, roles, is_zero & failed)
         status.leave_out(failed, Status.INVALID_SE)
-    leave_out_zero_fillers(numbers, roles, is_zero, status, findings)
+    leave_out_zero_fillers(numbers, roles, is_zero, n_zeros, status, findings)
     text = f"p is 0, or too small for a float, in {COUNT}. No row counts as stronger."
     findings.count(Counted("notes", "zeros", int(np.count_nonzero(is_zero & status.tested)), text))
     return replace(hypotheses, sign=_signs(numbers, roles, is_weak, findings))
@@ -71,20 +73,20 @@ def build_statistic(
 def as_effects(numbers: Numbers, name: str) -> Floats:
     """The column's values, or their logarithms if they are odds ratios."""
     values = numbers.values[name]
-    if not _is_ratio(numbers, name):
+    if not is_ratio(numbers, name):
         return values
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.log(values)
 
 
-def _is_ratio(numbers: Numbers, name: str) -> bool:
+def is_ratio(numbers: Numbers, name: str) -> bool:
     """Some tables put log odds under the name OR. A few negative codes do not make it so."""
     if hint_of(name) != Kind.RATIO:
         return False
     values = numbers.values[name]
     negative = values[values < 0]
-    is_ratio = bool(np.count_nonzero(negative != np.round(negative)) <= 0.02 * len(values))
-    return numbers.table.decide(f"is {name} a ratio", lambda: is_ratio)
+    answer = bool(np.count_nonzero(negative != np.round(negative)) <= 0.02 * len(values))
+    return numbers.table.decide(f"is {name} a ratio", lambda: answer)
 
 
 def _se_of_p(table: Table, roles: Roles) -> str | None:
@@ -102,11 +104,9 @@ def _p_values(numbers: Numbers, name: str, findings: Findings) -> Floats:
     flag = flag_with("--neglog10-p", name)
     remedy = f"Check --p; if the column holds logarithms of p, of either sign, use {flag}."
     _refuse_rows(numbers, name, (p < 0) | (p > 1 + _ROUNDING_ERROR), "is outside [0, 1]", remedy)
-    text = (
-        f"{COUNT} written as a bound, such as <0.001, took the bound's value. Exact p-values would "
-        "give more discoveries."
-    )
-    findings.count(Counted("repairs", "p_bounds", numbers.n_bounds, text, "p-value"))
+    text = f"{COUNT} written as a bound, such as <0.001, took the bound's value."
+    advice = "Exact p-values would give more discoveries."
+    findings.count(Counted("repairs", "p_bounds", numbers.n_bounds, text, "p-value", advice))
     _count_clipped(name, p > 1 + _LAST_DIGITS, findings)
     return np.minimum(p, 1.0, out=p)
 
@@ -136,9 +136,7 @@ def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Find
             f"If it holds plain p-values, use {flag_with('--p', name)}."
         )
         findings.warnings.append(Notice("not_log_p", message))
-    if (infinite := np.isinf(values)).any():
-        values[infinite] = np.max(values, where=np.isfinite(values), initial=_BELOW_ANY_P)
-    return np.maximum(values, 0.0, out=values)
+    return np.clip(values, 0.0, _BELOW_ANY_P, out=values)
 
 
 def _signs(numbers: Numbers, roles: Roles, is_weak: Bools, findings: Findings) -> Ints | None:
@@ -171,11 +169,11 @@ def _estimates(
 ) -> Hypotheses:
     name = roles.tested
     values, z = numbers.strict(name), as_effects(numbers, name)
-    codes = values < 0 if _is_ratio(numbers, name) else missing_codes(values)
-    if roles.se is None and not _is_ratio(numbers, name):
+    codes = values < 0 if is_ratio(numbers, name) else missing_codes(numbers.table, values)
+    if roles.se is None and not is_ratio(numbers, name):
         codes &= values != -9  # a z-score may well be
     leave_out_codes(numbers.table, name, codes, status, findings)
-    if _is_ratio(numbers, name):
+    if is_ratio(numbers, name):
         findings.notes.append(
             f"{quoted(name)} is a ratio, so its logarithm is tested. The standard error, "
             "--delta and --null-value are taken to be on the log scale."

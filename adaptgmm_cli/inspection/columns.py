@@ -7,7 +7,7 @@ import polars as pl
 
 from ..errors import DataError
 from ..hypotheses.cells.labels import as_label
-from ..hypotheses.cells.numbers import read_numbers, sample_of
+from ..hypotheses.cells.numbers import head_of, read_numbers
 from ..tables.table import Table
 
 Holds = Literal["numbers", "whole numbers", "text", "other"]
@@ -35,7 +35,7 @@ def describe_columns(table: Table) -> list[Column]:
     ]
     row = table.frame.select(pl.len(), *counts).collect(engine="streaming").row(0)
     found = dict(zip(labels, zip(row[1::2], row[2::2], strict=True), strict=True))
-    sample = sample_of(table)
+    sample = head_of(table)
     return [
         Column(name, _holds(sample, name), *found[name]) if name in found else Column(name, "other")
         for name in table.columns

@@ -11,7 +11,7 @@ from ..tables.row_groups import count_row_groups
 from ..tables.table import Table
 
 _FIXED_BYTES = 400e6  # the libraries, one partition and the samples
-_ROW_GROUP_BYTES = 100e6  # that the above has room for
+_ROW_GROUP_BYTES, _CELLS_BYTES = 100e6, 25e6  # that the above has room for
 _TEXT_BYTES = 100e6
 _BYTES_PER_COVARIATE = 20e6  # beyond the fourth
 _BYTES_PER_CELL, _BYTES_PER_CELL_AND_COLUMN = 600, 50  # a row of each is held as a table
@@ -61,7 +61,11 @@ class Budget:
         each = _BYTES_PER_CELL + _BYTES_PER_CELL_AND_COLUMN * len(sample.table.columns)
         each += _BYTES_PER_LOCUS if sample.placement.locus_width else 0
         what = f"Keeping track of {n:,} blocks or units, and perhaps more,"
-        self._check(n * each, what, ", or use larger ones, or test each group of --by apart")
+        self._check(
+            max(n * each - _CELLS_BYTES, 0),
+            what,
+            ", or use larger ones, or test each group of --by apart",
+        )
 
     def check_unit(self, n_rows: int, window_rows: int) -> None:
         what = f"The largest unit or locus, with {n_rows:,} rows,"

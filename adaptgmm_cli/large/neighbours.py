@@ -1,6 +1,5 @@
 """Finds rows that lie side by side on the genome, in a table that is not in that order."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,11 +10,10 @@ from ..engine.diagnostics.neighbours import MOST_ROWS
 from ..engine.partitioned.partitions import Partition
 from ..errors import DataError
 from ..hypotheses.cells.labels import Labels, read_labels
-from ..hypotheses.cells.numbers import SAMPLE_ROWS as HEAD_ROWS
 from ..hypotheses.genome.linkage import gene_column, is_in_order, locate_rows, with_neighbours
 from ..hypotheses.genome.positions import POSITION_BITS, Located, base, read_positions
 from ..hypotheses.genome.windows import LOCUS_WIDTH
-from ..hypotheses.partitions.index import hash_labels
+from ..hypotheses.index import hash_labels
 from ..tables.windows import Window, Windows
 from .rows import SAMPLE_CELLS, FetchedRows, take_from
 from .survey import TableSurvey
@@ -25,7 +23,7 @@ from .work import Work
 def stretch_by_place(work: Work, windows: Windows, found: TableSurvey) -> Partition | None:
     """The rows of a few genes or stretches of the genome, with their places."""
     sample, coordinates = found.sample, found.sample.groups[0].hypotheses.positions
-    if coordinates is None or is_in_order(coordinates[:HEAD_ROWS]):
+    if coordinates is None or is_in_order(coordinates):
         return None
     table, roles = sample.table, sample.roles
     size = min(MOST_ROWS, 2 * SAMPLE_CELLS // len(table.columns))
@@ -40,8 +38,8 @@ def stretch_by_place(work: Work, windows: Windows, found: TableSurvey) -> Partit
     if not len(rows.numbers):
         return None
     some = windows.excerpt(rows.numbers, rows.frame)
-    reading = found.reader.read(some, covariates=False)
-    placed = with_neighbours(replace(some, dialect=table.dialect), roles, reading.hypotheses, None)
+    reading = found.coder.reader.read_part(some, covariates=False)
+    placed = with_neighbours(reading.table, roles, found.coder.coded(reading)[0], None)
     return Partition(placed, rows.numbers).take(reading.status.tested)
 
 

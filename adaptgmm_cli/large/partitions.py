@@ -10,10 +10,12 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from ..engine.inputs import Hypotheses
 from ..engine.partitioned.partitions import Partition, Verdicts
 from ..hypotheses.findings import Counted
-from ..hypotheses.partitions.reader import Reader, Reading
+from ..hypotheses.reading import Reading
 from ..tables.windows import Window
+from .codes import Coder
 from .scratch import write_whole
 from .verdicts import VerdictStore
 from .work import Task, Work
@@ -57,13 +59,14 @@ class RowCounts:
             self.counts[key] = replace(first, n=first.n + found.n) if first else found
 
 
-def load_window(reader: Reader, window: Window, covariates: bool) -> tuple[Partition, WindowCounts]:
-    reading = reader.read(window.table, covariates)
-    return tested_partition(window, reading), WindowCounts.of(window, reading)
+def load_window(coder: Coder, window: Window, covariates: bool) -> tuple[Partition, WindowCounts]:
+    reading = coder.reader.read_part(window.table, covariates)
+    partition = tested_partition(window, reading, coder.coded(reading)[0])
+    return partition, WindowCounts.of(window, reading)
 
 
-def tested_partition(window: Window, reading: Reading) -> Partition:
-    partition = Partition(reading.hypotheses, np.arange(window.start, window.start + window.n_rows))
+def tested_partition(window: Window, reading: Reading, hypotheses: Hypotheses) -> Partition:
+    partition = Partition(hypotheses, np.arange(window.start, window.start + window.n_rows))
     return partition.take(reading.status.tested) if reading.status.codes.any() else partition
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from ..engine.arrays import Ints
 from ..engine.inputs import Hypotheses
 from ..engine.partitioned.partitions import Partition
-from ..hypotheses.partitions.reader import Reader
 from ..tables.windows import Window, Windows
 from .budget import Budget
+from .codes import Coder
 from .partitions import RowCounts, WindowCounts, tested_partition
 from .store import Segments, Store, StoreIndex, write_records
 from .survey import TableSurvey
@@ -29,7 +29,7 @@ class Partitioning:
 
     @classmethod
     def of(cls, found: TableSurvey, rows: int, budget: Budget) -> "Partitioning":
-        cells, seen = found.reader.cells, found.cells
+        cells, seen = found.coder.cells, found.cells
         assert cells and seen
         units = np.zeros_like(cells.groups) if cells.units is None else cells.units
         counts = np.zeros(len(found.sample.groups), np.int64)
@@ -60,32 +60,32 @@ def regroup(
     budget: Budget,
 ) -> list[list[Segments]]:
     """Each group's partitions."""
-    reader, partitioning = found.reader, Partitioning.of(found, windows.size, budget)
-    arrays = _arrays(Partition(reader.blank, np.empty(0, np.int64)))
+    coder, partitioning = found.coder, Partitioning.of(found, windows.size, budget)
+    arrays = _arrays(Partition(coder.template, np.empty(0, np.int64)))
     store = Store(scratch / "rows", np.dtype([(name, a.dtype) for name, a in arrays.items()]))
-    job = partial(_store_window, reader, partitioning, store.folder, store.dtype, windows.size)
+    job = partial(_store_window, coder, partitioning, store.folder, store.dtype, windows.size)
     for window_counts, index in work.run("Sorting the rows", job, windows, windows.n_rows):
         counts.add(window_counts)
         store.add(index)
     groups: list[list[Segments]] = [[] for _ in found.sample.groups]
     for partition, group in enumerate(partitioning.group_of_partition.tolist()):
-        has_units = reader.blank.units is not None
+        has_units = coder.template.units is not None
         groups[group] += [store[partition]] if has_units else store[partition].split(windows.size)
     return groups
 
 
 def load_segments(
-    blank: Hypotheses, segments: Segments, covariates: bool
+    template: Hypotheses, segments: Segments, covariates: bool
 ) -> tuple[Partition, None]:
     records = segments.read()
-    blank = blank if covariates else replace(blank, covariates=())
+    template = template if covariates else replace(template, covariates=())
     arrays: dict[str, Any] = {
         name: np.ascontiguousarray(records[name])
-        for name in _arrays(Partition(blank, records["rows"]))
+        for name in _arrays(Partition(template, records["rows"]))
     }
-    given = tuple(replace(c, values=arrays.pop(str(j))) for j, c in enumerate(blank.covariates))
+    given = tuple(replace(c, values=arrays.pop(str(j))) for j, c in enumerate(template.covariates))
     rows = arrays.pop("rows")
-    return Partition(replace(blank, covariates=given, **arrays), rows), None
+    return Partition(replace(template, covariates=given, **arrays), rows), None
 
 
 def _arrays(partition: Partition) -> dict[str, np.ndarray]:
@@ -97,22 +97,21 @@ def _arrays(partition: Partition) -> dict[str, np.ndarray]:
 
 
 def _store_window(
-    reader: Reader,
+    coder: Coder,
     partitioning: Partitioning,
     folder: Path,
     dtype: np.dtype,
     size: int,
     window: Window,
 ) -> tuple[WindowCounts, StoreIndex]:
-    reading = reader.read(window.table)
-    assert reading.groups is not None
-    partition = tested_partition(window, reading)
+    reading = coder.reader.read_part(window.table)
+    hypotheses, groups = coder.coded(reading)
+    assert groups is not None
+    partition = tested_partition(window, reading, hypotheses)
     records = np.empty(len(partition), dtype)
     for name, values in _arrays(partition).items():
         records[name] = values
-    destinations = partitioning.deal(
-        reading.groups[reading.status.tested], partition.hypotheses.units
-    )
+    destinations = partitioning.deal(groups[reading.status.tested], partition.hypotheses.units)
     return WindowCounts.of(window, reading), write_records(
         folder, window.start // size, records, destinations
     )

@@ -10,13 +10,11 @@ import polars as pl
 
 from ..engine.arrays import Ints
 from ..engine.arrays.draws import draw_at
-from ..hypotheses.cells.numbers import SAMPLE_ROWS as HEAD_ROWS
 from ..tables.table import Table
 from ..tables.windows import Window, Windows
 from .work import Work
 
 SAMPLE_ROWS, SAMPLE_CELLS = 100_000, 1_000_000
-_FILES_WITH_HEADS, _FILE_HEAD_ROWS = 5, 2000  # files that repeat identifiers are told by these
 
 
 @dataclass(frozen=True)
@@ -28,10 +26,6 @@ class FetchedRows:
     def join(cls, parts: Iterable["FetchedRows"]) -> "FetchedRows":
         numbers, frames = zip(*((part.numbers, part.frame) for part in parts), strict=True)
         return cls(np.concatenate(numbers), pl.concat(frames, rechunk=True))
-
-    def __or__(self, other: "FetchedRows") -> "FetchedRows":
-        numbers, first = np.unique(np.append(self.numbers, other.numbers), return_index=True)
-        return FetchedRows(numbers, pl.concat([self.frame, other.frame])[first])
 
 
 @dataclass(frozen=True)
@@ -45,13 +39,8 @@ class Wanted:
 
 
 def sample_rows(work: Work, windows: Windows) -> FetchedRows:
-    """With the first rows, by which programs and their habits are recognised."""
     size = min(SAMPLE_ROWS, SAMPLE_CELLS // len(windows.table.columns))
-    starts = np.array(windows.file_starts[:_FILES_WITH_HEADS])
-    heads = np.union1d(
-        np.arange(min(HEAD_ROWS, size)), starts[:, None] + np.arange(_FILE_HEAD_ROWS)
-    )
-    job = partial(_sample, size / windows.n_rows, heads)
+    job = partial(_sample, size / windows.n_rows)
     return FetchedRows.join(work.run("Reading a sample", job, windows, windows.n_rows))
 
 
@@ -71,10 +60,9 @@ def fetch_each(
     return work.run("Fetching rows", partial(_fetch, change), wanted, n_rows)
 
 
-def _sample(rate: float, heads: Ints, window: Window) -> FetchedRows:
+def _sample(rate: float, window: Window) -> FetchedRows:
     numbers = window.start + np.arange(window.n_rows)
     is_picked = draw_at(numbers, 0, "table") < rate
-    is_picked[heads[(heads >= numbers[0]) & (heads <= numbers[-1])] - window.start] = True
     return FetchedRows(numbers[is_picked], take_from(window.table, np.flatnonzero(is_picked)))
 
 

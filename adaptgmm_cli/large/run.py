@@ -36,7 +36,7 @@ from .work import Here, Runner, Work
 
 ROOM_TO_WRITE = 1e9  # with less to spare, writing gives memory back as it goes
 DRAWN_GROUPS = 4  # the report draws the largest, and only those keep a sample of their rows
-_COUNTED_IN_SAMPLE = ("regions_mismatch", "lone_zeros")
+_COUNTED_IN_SAMPLE = ("regions_mismatch",)
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
 
 
@@ -75,11 +75,11 @@ def analyse(
         runs = _test(found.sample, groups, settings, DRAWN_GROUPS * for_report)
         shutil.rmtree(scratch / "rows", ignore_errors=True)
 
-        table = stored.whole_table(work, windows, found.reader, found.sample.table)
+        table = stored.whole_table(work, windows, found.coder.reader, found.sample.table)
         prepared = _as_whole(found.sample, table, counts, header)
         analysis = Analysis(prepared, settings, runs, size.only_discoveries, is_partitioned=True)
         if not prepared.placement.has_units:
-            parts = work, windows, found.reader, table, store.store
+            parts = work, windows, found.coder.reader, table, store.store
             is_all = store.keeps_all_rows
             rows = (
                 stored.all_rows(*parts, counts) if is_all else stored.discoveries(*parts, scratch)
@@ -140,9 +140,9 @@ def _partition(
     store: VerdictStore,
     budget: Budget,
 ) -> list[Partitioned]:
-    reader = found.reader
-    if reader.roles.by is None and reader.blank.units is None:
-        load, n = partial(load_window, reader), windows.n_rows
+    coder = found.coder
+    if coder.reader.roles.by is None and coder.template.units is None:
+        load, n = partial(load_window, coder), windows.n_rows
         by_place = partial(stretch_by_place, work, windows, found)
         return [Partitioned(work, windows, n, found.n_tested, load, counts, store, by_place)]
     groups = []
@@ -150,7 +150,7 @@ def _partition(
         n = sum(partition.n_rows for partition in partitioning)
         groups.append(
             Partitioned(
-                work, partitioning, n, n, partial(load_segments, reader.blank), counts, store
+                work, partitioning, n, n, partial(load_segments, coder.template), counts, store
             )
         )
     return groups
@@ -189,4 +189,4 @@ def _as_whole(sample: Prepared, table: Table, counts: RowCounts, header: Finding
     ]
     findings.notes[:] = [*header.notes, *findings.notes, NOTE]
     status = CountedStatus(counts.left_out)
-    return replace(sample, table=table, groups=(), status=status, joined=None, sample=sample)
+    return replace(sample, table=table, groups=(), status=status, reader=None, sample=sample)

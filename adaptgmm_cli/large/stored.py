@@ -10,7 +10,7 @@ import polars as pl
 
 from ..analysis import Stored
 from ..engine.notices import Progress
-from ..hypotheses.partitions.reader import Reader
+from ..hypotheses.reading import Reader
 from ..tables.table import Part, Table
 from ..tables.windows import Windows, frame_of
 from ..tables.write import write_scratch
@@ -52,7 +52,7 @@ def all_rows(
                 columns[name][records["row"]] = records[name]
             status = np.zeros(window.n_rows, np.uint8)
             if window.start in counts.with_gaps:
-                status = reader.read(window.table, covariates=False).status.codes
+                status = reader.read_part(window.table, covariates=False).status.codes
             yield pl.LazyFrame(columns | {"status": status})
 
     return Stored(table, frame_of(batches, _SCHEMA))

@@ -1,6 +1,5 @@
 """The results table: every input row, or each unit's lead row, and then the verdicts."""
 
-from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
@@ -12,7 +11,6 @@ from ..engine.arrays import Ints
 from ..hypotheses.columns.names import DENOISED_COLUMN, RESULT_COLUMNS
 from ..hypotheses.prepare import Prepared
 from ..hypotheses.status import Status
-from ..tables.table import Part, Table
 from ..tables.types import with_types
 
 _FIELDS = ("p", "qvalue", "q_blue")
@@ -23,7 +21,7 @@ def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
     """`typed` turns a text file's columns of numbers into numbers."""
     table = analysis.stored.table if analysis.stored else analysis.prepared.table
     if (leads := lead_rows(analysis)) is not None:
-        table = take_rows(table, leads)
+        table = table.take(leads)
     inputs = with_types(table) if typed else table.frame
     ours = verdicts(analysis)
     if earlier := [
@@ -41,23 +39,6 @@ def lead_rows(analysis: Analysis) -> Ints | None:
     return np.concatenate([run.table_rows(analysis.prepared) for run in analysis.runs])
 
 
-def take_rows(table: Table, rows: Ints) -> Table:
-    """In this order, in one pass, with no other row held in memory."""
-    wanted, back = np.unique(rows, return_inverse=True)
-    frame = table.fetch(wanted) if table.fetch else _scan_for(table, wanted)
-    parts = (Part(table.name, len(rows)),)
-    return replace(table, frame=frame[back].lazy(), parts=parts, scans=(), fetch=None)
-
-
-def _scan_for(table: Table, wanted: Ints) -> pl.DataFrame:
-    parts, start = [table.frame.clear().collect()], 0
-    for batch in table.frame.collect_batches(chunk_size=250_000):
-        low, high = np.searchsorted(wanted, [start, start + batch.height])
-        parts.append(batch[wanted[low:high] - start])
-        start += batch.height
-    return pl.concat(parts)
-
-
 def verdicts(analysis: Analysis) -> pl.LazyFrame:
     """Our columns alone."""
     statuses = pl.Series([status.name.lower() for status in Status])
@@ -66,7 +47,7 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
         (pl.col("qvalue") <= analysis.settings.alpha).fill_null(False),
         pl.col("qvalue").fill_nan(None),
         pl.col("q_blue").fill_nan(None).cast(pl.Float64),
-        pl.col("status").replace_strict(range(len(statuses)), statuses),
+        pl.col("status").map_batches(statuses.gather, pl.String, is_elementwise=True),
     )
     named = dict(zip(RESULT_COLUMNS, columns, strict=True))
     if analysis.prepared.placement.has_units:

@@ -9,7 +9,7 @@ from ..analysis import Run
 from ..engine.arrays import Ints
 from ..engine.result import Result
 from ..hypotheses.prepare import Prepared
-from ..outputs.results import take_rows, unit_names
+from ..outputs.results import unit_names
 from .text import as_typed
 
 GENOME_WIDE = 5e-8
@@ -59,7 +59,7 @@ def list_loci(prepared: Prepared, run: Run, most: int) -> list[Locus]:
     spans, leads = unit_names(prepared, run), units.leads[shown]
     names = [prepared.placement.positions.name(place) for place in coordinates[leads].tolist()]
     if id is not None:
-        cells = take_rows(table, run.table_rows(prepared)[shown]).frame.select(table.col(id))
+        cells = table.take(run.table_rows(prepared)[shown]).frame.select(table.col(id))
         given = zip(cells.collect().to_series(), names, strict=True)
         names = [name if cell in (None, ".") else cell for cell, name in given]
     return [

@@ -1,14 +1,16 @@
 """A table that is read only when, and as far as, it is needed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import polars as pl
 
+from ..engine.arrays import Ints
 from ..engine.notices import Notice
 from ..errors import DataError, UsageError, counted, listed, quoted
 
@@ -44,6 +46,15 @@ class Dialect:
 
 
 @dataclass(frozen=True)
+class WholeTable:
+    """The table that a random sample was drawn from, and that is never in memory at once."""
+
+    n_rows: int
+    first: "Table"  # its first partition
+    map: Callable[[Callable[["Table"], Any]], Iterable[Any]]  # a job's result on each partition
+
+
+@dataclass(frozen=True)
 class Table:
     """Cells from text files and spreadsheets stay text, so that they are written back unchanged."""
 
@@ -55,8 +66,8 @@ class Table:
     warnings: tuple[Notice, ...] = ()
     has_header: bool = True  # if not, the columns are column_1, column_2 and so on
     scans: tuple[Scan, ...] = ()  # of a table that was opened from files
-    # For a table that is read in partitions:
-    decisions: dict[str, Any] | None = None  # made on a sample, and binding on every partition
+    decisions: dict[str, Any] | None = None  # see `decide`
+    whole: WholeTable | None = None  # if these rows are a random sample
     fetch: Callable[[Any], pl.DataFrame] | None = None  # some rows, by their rising numbers
 
     @classmethod
@@ -76,6 +87,10 @@ class Table:
         return sum(part.n_rows for part in self.parts)
 
     @property
+    def n_whole_rows(self) -> int:
+        return self.decide("rows", lambda: (self.whole or self).n_rows)
+
+    @property
     def name(self) -> str:
         first, *others = self.parts
         return f"{first.name} and {len(others)} more" if others else first.name
@@ -85,12 +100,40 @@ class Table:
         return [Path(part.name).name for part in self.parts]
 
     def decide(self, question: str, answer: Callable[[], T]) -> T:
-        """What the values say of how the table is to be read. One partition's may mislead."""
+        """What the values say of how the table is to be read. It is asked once, of the table in
+        memory or of a random sample, and every partition is then given the same answer."""
         if self.decisions is None:
             return answer()
         if question not in self.decisions:
             self.decisions[question] = answer()
         return self.decisions[question]
+
+    def over_parts(self, job: Callable[["Table"], T]) -> Iterable[T]:
+        """For what a sample cannot tell: the job's result on each part of the whole table."""
+        if self.whole is None:
+            return [job(self)]
+        return self.whole.map(partial(_on_part, job, self.dialect, self.decisions))
+
+    def warning_of(self, notice: Notice) -> "Table":
+        return replace(self, warnings=(*self.warnings, notice))
+
+    def read_as(self, dialect: Dialect, decisions: dict[str, Any] | None) -> "Table":
+        return replace(self, dialect=dialect, decisions={**(decisions or {})})
+
+    def narrowed(self, names: Iterable[str]) -> "Table":
+        return replace(self, frame=self.frame.select(map(self.col, dict.fromkeys(names))))
+
+    def take(self, rows: Ints) -> "Table":
+        """In this order, in one pass, with no other row held in memory."""
+        wanted, back = np.unique(rows, return_inverse=True)
+        frame = self.fetch(wanted) if self.fetch else self._scan_for(wanted)
+        return self.holding(frame[back])
+
+    def holding(self, frame: pl.DataFrame) -> "Table":
+        """Some of the rows, as a table of their own."""
+        parts = (Part(self.name, frame.height),)
+        alone: dict[str, Any] = dict.fromkeys(("decisions", "whole", "fetch"))
+        return replace(self, frame=frame.lazy(), parts=parts, scans=(), **alone)
 
     def col(self, name: str) -> pl.Expr:
         """By position, since `pl.col` would take the name `*` or `^a$` for a pattern."""
@@ -141,6 +184,14 @@ class Table:
             row -= part.n_rows
         raise IndexError(row)
 
+    def _scan_for(self, wanted: Ints) -> pl.DataFrame:
+        parts, start = [self.frame.clear().collect()], 0
+        for batch in self.frame.collect_batches(chunk_size=250_000):
+            low, high = np.searchsorted(wanted, [start, start + batch.height])
+            parts.append(batch[wanted[low:high] - start])
+            start += batch.height
+        return pl.concat(parts)
+
     def _ask_for_names(self) -> str:
         row = listed(cell or "" for cell in self.frame.head(1).collect().row(0))
         columns = counted(len(self.columns), "column")
@@ -156,6 +207,12 @@ class Table:
         for name in self.columns:
             names.setdefault(_fold(name), []).append(name)
         return names
+
+
+def _on_part(
+    job: Callable[[Table], T], dialect: Dialect, decisions: dict[str, Any] | None, part: Table
+) -> T:
+    return job(part.read_as(dialect, decisions))
 
 
 def _fold(name: str) -> str:

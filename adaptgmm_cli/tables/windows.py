@@ -59,10 +59,6 @@ class Windows(Sequence[Window]):
         )
         return Window(start, replace(self.table, frame=pl.concat(frames), parts=parts, scans=()))
 
-    @property
-    def file_starts(self) -> list[int]:
-        return self._part_starts[:-1].tolist()
-
     def excerpt(self, rows: Ints, frame: pl.DataFrame) -> Table:
         """`frame` holds these rows, which rise. Each can still be located in its own file."""
         own = np.split(rows, np.searchsorted(rows, self._part_starts[1:-1]))

@@ -28,7 +28,13 @@ def test_a_limit_on_virtual_memory_counts_the_whole_file(monkeypatch):
 
 @pytest.mark.parametrize(
     ("membership", "file"),
-    [("0::/job/step", "job/memory.max"), ("4:memory:/job", "memory/job/memory.limit_in_bytes")],
+    [
+        ("0::/job/step", "job/memory.max"),
+        ("0::/job/step", "job/step/memory.high"),
+        ("4:memory:/job", "memory/job/memory.limit_in_bytes"),
+        ("4:cpu,memory:/job", "cpu,memory/job/memory.limit_in_bytes"),
+        ("4:memory,cpuset:/job", "memory/job/memory.limit_in_bytes"),
+    ],
 )
 def test_a_scheduler_s_limit_counts(tmp_path, membership, file):
     for name, text in {"proc/self/cgroup": membership, f"sys/fs/cgroup/{file}": "1000\n"}.items():

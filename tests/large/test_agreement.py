@@ -50,9 +50,11 @@ def test_repairs_in_a_table_sorted_by_p(both, scan, p):
     assert_fdr_holds(parts)
 
 
-@pytest.mark.parametrize(("spread", "centre"), [(1.25, 0), (1, -0.6)], ids=["wide", "shifted"])
-def test_the_limits_on_shared_noise(both, scan, spread, centre):
-    z = centre + (scan["beta"] / scan["se"]).to_numpy() * np.where(scan["truth"], 0.7, spread)
+@pytest.mark.parametrize(
+    ("signal", "spread", "centre"), [(0.65, 1.35, 0), (0.8, 1, -0.6)], ids=["wide", "shifted"]
+)
+def test_the_limits_on_shared_noise(both, scan, signal, spread, centre):
+    z = centre + (scan["beta"] / scan["se"]).to_numpy() * np.where(scan["truth"], signal, spread)
     table = scan.select(logFC=z, AveExpr="x", **{"P.Value": 2 * ndtr(-abs(z))})
     whole, parts = both(table)
     assert parts.summary["procedure"] == "adapt"
@@ -113,6 +115,12 @@ def test_cross_weighting(both, scan, flags):
     _, parts = both(scan, *BY_P, *flags)
     assert parts.summary["model"]["covariates"] == ["x"]
     assert_fdr_holds(parts)
+
+
+@pytest.mark.parametrize("flags", [("--robust",), ("--units", "unit")], ids=" ".join)
+def test_a_model_s_flags_choose_the_weights(both, scan, flags):
+    for outcome in both(scan[:15_000], *BY_P, "--model", "glm", *flags):
+        assert outcome.summary["model"]["model"] == "glm" and not outcome.summary["warnings"]
 
 
 @pytest.mark.parametrize("order", ["pos", "p"])

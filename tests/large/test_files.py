@@ -103,7 +103,6 @@ def test_what_cannot_be_done_in_partitions_is_refused(refusal, partitioned, scan
     assert "Raise --memory" in refusal(1, table, *FLAGS, "--memory", "50MB")
     with partitioned():
         assert "--matrix needs all rows" in refusal(1, table, *FLAGS, *matrix)
-        assert "Leave out --model" in refusal(1, table, *FLAGS, "--robust", "--model", "glm")
         monkeypatch.setattr("adaptgmm_cli.hypotheses.checks.memory._BYTES_PER_JOINED_ROW", 1e6)
         assert "join it to the table beforehand" in refusal(
             1, table, *FLAGS, *join, "--memory", "1GB"
@@ -115,10 +114,10 @@ def test_what_cannot_be_done_in_partitions_is_refused(refusal, partitioned, scan
 
 
 def test_text_that_the_sample_missed_is_named(refusal, partitioned, scan):
-    table = scan.with_columns(scan["chrom"].cast(pl.String).scatter(25_000, "X"))
+    table = scan.with_columns(scan["x"].cast(pl.String).scatter(25_000, "X"))
     with partitioned():
-        error = refusal(1, table, "--p", "p", "--covariates", "chrom")
-    assert "row 25001" in error and "--categorical chrom" in error
+        error = refusal(1, table, *FLAGS)
+    assert "row 25001" in error and "--categorical x" in error
 
 
 def test_progress_gives_the_rows_done_and_the_time_left(monkeypatch):

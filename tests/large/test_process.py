@@ -53,16 +53,31 @@ def test_the_run_keeps_to_its_memory_and_imports_no_dask(arguments, tmp_path):
     assert left_behind(tmp_path) == {"out.parquet", "out.trace.tsv", "out.summary.json"}
 
 
-@pytest.mark.parametrize("awaited", ["scratch/*/verdicts/0", ".adaptgmm-*.tmp"])
-def test_a_signal_leaves_nothing_behind(arguments, tmp_path, awaited):
-    """While the verdicts are stored, and while the results are written."""
-    process = subprocess.Popen([*COMMAND, *arguments, "--robust"], stderr=subprocess.PIPE)
-    while not (any(tmp_path.glob("scratch/*/verdicts/0")) and any(tmp_path.glob(awaited))):
+@pytest.mark.parametrize(
+    ("name", "awaited"),
+    [
+        ("SIGTERM", "scratch/*/verdicts/0"),
+        ("SIGTERM", ".adaptgmm-*.tmp"),
+        *((name, "scratch/*/probe") for name in ("SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGQUIT")),
+    ],
+)
+def test_a_signal_leaves_nothing_behind(arguments, tmp_path, name, awaited):
+    """While the verdicts are stored, while the results are written, and at the start."""
+    number, first = (
+        getattr(signal, name),
+        awaited if "scratch" in awaited else "scratch/*/verdicts/0",
+    )
+    process = subprocess.Popen(
+        [*COMMAND, *arguments, "--robust"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),  # a background job ignores QUIT
+    )
+    while not (any(tmp_path.glob(first)) and any(tmp_path.glob(awaited))):
         assert process.poll() is None
         time.sleep(0.005)
-    os.kill(process.pid, signal.SIGTERM)
+    os.kill(process.pid, number)
     assert process.communicate(timeout=60)[1] == b""
-    assert process.returncode == 143 and not left_behind(tmp_path)
+    assert process.returncode == 128 + number and not left_behind(tmp_path)
 
 
 def test_a_full_scratch_disk(arguments, tmp_path):

@@ -1,7 +1,8 @@
 """Columns of labels to codes that depend neither on row order nor on the file's format."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -27,24 +28,39 @@ def as_label(table: Table, name: str) -> pl.Expr:
     return _trimmed(table.col(name), dtype)
 
 
-def read_labels(table: Table, names: Iterable[str], most: float = np.inf) -> dict[str, Labels]:
-    found = {}
-    coders = {}
-    for name in dict.fromkeys(names):
-        label = as_label(table, name)
-        cells = table.frame.select(table.col(name)).unique().collect(engine="streaming")
-        if cells.height > most:
-            raise DataError(
-                f"The column {quoted(name)} of {table.name} has {cells.height:,} categories, above "
-                f"the limit of {most:,}. An identifier is no covariate: leave it out."
-            )
-        cells = cells.drop_nulls().to_series().alias("cell").to_frame()
-        cells = cells.with_columns(label=_trimmed(pl.col("cell"), table.schema[name]))
-        found[name] = _in_order(cells["label"].drop_nulls().unique())
-        codes = pl.Series(range(len(found[name])), dtype=pl.Int32)
-        coders[name] = label.replace_strict(found[name], codes, default=-1, return_dtype=pl.Int32)
+def read_labels(table: Table, names: Iterable[str]) -> dict[str, Labels]:
+    return encode_labels(table, {name: labels_in(table, name) for name in names})
+
+
+def labels_in(table: Table, name: str, most: float = np.inf) -> pl.Series:
+    """The distinct labels of these rows, in order."""
+    as_label(table, name)  # refuses a column of another type
+    cells = table.frame.select(table.col(name)).unique().collect(engine="streaming")
+    if cells.height > most:
+        raise DataError(
+            f"The column {quoted(name)} of {table.name} has {cells.height:,} categories, above "
+            f"the limit of {most:,}. An identifier is no covariate: leave it out."
+        )
+    labels = cells.drop_nulls().select(_trimmed(pl.first(), table.schema[name])).to_series()
+    return _in_order(labels.drop_nulls().unique())
+
+
+def all_labels(table: Table, name: str) -> list[str]:
+    """Those of the whole table, also where these rows are a sample of it."""
+    parts = table.over_parts(partial(labels_in, name=name))
+    return _in_order(pl.concat(parts).unique()).to_list()
+
+
+def encode_labels(table: Table, known: Mapping[str, pl.Series]) -> dict[str, Labels]:
+    """For each column, a label that is not among the known ones counts as missing."""
+    coders = {
+        name: as_label(table, name).replace_strict(
+            labels, pl.Series(range(len(labels)), dtype=pl.Int32), default=-1, return_dtype=pl.Int32
+        )
+        for name, labels in known.items()
+    }
     arrays, _ = fill_arrays(table, coders)
-    return {name: Labels(arrays[name], found[name]) for name in found}
+    return {name: Labels(arrays[name], labels) for name, labels in known.items()}
 
 
 def renumbered(codes: Ints) -> Ints:

@@ -1,7 +1,9 @@
 """Columns to arrays of numbers, in one pass and with no second copy in memory."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -9,8 +11,10 @@ import polars as pl
 from ...engine.arrays import Floats
 from ...errors import DataError, quoted
 from ...tables.cells import has_decimal_commas
-from ...tables.table import Part, Table
-from .spelling import parsed, spelled, survey
+from ...tables.table import Table
+from .spelling import Spelling, parsed, spelled, survey
+
+T = TypeVar("T")
 
 SAMPLE_ROWS = 20_000
 _BATCH_ROWS = 250_000
@@ -24,6 +28,13 @@ class Numbers:
     values: dict[str, Floats]
     first_text: dict[str, int] = field(default_factory=dict)
     n_bounds: int = 0  # p-values written as `<0.001`
+    p: str | None = None  # the column that may hold such bounds
+
+    def over_parts(self, job: Callable[["Numbers"], T], *names: str) -> Iterable[T]:
+        """As `Table.over_parts`, for a job on these columns. In memory, none is read again."""
+        if self.table.whole is None and set(names) <= self.values.keys():
+            return [job(self)]
+        return self.table.over_parts(partial(_on_numbers, job, names, self.p))
 
     def strict(self, name: str, remedy: str = "Correct the cell, or leave it empty.") -> Floats:
         if name not in self.first_text:
@@ -42,17 +53,20 @@ def read_numbers(table: Table, names: Iterable[str], p: str | None = None) -> Nu
     """In the column `p`, a bound such as `<0.001` is read as the largest value it allows."""
     names = list(dict.fromkeys(names))
     texts = [name for name in names if _is_text(table, name)]
+    if table.whole and texts:  # any partition may turn out to need them
+        _spellings(table, survey(table, texts))
     doubtful = texts if table.dialect.decimal_comma else []
     plain = {name: _plain(table, name) for name in names if name not in doubtful}
     values, first_text = fill_arrays(table, plain)
     doubtful = doubtful or list(first_text)
     if not doubtful:
-        return Numbers(table, values)
-    spellings = survey(table, doubtful)
+        return Numbers(table, values, p=p)
+    own = survey(table, doubtful)
+    spellings = _spellings(table, own)
     careful = {name: spelled(table.col(name), spellings[name], name == p) for name in doubtful}
     more, first_text = fill_arrays(table, careful)
-    n_bounds = spellings[p].n_bounds if p in spellings else 0
-    return Numbers(table, values | more, first_text, n_bounds)
+    n_bounds = own[p].n_bounds if p in own else 0
+    return Numbers(table, values | more, first_text, n_bounds, p)
 
 
 def with_decimal_mark_of(table: Table, name: str) -> Table:
@@ -64,10 +78,9 @@ def with_decimal_mark_of(table: Table, name: str) -> Table:
     return replace(table, dialect=replace(table.dialect, decimal_comma=decimal_comma))
 
 
-def sample_of(table: Table) -> Table:
-    """The first rows, in memory, for quick looks."""
-    rows = table.frame.head(SAMPLE_ROWS).collect()
-    return replace(table, frame=rows.lazy(), parts=(Part(table.name, rows.height),))
+def head_of(table: Table) -> Table:
+    """The first rows, in memory. They show how cells are written, but are no sample of values."""
+    return table.holding(table.frame.head(SAMPLE_ROWS).collect())
 
 
 def cell_at(table: Table, name: str, row: int) -> str:
@@ -96,6 +109,16 @@ def fill_arrays(
     if start != table.n_rows:
         raise DataError(f"{table.name} changed while it was read. Wait until it is complete.")
     return arrays, first_null
+
+
+def _on_numbers(job: Callable[[Numbers], T], names: Iterable[str], p: str | None, part: Table) -> T:
+    return job(read_numbers(part, names, p))
+
+
+def _spellings(table: Table, own: dict[str, Spelling]) -> dict[str, Spelling]:
+    return {
+        name: table.decide(f"spelling of {name}", partial(own.__getitem__, name)) for name in own
+    }
 
 
 def _is_text(table: Table, name: str) -> bool:

@@ -8,16 +8,15 @@ from scipy.special import ndtri
 from ...engine.arrays import Floats
 from ...engine.inputs import Hypotheses
 from ...engine.notices import Notice
-from ...engine.nulls import p_value
+from ...engine.pvalues.printed import printed_p
 from ...engine.settings import Null
 from ...errors import UsageError, quoted
 from ...producers.producer import matching
 from ...tables.table import Table
-from ..cells.numbers import sample_of
 from ..choices import flag_with
 from ..columns.names import Kind, kind_of, named_as
 from ..columns.roles import Roles
-from ..columns.sample import first_numbers
+from ..columns.sample import sampled_numbers, sampled_rows
 from ..findings import Findings
 
 _NULL_MEDIAN = 0.6745  # of |z|
@@ -25,9 +24,7 @@ _MOST_COLUMNS = 50
 _FEWEST_ROWS = 10
 
 
-def settle_z_scale(
-    table: Table, roles: Roles, hypotheses: Hypotheses, findings: Findings
-) -> tuple[Roles, Hypotheses]:
+def settle_z_scale(table: Table, roles: Roles, hypotheses: Hypotheses, findings: Findings) -> Roles:
     """Decides whether z, given with a standard error, has been divided by it already."""
     if roles.z_scale == "auto":
         assert hypotheses.z is not None and hypotheses.se is not None
@@ -40,7 +37,7 @@ def settle_z_scale(
             )
             findings.warnings.append(Notice("z_standardized", message))
         roles = replace(roles, z_scale="standardized" if evidence else "raw")
-    return roles, replace(hypotheses, se=None) if roles.z_scale == "standardized" else hypotheses
+    return roles
 
 
 def check_against_p(
@@ -51,8 +48,7 @@ def check_against_p(
     `picked` says that the columns were our choice, which then must be refused, not just doubted.
     """
     assert hypotheses.z is not None
-    sample = sample_of(table)
-    name, theirs = _own_p(sample, roles)
+    name, theirs = _own_p(table, roles)
     if theirs is None:
         if roles.df is None and (roles.tested == "t" or kind_of(roles.tested) == Kind.T):
             message = (
@@ -61,10 +57,11 @@ def check_against_p(
             )
             findings.warnings.append(Notice("t_as_z", message))
         return
+    sample = _sample(table, hypotheses)
     quartiles = [
         np.quantile(ratios, [0.25, 0.75])
         for null in (Null(), hypotheses.null)  # their p-values may test either
-        if len(ratios := _strength_ratios(_first_p(hypotheses, null, len(theirs)), theirs))
+        if len(ratios := _strength_ratios(_p_under(sample, null), theirs))
     ]
     if not quartiles:
         return
@@ -88,20 +85,19 @@ def check_against_p(
 def _evidence_of_standardized(
     table: Table, roles: Roles, z: Floats, se: Floats, hypotheses: Hypotheses
 ) -> str | None:
-    sample = sample_of(table)
-    n = sample.n_rows
+    rows, sample = sampled_rows(table), _sample(table, hypotheses)
     others = [name for name in table.columns if name not in (roles.z, roles.se)]
     others = [name for name in others if not table.schema[name].is_nested()][:_MOST_COLUMNS]
     with np.errstate(all="ignore"):
-        if _matches(z[:n] / se[:n], z[:n]):  # every se is 1, and the question is idle
+        if _matches(z[rows] / se[rows], z[rows]):  # every se is 1, and the question is idle
             return None
-        for name, values in first_numbers(sample, others).items():
-            if _matches(values / se[:n], z[:n]):
+        for name, values in sampled_numbers(table, others).items():
+            if _matches(values / se[rows], z[rows]):
                 return f"it equals {quoted(name)} over the standard error"
-        p_column, theirs = _own_p(sample, roles)
-        if theirs is not None and _gives(hypotheses, theirs):
+        p_column, theirs = _own_p(table, roles)
+        if theirs is not None and _gives(sample, theirs):
             return None
-        if theirs is not None and _gives(replace(hypotheses, se=None), theirs):
+        if theirs is not None and _gives(replace(sample, se=None), theirs):
             return f"it gives the p-values in {quoted(p_column)}"
     step = max(1, len(z) // 100_000)
     if _spreads_like_standardized(z[::step], se[::step]):
@@ -131,39 +127,37 @@ def _matches(values: Floats, z: Floats) -> bool:
     return bool(np.mean(np.abs(values[rows] / z[rows] - 1) < 0.03) > 0.8)
 
 
-def _own_p(sample: Table, roles: Roles) -> tuple[str | None, Floats | None]:
-    """The table's own p-values, if it plainly has one such column."""
-    plain, logged = (named_as(kind, sample.columns) for kind in (Kind.P, Kind.LOG_P))
+def _own_p(table: Table, roles: Roles) -> tuple[str | None, Floats | None]:
+    """The table's own p-values, if it plainly has one such column, in the sampled rows."""
+    plain, logged = (named_as(kind, table.columns) for kind in (Kind.P, Kind.LOG_P))
     if source := roles.producer:
-        plain = matching(sample, source.effect_p) or source.plain_p(sample)
-        logged = source.log_p(sample)
+        plain = matching(table, source.effect_p) or source.plain_p(table)
+        logged = source.log_p(table)
         if len(plain or logged) > 1:  # several tests: that of these effects
             plain, logged = (
-                [p for p in names if roles.tested in source.beside(sample, p, source.effect)]
+                [p for p in names if roles.tested in source.beside(table, p, source.effect)]
                 for names in (plain, logged)
             )
     names = plain or logged
-    found = first_numbers(sample, names) if len(names) == 1 else {}
+    found = sampled_numbers(table, names) if len(names) == 1 else {}
     for name, values in found.items():
         return name, values if plain else 10 ** -np.abs(values)
     return None, None
 
 
-def _first_p(hypotheses: Hypotheses, null: Null, n: int) -> Floats:
-    """The p-values of the first n rows."""
-    z, se, df = hypotheses.z, hypotheses.se, hypotheses.df
-    assert z is not None
-    scale = 1.0 if se is None else se[:n]
-    side = -1 if null.alternative == "less" else 1
+def _sample(table: Table, hypotheses: Hypotheses) -> Hypotheses:
+    return replace(hypotheses, covariates=()).take(sampled_rows(table))
+
+
+def _p_under(hypotheses: Hypotheses, null: Null) -> Floats:
     with np.errstate(all="ignore"):
-        u, d = side * (z[:n] - null.value) / scale, null.delta / scale
-        return p_value(null.kind, u, d, df[:n] if isinstance(df, np.ndarray) else df)
+        return printed_p(replace(hypotheses, null=null))
 
 
 def _gives(hypotheses: Hypotheses, theirs: Floats) -> bool:
     """Whether the statistic gives these p-values, under the point null or the chosen one."""
     for null in {Null(), hypotheses.null}:
-        ratios = _strength_ratios(_first_p(hypotheses, null, len(theirs)), theirs)
+        ratios = _strength_ratios(_p_under(hypotheses, null), theirs)
         if len(ratios) and np.median(np.abs(ratios - 1)) < 0.03:
             return True
     return False

@@ -1,11 +1,13 @@
 """Tables that pool several comparisons, traits or files, so that each gene has several rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from ...engine.arrays import Bools
+from ...engine.arrays import Bools, Ints
 from ...engine.notices import Notice
 from ...errors import listed, quoted
 from ...producers.producer import matching
@@ -15,11 +17,12 @@ from ..cells.numbers import fill_arrays
 from ..choices import flag_with
 from ..columns.grouping import by_file
 from ..columns.roles import Roles
-from ..columns.sample import first_numbers
+from ..columns.sample import first_numbers, sampled_rows
+from ..reading import Reader, Reading
 from .terms import term_column
 
 _NAMED = ("contrast", "comparison")
-_FIRST_ROWS = 2000
+_FIRST_ROWS = _SAMPLED_KEYS = 2000
 _LONGEST_SEARCHED = 1_000_000  # in a single file; longer ones are scans, with one trait each
 _MOST_COLUMNS = 30
 _PART = "adaptgmm_part"
@@ -31,14 +34,15 @@ class Pooling:
     warning: Notice
 
 
-def find_pooling(table: Table, roles: Roles, tested: Bools) -> Pooling | None:
+def find_pooling(reader: Reader, reading: Reading) -> Pooling | None:
     """A user who makes the comparison a covariate, or gives blocks, has pooled on purpose."""
+    table, roles, tested = reading.table, reader.roles, reading.status.tested
     if roles.by is not None:
         return None
     patterns = (roles.producer.contrast if roles.producer else ()) + _NAMED
     columns = _varying(table, matching(table, patterns), tested)
     key = _key(table, roles)
-    if not columns and key and (rows := _repeats(table, key, tested)) is not None:
+    if not columns and key and (rows := _repeats(reader, reading, key)) is not None:
         if len(table.parts) > 1 and rows.select(*key, _PART).n_unique() > 0.9 * rows.height:
             return _files(table, key)
         columns = _varying(table, _telling_apart(rows, key), tested)[:1]
@@ -68,25 +72,41 @@ def _key(table: Table, roles: Roles) -> list[str]:
     return [name for name in dict.fromkeys(names) if _holds_labels(table, name)]
 
 
-def _repeats(table: Table, key: list[str], tested: Bools) -> pl.DataFrame | None:
-    """If the first rows' keys come back: all the tested rows that have them, with their files."""
-    if len(table.parts) == 1 and table.n_rows > _LONGEST_SEARCHED:
+def _repeats(reader: Reader, reading: Reading, key: list[str]) -> pl.DataFrame | None:
+    """If a sample's keys come back: the tested rows that have them, with their files."""
+    table = reading.table
+    if len(table.parts) == 1 and table.n_whole_rows > _LONGEST_SEARCHED:
         return None
+    rows = sampled_rows(table, _SAMPLED_KEYS)
+    sample = table.narrowed(key).take(rows[reading.status.tested[rows]])
     for names in dict.fromkeys((tuple(key[-1:]), tuple(key))):  # one column is quick to read
-        labels = (as_label(table, name) for name in names)
-        joined = pl.concat_str(labels, ignore_nulls=True, separator=" ")
-        head = table.frame.head(_FIRST_ROWS).select(joined).collect().to_series()
-        first = set(head.filter(tested[:_FIRST_ROWS])) - {""}
-        found, _ = fill_arrays(table, {"": joined.is_in(list(first))})
-        wanted = np.flatnonzero(found[""] & tested)[:_LONGEST_SEARCHED]
-        if len(first) < 10 or len(wanted) < 1.5 * len(first):
+        keys = list(set(sample.frame.select(_joined(sample, names)).collect().to_series()) - {""})
+        find = partial(_rows_with, names, keys)
+        if len(keys) < 10 or sum(map(len, reader.over_parts(find, reading))) < 1.5 * len(keys):
             return None
     others = [name for name in table.columns if _holds_labels(table, name)][:_MOST_COLUMNS]
-    cells = table.frame.select(as_label(table, c).alias(c) for c in dict.fromkeys(key + others))
-    rows = cells.with_row_index(_PART).filter(pl.col(_PART).is_in(wanted.tolist()))
-    ends = np.cumsum([part.n_rows for part in table.parts])
-    files = pl.Series(_PART, np.searchsorted(ends, wanted, side="right"))
-    return rows.collect(engine="streaming").with_columns(files)
+    found = pl.DataFrame()
+    for part in reader.over_parts(partial(_cells, find, [*dict.fromkeys(key + others)]), reading):
+        if (found := pl.concat([found, part])).height >= _LONGEST_SEARCHED:
+            break
+    return found
+
+
+def _joined(table: Table, names: tuple[str, ...]) -> pl.Expr:
+    return pl.concat_str((as_label(table, n) for n in names), ignore_nulls=True, separator=" ")
+
+
+def _rows_with(names: tuple[str, ...], keys: list[str], reading: Reading) -> Ints:
+    found, _ = fill_arrays(reading.table, {"": _joined(reading.table, names).is_in(keys)})
+    return np.flatnonzero(found[""] & reading.status.tested)[:_LONGEST_SEARCHED]
+
+
+def _cells(find: Callable[[Reading], Ints], names: list[str], reading: Reading) -> pl.DataFrame:
+    parts, rows = reading.table.parts, find(reading)
+    some = reading.table.narrowed(names).take(rows)
+    files = np.searchsorted(np.cumsum([part.n_rows for part in parts]), rows, side="right")
+    cells = some.frame.select(as_label(some, name).alias(name) for name in names).collect()
+    return cells.with_columns(pl.Series(_PART, [part.name for part in parts]).gather(files))
 
 
 def _telling_apart(rows: pl.DataFrame, key: list[str]) -> list[str]:

@@ -1,5 +1,8 @@
 """Rows whose numbers stand in for a test that was not made."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from ...engine.arrays import Bools, Floats
@@ -10,13 +13,57 @@ from ..cells.labels import as_label
 from ..cells.numbers import Numbers, cell_at, fill_arrays, read_numbers
 from ..columns.names import Kind, hint_of, hinted_as
 from ..columns.roles import Roles
-from ..columns.sample import first_numbers
+from ..columns.sample import sampled_numbers
 from ..findings import COUNT, Counted, Findings
 from ..status import RowStatus, Status
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
 _STRONG_SCORE = 8.0  # 1 - Phi(z) is 0 in floating point from about here
-_FEWEST_ZEROS, _FEWEST_SUMMED = 5, 20
+_FEWEST_ZEROS, _FEWEST_SUMMED, _SMALLEST = 5, 20, 100
+
+
+@dataclass(frozen=True)
+class _PartSums:
+    """Of the tested column, in a run of rows."""
+
+    n_zeros: int  # p-values of 0
+    total: float
+    largest: float  # in size, of all but the last row
+    last: float
+    last_row: str
+
+
+def survey_tested(numbers: Numbers, roles: Roles) -> int:
+    """How many of the whole table's p-values are 0. Raises if its last row holds the sum of the
+    others, as a spreadsheet's may: that row would be the best hit."""
+    *parts, end = numbers.over_parts(partial(_add_up, roles), roles.tested)
+    sizes = [end.largest, *(size for part in parts for size in (part.largest, abs(part.last)))]
+    others = sum(part.total for part in (*parts, end)) - end.last
+    is_total = abs(end.last) / 2 > np.fmax.reduce(sizes) and abs(others / end.last - 1) < 1e-3
+    if is_total and numbers.table.n_whole_rows >= _FEWEST_SUMMED:
+        raise DataError(
+            f"{end.last_row}: {quoted(roles.tested)} is the sum of the rest, so this seems to be "
+            "a row of totals. Remove it."
+        )
+    return sum(part.n_zeros for part in (*parts, end))
+
+
+def zero_p(values: Floats, roles: Roles) -> Bools:
+    """From the tested column."""
+    return values == 0 if roles.p is not None else np.isinf(values)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _add_up(roles: Roles, numbers: Numbers) -> _PartSums:
+    values = numbers.values[roles.tested]
+    extremes = (how.reduce(values[:-1], initial=0) for how in (np.fmin, np.fmax))
+    return _PartSums(
+        int(np.count_nonzero(zero_p(values, roles))),
+        float(values.sum(where=~np.isnan(values))),
+        float(max(map(abs, extremes))),
+        float(values[-1]),
+        numbers.table.locate(len(values) - 1),
+    )
 
 
 def leave_out_failures(table: Table, roles: Roles, status: RowStatus) -> None:
@@ -31,23 +78,28 @@ def leave_out_failures(table: Table, roles: Roles, status: RowStatus) -> None:
 
 
 def leave_out_zero_fillers(
-    numbers: Numbers, roles: Roles, is_zero: Bools, status: RowStatus, findings: Findings
+    numbers: Numbers,
+    roles: Roles,
+    is_zero: Bools,
+    n_zeros: int,
+    status: RowStatus,
+    findings: Findings,
 ) -> None:
-    """No effect at all cannot have p = 0, nor can an effect that only such rows lack."""
-    is_zero = is_zero & status.tested
-    if not is_zero.any():
+    """No effect at all cannot have p = 0, nor can an effect that only such rows lack.
+
+    `n_zeros` is the whole table's count.
+    """
+    table, is_zero = numbers.table, is_zero & status.tested
+    if not n_zeros or not (is_zero.any() or table.whole):
         return
-    if (name := roles.effect or _sole_statistic(numbers.table, roles)) is None:
-        if roles.p is not None:
-            findings.warnings += _check_lone_zeros(roles.p, numbers.values[roles.p], is_zero)
+    name, only_zeros_lack_it = table.decide(
+        "zeros", partial(_judge_zeros, numbers, roles, n_zeros, findings)
+    )
+    if name is None:
         return
-    effects = (numbers if name in numbers.values else read_numbers(numbers.table, [name])).values[
-        name
-    ]
-    fillers = is_zero & (effects == (1 if hint_of(name) == Kind.RATIO else 0))
-    is_missing = np.isnan(effects) & status.tested
-    if not is_missing[~is_zero].any() and (status.tested & ~is_zero).any():
-        fillers |= is_missing
+    effects = (numbers if name in numbers.values else read_numbers(table, [name])).values[name]
+    fillers = effects == (1 if hint_of(name) == Kind.RATIO else 0)
+    fillers = is_zero & (fillers | (np.isnan(effects) & only_zeros_lack_it))
     if fillers.any():
         status.leave_out(fillers, Status.FILLER)
         message = (
@@ -58,6 +110,33 @@ def leave_out_zero_fillers(
         findings.count(Counted("warnings", "filler_rows", int(fillers.sum()), message))
 
 
+def _judge_zeros(
+    numbers: Numbers, roles: Roles, n_zeros: int, findings: Findings
+) -> tuple[str | None, bool]:
+    """The column of effects, and whether every row with a p-value above 0 has one."""
+    if (name := roles.effect or _sole_statistic(numbers.table, roles)) is None:
+        if roles.p is not None and n_zeros >= _FEWEST_ZEROS:
+            parts = numbers.over_parts(partial(_smallest_positive, roles.p), roles.p)
+            findings.warnings += _check_lone_zeros(roles.p, np.concatenate([*parts]), n_zeros)
+        return None, False
+    counts = numbers.over_parts(partial(_count_effects, roles, name), roles.tested, name)
+    n_with, n_without = np.sum([*counts], axis=0)
+    return name, bool(n_with and not n_without)
+
+
+def _count_effects(roles: Roles, name: str, numbers: Numbers) -> tuple[int, int]:
+    """Of the rows with a p-value above 0: those that have an effect, and those that lack one."""
+    values = numbers.values[roles.tested]
+    lacks = np.isnan(numbers.values[name][~(zero_p(values, roles) | np.isnan(values))])
+    return int((~lacks).sum()), int(lacks.sum())
+
+
+def _smallest_positive(name: str, numbers: Numbers) -> Floats:
+    p = numbers.values[name]
+    p = p[p > 0]
+    return np.partition(p, _SMALLEST)[:_SMALLEST].copy() if len(p) > _SMALLEST else p
+
+
 def _sole_statistic(table: Table, roles: Roles) -> str | None:
     """In a table of one test: its odds ratios, or else its signed statistics.
 
@@ -66,7 +145,7 @@ def _sole_statistic(table: Table, roles: Roles) -> str | None:
     if roles.producer is None and len(hinted_as(Kind.P, table.columns)) > 1:
         return None
     for kind in (Kind.RATIO, Kind.T, Kind.STATISTIC):
-        found = first_numbers(table, hinted_as(kind, table.columns))
+        found = sampled_numbers(table, hinted_as(kind, table.columns))
         names = [name for name, values in found.items() if kind == Kind.RATIO or (values < 0).any()]
         if len(names) == 1:
             return names[0]
@@ -89,29 +168,18 @@ def leave_out_codes(
         findings.count(Counted("warnings", "filler_rows", int(codes.sum()), message))
 
 
-def refuse_total(numbers: Numbers, name: str) -> None:
-    """A spreadsheet's last row may hold the sum of the others, and would be the best hit."""
-    values = numbers.values[name]
-    if len(values) < _FEWEST_SUMMED or not np.isfinite(last := float(values[-1])):
-        return
-    with np.errstate(over="ignore", invalid="ignore"):
-        total, largest = float(np.nansum(values[:-1])), np.fmax.reduce(np.abs(values[:-1]))
-    if abs(last) / 2 > largest and abs(last - total) < 1e-3 * abs(last):
-        raise DataError(
-            f"{numbers.table.locate(len(values) - 1)}: {quoted(name)} is the sum of the rest, "
-            "so this seems to be a row of totals. Remove it."
-        )
-
-
-def missing_codes(effects: Floats) -> Bools:
+def missing_codes(table: Table, effects: Floats) -> Bools:
     """An exact -9 or the like, far from all the effects, which are not whole numbers."""
     is_code = np.isin(effects, MISSING_CODES)
-    if not is_code.any():
+    if not (is_code.any() or table.whole):
         return is_code
-    others = effects[~is_code & np.isfinite(effects)]
-    if (others == np.round(others)).all():
-        return np.zeros_like(is_code)
-    return is_code & (np.abs(effects) > 2 * np.quantile(np.abs(others), 0.999))
+
+    def largest_effect() -> float:
+        others = effects[~is_code & np.isfinite(effects)]
+        is_whole = (others == np.round(others)).all()
+        return np.inf if is_whole else 2 * float(np.quantile(np.abs(others), 0.999))
+
+    return is_code & (np.abs(effects) > table.decide("largest effect", largest_effect))
 
 
 def underflowed(table: Table, roles: Roles, is_zero: Bools) -> Bools:
@@ -129,18 +197,17 @@ def underflowed(table: Table, roles: Roles, is_zero: Bools) -> Bools:
     return is_zero & (z > _STRONG_SCORE) & np.isfinite(z)
 
 
-def _check_lone_zeros(name: str, p: Floats, is_zero: Bools) -> list[Notice]:
+def _check_lone_zeros(name: str, positive: Floats, n_zeros: int) -> list[Notice]:
     """True zeros come from rounding or permutations, in steps, or else beside tiny p-values."""
-    positive = p[p > 0]
-    if is_zero.sum() < _FEWEST_ZEROS or len(positive) < 100 or positive.min() < 1e-10:
+    if len(positive) < _SMALLEST or positive.min() < 1e-10:
         return []
-    smallest = np.unique(np.partition(positive, 99)[:100])[:20]
+    smallest = np.unique(np.sort(positive)[:_SMALLEST])[:20]
     step = np.diff(smallest, prepend=0).min()
     multiples = np.outer(np.arange(1, 21), smallest / step)
     if (np.abs(multiples - np.round(multiples)).max(axis=1) < 0.1).any() or _is_short(smallest):
         return []
     message = (
-        f"{quoted(name)} is 0 in {counted(int(is_zero.sum()), 'row')}, though its next smallest "
+        f"{quoted(name)} is 0 in {counted(n_zeros, 'row')}, though its next smallest "
         f"value is {smallest[0]:.2g}. They count as the strongest rows; if 0 stands for 'not "
         "tested', empty those cells."
     )

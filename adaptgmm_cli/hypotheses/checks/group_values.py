@@ -11,7 +11,7 @@ from ...errors import quoted
 from ...tables.table import Table
 from ..columns.names import hint_of
 from ..columns.roles import Roles
-from ..columns.sample import first_numbers
+from ..columns.sample import sampled_numbers
 
 _MOST_COLUMNS = 60
 _MOST_ROWS = 500
@@ -42,7 +42,7 @@ def one_group_columns(table: Table, roles: Roles) -> dict[str, str]:
     if roles.effect is None:
         return {}
     names = [name for name in table.columns if hint_of(name) is None][:_MOST_COLUMNS]
-    numbers = first_numbers(table, [*names, roles.effect])
+    numbers = sampled_numbers(table, [*names, roles.effect])
     effects = numbers.pop(roles.effect, np.zeros(0))
     rows = np.flatnonzero(np.isfinite(effects) & (effects != 0))
     rows = rows[:: 1 + len(rows) // _MOST_ROWS]

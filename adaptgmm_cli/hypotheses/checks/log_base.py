@@ -13,7 +13,7 @@ from ...producers.producer import first_matching, matching
 from ...tables.table import Table
 from ..columns.names import STANDARD_ERRORS, Z_SCORES, words_of
 from ..columns.roles import Roles
-from ..columns.sample import first_numbers
+from ..columns.sample import sampled_numbers, sampled_rows
 from ..findings import Findings
 
 BASES = {"10": 10.0, "e": math.e, "2": 2.0}
@@ -66,25 +66,26 @@ def _by_name(table: Table, roles: Roles) -> str | None:
 
 def _by_statistic(table: Table, roles: Roles, sizes: Floats) -> str | None:
     """From the weak rows, where a t, a z and a saddlepoint test hardly differ."""
-    z = _first_z(table, roles)
+    z = _sampled_z(table, roles)
     if z is None:
         return None
-    weak = (z > 0.5) & (z < 2) & (sizes[: len(z)] > 1e-300)
+    sizes = sizes[sampled_rows(table)]
+    weak = (z > 0.5) & (z < 2) & (sizes > 1e-300)
     if np.count_nonzero(weak) < _FEWEST_ROWS:
         return None
-    per_unit = -(math.log(2) + log_ndtr(-z[weak])) / sizes[: len(z)][weak]  # the base's own log
+    per_unit = -(math.log(2) + log_ndtr(-z[weak])) / sizes[weak]  # the base's own log
     low, high = np.quantile(per_unit, [0.25, 0.75])
     fitting = (b for b, x in BASES.items() if 0.9 * math.log(x) < low <= high < 1.28 * math.log(x))
     return next(fitting, None)
 
 
-def _first_z(table: Table, roles: Roles) -> Floats | None:
+def _sampled_z(table: Table, roles: Roles) -> Floats | None:
     errors = matching(table, STANDARD_ERRORS)
     if roles.producer:
         errors = roles.producer.beside(table, roles.tested, roles.producer.se)
     has_ratio = roles.effect is not None and len(set(errors)) == 1
     names = [roles.effect, errors[0]] if has_ratio else [first_matching(table, Z_SCORES)]
-    found = list(first_numbers(table, filter(None, names)).values())
+    found = list(sampled_numbers(table, filter(None, names)).values())
     if len(found) < len(names):
         return None
     with np.errstate(all="ignore"):

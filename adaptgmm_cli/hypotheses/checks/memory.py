@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from ...address_space import LEAST_BYTES, address_limit
@@ -25,7 +26,7 @@ def check_memory(
 ) -> None:
     """`memory` is what the user allows, in bytes, and may be infinite. Without it there is no other
     way to run, so only a table that plainly cannot fit is refused."""
-    if table.decisions is not None:  # the sample of a run in partitions, which has its own budget
+    if table.whole:  # a run in partitions has its own budget
         return
     arrays: float = table.n_rows * (_ENGINE_BYTES_PER_ROW + _BYTES_PER_CELL * n_columns)
     if memory is not None:
@@ -69,9 +70,13 @@ def _limit_files(root: Path) -> list[Path]:
     files = []
     for line in lines:
         _, controllers, group = line.split(":", 2)
-        if controllers in ("", "memory"):
-            name = "memory.limit_in_bytes" if controllers else "memory.max"
-            folder = Path(group.lstrip("/"))
-            base = root / "sys/fs/cgroup" / controllers
-            files += [base / parent / name for parent in (folder, *folder.parents)]
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        # Version 2 throttles a job above memory.high. Version 1 may mount several controllers in
+        # one folder, with a link to it for each.
+        names = ["memory.limit_in_bytes"] if controllers else ["memory.max", "memory.high"]
+        mounts = {controllers, "memory"} if controllers else {""}
+        folder = Path(group.lstrip("/"))
+        for mount, parent, name in product(mounts, (folder, *folder.parents), names):
+            files.append(root / "sys/fs/cgroup" / mount / parent / name)
     return files

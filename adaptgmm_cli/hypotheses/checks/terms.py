@@ -1,13 +1,16 @@
 """Files with a row for each term of a regression, of which only one tests the row's subject."""
 
 import re
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...errors import UsageError, listed, quoted
 from ...producers.producer import first_matching
 from ...tables.table import Table
-from ..cells.labels import Labels, as_label, read_labels
+from ..cells.labels import all_labels, as_label, read_labels
+from ..cells.numbers import fill_arrays
 from ..columns.roles import Roles
 from ..findings import COUNT, Counted, Findings
 from ..status import RowStatus, Status
@@ -15,53 +18,59 @@ from ..status import RowStatus, Status
 # PLINK's and REGENIE's joint tests and interactions, and the halves of a joint test.
 _OTHER_MODELS = re.compile(r".*_\d+DF|(ADD|DOM|REC|HET|HOM|DOMDEV)(x|-INT_).+|DOMDEV|HOM")
 _INTERCEPTS = ("(Intercept)", "Intercept", "intercept", "const")
-_OTHER_TERMS = "other terms"
+
+
+@dataclass(frozen=True)
+class _Terms:
+    column: str
+    kept: str | None = None
+    dropped: tuple[str, ...] = ()  # if no single term is kept
 
 
 def keep_term(
     table: Table, roles: Roles, term: str | None, status: RowStatus, findings: Findings
 ) -> str | None:
     """Leaves out the rows about age, sex and the like. Gives the term that is kept."""
-    producer = roles.producer
-    column = term_column(table, roles)
+    terms = table.decide("terms", partial(_choose_terms, table, roles, term))
+    if terms is None:
+        return None
+    column, label = terms.column, as_label(table, terms.column)
+    is_other = label.is_in(terms.dropped) if terms.kept is None else label.ne_missing(terms.kept)
+    rows = fill_arrays(table, {column: is_other.fill_null(False)})[0][column]
+    status.leave_out(rows, Status.OTHER_TERM)
+    if terms.kept is None:
+        text = f"Left out {COUNT} whose {column} is one of {listed(terms.dropped)}."
+        findings.count(Counted("notes", "other terms", int(rows.sum()), text))
+    else:
+        note = f"Only rows whose {column} is {terms.kept} are tested; --term picks another."
+        findings.notes.append(note)
+    return terms.kept
+
+
+def _choose_terms(table: Table, roles: Roles, term: str | None) -> _Terms | None:
+    producer, column = roles.producer, term_column(table, roles)
     if term is not None:
         column = table.require(column or "TEST", "--term")
     if column is None or (term is None and roles.by == column):
         return None
     known = producer.terms if producer else ()
-    names_variants = producer is not None and producer.names_variants
-    if term is None and not (known or names_variants or _is_regression(table, column)):
+    if term is None and producer and producer.names_variants:
+        return _without(column, _adjustments(table, column))
+    if term is None and not (known or _is_regression(table, column)):
         return None
-    labels = read_labels(table, [column])[column]
-    if term is None and len(labels.names) <= 1:
+    present = all_labels(table, column)
+    if term is None and len(present) <= 1:
         return None
-    if term is None and names_variants:
-        _leave_out(table, _adjustments(table, column, labels), column, labels, status, findings)
-        return None
-    present = labels.names.to_list()
     if term is None and not known and "ADD" not in present:
-        is_intercept = labels.names.is_in(_INTERCEPTS).to_numpy()
-        _leave_out(table, is_intercept, column, labels, status, findings)
-        return None
+        return _without(column, [name for name in present if name in _INTERCEPTS])
     term = term or _default_term(table, column, present, known or ("ADD",))
     if term not in present:
         raise _ask(table, column, present)
-    status.leave_out(labels.codes != present.index(term), Status.OTHER_TERM)
-    findings.notes.append(f"Only rows whose {column} is {term} are tested; --term picks another.")
-    return term
+    return _Terms(column, term)
 
 
-def keep_term_as_decided(table: Table, roles: Roles, status: RowStatus, findings: Findings) -> None:
-    """For a partition, which may lack the terms that `keep_term` saw in a sample."""
-    others: list[str] = table.decide(_OTHER_TERMS, list)
-    if (roles.term is None and not others) or not (column := term_column(table, roles)):
-        return
-    labels = read_labels(table, [column])[column]
-    if roles.term is None:
-        _leave_out(table, labels.names.is_in(others).to_numpy(), column, labels, status, findings)
-    else:
-        is_other = np.append((labels.names != roles.term).to_numpy(), True)
-        status.leave_out(is_other[labels.codes], Status.OTHER_TERM)
+def _without(column: str, dropped: list[str]) -> _Terms | None:
+    return _Terms(column, dropped=tuple(dropped)) if dropped else None
 
 
 def term_column(table: Table, roles: Roles) -> str | None:
@@ -82,29 +91,16 @@ def _default_term(table: Table, column: str, present: list[str], known: tuple[st
     return usual[0]
 
 
-def _adjustments(table: Table, column: str, labels: Labels) -> np.ndarray:
-    """For each label, whether it comes back with variant after variant."""
+def _adjustments(table: Table, column: str) -> list[str]:
+    """The labels that come back with variant after variant."""
+    labels = read_labels(table, [column])[column]
+    if len(labels.names) <= 1:
+        return []
     counts = np.bincount(labels.codes[labels.codes >= 0], minlength=len(labels.names))
     repeated = counts > max(3, counts.max() / 2)  # a site may have three alternative alleles
     if repeated.all() and (labels.codes >= 0).all():
         raise _ask(table, column, labels.names.to_list())
-    return repeated
-
-
-def _leave_out(
-    table: Table,
-    unwanted: np.ndarray,
-    column: str,
-    labels: Labels,
-    status: RowStatus,
-    findings: Findings,
-) -> None:
-    rows = np.append(unwanted, False)[labels.codes]
-    if rows.any():
-        status.leave_out(rows, Status.OTHER_TERM)
-        names = table.decide(_OTHER_TERMS, labels.names.filter(unwanted).to_list)
-        text = f"Left out {COUNT} whose {column} is one of {listed(names)}."
-        findings.count(Counted("notes", _OTHER_TERMS, int(rows.sum()), text))
+    return labels.names.filter(repeated).to_list()
 
 
 def _ask(table: Table, column: str, present: list[str]) -> UsageError:

@@ -9,7 +9,7 @@ from ...producers.headerless import column_names
 from ...producers.producer import matching
 from ...producers.recognition import recognise
 from ...tables.table import Table
-from ..cells.numbers import sample_of
+from ..cells.numbers import head_of
 from ..choices import Choices
 from ..findings import Findings
 from .names import Kind, hint_of
@@ -28,7 +28,7 @@ def settle_header(table: Table, choices: Choices, findings: Findings) -> Table:
     flags = (value if isinstance(value, tuple) else (value,) for value in astuple(choices))
     if any(word in table.columns for words in flags for word in words):
         return table
-    names = column_names(sample_of(table).frame.collect(), first_numbers(table, table.columns))
+    names = column_names(head_of(table).frame.collect(), first_numbers(table, table.columns))
     if names is None:
         table.require_header()
         return table

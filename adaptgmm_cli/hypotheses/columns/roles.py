@@ -1,8 +1,10 @@
 """Gives each column its role, from the flags and, where they are silent, from the producer."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ...engine.notices import Notice
 from ...errors import UsageError, quoted
 from ...producers.producer import Producer, first_matching
 from ...producers.recognition import recognise
@@ -31,6 +33,7 @@ class Roles:
     effect: str | None = None  # of the test that gave p, whether or not its sign is used
     df: float | str | None = None
     z_scale: str | None = None  # None unless both a z and a standard error were given
+    is_ratio: bool = False  # z holds odds ratios or the like, whose logarithms are tested
     covariates: tuple[CovariateRole, ...] = ()
     blocks: str | None = None
     units: str | None = None
@@ -53,6 +56,26 @@ class Roles:
             "covariates": [role.name for role in self.covariates],
             "categorical": [role.name for role in self.covariates if role.categorical],
         }
+
+
+def unused_flags(choices: Choices, roles: Roles) -> Iterator[Notice]:
+    """A warning for each flag that does not bear on what is tested."""
+    tested = f"{quoted(roles.tested)} is tested"
+    if roles.z is None:
+        flags = _given(choices, "se", "df") + ["--z-scale"] * (choices.z_scale != "auto")
+        why = f"{tested} as it is"
+    else:
+        flags, why = _given(choices, "p", "neglog10_p"), f"under this null, {tested}"
+    if flags:
+        yield Notice.ignored(flags, why)
+    if choices.log_base and roles.neglog10_p is None:
+        yield Notice.ignored(["--log-base"], f"{tested}, which holds no logarithms of p")
+    if choices.z_scale == "raw" and roles.z is not None and roles.se is None:
+        yield Notice.ignored(["--z-scale raw"], "there is no --se to divide by")
+
+
+def _given(choices: Choices, *names: str) -> list[str]:
+    return ["--" + name.replace("_", "-") for name in names if getattr(choices, name) is not None]
 
 
 def assign_roles(table: Table, choices: Choices, annotations: Table | None = None) -> Roles:

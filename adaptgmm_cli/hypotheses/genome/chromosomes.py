@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -21,11 +22,10 @@ class Chromosomes:
     is_human: bool  # then 23 is X. In cattle or sheep, it is not
 
     @classmethod
-    def of(cls, spellings: Sequence[str]) -> "Chromosomes":
-        plain = {_key(name, is_human=False) for name in spellings}
-        has_more = any(name.isdecimal() and int(name) > 26 for name in plain)
-        is_human = not has_more and not plain >= {"23", "24", "25", "26", "X"}
-        by_key = {_key(name, is_human): name for name in sorted(spellings)}
+    def of(cls, *tables: Sequence[str]) -> "Chromosomes":
+        """From each table's spellings. One table may say 23 where another says X."""
+        is_human = all(map(_may_be_human, tables))
+        by_key = {_key(name, is_human): name for name in sorted(chain(*tables))}
         keys = sorted(by_key.keys() - _UNPLACED, key=_natural)
         return cls(tuple(by_key[key] for key in keys), is_human)
 
@@ -37,6 +37,12 @@ class Chromosomes:
     @cached_property
     def _codes(self) -> dict[str, int]:
         return {_key(name, self.is_human): code for code, name in enumerate(self.names)}
+
+
+def _may_be_human(spellings: Sequence[str]) -> bool:
+    plain = {_key(name, is_human=False) for name in spellings}
+    has_more = any(name.isdecimal() and int(name) > 26 for name in plain)
+    return not has_more and not plain >= {"23", "24", "X"}
 
 
 def _key(name: str, is_human: bool) -> str:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...engine.covariates import Covariate
-from ...engine.inputs import Hypotheses
 from ...producers.producer import matching
 from ...tables.table import Table
 from ..columns.covariate_roles import CovariateRole
@@ -18,8 +17,8 @@ _STUDY_WORD = re.compile(r"z|(neg|minus|m|n)?(log10)?p(v|vals?|values?)?", re.IG
 
 
 def mark_covariates(
-    table: Table, roles: Roles, hypotheses: Hypotheses, is_genetic: bool
-) -> Hypotheses:
+    table: Table, roles: Roles, covariates: dict[CovariateRole, Covariate], is_genetic: bool
+) -> dict[CovariateRole, Covariate]:
     distances = matching(table, (roles.producer.distance if roles.producer else ()) + _DISTANCES)
 
     def marked(role: CovariateRole, covariate: Covariate) -> Covariate:
@@ -33,8 +32,7 @@ def mark_covariates(
             from_study = is_genetic and not role.picked and _is_named_so(role.column)
         return replace(covariate, from_study=from_study)
 
-    covariates = map(marked, roles.covariates, hypotheses.covariates)
-    return replace(hypotheses, covariates=tuple(covariates))
+    return {role: marked(role, covariate) for role, covariate in covariates.items()}
 
 
 def _is_named_so(name: str) -> bool:

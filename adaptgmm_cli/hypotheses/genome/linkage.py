@@ -10,7 +10,7 @@ from ...errors import DataError
 from ...producers.producer import first_matching
 from ...tables.table import Table
 from ..cells.labels import read_labels
-from ..cells.numbers import SAMPLE_ROWS, sample_of
+from ..cells.numbers import SAMPLE_ROWS, head_of
 from ..choices import flag_with
 from ..columns.roles import Roles
 from .positions import POSITION_BITS, Located, Positions, base, locate, read_positions
@@ -30,7 +30,8 @@ def gene_column(table: Table, roles: Roles) -> str | None:
     name = first_matching(table, _GENE_NAMES)
     if name is None or table.schema[name].is_nested():
         return None
-    cells = table.frame.head(SAMPLE_ROWS).select(table.col(name)).collect().to_series()
+    start = table.whole.first if table.whole else table
+    cells = start.frame.head(SAMPLE_ROWS).select(table.col(name)).collect().to_series()
     is_pairs = cells.null_count() < len(cells) / 100 and cells.n_unique() <= len(cells) / 2
     return name if is_pairs else None
 
@@ -60,7 +61,7 @@ def with_neighbours(
     remedy = f"Add {flags[0]} to test {what}, or {flags[1]} to keep testing rows."
     hypotheses = replace(hypotheses, correlation_remedy=remedy)
     try:
-        if table.n_rows > LARGE_ROWS and is_in_order(_coordinates(sample_of(table), roles)):
+        if table.n_rows > LARGE_ROWS and is_in_order(_coordinates(head_of(table), roles)):
             return hypotheses  # the file's own order will do, which spares reading two columns
         return replace(hypotheses, positions=_coordinates(table, roles, positions))
     except DataError:  # in a column that this run does not need

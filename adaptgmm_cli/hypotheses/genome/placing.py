@@ -1,4 +1,4 @@
-"""Puts rows into their blocks, units and loci, and adds the covariates that go by position."""
+"""Puts rows into their blocks, units and loci."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,17 +8,13 @@ import numpy as np
 from ...engine.inputs import Hypotheses
 from ...errors import DataError, UsageError, quoted
 from ...tables.table import Table
-from ..annotations import Annotations, labels_of
 from ..cells.labels import Labels, renumbered
 from ..choices import Choices
-from ..columns.covariate_roles import CovariateRole
 from ..columns.roles import Roles
-from ..findings import Findings
-from ..status import RowStatus, Status
-from .hints import mark_covariates
-from .linkage import gene_column, locate_rows, with_neighbours
+from ..status import RowStatus
+from .linkage import gene_column, locate_rows
 from .positions import Located, Positions, read_positions
-from .regions import region_covariates
+from .regions import Regions, read_regions
 from .windows import LOCUS_WIDTH, mhc, position_blocks, stretches
 
 
@@ -44,98 +40,94 @@ class Placement:
         return ("unit", "units") if self.units else ("row", "rows")
 
 
-def place_rows(
-    table: Table,
-    joined: Annotations | None,
-    choices: Choices,
-    roles: Roles,
-    hypotheses: Hypotheses,
-    status: RowStatus,
-    findings: Findings,
-    by_default: bool,
-) -> tuple[Roles, Hypotheses, Placement]:
-    """`hypotheses` has an entry for each of the table's rows, tested or not.
+@dataclass(frozen=True)
+class PlacingRule:
+    """How the rows' positions are used."""
 
-    Blocks that are made `by_default` are those of --blocks auto, where the table allows them.
-    """
+    located: Located | None = None  # None if they are not
+    groups_rows: bool = False  # into loci or blocks
+    is_default: bool = False  # nobody asked for the blocks, so a row needs no position
+    regions: tuple[Regions, ...] = ()
+
+
+@dataclass(frozen=True)
+class Keys:
+    """What says, for each row, which others it belongs with."""
+
+    positions: Positions | None
+    units: Labels | None
+    blocks: Labels | None
+    by: Labels | None
+
+
+def plan_placing(
+    table: Table, choices: Choices, roles: Roles, by_default: bool
+) -> tuple[Roles, PlacingRule, Positions | None]:
+    """Also the positions, if the rule uses them. Blocks that are made `by_default` are those of
+    --blocks auto, where the table allows them."""
     _check_flags(choices)
     located = locate_rows(table, roles)
-    hypotheses = mark_covariates(table, roles, hypotheses, is_genetic=located is not None)
     is_auto, positions = choices.blocks == "auto" and roles.blocks is None, None
     if by_default:
         is_auto = bool(gene_column(table, roles) or (positions := _usable(table, located)))
     if is_auto and not choices.loci and (roles.units is None or located is None):
         roles = replace(roles, blocks=gene_column(table, roles) or roles.units)
-    by_position = roles.blocks is None and (is_auto or choices.loci)
+    groups_rows = choices.loci or (is_auto and roles.blocks is None)
+    if not (groups_rows or choices.regions):
+        return roles, PlacingRule(), None
+    located = _required(table, choices, located)
+    roles = replace(roles, chrom=located.chrom, pos=located.pos, id=located.id or roles.id)
+    positions = positions or read_positions(table, located)
+    regions = read_regions(choices.regions, positions.chromosomes)
+    return roles, PlacingRule(located, groups_rows, by_default, regions), positions
 
-    placement = Placement()
-    if choices.loci or choices.regions or by_position:
-        located = _required(table, choices, located)
-        roles = replace(roles, chrom=located.chrom, pos=located.pos, id=located.id or roles.id)
-        placement = Placement(positions or read_positions(table, located), tuple(located.columns))
-    if positions := placement.positions:
-        regions = region_covariates(choices.regions, positions, findings)
-        added = (CovariateRole(covariate.name, annotated=True) for covariate in regions)
-        roles = replace(roles, covariates=(*roles.covariates, *added))
-        hypotheses = replace(hypotheses, covariates=(*hypotheses.covariates, *regions))
-        if choices.loci or by_position:
-            if not by_default:
-                status.leave_out(positions.coordinates < 0, Status.MISSING_POSITION)
-            hypotheses = replace(hypotheses, positions=positions.coordinates)
 
-    hypotheses, placement = _with_units(
-        table, joined, choices, roles, hypotheses, placement, status
+def place_rows(
+    table: Table,
+    choices: Choices,
+    roles: Roles,
+    rule: PlacingRule,
+    keys: Keys,
+    hypotheses: Hypotheses,
+    status: RowStatus,
+) -> tuple[Hypotheses, Placement]:
+    """Numbers the blocks and units. `hypotheses` has an entry for each row, tested or not."""
+    positions = keys.positions
+    placement = Placement(
+        positions, tuple(rule.located.columns if rule.located else ()), keys.units
     )
-    if blocks := labels_of(table, joined, roles.blocks):
-        status.leave_out(blocks.codes < 0, Status.MISSING_BLOCK)
-        hypotheses = replace(hypotheses, blocks=renumbered(blocks.codes))
-        placement = replace(placement, blocks=roles.blocks)
+    if positions and rule.groups_rows:
+        hypotheses = replace(hypotheses, positions=positions.coordinates)
+    if keys.units:
+        hypotheses = replace(hypotheses, units=keys.units.codes)
+    elif positions and choices.loci:
+        width = choices.locus_width or LOCUS_WIDTH
+        windows, one_locus = stretches(positions.coordinates, width), mhc(positions.chromosomes)
+        hypotheses = replace(hypotheses, units=windows, locus_width=width, one_locus=one_locus)
+        placement = replace(placement, locus_width=width)
+
+    if keys.blocks:
+        hypotheses, what = replace(hypotheses, blocks=renumbered(keys.blocks.codes)), roles.blocks
         _check_nested(table, hypotheses, status, roles)
-    elif by_position and positions:
+    elif positions and rule.groups_rows:
         codes, what = position_blocks(
             positions.coordinates, hypotheses.units, placement.locus_width
         )
-        if by_default:  # the rows with no position make one more block
+        if rule.is_default:  # the rows with no position make one more block
             codes[codes < 0] = codes.max() + 1
-        hypotheses, placement = replace(hypotheses, blocks=codes), replace(placement, blocks=what)
-    elif hypotheses.units is not None:
-        hypotheses = replace(hypotheses, blocks=hypotheses.units)
-        placement = replace(placement, blocks=roles.units)
+        hypotheses = replace(hypotheses, blocks=codes)
     else:
-        hypotheses = with_neighbours(table, roles, hypotheses, positions)
-    return roles, hypotheses, placement
+        hypotheses, what = replace(hypotheses, blocks=hypotheses.units), roles.units
+    return hypotheses, replace(placement, blocks=what)
 
 
 def _usable(table: Table, located: Located | None) -> Positions | None:
     """None unless most rows have one. Nobody asked for them, so a bad column is no error."""
     with suppress(DataError):
-        if (
-            located
-            and np.mean((positions := read_positions(table, located)).coordinates >= 0) > 0.5
-        ):
+        positions = located and read_positions(table, located)
+        if positions and np.mean(positions.coordinates >= 0) > 0.5:
             return positions
     return None
-
-
-def _with_units(
-    table: Table,
-    joined: Annotations | None,
-    choices: Choices,
-    roles: Roles,
-    hypotheses: Hypotheses,
-    placement: Placement,
-    status: RowStatus,
-) -> tuple[Hypotheses, Placement]:
-    if labels := labels_of(table, joined, roles.units):
-        status.leave_out(labels.codes < 0, Status.MISSING_UNIT)
-        return replace(hypotheses, units=labels.codes), replace(placement, units=labels)
-    if choices.loci and placement.positions:
-        width = choices.locus_width or LOCUS_WIDTH
-        windows = stretches(placement.positions.coordinates, width)
-        one_locus = mhc(placement.positions.chromosomes)
-        hypotheses = replace(hypotheses, units=windows, locus_width=width, one_locus=one_locus)
-        return hypotheses, replace(placement, locus_width=width)
-    return hypotheses, placement
 
 
 def _check_flags(choices: Choices) -> None:

@@ -1,15 +1,16 @@
 """Finds the columns that place a table's rows on the genome, and reads them."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from ...engine.arrays import Ints, by_chunks
+from ...engine.arrays import Floats, Ints, by_chunks
 from ...errors import DataError, quoted
 from ...producers.producer import first_matching, matching
 from ...tables.table import Table
-from ..cells.labels import as_label, read_labels
+from ..cells.labels import Labels, as_label, read_labels
 from ..cells.numbers import cell_at, read_numbers
 from .chromosomes import Chromosomes
 
@@ -87,6 +88,24 @@ def locate(
 
 
 def read_positions(table: Table, located: Located) -> Positions:
+    labels, bases = _read(located, table)
+    spellings = labels.names.to_list()
+
+    def of_whole_table() -> Chromosomes:
+        parts = table.over_parts(partial(_spellings, located)) if table.whole else [spellings]
+        return Chromosomes.of(list(set().union(*parts)))
+
+    chromosomes = table.decide(f"chromosomes in {located}", of_whole_table)
+    codes = chromosomes.codes(spellings)[labels.codes]
+    return Positions(to_coordinates(codes, bases), chromosomes)
+
+
+def _spellings(located: Located, part: Table) -> list[str]:
+    """The positions are read too, so that a bad one shows now."""
+    return _read(located, part)[0].names.to_list()
+
+
+def _read(located: Located, table: Table) -> tuple[Labels, Floats]:
     if located.id is not None:
         table = _split_identifiers(table, located.id)
     chrom, pos = located.columns if located.id is None else table.columns
@@ -102,9 +121,7 @@ def read_positions(table: Table, located: Located) -> Positions:
             f"{table.locate(row)}: {quoted(cell_at(table, pos, row))} in the column {quoted(pos)} "
             "is not a position in bases. Give --pos a column of whole numbers."
         )
-    spellings = labels.names.to_list()
-    chromosomes = Chromosomes.of(spellings)
-    return Positions(to_coordinates(chromosomes.codes(spellings)[labels.codes], bases), chromosomes)
+    return labels, bases
 
 
 def _split_identifiers(table: Table, name: str) -> Table:

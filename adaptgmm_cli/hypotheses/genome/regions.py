@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 
 from ...engine.arrays import Floats, Ints, by_chunks
-from ...engine.covariates import Covariate
 from ...engine.notices import Notice
 from ...errors import DataError, UsageError, counted, listed, quoted, reason
 from ...tables.compression import decompress
@@ -48,19 +47,11 @@ class Regions:
         return values
 
 
-def region_covariates(
-    paths: Sequence[Path], positions: Positions, findings: Findings
-) -> list[Covariate]:
-    covariates = []
-    for regions in read_regions(paths, positions.chromosomes):
-        values = regions.covering(positions.coordinates, len(positions.coordinates), findings)
-        n_inside = int(np.count_nonzero(values == 1))
-        doubt = _names_differ(positions, regions.labels, regions.codes)
-        if doubt := doubt or _places_differ(positions, regions.starts, n_inside):
-            findings.warnings.append(Notice("regions_mismatch", f"{regions.name} {doubt}"))
-        if n_inside:
-            covariates.append(Covariate(regions.name, values))
-    return covariates
+def check_regions(regions: Regions, positions: Positions, values: Floats | Ints) -> list[Notice]:
+    """`values` are the rows' `covering`."""
+    doubt = _names_differ(positions, regions.labels, regions.codes)
+    doubt = doubt or _places_differ(positions, regions.starts, int(np.count_nonzero(values == 1)))
+    return [Notice("regions_mismatch", f"{regions.name} {doubt}")] if doubt else []
 
 
 def read_regions(paths: Sequence[Path], chromosomes: Chromosomes) -> tuple[Regions, ...]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ...engine.arrays import Ints
-from ...engine.arrays.draws import Hashes, mix
-from ..cells.labels import Labels
+from ..engine.arrays import Ints
+from ..engine.arrays.draws import Hashes, mix
+from .cells.labels import Labels
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,6 @@ class Index:
         at[order] = np.minimum(np.searchsorted(self.hashes, wanted[order]), len(self.hashes) - 1)
         found = np.where(self.hashes[at] == wanted, self.values[at], np.int32(-1))
         return np.repeat(found, np.diff(starts, append=len(hashes)))
-
-    def recode(self, labels: Labels) -> Ints:
-        return np.append(self.find(hash_names(labels.names)), np.int32(-1))[labels.codes]
 
 
 def hash_names(names: pl.Series) -> Hashes:

@@ -1,0 +1,122 @@
+"""Tables whose adjusted p-values show that rows were cut. The engine judges the raw ones."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from ...engine.arrays import Floats
+from ...engine.notices import Notice, UnusableDataError
+from ...engine.weighted_bh.level import any_dependence
+from ...errors import quoted
+from ...tables.table import Table
+from ..cells.numbers import read_numbers
+from ..columns.names import Kind, hinted_as, named_as
+from ..columns.roles import Roles
+from ..columns.sample import first_numbers
+from ..groups import Group
+from ..reading import Reader, Reading
+from .completeness import with_advice
+
+_LARGE_P = 0.9  # a table that reaches this far has lost nothing that the adjusted column shows
+_BY_CHANCE = 0.001
+_KEPT_ROWS = 500  # of each group, with the largest p-values
+
+
+def check_complete(
+    reader: Reader, reading: Reading, groups: tuple[Group, ...], allow: bool
+) -> list[Notice]:
+    table, roles, p = reading.table, reader.roles, reading.statistic.p
+    if roles.producer and roles.producer.refusal:
+        return [_filtered(f"{table.name} {roles.producer.refusal}.", roles, allow)]
+    may_lack_a_group = table.whole is not None and roles.by is not None
+    if p is None or not (may_lack_a_group or any(p[g.rows].max() < _LARGE_P for g in groups)):
+        return []
+    for name in _adjusted_columns(table, roles):
+        rows = pl.DataFrame()
+        for part in reader.over_parts(partial(_largest_rows, name), reading):
+            rows = _condensed(pl.concat([rows, part]))
+        for label, largest in _cut_groups(rows):
+            where = f"{quoted(label)} in " if label else ""
+            message = (
+                f"Rows were cut from {where}{table.name}: its largest p-value is {largest:.3g}, "
+                f"and {quoted(name)} was adjusted for more rows than it has. Give all rows, "
+                "whatever their p-value."
+            )
+            return [_filtered(message, roles, allow)]
+    return []
+
+
+def _largest_rows(name: str, reading: Reading) -> pl.DataFrame:
+    """An untested row has no group."""
+    by, adjusted = reading.keys.by, read_numbers(reading.table, [name]).values[name]
+    labels = pl.lit("") if by is None else by.names.extend_constant(None, 1).gather(by.codes)
+    rows = pl.DataFrame({"p": reading.statistic.p, "adjusted": adjusted}, nan_to_null=True)
+    group = pl.when(pl.Series(reading.status.tested)).then(labels)
+    return _condensed(rows.with_columns(group=group, n=1.0).drop_nulls("p"))
+
+
+def _condensed(rows: pl.DataFrame) -> pl.DataFrame:
+    """The largest p first. In each group, `n` still adds up to the number of rows."""
+    kind = pl.col("group"), pl.col("adjusted").is_null()
+    rows = rows.sort("p", "adjusted", descending=True)
+    rows = rows.with_columns(n=(pl.sum("n") / pl.len().clip(upper_bound=_KEPT_ROWS)).over(kind))
+    return rows.filter(pl.int_range(pl.len()).over(kind) < _KEPT_ROWS)
+
+
+def _cut_groups(rows: pl.DataFrame) -> Iterator[tuple[str, float]]:
+    """Each one's label, which is empty for the whole table, and its largest p-value."""
+    doubtful = rows.drop_nulls("group").filter(pl.max("p").over("group") < _LARGE_P)
+    both = rows.drop_nulls("adjusted")
+    groups = doubtful.drop_nulls("adjusted").partition_by("group", as_dict=True)
+    if doubtful.height and _rises_with(both["p"].to_numpy(), both["adjusted"].to_numpy()):
+        groups = {("",): both} if both.height else {}  # they were adjusted over all groups
+    for (label,), some in sorted(groups.items()):
+        p, adjusted = (some[name].to_numpy()[:_KEPT_ROWS][::-1] for name in ("p", "adjusted"))
+        if p[-1] < _LARGE_P and _was_cut(p, adjusted, round(some["n"].sum())):
+            yield str(label), p[-1]
+
+
+def _adjusted_columns(table: Table, roles: Roles) -> list[str]:
+    """Those that were surely made from the tested column."""
+    if roles.producer and roles.producer.adjusted:
+        return roles.producer.beside(table, roles.tested, roles.producer.adjusted)[:1]
+    names = named_as(Kind.ADJUSTED_P, table.columns)
+    if len(hinted_as(Kind.P, table.columns)) == 1:
+        names = hinted_as(Kind.ADJUSTED_P, table.columns)
+    elif len(names) > 1:
+        return []
+    return list(first_numbers(table, (n for n in names if not n.startswith("adaptgmm_"))))
+
+
+def _rises_with(p: Floats, adjusted: Floats) -> bool:
+    in_order = adjusted[np.lexsort((adjusted, p))]
+    return bool((in_order >= 0.98 * np.maximum.accumulate(in_order)).all())
+
+
+def _was_cut(p: Floats, adjusted: Floats, n: int) -> bool:
+    """In a complete table, BH leaves the largest p as it is, and a q-value lowers it.
+
+    These are the largest of n p-values, in rising order.
+    """
+    if not 1.1 * p[-1] < adjusted[-1] < 1:
+        return False
+    share_below = p[-1] / adjusted[-1]  # of the complete table's p-values, by BH's formula
+    if share_below**n > _BY_CHANCE:  # a few rows picked without a look at p
+        return False
+    other_methods = (
+        n * p[-1],  # Bonferroni
+        1 - (1 - p[-1]) ** n,  # Sidak
+        np.max(p * np.arange(len(p), 0, -1)),  # Holm
+        p[-1] * any_dependence(n).factor,  # Benjamini-Yekutieli
+    )
+    is_other_method = np.isclose(adjusted[-1], other_methods, rtol=0.01, atol=0).any()
+    return bool(not is_other_method and adjusted[-1] >= 0.99 * adjusted.max())
+
+
+def _filtered(message: str, roles: Roles, allow: bool) -> Notice:
+    message = with_advice(Notice("filtered_table", message), roles).message
+    if allow:
+        return Notice("filtered_table", f"{message} As it is, the FDR may not hold.")
+    raise UnusableDataError(Notice("filtered_table", f"{message} --allow-filtered overrides this."))
