@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -15,6 +15,7 @@ from .engine.covariates import Covariate
 from .engine.notices import Notice, OnProgress, Progress, UnusableDataError
 from .engine.result import Result
 from .engine.settings import Dependence, Settings
+from .engine.steps import Denoising, Step
 from .errors import counted, quoted
 from .hypotheses.checks.completeness import with_advice
 from .hypotheses.choices import Choices
@@ -22,6 +23,8 @@ from .hypotheses.columns.roles import Roles
 from .hypotheses.groups import Group
 from .hypotheses.prepare import Prepared, prepare
 from .tables.table import Table
+
+S = TypeVar("S", bound=Step)
 
 _MOST_NAMED = 20
 
@@ -54,6 +57,11 @@ class Run:
         chosen = self.result.model
         models = (model for model in chosen["candidates"] if model["averaged"])
         return {name for model in (chosen, *models) for name in model["covariates"]}
+
+    @property
+    def dropped_covariates(self) -> set[str]:
+        dropped = (notice for notice in self.result.warnings if notice.code == "covariate_dropped")
+        return {name for notice in dropped for name in notice.covariates}
 
     @property
     def covariates(self) -> tuple[Covariate, ...]:
@@ -96,11 +104,14 @@ class Analysis:
     def dependence(self) -> Dependence:
         return self.runs[0].group.hypotheses.dependence
 
+    def steps(self, kind: type[S]) -> list[S]:
+        """One for each group that took such a step."""
+        return [step for run in self.runs if (step := run.result.step(kind))]
+
     @property
     def n_added(self) -> int | None:
         """The discoveries that only the matrix gave, if there is one."""
-        found = [run.result.additions for run in self.runs if run.result.additions]
-        return sum(len(additions.rows) for additions in found) if found else None
+        return sum(step.n_added for step in steps) if (steps := self.steps(Denoising)) else None
 
     @property
     def repairs(self) -> list[Notice]:

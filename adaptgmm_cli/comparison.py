@@ -11,10 +11,15 @@ from .engine import bh, rivals
 from .engine.arrays import Bools
 from .engine.covariates import Covariate, to_levels
 from .engine.notices import Notice, OnProgress, Progress
+from .engine.procedure import FEWEST_ROWS_TO_LEARN
 from .engine.settings import Settings
 from .hypotheses.prepare import Prepared
 
 METHODS = ("BH", "Storey", "Boca-Leek", "AdaPT-GLM", "AdaPT-GLM_g", "AdaPT-GMM")
+WEIGHTED = "weighted BH"
+_NO_ADAPT = (
+    "AdaPT cannot keep blocks of rows apart, so weighted BH stands in place of its three forms."
+)
 
 
 @dataclass(frozen=True)
@@ -30,23 +35,30 @@ def compare_methods(
     truth: Bools | None = None,
     on_progress: OnProgress = lambda progress: None,
 ) -> Comparison:
-    """`settings` are AdaPT-GMM's. `truth` says which of the table's rows are signals."""
+    """`settings` are AdaPT-GMM's, or weighted BH's where that is asked for. Each method runs,
+    whatever `test` would choose. `truth` says which of the table's rows are signals."""
     glm = Settings(
         model="glm",
         classifier="logit",
         seed=settings.seed,
         threads=settings.threads,
-        strict_blocks=settings.strict_blocks,
         allow_leak=settings.allow_leak,
         allow_filtered=settings.allow_filtered,
     )
+    gmm = replace(settings, procedure="adapt", robust=False)
+    is_short = min(len(group.hypotheses) for group in prepared.groups) < FEWEST_ROWS_TO_LEARN
     adaptive = {
-        "AdaPT-GMM": settings,
+        "AdaPT-GMM": replace(gmm, mask="paper") if is_short and not gmm.sets_mask else gmm,
         "AdaPT-GLM_g": replace(glm, mask="paper"),
         "AdaPT-GLM": replace(glm, mask="symmetric"),
     }
     verdicts: dict[tuple[str, float], Bools] = {}
     warnings: dict[str, Notice] = {}
+    if prepared.placement.blocks is not None:
+        adaptive = {WEIGHTED: settings}
+        warnings["no_adapt"] = Notice("no_adapt", _NO_ADAPT)
+    elif settings.robust:
+        adaptive[WEIGHTED] = settings
     for method, its_settings in adaptive.items():
         on_progress(Progress(f"Running {method}"))
         for alpha in alphas:
@@ -85,8 +97,8 @@ def _signals(run: Run, truth: Bools) -> Bools:
 def _rows(
     verdicts: dict[tuple[str, float], Bools], alphas: Sequence[float], truth: Bools | None
 ) -> Iterator[dict[str, object]]:
-    for method in METHODS:
-        for alpha in alphas:
+    for method in (*METHODS, WEIGHTED):
+        for alpha in alphas if (method, alphas[0]) in verdicts else ():
             rejected = verdicts[method, alpha]
             row = {"method": method, "alpha": alpha, "n_rejected": int(rejected.sum())}
             yield row if truth is None else row | error_rates(rejected, truth)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -19,7 +20,7 @@ from ..tables.formats import Source
 from ..tables.read import open_table
 from ..tables.table import Table
 from .discoveries import Discoveries, collect
-from .frames import as_frame, as_source, as_table, named_columns
+from .frames import as_frame, as_source, as_table, named_columns, wrong_covariates
 from .options import Options, split_options
 
 Files = str | PathLike[str] | Sequence[str | PathLike[str]]
@@ -106,6 +107,8 @@ def adapt_gmm_frame(
     with the names in the first column or the index.
     """
     settings, null, z_scale = split_options(options)
+    if isinstance(covariates, Real):
+        raise wrong_covariates(covariates, "the names of columns")
     choices = Choices(
         p=p,
         neglog10_p=neglog10_p,

@@ -1,6 +1,7 @@
 """Arrays and pandas frames as polars frames. Neither pandas nor pyarrow is needed."""
 
 from collections.abc import Mapping
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..errors import DataError, quoted
+from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
 
 
@@ -34,9 +35,16 @@ def named_columns(data: Any) -> dict[str, Any]:
         if len(columns) < len(data.columns):
             raise DataError("The frame has several columns of one name. Rename them.")
         return columns
+    if np.ndim(data) == 0:
+        raise wrong_covariates(data, "an array, a mapping of arrays or a frame")
     if np.ndim(data) == 1:
         return {"x1": data}
     return {f"x{j}": column for j, column in enumerate(np.asarray(data).T, 1)}
+
+
+def wrong_covariates(given: object, wanted: str) -> UsageError:
+    hint = f" For the target FDR, write alpha={given}." if isinstance(given, Real) else ""
+    return UsageError(f"covariates must be {wanted}, not {given!r}.{hint}")
 
 
 def _with_row_names(data: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from .input_flags import ChoiceFlags, InputFlags
 from .settings_flags import cap_threads, read_settings
 
 EXAMPLES = """It runs BH, Storey, Boca-Leek, AdaPT-GLM, AdaPT-GLM_g and AdaPT-GMM. Flags for the
-working model and the mask apply to AdaPT-GMM alone.
+working model and the mask apply to AdaPT-GMM alone. With blocks, weighted BH replaces the AdaPTs.
 
 Examples:
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..engine.notices import Notice
 from ..engine.settings import Alternative, NullKind
 from ..errors import UsageError
 from ..hypotheses.choices import Choices, LogBase, ZScale, make_null
@@ -47,7 +48,15 @@ class Inputs:
 
         with ExitStack() as stack:
             second = stack.enter_context(open_table(self.annotations)) if self.annotations else None
-            yield stack.enter_context(open_table(self.source)), second
+            table = stack.enter_context(open_table(self.source))
+            has_text = any(one.dialect.separator for one in (table, second) if one)
+            if self.source.encoding is not None and not has_text:
+                table = table.warning_of(Notice.ignored(["--encoding"], "no input is a text file"))
+            if self.source.sheet is not None and (table.dialect.separator or not table.from_text):
+                table = table.warning_of(
+                    Notice.ignored(["--sheet"], f"{table.name} is no workbook")
+                )
+            yield table, second
 
 
 def _inputs(

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from ..engine.notices import Notice
 from ..errors import ReaderGoneError, UsageError
 from ..large.options import Size, parse_memory
 from ..outputs.console import show_progress
@@ -106,6 +107,8 @@ def test(
         with show_progress(quiet) as show:
             show(Progress("Reading the table"))
             table, annotations = stack.enter_context(inputs.open())
+            if sample is not None and multiqc is None:
+                table = table.warning_of(Notice.ignored(["--sample"], "it goes with --multiqc"))
             paths = paths.for_separator(table.dialect.separator)
             is_by_row = not (choices.loci or only_discoveries) and choices.units is None
             check_fits(table.schema, table.n_rows * is_by_row, paths.results_format)

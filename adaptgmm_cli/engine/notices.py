@@ -13,11 +13,11 @@ class Notice:
     advice: str = ""  # of a repair, whose `text` says only what was done
     covariates: tuple[str, ...] = ()  # that it is about
 
-    @classmethod
-    def ignored(cls, flags: Sequence[str], why: str) -> "Notice":
+    @staticmethod
+    def ignored(flags: Sequence[str], why: str) -> "Notice":
         verb, pronoun = ("were", "them") if len(flags) > 1 else ("was", "it")
         text = f"{', '.join(flags)} {verb} not followed: {why}. Leave {pronoun} out."
-        return cls("flag_ignored", text)
+        return Notice("flag_ignored", text)
 
     @property
     def message(self) -> str:

@@ -6,13 +6,12 @@ from typing import Any
 from .notices import Notice, PossibleLeak
 from .result import Result
 from .settings import Dependence, Settings
-from .steps import BenjaminiYekutieli, Choice
+from .steps import PROCEDURE_NAMES, BenjaminiYekutieli, Choice
 
 # With a smaller gain, the list is too near to BH's for a doubt about that gain to matter.
 # Source: set by hand; benchmarks.expression bounds the share of studies that are warned.
 NOTABLE_GAIN = 0.1
 _INFLATION = {"inflated_nulls", "null_depends_on_covariate"}
-_NAMES = {"adapt": "AdaPT", "cross-weighting": "weighted BH", "bh": "plain BH"}
 _NEEDS = {
     "--classifier": "needs a covariate",
     "--hidden-nodes": "needs a covariate",
@@ -42,7 +41,9 @@ def warnings_that_bear(result: Result, dependence: Dependence) -> tuple[Notice, 
 def ignored_flags(settings: Settings, result: Result) -> Iterator[Notice]:
     """A warning for the flags whose steps are not in the run's record."""
     if (flags := settings.adapt_flags) and result.procedure != "adapt":
-        instead = f"{_NAMES[result.procedure]} ran in place of AdaPT, because {result.reason}"
+        instead = (
+            f"{PROCEDURE_NAMES[result.procedure]} ran in place of AdaPT, because {result.reason}"
+        )
         yield Notice.ignored(flags, instead)
     if settings.strict_blocks and not result.step(BenjaminiYekutieli):
         yield Notice.ignored(["--strict-blocks"], "it goes with --blocks, --units or --loci")

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from .adapt.mask import Mask
 
 Procedure = Literal["adapt", "cross-weighting", "bh"]
+PROCEDURE_NAMES = {"adapt": "AdaPT", "cross-weighting": "weighted BH", "bh": "plain BH"}
 
 
 @dataclass(frozen=True)

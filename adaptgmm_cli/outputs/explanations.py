@@ -1,69 +1,69 @@
 """Sentences on how a result came about, and on what BH has that it lacks."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis import Analysis, Run
+from ..analysis import Analysis
+from ..engine.steps import PROCEDURE_NAMES, Ceiling, Choice, Denoising, Revealing, ShiftLimit
 from ..errors import counted
 from .row_names import cells_at, identifiers
 
-PROCEDURES = {"adapt": "AdaPT", "cross-weighting": "weighted BH", "bh": "plain BH"}
 _MOST_NAMED = 3
 
 
 def how_reached(analysis: Analysis) -> Iterator[str]:
-    yield from _procedures(analysis)
-    results = [run.result for run in analysis.runs]
-    if not analysis.settings.always_reveals:
-        for side, n in Counter(r.bulk.side_name for r in results if r.bulk.shifted_side).items():
-            yield (
-                f"The z-scores are shifted to the {side} side{_where(n, analysis)}, most likely by "
-                f"the normalisation, so {side} effects got plain BH's verdicts."
-            )
-    if (n_added := analysis.n_added) is not None:
-        contrasts = [r.additions.denoised.contrast for r in results if r.additions]
-        contrast = min(contrasts, key=lambda contrast: contrast.correlation)
+    yield from _choices(analysis)
+    # Plain BH needs no limit, but its user should still hear of a shift.
+    results = (run.result for run in analysis.runs)
+    shifted = (r.bulk for r in results if r.step(ShiftLimit) or r.procedure == "bh")
+    for side, n in Counter(bulk.side_name for bulk in shifted if bulk.shifted_side).items():
+        yield (
+            f"The z-scores are shifted to the {side} side{where(n, analysis)}, most likely by "
+            f"the normalisation, so {side} effects got plain BH's verdicts."
+        )
+    if steps := analysis.steps(Denoising):
+        n_added = sum(step.n_added for step in steps)
+        worst = min(steps, key=lambda step: step.correlation)
         yield (
             f"The matrix added {n_added:,} to the {analysis.counts['n_rejected'] - n_added:,} that "
-            f"the table alone gives. It reproduces the table's test of {contrast.term} "
-            f"(r = {contrast.correlation:.3f})."
+            f"the table alone gives. It reproduces the table's test of {worst.tested_term} "
+            f"(r = {worst.correlation:.3f})."
         )
 
 
-def _procedures(analysis: Analysis) -> Iterator[str]:
+def _choices(analysis: Analysis) -> Iterator[str]:
     """What the flags ask for needs no reason, nor does AdaPT where nothing speaks against it."""
-    settings, has_blocks = analysis.settings, analysis.runs[0].group.hypotheses.blocks is not None
-    if settings.robust or settings.always_reveals or has_blocks:
-        return
-    opening = "Used" if analysis.n_added is None else "For the table alone, used"
-    for procedure, name in PROCEDURES.items():
-        runs = [run for run in analysis.runs if run.result.procedure == procedure]
-        if not runs or (procedure == "adapt" and analysis.dependence != "shared noise"):
+    opening = "For the table alone, used" if analysis.steps(Denoising) else "Used"
+    for procedure, name in PROCEDURE_NAMES.items():
+        chosen = [choice for choice in analysis.steps(Choice) if choice.procedure == procedure]
+        if not chosen or (procedure == "adapt" and analysis.dependence != "shared noise"):
             continue
-        if procedure == "adapt" and settings.model == "gmm":
+        if procedure == "adapt" and analysis.settings.model == "gmm":
             name = "AdaPT-GMM"
-        differs = any(sum(run.result.outcome_counts[1:3]) for run in runs if run.result.repairs)
-        if procedure == "bh" and differs:
+        results = [run.result for run in analysis.runs if run.result.procedure == procedure]
+        if procedure == "bh" and any(sum(r.outcome_counts[1:3]) for r in results if r.repairs):
             name += " on the repaired p-values"
-        reason, *others = dict.fromkeys(run.result.reason for run in runs)
+        reason, *others = dict.fromkeys(choice.reason for choice in chosen)
         why = "; the summary has each one's reason" if others else f", because {reason}"
-        used = f"{opening} {name}{_where(len(runs), analysis)}{why}."
-        yield " ".join([used, *describe_ceiling(runs, "its hits")])
-
-
-def describe_ceiling(runs: Sequence[Run], hits: str) -> Iterator[str]:
-    """One sentence, if any of these runs had a ceiling. `hits` is its subject."""
-    if ceilings := [run.result.limits.ceiling for run in runs if run.result.limits.ceiling]:
-        level = " to ".join(dict.fromkeys(f"{end(ceilings):g}" for end in (min, max)))
-        where = f" in {counted(len(ceilings), 'group')}" * (len(ceilings) < len(runs))
-        yield (
-            f"To keep shared noise out, {hits}{where} also had to pass weighted BH at FDR {level}."
+        used = f"{opening} {name}{where(len(chosen), analysis)}{why}."
+        yield " ".join(
+            [used, *(describe_ceiling(analysis, "its hits") if procedure == "adapt" else ())]
         )
 
 
-def _where(n: int, analysis: Analysis) -> str:
+def describe_ceiling(analysis: Analysis, hits: str) -> Iterator[str]:
+    """One sentence, if any group had a ceiling. `hits` is its subject."""
+    if ceilings := [step.fdr for step in analysis.steps(Ceiling)]:
+        level = " to ".join(dict.fromkeys(f"{end(ceilings):g}" for end in (min, max)))
+        is_all = len(ceilings) == len(analysis.steps(Revealing))
+        some = "" if is_all else f" in {counted(len(ceilings), 'group')}"
+        yield f"To keep shared noise out, {hits}{some} also had to pass weighted BH at FDR {level}."
+
+
+def where(n: int, analysis: Analysis) -> str:
+    """For what holds of n groups."""
     return "" if n == len(analysis.runs) else f" in {counted(n, 'group')}"
 
 

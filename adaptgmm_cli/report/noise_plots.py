@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from ..engine.arrays import Floats, Ints
 from ..engine.covariates import Covariate, quarters, to_levels
 from ..engine.denoising.removal import Denoised
-from ..engine.diagnostics.bulk import FEWEST_ROWS, widths
+from ..engine.diagnostics.bulk import FEWEST_STRATUM_ROWS, widths
 from ..engine.result import Result
 from .style import GREEN, GREY, INK, ORANGE, add_legend, count_on_y, new_plot
 from .text import as_typed
@@ -33,7 +33,7 @@ def plot_widths(result: Result, covariate: Covariate | None) -> Figure:
     if result.additions:
         series.append(("without shared noise", result.additions.denoised.p, GREEN))
     sizes = np.bincount(groups)
-    shown = np.flatnonzero(sizes >= min(FEWEST_ROWS, sizes.max()))[:_MOST_CATEGORIES]
+    shown = np.flatnonzero(sizes >= min(FEWEST_STRATUM_ROWS, sizes.max()))[:_MOST_CATEGORIES]
     places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)
     for i, (name, p, colour) in enumerate(series):
         heights = widths(p[rows], groups)[0][shown]

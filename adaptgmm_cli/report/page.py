@@ -6,7 +6,7 @@ from ..analysis import Analysis
 from ..errors import counted
 from ..outputs.explanations import how_reached
 from ..version import __version__
-from .methods import methods_paragraph, references
+from .methods import methods_paragraph
 from .sections import build_sections
 from .text import as_typed, joined, number, percent
 
@@ -23,13 +23,13 @@ def render_report(analysis: Analysis) -> bytes:
         helper.__name__: helper for helper in (as_typed, counted, joined, number, percent)
     }
     environment.filters["commas"] = "{:,}".format
-    methods = methods_paragraph(analysis)
+    methods, references = methods_paragraph(analysis)
     page = environment.get_template("report.html").render(
         version=__version__,
         analysis=analysis,
         how_reached=list(how_reached(analysis)),
         sections=build_sections(analysis),
         methods=methods,
-        references=references(methods),
+        references=references,
     )
     return page.encode(errors="replace")

@@ -96,3 +96,12 @@ def test_a_refusal_can_cross_to_another_process(study):
     with pytest.raises(ValueError, match=r"^The largest p-value") as caught:
         adapt_gmm(study["p"] / 4)
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_a_number_in_the_covariates_place_is_explained(study):
+    with pytest.raises(ValueError, match=r"covariates must be .* write alpha=0\.05"):
+        adapt_gmm(study["p"], 0.05)
+    with pytest.raises(ValueError, match="names of columns"):
+        adapt_gmm_frame(study, p="p", covariates=0.05)
+    with pytest.raises(ValueError, match="alpha must lie between"):
+        adapt_gmm(study["p"], alpha="0.05")

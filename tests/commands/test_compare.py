@@ -18,7 +18,8 @@ def test_counts_are_those_of_each_method_alone(table, cli, run_test):
     assert results.height == 12
     rows = results.filter(alpha=0.1).rows_by_key("method", named=True, unique=True)
     glm = ["--model", "glm", "--classifier", "logit", "--mask"]
-    alone = {"AdaPT-GLM": [*glm, "symmetric"], "AdaPT-GLM_g": [*glm, "paper"], "AdaPT-GMM": []}
+    alone = {"AdaPT-GLM": [*glm, "symmetric"], "AdaPT-GLM_g": [*glm, "paper"]}
+    alone["AdaPT-GMM"] = ["--procedure", "adapt"]
     for method, flags in alone.items():
         run = run_test(*FLAGS, *flags, "--alpha", 0.1)
         found = table.filter(run.results["adaptgmm_rejected"] == "true")["truth"]
@@ -27,6 +28,27 @@ def test_counts_are_those_of_each_method_alone(table, cli, run_test):
         assert rows[method]["power"] == pytest.approx(found.sum() / table["truth"].sum())
     adjusted = false_discovery_control(run.results["adaptgmm_p"].cast(float))
     assert rows["BH"]["n_rejected"] == (adjusted <= 0.1).sum()
+
+
+def test_no_method_s_count_goes_under_another_s_name(study, cli, run_test):
+    table = study.with_columns(block=pl.int_range(pl.len()) // 4)
+    flags = ["in.csv", "--p", "p", "--covariates", "x", "--alpha", 0.02]
+
+    def compared(*more):
+        assert cli("compare", *flags, *more, "-o", "c.csv").code == 0
+        return dict(pl.read_csv("c.csv").select("method", "n_rejected").rows())
+
+    def tested(*more):
+        return run_test(table, *flags[1:], *more).summary
+
+    default, adapt, robust = tested(), tested("--procedure", "adapt"), tested("--robust")
+    assert default["procedure"] == "cross-weighting"
+    assert compared()["AdaPT-GMM"] == adapt["n_rejected"] != default["n_rejected"]
+    both = compared("--robust")
+    assert (both["AdaPT-GMM"], both["weighted BH"]) == (adapt["n_rejected"], robust["n_rejected"])
+    in_blocks = compared("--blocks", "block")
+    assert list(in_blocks) == ["BH", "Storey", "Boca-Leek", "weighted BH"]
+    assert in_blocks["weighted BH"] == tested("--blocks", "block")["n_rejected"]
 
 
 def test_the_truth_may_be_the_true_effect(table, cli):

@@ -1,0 +1,208 @@
+"""Each sentence of the methods paragraph appears when its step ran, and only then.
+
+What ran is seen by watching the engine's functions, not by reading the run's own record.
+"""
+
+import re
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
+from pkgutil import resolve_name
+from unittest.mock import patch
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.special import expit, ndtr
+
+from adaptgmm_cli.engine import steps
+from adaptgmm_cli.engine.settings import Settings
+from adaptgmm_cli.hypotheses.choices import Choices
+from adaptgmm_cli.large.dispatch import analysed
+from adaptgmm_cli.large.options import Size
+from adaptgmm_cli.report.methods import methods_paragraph
+from adaptgmm_cli.report.references import REFERENCES
+from adaptgmm_cli.tables.table import Table
+from benchmarks.partitions import scaled_down
+
+DATA = Path(__file__).parents[2] / "sample_data"
+WATCHED = {
+    "reveals": "adapt.stopping:Count.advance",
+    "choice": "procedure:choose",
+    "limits": "limits:Limits.apply",
+    "enrichment": "weighted_bh.enrichment:learn",
+    "mixture": "weighted_bh.from_mixture:learn",
+    "null share": "weighted_bh.level:_null_share",
+    "harmonic": "weighted_bh.level:digamma",
+    "simes": "units.members:Members.simes",
+    "bonferroni": "units.members:Members.bonferroni",
+    "joining": "units.loci:join_windows",
+    "distance": "units.loci:find_peaks",
+    "mhc": "units.verdicts:find_loci",
+    "spread": "pvalues.printed:RoundingRepair.apply",
+    "additions": "procedure:find_additions",
+}
+
+
+def watching(stack):
+    """By name, a list of each call's arguments and result."""
+    calls = {name: [] for name in WATCHED}
+
+    def spy(real, log):
+        def call(*arguments, **keywords):
+            log.append((arguments, result := real(*arguments, **keywords)))
+            return result
+
+        return call
+
+    for name, path in WATCHED.items():
+        watched = spy(resolve_name(f"adaptgmm_cli.engine.{path}"), calls[name])
+        stack.enter_context(patch(f"adaptgmm_cli.engine.{path.replace(':', '.')}", watched))
+    return calls
+
+
+def expected(calls, analysis):
+    """For the opening words of each sentence that depends on a step, whether that step ran."""
+    ran = {name: bool(log) for name, log in calls.items()}
+    ran["spread"] = any(found.p is not arguments[2] for arguments, found in calls["spread"])
+    limits = [arguments[0] for arguments, _ in calls["limits"]]
+    fits = [] if ran["reveals"] else [fit for _, fit in calls["enrichment"] + calls["mixture"]]
+    has_weights = any(fit.function for fit in fits)
+    has_blocks = analysis.prepared.placement.blocks is not None
+    is_weighted = analysis.runs[0].result.procedure == "cross-weighting"
+    is_repaired = bool(analysis.repairs)
+    counts = [arguments[0] for arguments, _ in calls["reveals"]]
+    denoised = [added.denoised for _, added in calls["additions"]]
+    return {
+        "Each hypothesis was that no row": ran["simes"] and not ran["joining"],
+        "Their p-values were combined by Simes": ran["simes"]
+        and not (ran["bonferroni"] or ran["joining"]),
+        "Their p-values were combined by Bonferroni": ran["bonferroni"] and not ran["joining"],
+        "(Each hypothesis was a locus|The p-values in each window|Windows with hits)": ran[
+            "joining"
+        ],
+        "Stretches with few variants": any(a[-1].shortens_voids for a, _ in calls["distance"]),
+        "Hits within the MHC": any(a[0].one_locus for a, _ in calls["mhc"]),
+        "(The input was first repaired|The p-values are rounded|Each was spread)": ran["spread"]
+        and is_repaired,
+        "Before masking": ran["spread"] and ran["reveals"] and not is_repaired,
+        r"(We used AdaPT|The p-values in \[0|The model chosen from masked)": ran["reveals"],
+        "Unlike in that paper": any(count.share < 1 for count in counts),
+        "We used the weighted Benjamini-Hochberg": bool(fits) and not ran["harmonic"],
+        "We used the (weighted )?Benjamini-Yekutieli": ran["harmonic"],
+        "We used the Benjamini-Hochberg procedure, with no": is_weighted
+        and not (fits or ran["harmonic"]),
+        "We used the Benjamini-Hochberg procedure, because": not (is_weighted or ran["reveals"]),
+        "Rows with the same": bool(fits) and has_blocks,
+        "Rows were dealt": bool(fits) and not has_blocks,
+        "The weights followed a log-linear": has_weights and ran["enrichment"],
+        "(The weights followed the|The model chosen for one fold)": has_weights and ran["mixture"],
+        "No covariate proved": bool(fits) and not has_weights,
+        "The level was divided": any(share < 1 for _, share in calls["null share"]),
+        "The software chose": ran["choice"],
+        "To keep shared noise out": any(limit.ceiling for limit in limits),
+        "The z-scores were off centre": any(limit.shifted_side for limit in limits),
+        "(Noise shared|Each row took the weaker|A step-up test|The error rate after)": ran[
+            "additions"
+        ],
+        "This step passed over": any(not found.is_adjusted.all() for found in denoised),
+        "The software gave the warning": bool(analysis.warnings),
+    }
+
+
+ALWAYS = "We tested|We left out|The p-values were (taken|computed)|It was averaged|This gave"
+
+
+def table(n=3000, share=0.8, width=1.0, centre=0.0):
+    rng, row = np.random.default_rng(1), np.arange(n)
+    x = rng.normal(size=n)
+    z = rng.normal(centre, width, n) + 3.5 * (rng.random(n) < share * expit(3 * x - 3))
+    z *= 1 if centre else rng.choice([-1, 1], n)
+    places = {"block": row // 10, "chrom": 1 + row * 22 // n, "pos": 1 + row % 137 * 20_000}
+    return pl.DataFrame({"p": 2 * ndtr(-abs(z)), "z": z, "x": x, "noise": rng.random(n)} | places)
+
+
+def limma(**shape):
+    return table(**shape).select(logFC="z", AveExpr="x", **{"P.Value": "p"})
+
+
+def with_matrix():
+    genes = pl.read_csv(DATA / "geuvadis_deseq2.csv.gz", null_values="NA")
+    genes[0, 0] = "not in the matrix"
+    files = {"matrix": DATA / "geuvadis_counts.csv.gz", "samples": DATA / "geuvadis_samples.csv"}
+    return genes, files | {"design": ("sex",)}, {}
+
+
+BY_X, BY_NOISE = ({"p": "p", "covariates": (name,)} for name in ("x", "noise"))
+RUNS = {
+    "adapt": lambda: (table(), BY_X, {}),
+    "the paper's mask": lambda: (table(), BY_X, {"mask": "paper"}),
+    "rounded": lambda: (table().with_columns(pl.col("p").round(3)), BY_X, {}),
+    "finely printed": lambda: (table().with_columns(pl.col("p").round_sig_figs(4)), BY_X, {}),
+    "the same, not masked": lambda: (
+        table().with_columns(pl.col("p").round_sig_figs(4)),
+        BY_X,
+        {"robust": True},
+    ),
+    "plain BH": lambda: (table(share=0.03), BY_NOISE, {}),
+    "few rows": lambda: (table(60), BY_X, {"allow_leak": True, "allow_filtered": True}),
+    "useless weights": lambda: (table(), BY_NOISE, {"robust": True}),
+    "no weights": lambda: (table(), {"p": "p"}, {"robust": True}),
+    "the mixture's weights": lambda: (table(1500), BY_X, {"robust": True, "model": "glm"}),
+    "blocks, many signals": lambda: (table(), BY_X | {"blocks": "block"}, {}),
+    "few blocks": lambda: (table(1000), BY_X | {"blocks": "chrom"}, {"robust": True}),
+    "strict units": lambda: (table(), BY_X | {"units": "block"}, {"strict_blocks": True}),
+    "units": lambda: (table(), {"p": "p", "units": "block"}, {}),
+    "human loci": lambda: (table(), BY_X | {"loci": True}, {}),
+    "other loci": lambda: (
+        table().with_columns(pl.col("chrom") + 10, pl.col("pos") * 40),
+        BY_X | {"loci": True},
+        {},
+    ),
+    "ceiling": lambda: (limma(width=1.3), {}, {}),
+    "shift": lambda: (limma(centre=-0.6), {}, {}),
+    "matrix": with_matrix,
+}
+
+
+def test_each_sentence_appears_when_its_step_ran_and_only_then():
+    answers, kinds = {}, set()
+    for name, in_partitions in ((name, b) for name in RUNS for b in (False, True)):
+        if in_partitions and name == "matrix":
+            continue
+        frame, choices, settings = RUNS[name]()
+        with ExitStack() as stack:
+            calls = watching(stack)
+            stack.enter_context(scaled_down() if in_partitions else nullcontext())
+            given = Table.from_frame(frame), Choices(**choices), Settings(**settings)
+            analysis = stack.enter_context(analysed(*given, None, Size()))
+            paragraph, references = methods_paragraph(analysis)
+        sentences, wanted = re.split(r"(?<!al)\. ", paragraph), expected(calls, analysis)
+        for opening, has_run in wanted.items():
+            assert any(re.match(opening, s) for s in sentences) == has_run, (
+                name,
+                opening,
+                paragraph,
+            )
+            answers.setdefault(opening, set()).add(has_run)
+        known = "|".join([ALWAYS, *wanted])
+        assert [sentence for sentence in sentences if not re.match(known, sentence)] == []
+        assert set(references) == {text for key, text in REFERENCES.items() if key in paragraph}
+        kinds |= {type(step) for step in analysis.runs[0].result.steps}
+    assert [opening for opening, both in answers.items() if len(both) < 2] == []
+    assert kinds == set(steps.Step.__subclasses__())
+
+
+@pytest.mark.parametrize(("column", "is_ratio"), [("OR", True), ("beta", False)])
+def test_the_log_scale_and_the_covariates_are_those_that_were_used(report, study, column, is_ratio):
+    frame = study.head(90).select("se", "beta", OR=pl.col("beta").exp(), flat=1)
+    run = report(frame, "--effect", column, "--se", "se", "--covariates", "flat", "--mask", "paper")
+    assert ("on the log scale" in run.methods) == is_ratio and "flat" not in run.methods
+
+
+def test_the_summary_lists_the_steps(run_test, study):
+    blocks = study.with_columns(block=pl.int_range(pl.len()) // 4)
+    flags = ("--p", "p", "--units", "block", "--strict-blocks")
+    assert run_test(blocks, *flags).summary["steps"] == [
+        {"step": "combining", "rule": "Bonferroni"},
+        {"step": "benjamini_yekutieli", "factor": round(sum(1 / k for k in range(1, 101)), 4)},
+    ]
