@@ -1,4 +1,4 @@
-"""The statistics: arrays in, result out. Start reading at `in_memory.run`.
+"""The statistics: arrays in, result out. Start reading at `procedure.decide`.
 
 This file imports nothing, so that the command line can read `settings` without loading NumPy.
 """

@@ -1,4 +1,4 @@
-"""Benjamini-Hochberg."""
+"""The step-up procedure of Benjamini and Hochberg (1995)."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from .arrays.sorting import order_fractions
 
 
 def adjust(p: Floats) -> Floats:
-    """Adjusted p-values. A weighted p may be above 1."""
+    """The i-th smallest of n becomes the least n p_(j) / j over j >= i.
+
+    A weighted p may be above 1.
+    """
     adjusted = np.ones(len(p))
     rows, values = adjust_smallest(p, 1.0)
     adjusted[rows] = values

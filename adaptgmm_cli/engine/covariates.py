@@ -166,21 +166,24 @@ def _rank(covariate: Covariate, anchors: Ints | None) -> Levels:
 def _bin(values: Any, edges: Any, direction: int) -> Ints:
     """The last edge at or below each value, or else the first; len(edges) for NaN.
 
-    Most values of a long array are settled by a table on their leading bits, which is several
-    times faster than a binary search.
+    Most values of a long array are settled by a table on their leading bits and one comparison,
+    which is several times faster than a binary search.
     """
 
     def search(some: Floats) -> Ints:
         return np.where(np.isnan(some), len(edges), np.searchsorted(edges[1:], some, side="right"))
 
-    if len(values) < 100_000:
+    if len(values) < 100_000 or len(edges) < 2:
         return search(direction * values.astype(np.float64)).astype(np.uint16)
     table = _bin_by_leading_bits(sortable_bits(edges[1:]).tobytes())
+    ends = np.append(edges[1:], np.nan)
 
     def look_up(chunk: slice) -> Ints:
-        some = direction * values[chunk].astype(edges.dtype, copy=False)
+        some = values[chunk].astype(edges.dtype, copy=False)
+        some = -some if direction < 0 else some
         codes = table.take(sortable_bits(some) >> _CELL_SHIFT)
         hard = np.flatnonzero((codes == _UNSETTLED) | np.isnan(some))
+        codes += some >= ends.take(codes, mode="clip")
         codes[hard] = search(some[hard])
         return codes
 
@@ -189,10 +192,11 @@ def _bin(values: Any, edges: Any, direction: int) -> Ints:
 
 @lru_cache(8)  # the partitions of a table all need the same few
 def _bin_by_leading_bits(edges: bytes) -> Ints:
+    """The bin in which each cell of values opens, unless the cell holds several edges."""
     cells = np.frombuffer(edges, np.uint32) >> _CELL_SHIFT
-    sizes: Any = np.diff(cells.astype(np.intp), prepend=0, append=2**32 >> _CELL_SHIFT)
+    sizes: Any = np.diff(cells.astype(np.intp) + 1, prepend=0, append=2**32 >> _CELL_SHIFT)
     table = np.repeat(np.arange(len(sizes), dtype=np.uint16), sizes)
-    table[cells] = _UNSETTLED
+    table[cells[1:][cells[1:] == cells[:-1]]] = _UNSETTLED
     return table
 
 

@@ -122,7 +122,8 @@ class InMemory:
         result = context.as_weighted(fitted)
         if blocks is None:
             return result.unmasked(bh.adjust(p / weights))
-        level = level_for(block_totals(p, weights, blocks), len(p), context.settings)
+        totals = block_totals(p, weights, blocks)
+        level = level_for(totals, len(p), context.settings, context.dependence)
         return result.after(*level.steps).unmasked(bh.adjust(p * level.factor / weights))
 
     def _within(self, limits: Limits, result: Result) -> Result:

@@ -9,14 +9,18 @@ from scipy.special import ndtr, ndtri, stdtr
 from .arrays import Floats
 from .settings import NullKind
 
+# Both keep a statistic finite. No verdict turns on p-values beyond them.
 SMALLEST_P = 1e-300
-LARGEST_P = 1 - 1e-6  # keeps a one-sided u finite; no verdict turns on p-values this large
+LARGEST_P = 1 - 1e-6
 _HUGE = 1e300  # stands for an overflow, so that two of them have a difference
 
 
 def p_value(
     kind: NullKind, u: Floats, d: Floats | float = 0.0, df: Floats | float | None = None
 ) -> Floats:
+    """With S the normal or t survival function: S(u) if one-sided, 2 S(|u|) for the point null,
+    and S(|u| - d) + S(|u| + d) for the interval (the paper's appendices B.2, C and D)."""
+
     def tail(x: Floats) -> Floats:
         return ndtr(-x) if df is None else stdtr(df, -x)
 
@@ -24,7 +28,7 @@ def p_value(
         return tail(u)
     if kind == "point":
         return 2 * tail(np.abs(u))
-    size, d = np.minimum(np.abs(u), _HUGE), np.minimum(d, _HUGE)
+    size, d = np.minimum(np.abs(u), _HUGE), np.minimum(d, _HUGE, dtype=np.float64)
     return np.minimum(tail(size - d) + tail(size + d), 1.0)
 
 
@@ -39,7 +43,10 @@ def statistic(kind: NullKind, p: Floats, d: Floats | float = 0.0) -> Floats:
 
 
 def log_jacobian(kind: NullKind, u: Floats, d: Floats | float = 0.0) -> Floats:
-    """log |dp/du|, plus the log sqrt(2 pi) that the mixture's densities leave out as well."""
+    """log |dp/du|, plus the log sqrt(2 pi) that the mixture's densities leave out as well.
+
+    It is phi(u), or phi(|u| - d) + phi(|u| + d) for the interval. The paper has a minus there.
+    """
     if kind != "interval":
         return -0.5 * u * u
     size = np.abs(u)

@@ -119,9 +119,6 @@ def begin(
         warnings=found.diagnosis.warnings,
     )
     dependence = hypotheses.dependence
-    if dependence == "shared noise" and hypotheses.blocks is not None:
-        # Noise that crosses the blocks would bias the estimated share of nulls.
-        settings = replace(settings, robust=not settings.always_reveals)
     return RunContext(settings, found.prepared, template, on_progress, dependence, found.denoised)
 
 

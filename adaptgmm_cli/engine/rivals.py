@@ -20,7 +20,8 @@ FITTED_ROWS = 200_000  # Source: set by hand, for speed.
 
 
 def storey_pi0(p: Floats) -> float:
-    """The share of nulls, as R's qvalue estimates it by default (Storey and Tibshirani 2003).
+    """The share of nulls, as R's qvalue estimates it by default (Storey and Tibshirani 2003):
+    the share of p >= lambda over 1 - lambda, smoothed over lambda and read at the last.
 
     Where that estimate is not positive, as in a short table, it is 1.
     """
@@ -33,7 +34,8 @@ def storey(p: Floats) -> Floats:
 
 
 def boca_leek(p: Floats, covariates: Sequence[Levels]) -> Floats:
-    """The share of nulls at each x, by logistic regression of p >= lambda, times BH's q."""
+    """The share of nulls at each x, by logistic regression of p >= lambda, times BH's q
+    (Boca and Leek 2018)."""
     design = Design(covariates, range(len(covariates)), df=3)
     rows = simple_sample(p, FITTED_ROWS)
     features = design.matrix([levels.codes[rows] for levels in covariates], len(rows))

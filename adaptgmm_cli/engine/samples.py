@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import Bools, Floats
 
+# Source: set by hand; checked by benchmarks.expression.
 LARGEST_LOG = 64.0  # no log2 of a measurement is above this
 FEWEST_READS = 2.0  # a sample, on average; below this, counting noise drowns any other
 

@@ -4,6 +4,7 @@ import gzip
 import re
 import shlex
 from pathlib import Path
+from pkgutil import resolve_name
 from urllib.parse import unquote, urlsplit
 
 import polars as pl
@@ -143,3 +144,11 @@ def test_relative_links_resolve(page):
         if not target.exists() or (link.fragment and link.fragment not in anchors(target)):
             broken.append(link.geturl())
     assert broken == []
+
+
+def test_the_map_from_the_paper_leads_to_functions():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| [^`|]+ \| `([\w/]+)\.py` \| `([\w.]+)` \|$", page, re.MULTILINE)
+    assert len(rows) > 12
+    for file, name in rows:
+        assert callable(resolve_name(f"adaptgmm_cli.engine.{file.replace('/', '.')}:{name}"))

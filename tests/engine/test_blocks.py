@@ -47,6 +47,16 @@ def test_without_covariates_it_is_storey_s_procedure_or_by(blocked):
     assert in_memory.run(alone, Settings()).qvalue == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "settings", [Settings(), Settings(procedure="adapt")], ids=["auto", "adapt"]
+)
+def test_the_share_of_nulls_is_not_estimated_under_shared_noise(blocked, settings):
+    shared = replace(blocked, covariates=(), dependence="shared noise")
+    assert in_memory.run(shared, settings).qvalue == pytest.approx(
+        false_discovery_control(blocked.p)
+    )
+
+
 def test_one_block_gives_bh_and_says_so(blocked):
     result = in_memory.run(replace(blocked, blocks=np.zeros(2000, int)), Settings())
     assert np.array_equal(result.rejected, result.rejected_bh)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import bh, in_memory
+from adaptgmm_cli.engine import bh, in_memory, procedure
 from adaptgmm_cli.engine.adapt.classifiers.logit import Logit
 from adaptgmm_cli.engine.arrays.sorting import order_descending, order_fractions
 from adaptgmm_cli.engine.covariates import Covariate
@@ -56,14 +56,37 @@ def test_threads_change_nothing(make):
     assert np.array_equal(one.q_blue, two.q_blue, equal_nan=True)
 
 
-def test_a_covariate_s_units_change_nothing(make):
+@pytest.mark.parametrize("settings", [SETTINGS, Settings(robust=True)], ids=["default", "robust"])
+def test_a_monotone_change_of_a_covariate_changes_nothing(make, settings):
+    for hypotheses in variants(make):
+        x, group = hypotheses.covariates
+        values = np.where(np.arange(len(hypotheses)) % 50, x.values.round(2), np.nan)  # with ties
+        first, *others = (
+            in_memory.run(replace(hypotheses, covariates=(replace(x, values=v), group)), settings)
+            for v in (values, 1e250 * np.exp(10 * values), -(values**3))
+        )
+        assert "x" in first.model["covariates"]
+        assert all(np.array_equal(first.qvalue, other.qvalue) for other in others)
+
+
+@pytest.mark.parametrize("settings", [SETTINGS, Settings(robust=True)], ids=["default", "robust"])
+def test_a_late_digit_of_one_p_value_moves_no_verdict(make, settings):
+    continuous = make()[0]
+    for p in (continuous.p, np.where(np.arange(1500) % 5, continuous.p, 0.61234567891)):
+        before = in_memory.run(replace(continuous, p=p), settings)
+        after = in_memory.run(replace(continuous, p=p - 1e-9 * (p == p.max())), settings)
+        assert before.rejected.any() and np.array_equal(before.rejected, after.rejected)
+
+
+def test_random_folds_do_not_follow_the_p_values(make):
+    """But for the few largest, which give the covariates their directions."""
     hypotheses = make()[0]
-    x = hypotheses.covariates[0]
+    halved = np.where(hypotheses.p < 0.9, hypotheses.p[::-1] / 2, hypotheses.p)
     one, other = (
-        in_memory.run(replace(hypotheses, covariates=(replace(x, values=values),)), SETTINGS)
-        for values in (x.values, 1e250 * np.exp(10 * x.values))
+        in_memory.InMemory(procedure.begin(h, SETTINGS), h).folds()[0]
+        for h in (hypotheses, replace(hypotheses, p=halved))
     )
-    assert np.array_equal(one.qvalue, other.qvalue)
+    assert np.array_equal(one, other) and np.bincount(one).min() > 110
 
 
 @pytest.mark.parametrize("hits", [1, 2, 3])

@@ -152,3 +152,21 @@ def test_subnormal_p_values_are_no_grid():
 )
 def test_the_rounding_is_named_as_it_was_done(style, words):
     assert words in seen(p=printed(P[:5000], style)).plan.repairs[0].message
+
+
+@pytest.mark.parametrize("style", ["%.6g", "%.4g"])
+def test_fine_printing_is_no_repair(style):
+    p = printed(np.random.default_rng(1).random(150_000), style)
+    found = seen(p=p)
+    assert not found.plan.repairs and np.array_equal(found.valid_p, p)
+    # The mask still gets values that lie on no grid, and blocks, which have no mask, do not.
+    assert len(np.unique(found.data.p)) == len(p) > len(np.unique(p))
+    assert np.abs(found.data.p / p - 1).max() <= 5e-4
+    assert np.array_equal(seen(p=p, blocks=np.arange(len(p)) // 10).data.p, p)
+
+
+def test_fine_logarithms_and_estimates_are_no_repair_but_fixed_decimals_are():
+    p, z = np.tile(P, 2) ** 1.00001, np.append(Z, -1.00001 * Z)
+    assert not seen(neglog10_p=printed(-np.log10(p), "%.6g")).plan.repairs
+    assert not seen(z=printed(z / 10, "%.6g"), se=np.tile(SE, 2)).plan.repairs
+    assert seen(p=printed(p, "%.6f")).plan.repairs  # its smallest values have one digit

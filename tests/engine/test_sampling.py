@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
+from scipy import stats
 
-from adaptgmm_cli.engine.arrays.sampling import importance_sample, row_priorities, steady_sample
+from adaptgmm_cli.engine.arrays.sampling import (
+    importance_sample,
+    row_priorities,
+    simple_sample,
+    steady_sample,
+)
+from adaptgmm_cli.engine.covariates import Covariate, plan_levels
 
 N = 100_000
 
@@ -34,3 +41,24 @@ def test_a_steady_sample_keeps_its_rows_when_others_are_redrawn():
     by_rank = importance_sample(N, 20_000, focus=N)[0]
     assert np.isin(before, after).mean() > 0.85
     assert np.isin(by_rank, moved[by_rank]).mean() < 0.5
+
+
+def test_a_simple_sample_of_a_simple_sample_is_even_and_of_its_own_size():
+    p = np.random.default_rng(0).random(1_000_000)
+    first = p[simple_sample(p, 50_000, stage=2)]
+    second = first[simple_sample(first, 2500)]
+    assert (len(first), len(second)) == pytest.approx((50_000, 2500), rel=0.06)
+    assert stats.kstest(second, "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_rank_bins_of_a_long_column_against_a_binary_search(direction):
+    rng = np.random.default_rng(0)
+    parts = rng.random(N), rng.normal(size=N).round(2), 1 + 1e-9 * rng.random(N), [np.nan, np.inf]
+    values = np.concatenate(parts)
+    anchors = np.flatnonzero(direction * values > 2)
+    (levels,), _ = plan_levels([Covariate("x", values)], anchors)
+    expected = np.searchsorted(levels.key, direction * values, side="right") - 1
+    expected[np.isnan(values)] = len(levels.key)
+    assert np.array_equal(levels.recoded(values).codes, expected)
+    assert levels.shares == pytest.approx(np.bincount(expected) / len(values))

@@ -1,6 +1,9 @@
 """Data goes one way, so each part of the package imports only from the layers below it."""
 
 import ast
+import re
+from collections import Counter, defaultdict
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -30,15 +33,19 @@ def part_of(module):
     return name if name in HEIGHTS else "__init__"
 
 
-def imported(source, package):
-    """The parts that this source imports, also within functions and for type checking."""
+def modules_in(source, package):
+    """All that this source imports, also within functions and for type checking."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import | ast.ImportFrom):
             modules = [alias.name for alias in node.names]
             if isinstance(node, ast.ImportFrom):
                 base = resolve_name("." * node.level + (node.module or ""), package)
                 modules = [f"{base}.{name}" for name in modules]
-            yield from (part_of(m) for m in modules if m.split(".")[0] == PACKAGE.name)
+            yield from (module for module in modules if module.split(".")[0] == PACKAGE.name)
+
+
+def imported(source, package):
+    return map(part_of, modules_in(source, package))
 
 
 def test_every_part_has_a_layer():
@@ -68,3 +75,32 @@ def later():
 """
     found = set(imported(source, "adaptgmm_cli.outputs"))
     assert found == {"__init__", "errors", "tables", "outputs", "report"}
+
+
+def test_no_two_parts_of_the_engine_import_each_other():
+    """Not even by way of a third. A part is a folder, or a file beside the folders."""
+    needs = defaultdict(set)
+    for path in (PACKAGE / "engine").rglob("*.py"):
+        names = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        modules = modules_in(path.read_text(encoding="utf-8"), ".".join(names[:-1]))
+        needs[names[2]] |= {module.split(".")[2] for module in modules} - {names[2]}
+    order = list(TopologicalSorter(needs).static_order())
+    assert order.index("adapt") < order.index("weighted_bh") < order.index("procedure")
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
+    nodes = (node for tree in trees for node in ast.walk(tree))
+    counts = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_each_of_the_engine_s_constants_gives_its_source():
+    """It stands among the comments of the paragraph of code that the constant is in."""
+    unexplained = []
+    for path in (PACKAGE / "engine").rglob("*.py"):
+        for paragraph in path.read_text(encoding="utf-8").split("\n\n"):
+            names = re.findall(r"^([A-Z][A-Z_, ]+) = .*\d", paragraph, re.MULTILINE)
+            if names and not re.search("Source|No verdict", paragraph):
+                unexplained += [f"{path.name}: {name}" for name in names]
+    assert unexplained == []

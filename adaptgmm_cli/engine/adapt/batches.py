@@ -12,6 +12,7 @@ from ..settings import NullKind
 from .mask import MaskedView
 
 # Without standard errors, statistics beyond this are all "certain": no component chases them.
+# Source: benchmarks.constants.
 LARGEST_U = 8.0
 
 

@@ -18,6 +18,7 @@ from .gamma_glm import GammaGlm
 from .mixture import Mixture
 from .screening import dispersion
 
+# Source: set by hand, for speed; checked by benchmarks.real_tables.
 ITERATIONS = 30
 TOLERANCE = 0.1  # of the log-likelihood, per iteration
 FOLDS = 3
@@ -61,8 +62,9 @@ class Fitter:
         self._dispersion, self._plain_parameters = 1.0, 0.0
 
     def allow_for_dependence(self, plain: Candidate) -> None:
-        """Make parameters beyond this candidate's dearer, if rows that share a covariate's value
-        also share their residuals. More splines would then only memorise correlated rows."""
+        """Charges each parameter beyond this candidate's by the overdispersion, as the quasi-AIC
+        does. Where rows that share a covariate's value share their residuals too, more splines
+        would only memorise those rows."""
         if self._worth == 1 and plain.n_parameters is not None:
             self._dispersion = dispersion(
                 self.view.covariates, self.rows, plain.model, plain.counts
@@ -130,15 +132,17 @@ class Fitter:
 
 
 def _design_effect(rows: Batch, counts: Floats, model: DensityModel) -> float:
-    """The mean weight of the rows that inform a class's share. A parameter fits that many times
-    more noise than it would in an unweighted sample."""
+    """Kish's design effect of the sampling weights w: sum w^2 r^2 / sum w r^2, for the residuals r
+    of a class's share, averaged over classes. The criterion charges each parameter so many times
+    more, as in the design-based AIC of Lumley and Scott (2015)."""
     prior = np.exp(model.classifier.log_proba(model.features(rows)))
     information = (counts / rows.weights - prior).astype(np.float64) ** 2 * rows.weights + 1e-12
     return float(np.mean((information @ rows.weights) / information.sum(axis=1)))
 
 
 def information_criterion(name: CriterionName, log_likelihood: float, k: float, n: float) -> float:
-    """For k parameters and n rows. HIC is Hannan and Quinn's."""
+    """The penalty less twice the log-likelihood, for k parameters and n rows (the paper's section
+    3.2). HIC is Hannan and Quinn's. Lower is better."""
     n = max(n, 3)
     penalties = {
         "aic": 2 * k,

@@ -13,10 +13,12 @@ from scipy.special import expit
 from .rounds import Queue
 from .working_model import WorkingModel
 
+# Source: set by hand on benchmarks.sparse; benchmarks.constants shows what PLAIN_SCORE is worth.
 TELLING_SCORE = 10.0  # by which the covariates must lower the criterion to count as informative
 # Under an interval null BH spends little of alpha, so a plainly helpful covariate is enough.
 PLAIN_SCORE = 30.0
-# The gain must be (MANY_HITS / hits)^2 of the hits, within these limits, and SPARE_HITS more.
+# With H hits expected of BH, AdaPT must expect H (MANY_HITS / H)^2 + SPARE_HITS more, where the
+# square is kept between LEAST_GAIN and MOST_GAIN.
 MANY_HITS, LEAST_GAIN, MOST_GAIN, SPARE_HITS = 70, 0.03, 0.7, 5
 
 
@@ -39,19 +41,24 @@ def choose(
 def _expected_hits(
     model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float
 ) -> tuple[float, float]:
-    """With one cut-off for all rows, and in the model's order. Each masked row counts as red by
-    the model's chance that it is."""
+    """The discoveries that the model expects of BH, and of AdaPT.
+
+    Each masked row counts as 1 - q_i red rows and q_i blue ones. BH then stops at the largest m
+    with n m <= alpha R(m), and AdaPT at the longest list in the model's order with equation 5 met.
+    """
     view = model.source.view
-    red = np.zeros(int(queue.rows.max(initial=-1)) + 1, np.float32)
-    red[queue.rows] = expit(-queue.scores) * view.weights(queue.rows)
-    n_small = int(view.m.searchsorted(alpha, side="right"))
-    by_m = np.cumsum(red[:n_small], dtype=np.float64)
+    red = expit(-queue.scores)  # in the queue's order
+    red *= view.weights(queue.rows)
+    by_m = np.zeros(view.m.searchsorted(alpha, side="right"))
+    small = np.flatnonzero(queue.rows < len(by_m))
+    by_m[queue.rows[small]] = red[small]
+    by_m = np.cumsum(by_m)
     passes = np.maximum(view.m[: len(by_m)], view.floor) * view.n_rows <= alpha * by_m
-    # The estimate is above the level wherever rows are, on average, bluer than this.
+    # A list can meet equation 5 only if its share of blue rows is below this; so it is short.
     blue_share = view.mask.zeta * reveal_alpha / (1 + view.mask.zeta * reveal_alpha)
     most = int(float(red.sum(dtype=np.float64)) / (1 - blue_share)) + 1
     best = queue.rows[::-1][:most]
-    by_score = np.cumsum(red[best], dtype=np.float64)
+    by_score = np.cumsum(red[::-1][:most], dtype=np.float64)
     n_masked = np.cumsum(np.broadcast_to(view.weights(best), len(best)))
     stops = 1 + n_masked - by_score <= view.mask.zeta * reveal_alpha * by_score
     return float(by_m[passes].max(initial=0)), float(by_score[stops].max(initial=0))

@@ -1,4 +1,4 @@
-"""The mixture's Gaussian components and their M-step.
+"""The mixture's Gaussian components (equations 8 and 9), and their M-step.
 
 On the standardised scale, u | k ~ N(mu_k, tau_k^2 + 1). On the raw scale it is z that has mean
 mu_k, so u | k ~ N(r mu_k, r^2 tau_k^2 + 1), where r is the typical se over the row's own and mu
@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from ..settings import NullKind
 
-TINY = 1e-10  # keeps an empty component from dividing by zero
+TINY = 1e-10  # keeps an empty component from dividing by zero. No verdict depends on it
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,10 @@ class Components:
     def maximise(
         self, values: list[Floats], weights: list[Floats], precision: Floats | None
     ) -> "Components":
-        """The M-step, from each candidate's values and its weights for each class."""
+        """The M-step of equation 11, from each candidate's values u and their weights w by class.
+
+        On the standardised scale, mu = sum w u / sum w, and tau^2 is the weighted variance less 1.
+        """
         if self.raw_scale and precision is not None:
             mu, tau2 = self._scoring_step(values, weights, precision)
         else:

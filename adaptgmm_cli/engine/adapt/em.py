@@ -69,7 +69,7 @@ class DensityModel(ABC):
     def fit(
         self, rows: Batch, iterations: int, tolerance: float = 0.0, start: Floats | None = None
     ) -> list[float]:
-        """Run EM, and return the objective before each iteration.
+        """Runs EM (the paper's section 3.1), and returns the objective before each iteration.
 
         A new classifier needs a `start`: the class counts to give it its first fit.
         """

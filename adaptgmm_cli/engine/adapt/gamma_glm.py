@@ -14,6 +14,7 @@ from .classifiers.base import Classifier
 from .em import DensityModel, Expectation
 from .features import Design
 
+# Source: set by hand; checked by benchmarks.paper.
 RIDGE = 1.0
 
 

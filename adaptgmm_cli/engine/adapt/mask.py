@@ -1,4 +1,5 @@
-"""The mask: folds the blue region [lambda, nu] onto the red region [0, alpha_m]."""
+"""The mask, which folds the blue region [lambda, nu] onto the red region [0, alpha_m]; and the
+view that it leaves a model."""
 
 from dataclasses import dataclass
 
@@ -45,7 +46,7 @@ class Mask:
         return (p >= self.lambda_) & (p <= self.nu) & ~self.is_red(p)
 
     def fold(self, p: Floats) -> Floats:
-        """The masked value m of each p."""
+        """The masked value m = g(p): equation 4, and appendix A.3 for the comb."""
         distance = self.nu - p if self.shape == "tent" else p - self.lambda_
         return np.where(self.is_blue(p), distance / self.zeta, p)
 
@@ -54,7 +55,7 @@ class Mask:
         return self.nu - self.zeta * m if self.shape == "tent" else self.lambda_ + self.zeta * m
 
     def fdp_hat(self, n_blue: Ints, n_red: Ints) -> Floats:
-        """(1 + A) / (zeta R); infinite when no red row is left."""
+        """Equation 5: (1 + A) / (zeta R). It is infinite when no red row is left."""
         with np.errstate(divide="ignore"):
             return (1 + n_blue) / (self.zeta * n_red)
 
@@ -94,6 +95,7 @@ def reveal_share(settings: Settings, mask: Mask) -> float:
 
 
 def _paper_zeta(alpha: float, n: int) -> float:
+    """The paper's section 3.2."""
     return max(2, min(1 / alpha, 300 / (n * alpha)))
 
 

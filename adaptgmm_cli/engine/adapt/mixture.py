@@ -1,4 +1,8 @@
-"""The conditional Gaussian mixture."""
+"""The conditional Gaussian mixture: f(z | x) = sum over k of pi_k(x) N(z; mu_k, tau_k^2 + se^2).
+
+The E-step (the paper's appendix B.1) gives class k and a row's candidate value z_b a weight in
+proportion to pi_k(x) zeta^b N(z_b; mu_k, tau_k^2 + se^2) / |dp/dz|, where b is 1 if it is blue.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +16,11 @@ from .components import Components
 from .em import DensityModel, Expectation
 from .features import Design
 
-LOG_2 = float(np.log(2))
+_LOG_2 = float(np.log(2))
 
 
 @dataclass
-class _Candidate:
+class _Value:
     """One value that the first len(u) rows could have."""
 
     u: Floats
@@ -65,21 +69,21 @@ class Mixture(DensityModel):
 
         return Expectation(log_likelihoods, counts, m_step)
 
-    def _candidates(self, rows: Batch) -> list[_Candidate]:
+    def _candidates(self, rows: Batch) -> list[_Value]:
         candidates = []
         for u, blue in ((rows.first, False), (rows.blue, True)):
             log_factor = blue * rows.log_zeta - rows.log_jacobian(u)
             mirrored = len(u) if self.components.symmetric else 0
             if rows.kind == "interval" and not mirrored:
                 mirrored = rows.n_masked  # their sign is hidden
-            log_factor[:mirrored] -= LOG_2
-            candidates.append(_Candidate(u, blue, log_factor))
+            log_factor[:mirrored] -= _LOG_2
+            candidates.append(_Value(u, blue, log_factor))
             if mirrored:
-                candidates.append(_Candidate(-u[:mirrored], blue, log_factor[:mirrored]))
+                candidates.append(_Value(-u[:mirrored], blue, log_factor[:mirrored]))
         return candidates
 
     def _weigh(
-        self, rows: Batch, candidates: list[_Candidate], log_pi: Floats
+        self, rows: Batch, candidates: list[_Value], log_pi: Floats
     ) -> tuple[Floats, list[Floats]]:
         """Each row's log-likelihood, and for each candidate its weights, (classes, rows)."""
         weights = []

@@ -20,6 +20,7 @@ from .reveals import Reveals
 from .rounds import Queue, batch_size, line_up
 from .working_model import WorkingModel, log_odds_of_blue
 
+# Source: set by hand; checked by benchmarks.partitions.
 BLUEST, REDDEST, BINS_PER_UNIT = 24, -72, 128  # in log odds
 BINS = (BLUEST - REDDEST) * BINS_PER_UNIT
 SURELY_PAST = 0.8  # refits end once the model expects this share of the level that stops

@@ -1,17 +1,19 @@
 """The keeper of the colours: reveals rows, counts A and R, and records q-values."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, scatter
+from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, gather_each, scatter
 from ..arrays.draws import draw_uniform, salt_of
 from ..arrays.sorting import SortKey, order_fractions
 from ..inputs import Observations
 from .mask import Mask, MaskedView
 from .stopping import Count
 
+# No verdict depends on these.
 BATCH_ROWS = 2**20
 RED, BLUE = 1, 2  # a row that is never masked has the colour 0
 
@@ -62,6 +64,7 @@ class Reveals(Count):
         self._visible_sign = self._sign
         if self._sign is not None and data.kind == "interval":
             self._visible_sign = self._sign * ~self._masked
+        codes = gather_each([levels.codes for levels in data.covariates], self.order)
         self.view = MaskedView(
             mask=mask,
             kind=data.kind,
@@ -74,7 +77,9 @@ class Reveals(Count):
             revealed_blue=_read_only(self._revealed_blue),
             sign=None if self._visible_sign is None else _read_only(self._visible_sign),
             se=None if data.se is None else _read_only(gather(data.se, self.order)),
-            covariates=tuple(levels.take(self.order) for levels in data.covariates),
+            covariates=tuple(
+                replace(c, codes=taken) for c, taken in zip(data.covariates, codes, strict=True)
+            ),
             sampling_weights=None
             if sampling_weights is None
             else _read_only(gather(sampling_weights, self.order)),

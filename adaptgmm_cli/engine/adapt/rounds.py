@@ -1,4 +1,5 @@
-"""The reveal loop: fit, score, reveal the bluest rows, and again until the stop."""
+"""The reveal loop, which is the paper's algorithm 1: fit, score, reveal the rows that are likeliest
+to be blue (equation 7), and again until the stop."""
 
 from dataclasses import dataclass
 
@@ -11,8 +12,11 @@ from ..notices import OnProgress, Progress
 from .reveals import Reveals
 from .working_model import WorkingModel
 
-KEPT_PER_REFIT = 0.7
-KEPT_WHEN_FAR, KEPT_WHEN_HUGE = 0.35, 0.15
+# The share of the masked rows that is still masked at the next refit: near the stop, far from it,
+# and far from it with more than HUGE_MASKED rows.
+# Source: set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
+KEPT_PER_REFIT, KEPT_WHEN_FAR, KEPT_WHEN_HUGE = 0.7, 0.35, 0.15
+FEW_BLUE, HUGE_MASKED = 1000, 500_000
 
 
 @dataclass(frozen=True)
@@ -82,13 +86,14 @@ def batch_size(
 
 
 def _share_kept(n_red: float, n_blue: float, model: WorkingModel) -> float:
-    """The last reveals decide the result. Far from them, long strides lose nothing."""
+    """The last reveals decide the result, and far from them long strides lose nothing. So a round
+    keeps three times as many rows as there seem to be signals, R - A / zeta, within limits."""
     if not model.uses_covariates:
         return KEPT_WHEN_FAR  # a refit could hardly change the order
-    if n_blue < 1000:
+    if n_blue < FEW_BLUE:
         return KEPT_PER_REFIT
     signals, n_masked = n_red - n_blue / model.source.view.mask.zeta, n_red + n_blue
-    least = KEPT_WHEN_HUGE if n_masked > 500_000 else KEPT_WHEN_FAR
+    least = KEPT_WHEN_HUGE if n_masked > HUGE_MASKED else KEPT_WHEN_FAR
     return float(np.clip(3 * signals / n_masked, least, KEPT_PER_REFIT))
 
 

@@ -11,6 +11,7 @@ from .batches import Batch
 from .em import DensityModel
 from .features import Design
 
+# Source: set by hand; checked by benchmarks.calibrate, on many-noise, and benchmarks.constants.
 LEVEL = 0.005
 MAX_COLUMNS = 150
 FEWEST_VALUES = 60  # with fewer, what rows of one value share may well be a real effect
@@ -19,7 +20,8 @@ PLAIN_DISPERSION = 1.5
 
 def screen(covariates: Sequence[Levels], rows: Batch, signal: Floats) -> tuple[int, ...]:
     """The covariates that go with `signal`, each row's posterior strength, as far as they fit
-    into the design."""
+    into the design. Each gets Rao's score test U' V^-1 U on its spline columns, with the robust
+    variance V = sum u_i u_i'."""
     residuals = rows.weights * (signal - rows.total(signal) / rows.weights.sum())
     tests = []
     for j in range(len(covariates)):
@@ -39,8 +41,9 @@ def screen(covariates: Sequence[Levels], rows: Batch, signal: Floats) -> tuple[i
 def dispersion(
     covariates: Sequence[Levels], rows: Batch, model: DensityModel, counts: Floats
 ) -> float:
-    """How many times more the residuals vary, summed by a covariate's value, than independent
-    ones would; 1 unless that is plain."""
+    """The overdispersion sum_v (sum of r at value v)^2 / sum r^2 of the class residuals r, for the
+    covariate and class where it is largest. It is about 1 for independent rows, and taken to be 1
+    unless it is plainly more."""
     prior = np.exp(model.classifier.log_proba(model.features(rows)))
     ratios = [1.0]
     for j in model.design.chosen:

@@ -11,6 +11,7 @@ from .candidates import FIT_ERRORS, Candidate, Fitter, Spec
 from .describe import describe
 from .screening import MAX_COLUMNS, screen
 
+# Source: benchmarks.constants.
 RIVAL_SHARE, RIVAL_POINTS = 0.15, 15  # how far a rival may score behind the best
 _FEATURE_FIELDS = ("covariates", "spline_df", "pair_df", "size")
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, by_chunks
 from .mask import Mask
 
+# No verdict depends on it.
 THINNING = 1000  # a step is kept each time about 1/THINNING of the masked rows has gone
 
 

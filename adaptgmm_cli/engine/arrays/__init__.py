@@ -1,6 +1,6 @@
 """Array type names, and chunked, threaded work on long arrays."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -17,6 +17,7 @@ Bools = NDArray[np.bool_]
 T = TypeVar("T")
 U = TypeVar("U")
 
+# It fits a processor's cache. No verdict depends on it.
 CHUNK_ROWS = 65_536
 
 # Worker threads start with an empty context, so work inside a worker is never split again.
@@ -62,6 +63,17 @@ def by_chunks(function: Callable[[slice], Any], n: int, dtype: DTypeLike) -> NDA
 
 def gather(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
     return by_chunks(lambda chunk: values.take(rows[chunk]), len(rows), values.dtype)
+
+
+def gather_each(columns: Sequence[NDArray[Any]], rows: Ints) -> list[NDArray[Any]]:
+    """For narrow columns of one type. Side by side, a row's values take one trip to memory."""
+    if len(columns) < 2:
+        return [gather(column, rows) for column in columns]
+    table = np.empty((len(columns[0]), len(columns)), columns[0].dtype)
+    each(lambda c: np.stack([a[c] for a in columns], axis=1, out=table[c]), chunks(len(table)))
+    out = np.empty((len(columns), len(rows)), table.dtype)
+    each(lambda c: np.copyto(out[:, c], table.take(rows[c], axis=0).T), chunks(len(rows)))
+    return list(out)
 
 
 def scatter(values: NDArray[Any], rows: Ints) -> NDArray[Any]:

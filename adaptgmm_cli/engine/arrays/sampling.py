@@ -25,12 +25,14 @@ FOCUS_SHARE, TOP_RANKS = 0.75, 100
 _COARSER_BITS = 7  # leaves four bins each time that the value doubles
 
 
-def simple_sample(p: Floats, size: int) -> Ints:
+def simple_sample(p: Floats, size: int, stage: int = 1) -> Ints:
     """About `size` rows, picked by a hash of p, so that the table's order plays no part. Equal
-    p-values are taken or left together, so give it repaired ones."""
+    p-values are taken or left together, so give it repaired ones. A sample that will be sampled
+    again needs another `stage`, which has another hash."""
     if len(p) <= size:
         return np.arange(len(p))
-    limit, odd = np.uint64(2**64 * size // len(p)), np.uint64(0x9E3779B97F4A7C15)
+    limit = np.uint64(2**64 * size // len(p))
+    odd = np.uint64(pow(0x9E3779B97F4A7C15, stage, 2**64))
     return np.flatnonzero(
         by_chunks(lambda c: (p[c] + 1).view(np.uint64) * odd < limit, len(p), bool)
     )

@@ -12,8 +12,10 @@ from ..arrays import Floats, Ints
 from ..steps import Denoising
 from .removal import Denoised
 
+# Source: the usual level of a single test.
 OWN_LEVEL = 0.05  # an added row's own p-value is at most this, or alpha if that is higher
-# A handful of outlying rows stand out from any noise model. Chosen on the training cohorts.
+# A handful of outlying rows stand out from any noise model.
+# Source: benchmarks.expression, on its training cohorts.
 SHORTEST_LIST = 10
 
 

@@ -9,7 +9,8 @@ from ..notices import Notice, UnusableDataError
 from ..samples import Samples
 from .linear import Fit, Spaces, moderate, to_z
 
-FEWEST_DF, FEWEST_ROWS, MOST_ROWS = 3, 200, 5000
+# Source: set by hand; checked by benchmarks.expression, which bounds the share of refusals.
+FEWEST_DF, FEWEST_MATCHED_ROWS, MOST_ROWS = 3, 200, 5000
 LARGEST_Z = 4.0  # beyond this, programs differ much in how they turn evidence into a p-value
 # Shares of the variance of the table's z:
 MOST_UNEXPLAINED, MOST_OUTSIDE_DESIGN = 0.25, 0.03
@@ -25,7 +26,7 @@ class Contrast:
 
 
 @dataclass(frozen=True)
-class _Match:
+class _Reproduction:
     weights: Floats
     offset: float
     ratio: float
@@ -62,10 +63,10 @@ def _check_size(spaces: Spaces, n_rows: int) -> None:
             "--matrix."
         )
         raise UnusableDataError(Notice("few_samples", message))
-    if n_rows < FEWEST_ROWS:
+    if n_rows < FEWEST_MATCHED_ROWS:
         message = (
             f"Too few of the tested rows have usable values in the matrix to estimate the shared "
-            f"noise, which takes about {FEWEST_ROWS}. Leave out --matrix."
+            f"noise, which takes about {FEWEST_MATCHED_ROWS}. Leave out --matrix."
         )
         raise UnusableDataError(Notice("matrix_mismatch", message))
 
@@ -74,7 +75,7 @@ def _telling_rows(z: Floats, logs: Floats, from_counts: bool, df: int) -> np.nda
     """Those on which any program should agree with least squares."""
     gaps = np.isnan(logs).sum(axis=1)
     is_telling = (gaps <= min(np.quantile(gaps, 0.25), df - 1)) & (np.nanstd(logs, axis=1) > 0)
-    if from_counts and len(z) > 2 * FEWEST_ROWS:
+    if from_counts and len(z) > 2 * FEWEST_MATCHED_ROWS:
         is_telling[: len(z) // 3] = False
     rows = np.flatnonzero(is_telling)
     size = np.abs(z[rows])
@@ -82,7 +83,7 @@ def _telling_rows(z: Floats, logs: Floats, from_counts: bool, df: int) -> np.nda
     return rows[:: 1 + len(rows) // MOST_ROWS]
 
 
-def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Match:
+def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Reproduction:
     fit = Fit.of(logs, spaces)
     variances = moderate((fit.residuals**2).sum(axis=1), np.maximum(fit.df, 1))
     sd = np.sqrt(variances.values)
@@ -108,10 +109,10 @@ def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Match:
     weights, offset, ours = regress(spaces.fitted)
     free_weights, _, free = regress(np.eye(logs.shape[1]))
     ratio = float(np.abs(z).sum() / (np.abs(ours).sum() + 1e-300))
-    return _Match(weights, offset, ratio, unexplained(ours), free_weights, unexplained(free))
+    return _Reproduction(weights, offset, ratio, unexplained(ours), free_weights, unexplained(free))
 
 
-def _check_other_designs(z: Floats, logs: Floats, samples: Samples, match: _Match) -> None:
+def _check_other_designs(z: Floats, logs: Floats, samples: Samples, match: _Reproduction) -> None:
     """Refuses if one term more or less gives the table's statistics plainly better."""
     design = samples.design
     others = [design | {name: term} for name, term in samples.other_terms.items()]
@@ -133,7 +134,7 @@ def _check_other_designs(z: Floats, logs: Floats, samples: Samples, match: _Matc
         raise UnusableDataError(Notice("design_mismatch", message))
 
 
-def _check_match(match: _Match, samples: Samples) -> None:
+def _check_match(match: _Reproduction, samples: Samples) -> None:
     design = ",".join(samples.design)
     outside = match.unexplained - match.free_unexplained
     if outside > MOST_OUTSIDE_DESIGN and match.free_unexplained < 2 * MOST_UNEXPLAINED:

@@ -1,4 +1,4 @@
-"""Least squares on the design, for every row at once, with missing values."""
+"""Least squares for every row at once, with missing values; and moderated variances."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from ..arrays import Bools, Floats
 _RIDGE = 1e-8
 _CHUNK_CELLS = 2_000_000
 
+# Source: set by hand on benchmarks.expression; see also benchmarks.constants.
 TREND_DEGREE = 2
 LEAST_SPREAD = 0.02  # of the true log variances; it caps the prior at 100 degrees of freedom
 
@@ -87,7 +88,9 @@ class Variances:
 
 
 def moderate(squares: Floats, df: Floats) -> Variances:
-    """From each row's sum of squares. Rows are in order of expression, which the prior follows."""
+    """(d0 s0^2 + SS) / (d0 + d), from each row's sum of squares SS on d degrees of freedom (Smyth
+    2004). The prior's s0^2 follows a trend over the rows, which are in order of expression, and its
+    d0 matches the variance of the log variances about that trend."""
     from scipy.optimize import brentq
 
     variances = squares / df

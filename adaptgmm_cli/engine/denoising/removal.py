@@ -13,7 +13,8 @@ from .linear import Fit, Spaces, moderate, to_z
 from .shared_noise import ROWS_PER_DIRECTION, fit_shared_noise
 
 # A row must stand out both with all the predicted noise subtracted and with this share of it, since
-# an error in the prediction can make a null row stand out. Chosen on the training cohorts.
+# an error in the prediction can make a null row stand out.
+# Source: benchmarks.expression, on its training cohorts; see also benchmarks.constants.
 PARTIAL_SHARE = 0.65
 STRATUM_ROWS, MOST_STRATA = 1500, 6
 MOST_INFLATION = 10.0  # of a row's variance by missing values; beyond it, a group is all missing

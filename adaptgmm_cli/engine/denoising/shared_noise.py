@@ -38,12 +38,13 @@ def fit_shared_noise(contrast: Floats, residuals: Floats, df: Floats) -> SharedN
     # The last column lets the nulls' centre move, as it does when samples are scaled imperfectly.
     columns = np.column_stack([residuals @ axes[:, -k:], np.ones(len(sd))]) / sd[:, None]
     floor, log_sd = _least_width(sizes)
-    # Sets of rows differ in width about as contrasts do, which makes the tails heavier.
+    # The errors' scale varies among sets of rows, by about `log_sd`. That adds to 1 / df.
     df = 1 / (1 / variances.df + TAIL_FACTOR * log_sd**2)
     coefficients, observed = _regress(contrast / sd, columns, df, floor)
     slopes = axes[:, -k:] @ coefficients[:-1]
-    # The residuals alone tend to overstate the errors' width. The contrast tends to understate it,
-    # unless many effects inflate it. So the width is their geometric mean, up to the former.
+    # There are two estimates of the errors' scale. That from the residuals tends to be too large,
+    # and that from the regression too small, unless effects inflate it. Their geometric mean is
+    # taken, but never more than the first.
     expected = floor * float(np.sqrt(1 + slopes @ slopes))
     width = np.sqrt(expected * min(observed, expected))
     left = Variances(width**2 * variances.values, df)
@@ -65,8 +66,9 @@ def _whiten(residuals: Floats, df: Floats) -> tuple[Floats, Floats, Variances]:
 
 
 def _least_width(sizes: Floats) -> tuple[float, float]:
-    """What the regression leaves, for each unit of its weights' length, if a random residual
-    direction stands in for the contrast: the geometric mean, and the s.d. of the logarithm."""
+    """The scale of the regression's errors over the length of its coefficients, were the contrast a
+    random direction g among the residuals: sqrt(sum g^2 / s / sum g^2 / s^2), for axes of sizes s.
+    Returns its geometric mean over such directions, and the s.d. of its logarithm."""
     squares = np.random.default_rng(0).standard_normal((PSEUDO_CONTRASTS, len(sizes))) ** 2
     logs = 0.5 * np.log((squares @ sizes**-1.0) / (squares @ sizes**-2.0))
     return float(np.exp(logs.mean())), float(logs.std())

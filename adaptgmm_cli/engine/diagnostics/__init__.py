@@ -27,7 +27,7 @@ class CheckResults:
 
 
 def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Settings) -> CheckResults:
-    rows = simple_sample(prepared.data.p, CHECKED_ROWS)
+    rows = simple_sample(prepared.data.p, CHECKED_ROWS, stage=2)
     p = prepared.spread_p[rows]
     given = {covariate.name for covariate in hypotheses.covariates}
     covariates = [levels.take(rows) for levels in prepared.data.covariates]

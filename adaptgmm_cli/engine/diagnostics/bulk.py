@@ -16,14 +16,16 @@ from .. import bh
 from ..arrays import Floats, Ints
 from ..notices import Notice
 
+# Source: benchmarks.expression, on its training cohorts and its spike-ins.
 EDGE = 2.5  # only |z| below this counts, so that clear effects hardly move the width
 PLAIN_LEVEL = 0.005  # a plain hit is one of BH's at this FDR
-# These were checked on the expression benchmark's training cohorts and on its spike-ins.
 ABUNDANT = 0.03  # from this share of plain hits on, a wide bulk is taken for real effects
 FARTHEST_CENTRE = 0.35
 ONE_WAY, FEWEST_HITS = 0.8, 10  # this share of at least so many plain hits have one sign
 STANDARD_ERRORS = 3.5
-FEWEST_ROWS = 100  # for a stratum to have a width
+FEWEST_STRATUM_ROWS = 100  # for it to have a width
+# Beyond these, the width and the share of BH's discoveries on a shifted side are warned of.
+WIDEST, MOST_ON_SHIFTED_SIDE = 1.25, 0.25
 
 _VARIANCE_WITHIN_1 = 0.291  # of a standard normal between -1 and 1
 # For normals of these widths, the variance of the part within the edges.
@@ -31,9 +33,6 @@ _WIDTHS = np.geomspace(0.1, 5, 400)
 _EDGES = EDGE / _WIDTHS
 _TAILS = 2 * _EDGES * np.exp(-(_EDGES**2) / 2) / np.sqrt(2 * np.pi) / (2 * ndtr(_EDGES) - 1)
 _VARIANCES = _WIDTHS**2 * (1 - _TAILS)
-
-WIDEST = 1.25
-MOST_ON_SHIFTED_SIDE = 0.25  # of BH's discoveries
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ def _widest(p: Floats, strata: Mapping[str, Ints]) -> tuple[float, str | None, i
     ]
     for name, groups in strata.items():
         for width, n in zip(*widths(p, groups), strict=True):
-            if n >= max(FEWEST_ROWS, len(p) / 40):
+            if n >= max(FEWEST_STRATUM_ROWS, len(p) / 40):
                 found.append((width, name, n))
     width, covariate, n_rows = max(found, key=lambda entry: entry[0])
     return round(float(width), 4), covariate, int(n_rows)  # rounded, as sums follow the row order

@@ -9,6 +9,7 @@ from ..inputs import Hypotheses
 from ..notices import Notice
 from ..settings import Null
 
+# Source: the paper's nu; and a level that refuses about one complete table in a thousand.
 HIGHEST_CUT = 0.9  # a cut above the blue region does no harm
 LEVEL = 3e-4
 

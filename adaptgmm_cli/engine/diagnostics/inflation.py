@@ -16,7 +16,8 @@ from ..notices import Notice
 _EDGES = np.array([0, 1e-6, 1e-4, 1e-3, 0.004, 0.01, 0.025, 0.05, *np.arange(1, 10) / 10, 0.97, 1])
 _SIGMAS = np.array([1, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3])
 _THETAS = np.array([2, 2.5, 3, 4, 6])
-FEWEST_ROWS = 500
+# Source: set by hand. No verdict depends on these, which only warn.
+FEWEST_FITTED_ROWS = 500
 WIDEST_CELL = 0.01
 GROSS = 1.5
 
@@ -27,18 +28,18 @@ def check(
     """Where rows share noise a wide bulk is usual, and the run allows for it. Only gross inflation
     of the whole table counts there."""
     sizes = np.ones(1) if blocks is None else np.bincount(blocks)
-    block_rows = (sizes @ sizes) / sizes.sum()  # so many rows may be worth as little as one
+    block_rows = (sizes @ sizes) / sizes.sum()  # the design effect, were a block's rows equal
     bins = np.searchsorted(_EDGES[1:-1], p)
     names, histograms = [""], [np.bincount(bins, minlength=len(_EDGES) - 1)]
     for levels in () if shares_noise else covariates[:20]:
         group = strata(levels, levels.codes, 4)
         table = np.bincount(group * len(_EDGES) + bins, minlength=(group.max() + 1) * len(_EDGES))
         table = table.reshape(-1, len(_EDGES))[:, :-1]
-        for histogram in table[table.sum(axis=1) >= FEWEST_ROWS]:
+        for histogram in table[table.sum(axis=1) >= FEWEST_FITTED_ROWS]:
             names.append(levels.name)
             histograms.append(histogram)
     for name, histogram in zip(names, histograms, strict=True):
-        if histogram.sum() < FEWEST_ROWS or histogram[:10].sum() < 0.33 * histogram.sum():
+        if histogram.sum() < FEWEST_FITTED_ROWS or histogram[:10].sum() < 0.33 * histogram.sum():
             continue  # a null with sigma 1.1 would already have more below p = 0.3
         sigma, evidence, signals = _fit(histogram / block_rows)
         # Where clear signals abound, so do weak ones, and a wider centre is to be expected.

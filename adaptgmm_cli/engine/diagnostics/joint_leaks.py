@@ -15,8 +15,9 @@ from ..arrays.sampling import simple_sample
 from ..covariates import Covariate
 from ..notices import Notice, PossibleLeak
 from .contrasts import additive_fit, contrasts, scales
-from .leaks import FEWEST_ROWS, LARGE, LargeP, Verdict
+from .leaks import FEWEST_LARGE_P, LARGE, LargeP, Verdict
 
+# Source: set by hand; checked by benchmarks.joint_leaks.
 MOST_ROWS = 4000
 JOINT_SHARE = 0.12  # of the large p-values' variance
 UNTESTED = 0.99  # a larger p is often a filler, whatever the covariates
@@ -36,7 +37,7 @@ class _Sample:
     def judge(self, columns: Columns) -> Verdict:
         """On the rows that have most of these columns. A gap counts as a typical value."""
         rows = np.flatnonzero(np.isnan(self.scales[-1][:, columns]).mean(axis=1) < 0.5)
-        if len(rows) < max(FEWEST_ROWS, 5 * len(columns)):
+        if len(rows) < max(FEWEST_LARGE_P, 5 * len(columns)):
             return Verdict.FAIR
         scaled = [np.nan_to_num(x[:, columns][rows]) for x in self.scales]
         ranks, large = scaled[-1], self.large.take(rows, n_fitted=len(columns))
@@ -75,7 +76,7 @@ def check(
 ) -> tuple[dict[str, Notice], list[Notice]]:
     """The covariates to refuse, and a warning on doubtful ones. All must be numbers."""
     usable = (p > LARGE) & (p < UNTESTED)
-    if len(covariates) < 2 or usable.sum() < FEWEST_ROWS:
+    if len(covariates) < 2 or usable.sum() < FEWEST_LARGE_P:
         return {}, []
     rows = np.flatnonzero(usable)
     sample = _sample(p, sign, covariates, blocks, rows, simple_sample(repaired_p[rows], MOST_ROWS))

@@ -14,9 +14,10 @@ from ..arrays import Floats, Ints
 from ..covariates import Levels, strata
 from ..notices import Notice, PossibleLeak
 
+# Source: set by hand; checked by benchmarks.joint_leaks.
 LARGE = 0.25
 REFUSE_SHARE, WARN_SHARE = 0.25, 0.05  # of the large p-values' variance that strata explain
-FEWEST_ROWS = 30
+FEWEST_LARGE_P = 30
 
 
 class Verdict(IntEnum):
@@ -49,8 +50,9 @@ class LargeP:
         return LargeP(self.y[rows], self.within[rows], n_fitted)
 
     def judge(self, group: Ints) -> Verdict:
-        """A stratum with a high mean is only conservative, as low counts are: one must be low."""
-        if len(self.y) < FEWEST_ROWS:
+        """The strata must explain a share of the variance, and one of them must have a low mean. A
+        stratum with a high mean is only conservative, as low counts are."""
+        if len(self.y) < FEWEST_LARGE_P:
             return Verdict.FAIR
         share, (means, sizes) = self.share(group, self.within), _means(group, self.y)
         lowest_mean = (means + np.sqrt(1 / 12 / sizes)).min()
@@ -59,7 +61,8 @@ class LargeP:
         return Verdict.DOUBTFUL if share > WARN_SHARE and lowest_mean < 0.38 else Verdict.FAIR
 
     def share(self, group: Ints, part: Floats) -> float:
-        """How much of y's variance the strata explain in this part of y, less the noise."""
+        """The share of y's variance that k strata explain in this part of y: the between-strata sum
+        of squares, less its mean by chance, k, and four standard deviations, sqrt(2 k)."""
         shifts, sizes = _means(group, part)
         noise = len(sizes) + 4 * np.sqrt(2 * len(sizes)) + 4 * self.n_fitted
         return float((sizes @ shifts**2 / (self.y.var() + 1e-12) - noise) / len(self.y))

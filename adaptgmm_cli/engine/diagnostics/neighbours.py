@@ -7,6 +7,7 @@ from ..inputs import Hypotheses
 from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic
 
+# Source: set by hand. No verdict depends on these, which only warn.
 MOST_ROWS = 300_000
 # Two-sided p-values show only a sixth of a correlation of 0.5 between their z; signs show it all.
 SMALLEST_CORRELATION, SMALLEST_SIGNED = 0.04, 0.2

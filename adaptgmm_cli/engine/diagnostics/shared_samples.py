@@ -12,7 +12,8 @@ from ..arrays.sampling import simple_sample
 from ..inputs import Hypotheses
 from ..notices import Notice
 
-MOST_ROWS, FEWEST_ROWS = 1_000_000, 100
+# Source: set by hand; checked by benchmarks.loci, on overlapping studies.
+MOST_ROWS, FEWEST_NULL_PAIRS = 1_000_000, 100
 SIGNAL_P = 0.01  # rows below this in either study are left out
 SQUARES_PER_RHO = 0.69  # half the variance of a null z^2 that is cut there
 SMALLEST_RHO, STANDARD_ERRORS = 0.1, 3.5
@@ -51,15 +52,15 @@ def _null_correlation(ours: Floats, theirs: Floats, stretches: Ints) -> float:
     is_matched = ~np.isnan(theirs)
     pair = np.stack([ours[is_matched], theirs[is_matched]])
     looks_null = (pair > SIGNAL_P).all(axis=0)
-    if np.count_nonzero(looks_null) < FEWEST_ROWS:
+    if np.count_nonzero(looks_null) < FEWEST_NULL_PAIRS:
         return 0.0
     squares = ndtri(pair[:, looks_null] / 2) ** 2
     squares -= squares.mean(axis=1, keepdims=True)
     products = squares.prod(axis=0) / (squares.std(axis=1).prod() + 1e-300)
     sums = np.bincount(stretches[is_matched][looks_null], products - products.mean())
     error = max(np.linalg.norm(sums) / len(products), len(products) ** -0.5)
-    # Weak signals stay among these rows, in proportion to the clear ones. A covariate can point
-    # to ours without having any of its own.
+    # Weak signals that both studies have would correlate the squares too. The allowance for them is
+    # sqrt(s1 max(s1, s2)), where s1 and s2 are our and their shares of p < 0.01 beyond chance.
     signals = np.maximum((pair <= SIGNAL_P).mean(axis=1) - SIGNAL_P, 0)
     excess = products.mean() - np.sqrt(signals[0] * signals.max())
     if excess < max(SQUARES_PER_RHO * SMALLEST_RHO**2, STANDARD_ERRORS * error):

@@ -1,4 +1,4 @@
-"""The test of a table that is never in memory at once. Start reading at `passes.run`.
+"""The test of a table that is never in memory at once. Start reading at `backend.run`.
 
 Models learn from samples, partitions are only counted, and each row's verdict then follows from a
 small rule. Every random draw goes by the row's number in the table, and partial results are added

@@ -18,6 +18,7 @@ from .first_pass import FirstPass
 from .partitions import Partition, Partitions
 from .stepup import StepUp, count_p
 
+# Source: set by hand, for memory; checked by benchmarks.partitions.
 CERTAIN_ROWS = 30_000  # so many of the smallest masked values are all in the sample
 
 

@@ -11,6 +11,7 @@ from ..arrays.sampling import ByRank
 from ..result import LEVELS, Excerpt, Result
 from .partitions import Partition, Verdicts
 
+# No verdict depends on these.
 EVEN_ROWS, CERTAIN_ROWS, FOUND_ROWS = 100_000, 10_000, 30_000
 MOST_NAMED, MOST_LOST = 20, 100
 _BETWEEN_THINNINGS = 50

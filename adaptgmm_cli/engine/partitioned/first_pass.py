@@ -12,6 +12,7 @@ from ..pvalues.printed import printed_p
 from .partitions import Partition, Partitions
 from .stepup import count_p
 
+# Source: set by hand, for memory; checked by benchmarks.partitions.
 PILOT_ROWS = 300_000
 _SMALLEST, _OF_EACH_SIZE, _RARE_P = 20, 8, 1e-3
 _BETWEEN_THINNINGS = 50
@@ -31,7 +32,7 @@ class FirstPass:
 
 
 @dataclass(frozen=True)
-class _Part:
+class _PartitionCounts:
     pilot: Partition
     extremes: Partition
     smallest: float
@@ -61,12 +62,12 @@ def run_first_pass(partitions: Partitions) -> FirstPass:
     return FirstPass(Partition.join(pilots), table, by_p.counts, by_block.by_key, by_unit.by_key)
 
 
-def _survey(rate: float, partition: Partition) -> _Part:
+def _survey(rate: float, partition: Partition) -> _PartitionCounts:
     h = partition.hypotheses
     h.check()
     p, none = printed_p(h), np.empty(0, np.int32)
     blocks, units = (Counts.of(none if codes is None else codes) for codes in (h.blocks, h.units))
-    return _Part(
+    return _PartitionCounts(
         partition.take(partition.draws("pilot") < rate),
         _extremes(partition, p),
         float(p.min()),

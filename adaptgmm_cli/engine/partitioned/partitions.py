@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Partition:
-    """Some of the rows to test. Codes mean the same in every piece, and no unit is split."""
+    """Some of the rows to test. Codes mean the same in every partition, and no unit is split."""
 
     hypotheses: Hypotheses
     rows: Ints  # their numbers in the table
@@ -48,7 +48,7 @@ class Partition:
 
 @dataclass(frozen=True)
 class Verdicts:
-    """For each row of a piece, as in a `Result`."""
+    """For each row of a partition, as in a `Result`."""
 
     p: Floats
     qvalue: Floats
@@ -69,10 +69,10 @@ class Partitions(Protocol):
     def map(
         self, stage: str, job: Callable[[Partition], T], covariates: bool = True
     ) -> Iterator[T]:
-        """One pass over the pieces, none of which is empty."""
+        """One pass over the partitions, none of which is empty."""
 
     def note(self, stage: str, job: Callable[[Partition], tuple[np.ndarray, T]]) -> Iterator[T]:
-        """A pass that leaves an array with each piece, for `record`, if it `keeps_all_rows`."""
+        """A pass that leaves an array with each partition, for `record`, if it `keeps_all_rows`."""
 
     def record(
         self, stage: str, job: Callable[[Partition], tuple[Verdicts, T]], covariates: bool

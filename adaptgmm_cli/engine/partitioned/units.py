@@ -15,6 +15,7 @@ from .first_pass import FirstPass
 from .partitions import Partition, Partitions
 from .weighted_bh import Weigher
 
+# No verdict depends on it.
 DRAWN_ROWS = 20_000  # with loci, so many of the strongest variants are all kept, for the plots
 
 

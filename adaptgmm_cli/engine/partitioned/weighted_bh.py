@@ -120,8 +120,8 @@ def count_weighted(partitions: Partitions, first_pass: FirstPass, weigher: Weigh
     for counts, blocks, sums in partitions.map("Counting", partial(_count, weigher), covariates):
         by_p.add(counts)
         by_block[:, blocks] += sums
-    n = first_pass.table.n
-    level = level_for(by_block, n, settings) if by_block.size else Level()
+    n, dependence = first_pass.table.n, first_pass.pilot.hypotheses.dependence
+    level = level_for(by_block, n, settings, dependence) if by_block.size else Level()
     bh = StepUp(by_p.counts, n * level.factor)
     bh = bh.settled(settings.alpha, partitions, weigher.weighted_p, covariates)
     return WeightedRule(weigher, bh, level)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import CHUNK_ROWS, Floats, Ints, by_chunks
 
+# Source: derived, as each says; checked by benchmarks.all_null.
 MOST_DIGITS = 9  # finer printing than this is as good as none
 MOST_DENOMINATOR = 10_000_000
 # A decade with this many distinct values is full, and shows its digits: they would all end in 0

@@ -56,8 +56,8 @@ class Widening:
 
     def apply(self, se: Floats | None, n: int) -> Floats | None:
         if se is not None and self.of_errors:
-            # A standard error that may be too small by a share `a` fattens the tails as one that
-            # is too small by a few a^2 does. No more than `a` is ever added.
+            # With a relative error uniform on (-a, a), a tail at z grows by about (z^2 a)^2 / 6.
+            # Widening by 8 a^2 shrinks it by 8 z^2 a^2, which makes up for that to z = 7.
             unit = self.of_errors.unit(se)
             unit = np.minimum(unit, self.limit.unit(se)) if self.limit else unit
             share = unit / np.maximum(se, unit / 2) / 2  # 1 at most: some have no unit

@@ -16,11 +16,15 @@ from ..arrays.sorting import sort_in_place
 from ..inputs import TableStatistics
 from ..notices import Notice
 from ..settings import Redraw
+from .rounding import ROWS_AT_ZERO, ROWS_PER_CELL
 
 DrawFor = Callable[[Ints], Floats]  # one uniform number for each of these rows
 
+# Source: set by hand; checked by benchmarks.calibrate and benchmarks.all_null, on discrete tests.
 TIED_SHARE = 0.01  # of the rows; fewer ties than this are stray duplicates...
 HEAP_ROWS = 10  # ...unless this many share one value
+BY_CHANCE, CROWDING = 1e-5, 1.3  # a heap's Poisson tail, and a cell's mean over the nulls'
+TOP_SHARE, LEAST_FILLED = 1 / 7, 0.6  # of the range above lambda, and of its expected rows
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ def plan_tie_repair(
         return _left_in_place(heaps, counts, count)
     above = printed > mask.lambda_
     tied = np.isin(printed, heaps[large])
-    # The heaps may have swallowed their neighbours, and then those cannot stay either.
+    # If the untied values stop short of 1, they are not uniform either, and all are redrawn.
     all_large = not _reaches_one(printed[above & ~tied], mask)
     if not all_large and heaps[large].min() > mask.nu:
         return _left_in_place(heaps[~large], counts[~large], count)
@@ -99,11 +103,11 @@ def _heaps(
         others = values > lowest
         values, among = np.append(lowest, values[others]), np.append(n, among[others])
         extra = np.append(table.n_smallest - 1, extra[others])
-    by_chance = gammainc(extra, 1.3 * among * cell) > 1e-5  # the Poisson tail
+    by_chance = gammainc(extra, CROWDING * among * cell) > BY_CHANCE
     # Signals pile up in the low cells of a rounded table, so only a floor counts there.
     is_floor = (values == lowest) & (values > 1.5 * cell)
-    telling = (values > mask.lambda_) | is_floor | (n * cell < 0.1)
-    keep = ~by_chance & telling & (n * values > 0.01)
+    telling = (values > mask.lambda_) | is_floor | (n * cell < ROWS_PER_CELL)
+    keep = ~by_chance & telling & (n * values > ROWS_AT_ZERO)
     values, observed = values[keep], extra[keep] + 1
     counts = observed * (len(printed) / among[keep])
     is_common = counts.sum() >= max(TIED_SHARE * len(printed), HEAP_ROWS)
@@ -113,8 +117,8 @@ def _heaps(
 
 def _reaches_one(untied: Floats, mask: Mask) -> bool:
     """Whether the untied p-values above lambda look like a continuous sample's."""
-    top: Bools = untied > 1 - (1 - mask.lambda_) / 7
-    return bool(top.sum() >= max(0.6 * len(untied) / 7, 10))
+    top: Bools = untied > 1 - (1 - mask.lambda_) * TOP_SHARE
+    return bool(top.sum() >= max(LEAST_FILLED * TOP_SHARE * len(untied), HEAP_ROWS))
 
 
 def _left_in_place(heaps: Floats, counts: Floats, count: Callable[[float], str]) -> TieRepair:

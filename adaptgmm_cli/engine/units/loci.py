@@ -12,27 +12,31 @@ from ..notices import Notice
 from ..steps import Joining
 from .members import Members
 
-SPARSE = 1.5  # times the usual spacing of variants
-LONGEST_VOID = 10  # in window widths; a longer one counts in full
+# Source of all these: set by hand on benchmarks.loci, with real human genotypes.
+LEAST_LEVEL = 0.1  # windows that BH finds at this level are joined, or at alpha if that is higher
+GAP = 0.5  # in window widths; hits that are no further apart belong together
+LONGEST_REACH = 10  # in widths, from the strongest window
+# A peak with a share s of its neighbour's -log p could come from r^2 = s with that one's lead. It
+# is a satellite of it if s is at most the first of these, and it lies within the second over s
+# widths, and within the third.
+HIGHEST_SATELLITE, SATELLITE_REACH, FARTHEST_SATELLITE = 0.2, 0.4, 5
+SPARSE = 1.5  # times the usual spacing of variants is the most that one gap counts for
+LONGEST_VOID = 10  # in widths; a longer one counts in full
 # A table with more of its length between windows than this is a selection of regions or variants,
 # whose voids say nothing about the genome.
 MOST_VOID_SHARE = 0.15
-
-LEAST_LEVEL = 0.1  # windows that BH finds at this level are joined, or at alpha if that is higher
-# In window widths.
-GAP = 0.5  # hits that are no further apart belong together
-LONGEST_REACH = 10  # from the strongest window
-# A peak with a share s of its neighbour's -log p could come from r^2 = s with that one's lead. The
-# smaller s is, the further such LD can reach.
-HIGHEST_SATELLITE, SATELLITE_REACH, FARTHEST_SATELLITE = 0.2, 0.4, 5
-
 # Of windows with one between them. On human genotypes, the false share of loci passes alpha here.
-SMALLEST_CORRELATION, REACH_STANDARD_ERRORS = 0.05, 4.0
-FEWEST_PAIRS = 30
+SMALLEST_CORRELATION, REACH_STANDARD_ERRORS, FEWEST_PAIRS = 0.05, 4.0, 30
 
 
 @dataclass(frozen=True)
 class EffectiveDistance:
+    """Distance along the genome, as far as a table tells how LD fades over it.
+
+    Variants are few where recombination is rare, above all around a centromere, and a stretch with
+    none shows no break in LD. So a stretch with k variants counts as at most 1.5 k usual spacings.
+    """
+
     positions: Ints  # each window's first and last
     marks: Floats  # the effective distance of each from the first
     shortens_voids: bool
@@ -167,8 +171,11 @@ def _cut(n: int, width: int) -> Notice:
 
 
 def check_reach(p: Floats, threshold: float, width: int) -> list[Notice]:
-    """`p` is the windows', in genome order. Those at or below `threshold` may be signals, which
-    can cluster without LD, and are left out."""
+    """Warns if LD reaches further than a locus is wide, so that one signal may count as several.
+
+    `p` is the windows', in genome order. Those at or below `threshold` may be signals, which
+    can cluster without LD, and are left out.
+    """
     lag = 2
     while _is_correlated(p, p > threshold, lag):
         lag *= 2

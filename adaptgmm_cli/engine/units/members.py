@@ -58,8 +58,9 @@ class Members:
         return how.reduceat(gather(values, self.rows), self.starts)
 
     def simes(self, p: Floats) -> Floats:
-        """Valid if a unit's rows are independent or positively dependent. Given p over weights,
-        it is the weighted Simes p-value over the unit's weight."""
+        """The least n p_(i) / i among a unit's n rows (Simes 1986), which is valid if they are
+        independent or positively dependent. Given p over weights, it is the weighted Simes p-value
+        over the unit's weight."""
         combined, starts = np.empty(len(self.sizes)), self.starts
 
         def combine(units: Ints) -> None:
@@ -72,7 +73,7 @@ class Members:
         return combined
 
     def bonferroni(self, p: Floats) -> Floats:
-        """Valid under any dependence."""
+        """n times the smallest p, which is valid under any dependence."""
         return self.reduce(np.minimum, p) * self.sizes
 
     def _batches(self) -> list[Ints]:

@@ -75,7 +75,7 @@ def judge_units(
     if h.locus_width is None:
         blocks = h.blocks[members.first_rows]
         totals = block_totals(weighted * combined.weights, combined.weights, blocks)
-        level = level_for(totals, len(p), settings)
+        level = level_for(totals, len(p), settings, h.dependence)
     else:
         row_p = prepared.printed_p, prepared.valid_p / weights
         starts, joining, notices = find_loci(h, members, (p, weighted), row_p, settings.alpha)

@@ -34,6 +34,7 @@ class EffectPrior:
 
 # At first a unit's hit is shared among the rows in LD with the causal one, which hides most of a
 # covariate's effect. Later rounds move it to the rows with weight, so units get a wider prior.
+# Source: benchmarks.constants.
 FOR_ROWS, FOR_UNITS = EffectPrior(1.0, 0.0, 1.0), EffectPrior(0.0, 0.6, 2.0)
 
 
@@ -54,7 +55,7 @@ class LogLinear:
     def __call__(self, data: WeightingData, rows: Ints) -> Floats:
         def weigh(chunk: slice) -> Floats:
             some, prior = rows[chunk], data.prior
-            total = 0.0 if prior is None else prior.values.take(some).astype(np.float64)
+            total: Any = 0.0 if prior is None else prior.values.take(some).astype(np.float64)
             for j, effect in self.effects.items():
                 total = total + effect.take(data.covariates[j].codes.take(some))
             return np.exp(total)

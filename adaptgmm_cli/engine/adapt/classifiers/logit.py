@@ -1,13 +1,15 @@
-"""Multinomial logit with a ridge, by damped Newton steps."""
+"""Multinomial logits, by damped Newton steps: with a ridge, an elastic net, or as a GAM."""
 
 import numpy as np
 
 from ...arrays import Floats
 from .base import ClassifierFamily, log_softmax
 
+# Source: set by hand; checked by benchmarks.calibrate and benchmarks.real_tables.
 RIDGE = 0.2
 INTERCEPT_RIDGE = 1e-3  # only pins down the constant that softmax cannot see
 
+# Source: set by hand.
 ROUNDING = 1e-2  # of the absolute value's corner; smaller coefficients are as good as 0
 
 
@@ -23,7 +25,7 @@ class Logit:
 
     @property
     def n_parameters(self) -> float:
-        """The effective number: a coefficient counts as far as the data outweighs its ridge."""
+        """The effective number, tr((I + P)^-1 I), for the information I and the ridges P."""
         assert self._features is not None
         weights = self._counts.sum(axis=0)
         residuals = (self._counts - np.exp(self._log_pi) * weights) / np.sqrt(weights + 1e-20)
@@ -109,6 +111,7 @@ def _log_proba(coefficients: Floats, features: Floats) -> Floats:
 
 
 LOGIT = ClassifierFamily("logit", lambda size, seed: Logit())
+# Source: benchmarks.calibrate, on interaction.
 WITH_PAIRS = ClassifierFamily("logit", lambda size, seed: Logit(), pair_df=3)
 
 

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from ...arrays import Floats
 from .base import ClassifierFamily, log_softmax
 
+# Source: set by hand; checked by benchmarks.calibrate, on interaction.
 RIDGE = 0.1
 STEPS = 6  # for each EM iteration
 FIRST_STEPS = 40

@@ -13,6 +13,7 @@ from ...arrays import Floats
 from ...notices import SettingsError
 from .base import ClassifierFamily
 
+# It keeps the logarithm finite. Source: set by hand.
 SMALLEST_PI = 1e-5
 
 
