@@ -89,11 +89,9 @@ class InMemory:
         Random folds go by a row's place in the order of the covariates. Its p-value only orders
         the rows that are equal in all of those.
         """
-        data, settings, blocks = (
-            self.context.prepared.data,
-            self.context.settings,
-            self.hypotheses.blocks,
-        )
+        data = self.context.prepared.data
+        settings = self.context.settings
+        blocks = self.hypotheses.blocks
         if blocks is not None:
             return deal_blocks(np.bincount(blocks), settings)[blocks], blocks
         rows = np.arange(self.n_rows, dtype=np.int32)

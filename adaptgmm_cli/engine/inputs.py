@@ -39,7 +39,7 @@ class Hypotheses:
     blocks: Ints | None = None
     units: Ints | None = None
     locus_width: int | None = None
-    one_locus: tuple[int, int] | None = None  # hits between these places belong together
+    one_locus: tuple[int, int] | None = None  # hits between these positions belong together
     positions: Ints | None = None  # sorting by them brings rows that may be correlated together
     correlation_remedy: str = ""  # for this table, should its rows prove to be correlated
     samples: Samples | None = None

@@ -143,6 +143,9 @@ def _read(
 
     roles, placing, positions = plan_placing(table, choices, roles, by_default)
     join = Join.of(joined, table, roles) if joined else None
+    if join and not (join.covariates or join.labels):
+        why = "no flag names any of its columns, and --covariates names all that are used"
+        findings.warnings.append(Notice.ignored(["--annotations"], why))
     by_is_added = len(table.columns) > n_opened
     reader = Reader(choices, roles, placing, join, table.dialect, table.decisions, by_is_added)
     return reader, reader.read(table, findings, joined.rows if joined else None, positions)

@@ -38,10 +38,8 @@ class Coder:
     def hash_cells(self, reading: Reading) -> Hashes:
         keys, hashes = reading.keys, np.zeros(reading.table.n_rows, np.uint64)
         if keys.positions and self.reader.placing.groups_rows:
-            coordinates, width = (
-                keys.positions.coordinates,
-                self.template.locus_width or LOCUS_WIDTH,
-            )
+            coordinates = keys.positions.coordinates
+            width = self.template.locus_width or LOCUS_WIDTH
             starts = coordinates - (base(coordinates) - 1) % width  # of each row's window
             hashes = np.where(coordinates < 0, 0, starts).astype(np.uint64)
         for labels in filter(None, (keys.units, keys.blocks, keys.by)):

@@ -21,7 +21,7 @@ from .work import Work
 
 
 def stretch_by_place(work: Work, windows: Windows, found: TableSurvey) -> Partition | None:
-    """The rows of a few genes or stretches of the genome, with their places."""
+    """The rows of a few genes or stretches of the genome, with their positions."""
     sample, coordinates = found.sample, found.sample.groups[0].hypotheses.positions
     if coordinates is None or is_in_order(coordinates):
         return None

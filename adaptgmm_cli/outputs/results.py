@@ -64,11 +64,9 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
 
 def unit_names(prepared: Prepared, run: Run) -> pl.Series:
     """A unit's own label, or a locus's span from its first row to its last."""
-    placement, units, coordinates = (
-        prepared.placement,
-        run.result.units,
-        run.group.hypotheses.positions,
-    )
+    placement = prepared.placement
+    units = run.result.units
+    coordinates = run.group.hypotheses.positions
     if run.group.unit_names is not None:
         return run.group.unit_names
     if placement.units:

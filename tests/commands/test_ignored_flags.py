@@ -72,6 +72,13 @@ def test_an_encoding_needs_text_and_a_workbook_has_sheets(run_test, table):
     assert ignored(run_test("in.xlsx", *flags)) == ["--encoding"]
 
 
+def test_annotations_that_no_flag_names(run_test, table):
+    table.select("gene", other="x").write_csv("notes.csv")
+    flags = ("--p", "p", "--robust", "--annotations", "notes.csv", "--on", "gene")
+    assert ignored(run_test(table, *flags, "--covariates", "x")) == ["--annotations"]
+    assert not ignored(run_test(table, *flags))
+
+
 def test_from_python(study):
     with pytest.warns(AdaptWarning, match="flag_ignored: --strict-blocks"):
         adapt_gmm(study["p"], strict_blocks=True)

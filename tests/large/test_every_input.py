@@ -185,7 +185,7 @@ FAULTS = {
     ),
     "one X among numbers": (
         lambda: study().select("p", with_one("chrom", (ROW % 5).cast(pl.String), "X")),
-        {"p": "p", "categorical": (), "covariates": ("chrom",)},
+        {"p": "p", "covariates": ("chrom",)},
         {"categorical": ["chrom"]},
     ),
 }

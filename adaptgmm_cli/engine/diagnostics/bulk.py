@@ -136,14 +136,14 @@ def check_shift(bulk: Bulk, is_limited: bool) -> list[Notice]:
     """Once the list `is_limited`, the shift matters only if many of BH's hits lie on its side."""
     if not bulk.shifted_side or (is_limited and bulk.shifted_share <= MOST_ON_SHIFTED_SIDE):
         return []
-    doubt = (
+    risk = (
         f"{bulk.shifted_share:.0%} of BH's discoveries are {bulk.side_name} too, and may be false"
         if is_limited
         else "AdaPT may have learned the shift as signal"
     )
     message = (
         f"The bulk of the z-scores is shifted to the {bulk.side_name} side, so the null seems off "
-        f"centre. {doubt}. The likely cause is the normalisation, as when all true changes go one "
+        f"centre. {risk}. The likely cause is the normalisation, as when all true changes go one "
         "way. Normalise by rows that do not change, and redo the tests."
     )
     return [Notice("shifted_nulls", message)]

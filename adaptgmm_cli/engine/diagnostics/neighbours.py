@@ -19,7 +19,7 @@ REMEDY = (
 
 
 def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> list[Notice]:
-    """Looks at a stretch from the middle of the file, and at one in order of place."""
+    """Looks at a stretch from the middle of the file, and at one in order of position."""
     n, positions = len(hypotheses), hypotheses.positions
     # Where the run allows for the rows' dependence, their order shows nothing new.
     if hypotheses.blocks is not None or hypotheses.dependence == "shared noise":

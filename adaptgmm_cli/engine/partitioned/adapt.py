@@ -36,13 +36,11 @@ class RevealRule:
         m, colour, sign = mask_rows(prepared.data, self.order.mask)
         qvalue, q_blue = np.ones(len(m)), np.full(len(m), np.nan, np.float32)
         if partition.note is None:
-            rows, steps, scores = _place(self.order, prepared, m, sign, colour == RED)
+            rows, steps, scores = _steps_of(self.order, prepared, m, sign, colour == RED)
         else:
-            rows, steps, scores = (
-                np.flatnonzero(colour),
-                partition.note[0],
-                partition.note[1].view("f4"),
-            )
+            rows = np.flatnonzero(colour)
+            steps = partition.note[0]
+            scores = partition.note[1].view("f4")
         q_blue[rows], red = expit(scores), np.flatnonzero(colour[rows] == RED)
         qvalue[rows[red]] = look_up(-self.steps[::-1], self.qvalues[::-1], 1.0, -steps[red])
         if self.bh_share > 0:
@@ -64,10 +62,8 @@ def sample_by_masked_value(
         count_p(_masked(first_pass.pilot, bare, seed)), first_pass.scale, CERTAIN_ROWS
     )
     sample = Partition.join(list(partitions.map("Sampling", partial(_pick, by_rank, bare, seed))))
-    data, sampling_weights = (
-        sample.prepared(plan, seed).data,
-        1 / by_rank.chance(_masked(sample, bare, seed)),
-    )
+    data = sample.prepared(plan, seed).data
+    sampling_weights = 1 / by_rank.chance(_masked(sample, bare, seed))
     return Reveals(data, plan.mask, settings.alpha, share, seed, sampling_weights)
 
 
@@ -112,12 +108,12 @@ def _count(
 ) -> tuple[Ints, tuple[Counts, Counts]]:
     prepared = partition.prepared(plan, seed)
     m, colour, sign = mask_rows(prepared.data, order.mask)
-    rows, steps, scores = _place(order, prepared, m, sign, colour > 0)
+    rows, steps, scores = _steps_of(order, prepared, m, sign, colour > 0)
     counts = Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(prepared.valid_p, bh_share)
     return np.stack([steps, scores.view(np.int32)]), counts
 
 
-def _place(
+def _steps_of(
     order: Order, prepared: PreparedStatistic, m: Floats, sign: Ints | None, which: Bools
 ) -> tuple[Ints, Ints, Floats]:
     rows = np.flatnonzero(which)

@@ -88,11 +88,9 @@ class Summariser:
 
     def _thinned(self, summary: PartitionSummary) -> PartitionSummary:
         """The sample, and the strongest rows of each outcome."""
-        p, qvalue, outcomes = (
-            summary.verdicts.p,
-            summary.verdicts.qvalue,
-            self._outcomes(summary.verdicts),
-        )
+        p = summary.verdicts.p
+        qvalue = summary.verdicts.qvalue
+        outcomes = self._outcomes(summary.verdicts)
         is_kept = summary.sampling_weights > 0
         is_kept[_first(outcomes % 2 == 1, MOST_NAMED, p)] = True
         is_kept[_first(outcomes == 1, MOST_NAMED, p, qvalue)] = True

@@ -80,4 +80,4 @@ class Partitions(Protocol):
         """The last pass, which keeps the verdicts for the output."""
 
     def stretches(self) -> Iterator[Partition]:
-        """Unbroken runs of rows, by the table's order or by place. They need no covariates."""
+        """Unbroken runs of rows, by the table's order or by position. They need no covariates."""

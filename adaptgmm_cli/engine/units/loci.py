@@ -45,7 +45,7 @@ class EffectiveDistance:
     def over(
         cls, first: Ints, last: Ints, sizes: Ints, width: int, one_locus: tuple[int, int] | None
     ) -> "EffectiveDistance":
-        """From each window's first place, last place and number of rows, in genome order."""
+        """From each window's first and last position and its number of rows, in genome order."""
         positions = np.column_stack([first, last]).ravel()
         steps = np.diff(positions).astype(np.float64)
         within, between = steps[::2], steps[1::2]  # views
@@ -67,7 +67,7 @@ class Peaks:
     """Runs of windows with hits, in genome order."""
 
     windows: tuple[Ints, Ints]  # the first and the last
-    hits: tuple[Floats, Floats]  # the first and the last, on the ruler
+    hits: tuple[Floats, Floats]  # the first and the last, by effective distance
     height: Floats  # -log p
 
     def gap(self, one: int, other: int) -> float:

@@ -91,7 +91,7 @@ def judge_units(
 
 def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:
     """Each unit's row of smallest p. Ties, as from perfect LD or from underflow, go to the larger
-    statistic, then to the larger weight, then to the earlier place."""
+    statistic, then to the larger weight, then to the earlier position."""
     smallest = np.repeat(members.reduce(np.minimum, p), members.sizes)
     tied = members.where(gather(p, members.rows) == smallest)
     rows = tied.rows

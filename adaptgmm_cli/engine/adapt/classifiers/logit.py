@@ -8,9 +8,7 @@ from .base import ClassifierFamily, log_softmax
 # Source: set by hand; checked by benchmarks.calibrate and benchmarks.real_tables.
 RIDGE = 0.2
 INTERCEPT_RIDGE = 1e-3  # only pins down the constant that softmax cannot see
-
-# Source: set by hand.
-ROUNDING = 1e-2  # of the absolute value's corner; smaller coefficients are as good as 0
+ROUNDING = 1e-2  # of the lasso's corner; smaller coefficients are as good as 0
 
 
 class Logit:

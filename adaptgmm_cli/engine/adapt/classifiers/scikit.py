@@ -1,4 +1,4 @@
-"""Any scikit-learn classifier that takes sample weights, as a `Classifier`."""
+"""Any scikit-learn classifier that takes sample weights, as a `Classifier`; and two of trees."""
 
 import warnings
 from typing import Any
