@@ -179,14 +179,15 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     if statistic.df is not None:
         findings.warnings += check_se_leak(roles, _typical_df(statistic), settings.allow_leak)
     hypotheses = replace(reading.hypotheses(roles), covariates=tuple(kept.values()))
-    return roles, replace(hypotheses, dependence=_dependence(roles, settings))
+    return roles, replace(hypotheses, dependence=_dependence(roles, choices, settings))
 
 
-def _dependence(roles: Roles, settings: Settings) -> Dependence:
+def _dependence(roles: Roles, choices: Choices, settings: Settings) -> Dependence:
     """To ask for AdaPT on variants is to take them as independent."""
     if roles.producer is None:
         return "unknown"
-    is_waived = roles.producer.dependence == "linkage" and settings.always_reveals
+    runs_adapt = settings.always_reveals and not choices.groups_rows
+    is_waived = roles.producer.dependence == "linkage" and runs_adapt
     return "independent" if is_waived else roles.producer.dependence
 
 

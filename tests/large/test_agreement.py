@@ -91,6 +91,17 @@ def test_a_sample_settles_what_the_values_mean(both, scan):
     assert both(table, *flags)[1].summary["columns"]["sign"] == "OR"
 
 
+@pytest.mark.parametrize("flags", [(), ("--blocks", "unit")], ids=str)
+def test_a_monotone_change_of_a_covariate_changes_nothing(run, partitioned, scan, flags):
+    table = scan[:15_000].with_columns(p=P.round(3))
+    with partitioned():
+        one, other = (
+            run(table.with_columns(x), *BY_P, *flags).results["adaptgmm_qvalue"]
+            for x in (pl.col("x"), (-pl.col("x")).exp())
+        )
+    assert one.equals(other)
+
+
 def test_plain_bh_is_exact(both, scan):
     table = scan.filter(~pl.col("truth") | (pl.col("x") > 1.8))
     whole, parts = both(table, "--p", "p", "--robust", share=1)
