@@ -32,8 +32,6 @@ _PENDING_CELLS = 1_000_000
 
 @dataclass(frozen=True)
 class DistinctCells:
-    """Distinct cells."""
-
     hashes: Hashes  # rising
     first_rows: Ints
     sizes: Ints

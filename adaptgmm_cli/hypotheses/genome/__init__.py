@@ -1,1 +1,1 @@
-"""Where rows lie, and which belong together. Start reading at `placing.place_rows`."""
+"""Where rows lie, and which belong together. Start reading at `placing.plan_placing`."""
