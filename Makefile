@@ -1,6 +1,7 @@
 PYTHON ?= python3
 DATA ?= ../shared/data
 NOISE ?= ../shared/noise
+MASHR ?=
 BIN := .venv/bin
 
 .PHONY: demo test lint test-lowest calibrate calibrate-real calibrate-quick \
@@ -36,6 +37,7 @@ calibrate: .venv/.installed
 calibrate-real: .venv/.installed
 	status=0; $(BIN)/python -m benchmarks.expression --noise $(NOISE) || status=1; \
 		$(BIN)/python -m benchmarks.loci || status=1; \
+		$(BIN)/python -m benchmarks.related --noise $(NOISE) $(if $(MASHR),--mashr $(MASHR)) || status=1; \
 		$(BIN)/python -m benchmarks.headline; exit $$status
 
 calibrate-quick: .venv/.installed
@@ -45,6 +47,7 @@ calibrate-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.partitions --quick
 	$(BIN)/python -m benchmarks.expression --quick --noise $(NOISE)
 	$(BIN)/python -m benchmarks.loci --quick
+	$(BIN)/python -m benchmarks.related --quick --noise $(NOISE)
 
 bench: bench-real
 	$(BIN)/python -m benchmarks.speed --data $(DATA)

@@ -12,10 +12,11 @@ import polars as pl
 from .engine import in_memory
 from .engine.arrays import Ints
 from .engine.covariates import Covariate
+from .engine.inputs import Hypotheses
 from .engine.notices import Notice, OnProgress, Progress, UnusableDataError
 from .engine.result import Result
 from .engine.settings import Dependence, Settings
-from .engine.steps import Denoising, Step
+from .engine.steps import Borrowing, Denoising, Loan, Step
 from .errors import counted, quoted
 from .hypotheses.checks.completeness import with_advice
 from .hypotheses.choices import Choices
@@ -59,14 +60,26 @@ class Run:
         return {name for model in (chosen, *models) for name in model["covariates"]}
 
     @property
+    def loans(self) -> dict[Loan, bool]:
+        """For each related contrast, whether the model took up a covariate that it went into."""
+        step, used = self.result.step(Borrowing), self.used_covariates
+        return {loan: not used.isdisjoint(loan.covariates) for loan in (step.loans if step else ())}
+
+    @property
     def dropped_covariates(self) -> set[str]:
         dropped = (notice for notice in self.result.warnings if notice.code == "covariate_dropped")
         return {name for notice in dropped for name in notice.covariates}
 
     @property
+    def hypotheses(self) -> Hypotheses:
+        """With the covariates that were made of related contrasts."""
+        given, step = self.group.hypotheses, self.result.step(Borrowing)
+        return replace(given, covariates=given.covariates + step.covariates) if step else given
+
+    @property
     def covariates(self) -> tuple[Covariate, ...]:
         """With a value for each verdict: for a unit, its lead row's."""
-        given, units = self.group.hypotheses.covariates, self.result.units
+        given, units = self.hypotheses.covariates, self.result.units
         return tuple(replace(c, values=c.values[units.leads]) for c in given) if units else given
 
     def table_rows(self, prepared: Prepared) -> Ints:
@@ -112,6 +125,15 @@ class Analysis:
     def n_added(self) -> int | None:
         """The discoveries that only the matrix gave, if there is one."""
         return sum(step.n_added for step in steps) if (steps := self.steps(Denoising)) else None
+
+    @property
+    def loans(self) -> dict[str, list[tuple[Loan, bool]]]:
+        """By related contrast, with an entry for each group that had it."""
+        found: dict[str, list[tuple[Loan, bool]]] = {}
+        for run in self.runs:
+            for loan, is_used in run.loans.items():
+                found.setdefault(loan.name, []).append((loan, is_used))
+        return found
 
     @property
     def repairs(self) -> list[Notice]:

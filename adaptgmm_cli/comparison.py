@@ -83,7 +83,7 @@ def compare_methods(
 
 def _fair_covariates(run: Run) -> tuple[Covariate, ...]:
     """A unit's lead row was picked by its p-value, so its first row stands for it here."""
-    covariates, units = run.group.hypotheses.covariates, run.result.units
+    covariates, units = run.hypotheses.covariates, run.result.units
     if units is None:
         return covariates
     return tuple(replace(c, values=c.values[units.members.first_rows]) for c in covariates)

@@ -20,7 +20,7 @@ from ..tables.formats import Source
 from ..tables.read import open_table
 from ..tables.table import Table
 from .discoveries import Discoveries, collect
-from .frames import as_frame, as_source, as_table, named_columns, wrong_covariates
+from .frames import as_frame, as_related, as_source, as_table, named_columns, wrong_covariates
 from .options import Options, split_options
 
 Files = str | PathLike[str] | Sequence[str | PathLike[str]]
@@ -41,6 +41,7 @@ def adapt_gmm(
     pos: ArrayLike | None = None,
     regions: Files = (),
     categorical: str | Sequence[str] = (),
+    related: Any = None,
     memory: str | float | None = None,
     only_discoveries: bool = False,
     **options: Unpack[Options],
@@ -48,13 +49,14 @@ def adapt_gmm(
     """Test one hypothesis for each p-value, or for each z ~ N(theta, se^2).
 
     `covariates` is an array with a row for each hypothesis, a mapping from names to arrays, or a
-    frame. `options` are the command's flags: `alpha=0.1`, `null="interval"`, `delta=1` and so on.
-    Data that cannot be used, and options that clash, raise a ValueError.
+    frame; `related` holds other contrasts' z-scores in the same way. `options` are the command's
+    flags: `alpha=0.1`, `null="interval"`, `delta=1` and so on. Data that cannot be used, and
+    options that clash, raise a ValueError.
     """
     arrays = {"p": p, "z": z, "se": se, "df": df, "units": units, "chrom": chrom, "pos": pos}
     is_auto = isinstance(blocks, str) and blocks == "auto"
     arrays["blocks"] = None if is_auto else blocks
-    table, choices, settings = from_arrays(arrays, covariates, categorical, options)
+    table, choices, settings = from_arrays(arrays, covariates, categorical, options, related)
     choices = replace(
         choices,
         covariates=choices.covariates or (None if regions else ()),
@@ -95,6 +97,8 @@ def adapt_gmm_frame(
     matrix: Any = None,
     samples: Any = None,
     design: str | Sequence[str] = (),
+    related: Any = (),
+    borrow: bool = False,
     memory: str | float | None = None,
     only_discoveries: bool = False,
     scheduler: str | None = None,
@@ -104,7 +108,8 @@ def adapt_gmm_frame(
 
     `frame` may also be the path of a table, which `scheduler` needs, since the workers read it.
     `annotations` is a second frame. `matrix` and `samples` are paths or frames,
-    with the names in the first column or the index.
+    with the names in the first column or the index. `related` is a path, a frame or columns, as
+    --related takes them; or a list of those, or a mapping from names to frames.
     """
     settings, null, z_scale = split_options(options)
     if isinstance(covariates, Real):
@@ -135,16 +140,19 @@ def adapt_gmm_frame(
         matrix=as_source(matrix, "the matrix"),
         samples=as_source(samples, "the sample sheet"),
         design=_names(design),
+        related=as_related(related),
+        borrow=borrow,
     )
     second = None if annotations is None else as_table(annotations, "the annotations")
     is_path, is_pandas = isinstance(frame, str | PathLike), hasattr(frame, "assign")
     if scheduler is not None and not is_path:
         raise UsageError("The workers read the table themselves: give its path, not a frame.")
     size = Size(parse_memory(memory), only_discoveries and not is_pandas, scheduler)
+    needs_names = (matrix is not None or choices.borrows) and id is None
     with (
         open_table(Source(_paths(frame)))
         if is_path
-        else nullcontext(as_table(frame, "the table", matrix is not None and id is None)) as table,
+        else nullcontext(as_table(frame, "the table", needs_names)) as table,
         analysed(table, choices, settings, second, size) as analysis,
     ):
         return collect(analysis, only_discoveries, frame if is_pandas else None)
@@ -155,6 +163,7 @@ def from_arrays(
     covariates: Any,
     categorical: str | Sequence[str],
     options: Mapping[str, Any],
+    related: Any = None,
 ) -> tuple[Table, Choices, Settings]:
     """`arrays` holds the columns that have a role, by its name, or None."""
     settings, null, z_scale = split_options(options)
@@ -168,7 +177,8 @@ def from_arrays(
         given["se"] = np.full(np.shape(given.get("z", ())), float(given["se"]))
     named = named_columns(covariates)
     names = {role: f"{role} (tested)" if role in named else role for role in given}
-    frame = as_frame({names[role]: values for role, values in given.items()} | named)
+    others = {f"{name} (related)": values for name, values in named_columns(related).items()}
+    frame = as_frame({names[role]: values for role, values in given.items()} | named | others)
     roles |= names
     choices = Choices(
         **roles,
@@ -176,6 +186,7 @@ def from_arrays(
         null=null,
         covariates=tuple(named),
         categorical=_names(categorical),
+        related=tuple(others),
     )
     return Table.from_frame(frame, "the input"), choices, settings
 

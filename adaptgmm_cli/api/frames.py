@@ -70,6 +70,16 @@ def as_source(data: Any, name: str) -> Path | Table | None:
     return as_table(data, name, row_names=True)
 
 
+def as_related(given: Any) -> tuple[str | Table, ...]:
+    if not isinstance(given, Mapping):
+        sources = given if isinstance(given, list | tuple) else [] if given is None else [given]
+        given = {f"related {j}": source for j, source in enumerate(sources, 1)}
+    return tuple(
+        str(source) if isinstance(source, str | PathLike) else as_table(source, str(name), True)
+        for name, source in given.items()
+    )
+
+
 def _as_series(name: str, values: Any) -> pl.Series:
     if isinstance(values, pl.Series):
         return values.alias(name)

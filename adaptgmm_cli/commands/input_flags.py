@@ -115,6 +115,15 @@ def _choices(
         list[str] | None,
         option(COMMON, "Columns that hint at power or prior odds.", metavar="A,B"),
     ] = None,
+    related: Annotated[
+        list[str] | None,
+        option(
+            COMMON,
+            "Another contrast to gain from, even of the same samples: its table, its column of z "
+            "or t, or its columns P,EFFECT. May be repeated.",
+            metavar="FILE|COL",
+        ),
+    ] = None,
     categorical: Annotated[
         list[str] | None, option(COVARIATES, "Covariates whose numbers are codes.", metavar="A,B")
     ] = None,
@@ -123,7 +132,9 @@ def _choices(
     ] = False,
     on: Annotated[
         list[str] | None,
-        option(COVARIATES, "The key of --annotations: KEY, or OURS=THEIRS.", metavar="KEY"),
+        option(
+            COVARIATES, "The key of --annotations or --related: KEY, or OURS=THEIRS.", metavar="KEY"
+        ),
     ] = None,
     blocks: Annotated[
         str | None, _column(TEST, "Rows with the same value may depend on each other.")
@@ -156,6 +167,9 @@ def _choices(
         ),
     ] = None,
     by: Annotated[str | None, _column(TEST, "A test for each value, or each file.")] = None,
+    borrow: Annotated[
+        bool, switch(TEST, "With --by: each group gains from the others.", "--borrow")
+    ] = False,
     null: Annotated[
         NullKind | None, option(TEST, "The null hypothesis for --z or --effect; point by default.")
     ] = None,
@@ -196,6 +210,8 @@ def _choices(
         matrix=matrix,
         samples=samples,
         design=split_list(design),
+        related=tuple(related or ()),
+        borrow=borrow,
         units=units,
         loci=loci,
         locus_width=locus_width,

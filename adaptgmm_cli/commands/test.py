@@ -24,6 +24,8 @@ adaptgmm test deseq2_results.csv --alpha 0.1
 
 adaptgmm test deseq2_results.csv --matrix counts.csv --samples samples.csv --design batch,condition
 
+adaptgmm test low_dose.csv --related high_dose.csv
+
 adaptgmm test table.tsv --p pvalue --covariates mean_count,length -o hits.tsv
 
 adaptgmm test data.parquet --z z --se se --covariates maf,n --null interval --delta 1

@@ -33,6 +33,9 @@ class Covariate:
     categorical: bool = False
     is_distance: bool = False  # to the gene, in bases
     from_study: bool = False  # another study's p-values, their logarithms or its z-scores
+    is_vetted: bool = False  # known to be fair in its program's table
+    is_statistic: bool = False  # named like a test's statistic or effect
+    is_borrowed: bool = False  # made of related contrasts
 
     def as_p(self, rows: Ints) -> Floats:
         """For a covariate `from_study`. The range of its values tells their scale."""
@@ -41,6 +44,11 @@ class Covariate:
         if low < 0 < high:
             return 2 * ndtr(-np.abs(values))
         return values if 0 <= low <= high <= 1 else 10.0 ** -np.abs(values)
+
+
+def is_constant(covariate: Covariate) -> bool:
+    values = covariate.values
+    return not np.fmin.reduce(values) < np.fmax.reduce(values)
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,14 @@ from .adapt.reveals import Reveals
 from .adapt.search import Search
 from .adapt.working_model import WorkingModel
 from .arrays import parallel
+from .borrowing.loans import borrow
 from .denoising.removal import Denoised, remove_shared_noise
 from .diagnostics.bulk import Bulk
 from .inputs import Hypotheses, TableStatistics
 from .notices import Notice, UnusableDataError
 from .pvalues.preparation import PreparedStatistic, prepare_statistic
 from .settings import Settings
+from .steps import Borrowing
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Examination:
     prepared: PreparedStatistic
     bulk: Bulk
     denoised: Denoised | None  # with a matrix
+    borrowing: Borrowing | None  # with related contrasts
     diagnosis: Diagnosis
 
 
@@ -39,22 +42,24 @@ def examine(
 
     With a `table`, the hypotheses are a random sample of it.
     """
-    h, denoised = hypotheses, None
+    borrowed, denoised = borrow(hypotheses), None
+    h = borrowed.hypotheses
     prepared = _prepare(h, settings, table)
     found = diagnostics.check(h, prepared, settings)
-    warnings, refusals = [*prepared.plan.warnings, *found.warnings], list[Notice]()
+    warnings = [*borrowed.warnings, *prepared.plan.warnings, *found.warnings]
+    refusals, leaks = list[Notice](), dict.fromkeys([*borrowed.leaks, *found.leaks.values()])
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
-    (warnings if settings.allow_leak else refusals).extend(dict.fromkeys(found.leaks.values()))
+    (warnings if settings.allow_leak else refusals).extend(leaks)
     if h.samples is not None and not refusals:
-        assert h.matrix_signs is not None and h.matrix_rows is not None
+        assert h.directions is not None and h.matrix_rows is not None
         try:
             denoised = remove_shared_noise(
-                prepared.printed_p, h.matrix_signs, h.matrix_rows, h.samples
+                prepared.printed_p, h.directions, h.matrix_rows, h.samples
             )
         except UnusableDataError as error:
             refusals.append(error.notice)
     diagnosis = Diagnosis(prepared.plan.repairs, tuple(warnings), tuple(refusals))
-    return Examination(prepared, found.bulk, denoised, diagnosis)
+    return Examination(prepared, found.bulk, denoised, borrowed.step, diagnosis)
 
 
 def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:

@@ -15,6 +15,32 @@ from .settings import Dependence, Null, NullKind
 
 
 @dataclass(frozen=True)
+class RelatedContrast:
+    """Another contrast's results. `z_scores` and `aligned` have an entry for each tested row."""
+
+    name: str
+    z: Floats  # for each of its own rows, and then NaN for no match
+    rows: Ints  # its row for each tested one, or -1
+    is_signed: bool = True
+    is_unclear: Bools | None = None  # its own rows whose sign may refer to either allele
+    turn: Ints | None = None  # for each tested row: -1 if the alleles are swapped, 0 if unclear
+
+    @property
+    def z_scores(self) -> Floats:
+        return self.z[self.rows] if self.turn is None else self.z[self.rows] * (self.turn | 1)
+
+    @property
+    def aligned(self) -> Floats:
+        """Missing where the sign is unclear."""
+        z = self.z_scores
+        if self.turn is not None:
+            z[self.turn == 0] = np.nan
+        if self.is_unclear is not None:
+            z[self.is_unclear[self.rows]] = np.nan
+        return z
+
+
+@dataclass(frozen=True)
 class Hypotheses:
     """Exactly one of `p`, `neglog10_p` and `z`, complete and as printed: the engine looks for
     rounding in the values themselves.
@@ -23,8 +49,8 @@ class Hypotheses:
     with `z`, which is then an estimate with that standard error. `blocks` and `units` hold codes
     as a categorical covariate does, none of them missing. Units go with blocks, and each lies in
     one. With a `locus_width`, they are windows of that width over the `positions`, in their order.
-    `samples` needs the point null. Each row has its row there, or -1, in `matrix_rows`, and its
-    effect's sign in `matrix_signs`, which no model sees.
+    `samples` and `related` need the point null. For them, `directions` has the effects' signs, even
+    where `sign` withholds them from the model; and `matrix_rows` each row's in the matrix, or -1.
     """
 
     p: Floats | None = None
@@ -44,7 +70,8 @@ class Hypotheses:
     correlation_remedy: str = ""  # for this table, should its rows prove to be correlated
     samples: Samples | None = None
     matrix_rows: Ints | None = None
-    matrix_signs: Ints | None = None
+    related: tuple[RelatedContrast, ...] = ()
+    directions: Ints | None = None
 
     def __len__(self) -> int:
         return next(len(a) for a in (self.p, self.neglog10_p, self.z) if a is not None)
@@ -95,15 +122,19 @@ class Hypotheses:
 def combine(
     parts: Sequence[Hypotheses], how: Callable[[list[Any]], Any] = np.concatenate
 ) -> Hypotheses:
-    """Each array is made from the parts' arrays of the same name."""
-    first = parts[0]
-    names = [name for name, values in vars(first).items() if isinstance(values, np.ndarray)]
-    covariates = tuple(
-        replace(covariate, values=how([part.covariates[j].values for part in parts]))
-        for j, covariate in enumerate(first.covariates)
+    """Each array over the rows is made from the parts' arrays of the same name."""
+
+    def merged(items: Sequence[Any], *names: str) -> Any:
+        present = (name for name in names if isinstance(getattr(items[0], name), np.ndarray))
+        return replace(items[0], **{n: how([getattr(item, n) for item in items]) for n in present})
+
+    covariates = zip(*(part.covariates for part in parts), strict=True)
+    related = zip(*(part.related for part in parts), strict=True)
+    return replace(
+        merged(parts, *vars(parts[0])),
+        covariates=tuple(merged(same, "values") for same in covariates),
+        related=tuple(merged(same, "rows", "turn") for same in related),
     )
-    arrays = {name: how([getattr(part, name) for part in parts]) for name in names}
-    return replace(first, covariates=covariates, **arrays)
 
 
 def _require(condition: bool, message: str) -> None:

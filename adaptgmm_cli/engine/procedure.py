@@ -115,6 +115,7 @@ def begin(
         q_blue=np.empty(0),
         bh_threshold=bh.threshold(found.prepared.printed_p, settings.alpha),
         bulk=found.bulk,
+        steps=(found.borrowing,) if found.borrowing else (),
         repairs=found.diagnosis.repairs,
         warnings=found.diagnosis.warnings,
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from .adapt.mask import Mask
+from .covariates import Covariate
 
 Procedure = Literal["adapt", "cross-weighting", "bh"]
 PROCEDURE_NAMES = {"adapt": "AdaPT", "cross-weighting": "weighted BH", "bh": "plain BH"}
@@ -26,6 +27,25 @@ class Choice(Step):
     # If the masked data chose:
     mask: Mask | None = field(default=None, repr=False)
     model: dict[str, Any] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Loan:
+    """What one related contrast gave."""
+
+    name: str
+    n_matched: int
+    noise_correlation: float | None = None  # None if there are no signs, or too few rows
+    by_design: bool = False  # and not estimated
+    covariates: tuple[str, ...] = ()  # that it went into
+
+
+@dataclass(frozen=True)
+class Borrowing(Step):
+    """Covariates were made of related contrasts."""
+
+    loans: tuple[Loan, ...] = field(repr=False)
+    covariates: tuple[Covariate, ...] = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)

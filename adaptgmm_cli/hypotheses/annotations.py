@@ -64,7 +64,7 @@ def match_annotations(table: Table, other: Table, on: tuple[str, ...]) -> Annota
 
 
 def _match_keys(table: Table, other: Table, on: tuple[str, ...]) -> Match:
-    pairs = [_key_pair(table, other, key) for key in on]
+    pairs = [key_pair(table, other, key) for key in on]
     sides = [_key_cells(table, other, *pair) for pair in pairs]
     ours, theirs = ({f"key{i}": cells[side] for i, cells in enumerate(sides)} for side in (0, 1))
     known = select_keys(theirs, other).with_row_index("row").drop_nulls().collect()
@@ -87,7 +87,7 @@ def _key_cells(table: Table, other: Table, ours: str, theirs: str) -> tuple[pl.E
     return left.replace(usual), right.replace(usual)
 
 
-def _key_pair(table: Table, other: Table, key: str) -> tuple[str, str]:
+def key_pair(table: Table, other: Table, key: str) -> tuple[str, str]:
     """`KEY` or `LEFT=RIGHT`. Unnamed row names stand in for a key that only one table names."""
     left, is_pair, right = key.partition("=")
     if not is_pair:

@@ -1,6 +1,7 @@
 """What the user said about the columns, checked as far as can be without the table."""
 
 import math
+import os
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -42,6 +43,8 @@ class Choices:
     matrix: "Path | Table | None" = None
     samples: "Path | Table | None" = None
     design: tuple[str, ...] = ()
+    related: "tuple[str | Table, ...]" = ()  # each a file, COL or P,EFFECT
+    borrow: bool = False
     id: str | None = None
     by: str | None = None
     term: str | None = None
@@ -61,7 +64,14 @@ class Choices:
     @property
     def files(self) -> tuple[Path, ...]:
         """Inputs, which no output may overwrite."""
-        return tuple(f for f in (*self.regions, self.matrix, self.samples) if isinstance(f, Path))
+        named = (Path(name) for name in self.related if isinstance(name, str))
+        related = (path for path in named if os.access(path, os.F_OK))
+        given = (*self.regions, self.matrix, self.samples, *related)
+        return tuple(file for file in given if isinstance(file, Path))
+
+    @property
+    def borrows(self) -> bool:
+        return self.borrow or bool(self.related)
 
     @property
     def groups_rows(self) -> bool:
@@ -120,6 +130,12 @@ class Choices:
             (
                 self.matrix is not None and (self.loci or self.units is not None),
                 "--matrix tests single rows, so it does not go with --units or --loci.",
+            ),
+            (self.borrow and self.by is None, "--borrow goes with --by, which makes the groups."),
+            (
+                self.borrows and not self.null_fits_p,
+                "--related and --borrow need the test for any effect other than 0, so leave out "
+                "--null and its flags.",
             ),
         ]
 

@@ -52,11 +52,6 @@ def build_covariates(
     }
 
 
-def is_constant(covariate: Covariate) -> bool:
-    values = covariate.values
-    return not np.fmin.reduce(values) < np.fmax.reduce(values)
-
-
 def _holds_labels(table: Table, name: str) -> bool:
     if table.schema[name] not in (pl.String, pl.Null):
         return not (table.schema[name].is_numeric() or table.schema[name].is_temporal())

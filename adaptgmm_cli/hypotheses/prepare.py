@@ -2,39 +2,24 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ..engine.covariates import Covariate
-from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
-from ..engine.settings import Dependence, Settings
+from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
-from .annotations import join_annotations
-from .cells.numbers import with_decimal_mark_of
 from .checks.adjusted import check_complete
-from .checks.agreement import check_against_p, settle_z_scale
 from .checks.comparisons import find_pooling
-from .checks.group_values import check_group_values
-from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
 from .checks.memory import check_memory
 from .choices import Choices
-from .columns.covariate_roles import CovariateRole
-from .columns.grouping import with_groups
-from .columns.header import settle_header
 from .columns.names import earlier_results
-from .columns.roles import Roles, assign_roles, unused_flags
-from .covariates import is_constant
+from .columns.roles import Roles
 from .expression.attaching import attach_samples
 from .findings import Findings
-from .genome.hints import mark_covariates
-from .genome.linkage import describe_linkage, locate_rows, with_neighbours
-from .genome.placing import Placement, place_rows, plan_placing
-from .genome.regions import check_regions
+from .genome.linkage import describe_linkage, with_neighbours
+from .genome.placing import Placement, place_rows
 from .groups import Group, split_groups
-from .joining import Join
-from .reading import Reader, Reading
-from .statistic import statistic_columns
+from .interpretation import interpret
+from .reading import Reader
+from .related.attaching import attach_related, with_other_groups
 from .status import RowStatus
 
 
@@ -65,16 +50,12 @@ def prepare(
     """
     if not table.n_rows:
         raise DataError(f"{table.name} has no rows. Check the step that wrote it.")
-    if choices.on and annotations is None:
-        raise UsageError("--on goes with --annotations.")
+    if choices.on and annotations is None and not choices.related:
+        raise UsageError("--on goes with --annotations or --related.")
     check_memory(table, 1, annotations, memory)
     findings = Findings(warnings=list(table.warnings))
-    reader, reading = _read(
-        replace(table, decisions={}), choices, settings, annotations, memory, findings
-    )
-    table, status = reading.table, reading.status
-    roles, hypotheses = _settle(reader, reading, settings)
-    reader = replace(reader, roles=roles)
+    reader, reading, hypotheses = interpret(table, choices, settings, findings, annotations, memory)
+    table, status, roles = reading.table, reading.status, reader.roles
 
     hypotheses, placement = place_rows(
         table, choices, roles, reader.placing, reading.keys, hypotheses, status
@@ -88,9 +69,13 @@ def prepare(
             f"Check the column {quoted(roles.tested)} and those that go with it."
         )
 
+    if choices.borrows:
+        hypotheses = attach_related(table, choices, roles, hypotheses, findings)
     if choices.matrix is not None:
         roles, hypotheses = attach_samples(table, choices, roles, hypotheses, status, findings)
     groups = split_groups(hypotheses, status.tested, reading.keys.by)
+    if choices.borrow:
+        groups = with_other_groups(table, roles, groups)
     findings.warnings += check_complete(reader, reading, groups, settings.allow_filtered)
     if pooling := find_pooling(replace(reader, roles=roles), reading):
         findings.warnings.append(pooling.warning)
@@ -105,92 +90,3 @@ def prepare(
     kept = reader if table.whole else None
     table = replace(table, decisions=None, whole=None)
     return Prepared(table, choices, roles, groups, status, findings, placement, annotations, kept)
-
-
-def _read(
-    table: Table,
-    choices: Choices,
-    settings: Settings,
-    annotations: Table | None,
-    memory: float | None,
-    findings: Findings,
-) -> tuple[Reader, Reading]:
-    """Gives the columns their roles, and reads them."""
-    table = settle_header(table, choices, findings)
-    if annotations is not None:
-        annotations.require_header()
-    n_opened = len(table.columns)
-    table, by_column = with_groups(table, choices, annotations)
-    joined = None if annotations is None else join_annotations(table, annotations, choices)
-    if joined:
-        findings.warnings += joined.table.warnings
-        findings.count(joined.unmatched)
-    roles = assign_roles(table, replace(choices, by=by_column), joined.table if joined else None)
-    table = with_decimal_mark_of(table, roles.tested)
-    if roles.producer is None and not (choices.has_p or choices.has_estimate):
-        findings.notes.append(
-            f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
-            "column that is named as raw p-values; --p names another."
-        )
-    findings.warnings += unused_flags(choices, roles)
-    findings.warnings += check_leaks(table, roles, settings.allow_leak)
-    findings.warnings += check_group_values(table, roles)
-    is_linked = roles.producer is not None and bool(roles.producer.linked)
-    by_default = is_linked and not (choices.groups_rows or settings.always_reveals)
-    n_columns = len(statistic_columns(table, roles)) + len(roles.covariates) + len(choices.regions)
-    n_columns += 2 * (by_default or choices.groups_rows)  # positions or units, and blocks
-    check_memory(table, n_columns, annotations, memory)
-
-    roles, placing, positions = plan_placing(table, choices, roles, by_default)
-    join = Join.of(joined, table, roles) if joined else None
-    if join and not (join.covariates or join.labels):
-        why = "no flag names any of its columns, and --covariates names all that are used"
-        findings.warnings.append(Notice.ignored(["--annotations"], why))
-    by_is_added = len(table.columns) > n_opened
-    reader = Reader(choices, roles, placing, join, table.dialect, table.decisions, by_is_added)
-    return reader, reader.read(table, findings, joined.rows if joined else None, positions)
-
-
-def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles, Hypotheses]:
-    """The roles as the values have settled them, and the hypotheses of all rows."""
-    table, roles, findings, choices = reading.table, reading.roles, reading.findings, reader.choices
-    statistic, covariates = reading.statistic, dict(reading.covariates)
-    if roles.z is not None:
-        roles = settle_z_scale(table, roles, statistic, findings)
-        check_against_p(table, roles, reading.hypotheses(roles), not choices.has_estimate, findings)
-    if roles.se is not None and roles.z_scale == "standardized" and choices.covariates != ():
-        is_listed = any(role.column == roles.se and not role.annotated for role in covariates)
-        if not is_listed and statistic.se is not None and _typical_df(statistic) >= FEW_DF:
-            covariates[CovariateRole(roles.se, picked=True)] = Covariate(roles.se, statistic.se)
-
-    kept = {
-        replace(role, categorical=covariate.categorical): covariate
-        for role, covariate in covariates.items()
-        if not (role.picked and is_constant(covariate))
-    }
-    kept = mark_covariates(table, roles, kept, is_genetic=locate_rows(table, roles) is not None)
-    for bed, (role, covariate) in zip(reader.placing.regions, reading.regions.items(), strict=True):
-        assert reading.keys.positions
-        findings.warnings += check_regions(bed, reading.keys.positions, covariate.values)
-        if (covariate.values == 1).any():
-            kept[role] = covariate
-    sign = None if statistic.sign is None else roles.sign
-    roles = replace(roles, covariates=tuple(kept), sign=sign)
-    if statistic.df is not None:
-        findings.warnings += check_se_leak(roles, _typical_df(statistic), settings.allow_leak)
-    hypotheses = replace(reading.hypotheses(roles), covariates=tuple(kept.values()))
-    return roles, replace(hypotheses, dependence=_dependence(roles, choices, settings))
-
-
-def _dependence(roles: Roles, choices: Choices, settings: Settings) -> Dependence:
-    """To ask for AdaPT on variants is to take them as independent."""
-    if roles.producer is None:
-        return "unknown"
-    runs_adapt = settings.always_reveals and not choices.groups_rows
-    is_waived = roles.producer.dependence == "linkage" and runs_adapt
-    return "independent" if is_waived else roles.producer.dependence
-
-
-def _typical_df(hypotheses: Hypotheses) -> float:
-    df = np.atleast_1d(np.inf if hypotheses.df is None else hypotheses.df)
-    return float(np.median(df[df > 0])) if (df > 0).any() else np.inf

@@ -18,6 +18,7 @@ from ..hypotheses.columns.names import STANDARD_ERRORS, hint_of, words_of
 from ..hypotheses.covariates import build_covariates, maybe_numeric
 from ..hypotheses.genome.positions import CHROMOSOME_NAMES, POSITION_NAMES
 from ..hypotheses.prepare import Prepared
+from ..hypotheses.related.sources import related_columns
 from ..producers.producer import matching
 from .columns import Column
 from .dependence import BLOCK_NAMES
@@ -54,7 +55,8 @@ def judge_columns(
     _mark_leaks(group.hypotheses, covariates, judgements, trusted)
 
     trusted = list(covariates)
-    taken = (roles.tested, roles.se, roles.sign, roles.df, roles.blocks, roles.units, roles.by)
+    taken = [roles.tested, roles.se, roles.sign, roles.df, roles.blocks, roles.units, roles.by]
+    taken += related_columns(table, prepared.choices)
     for column in (column for column in columns if column.name not in (*taken, *trusted)):
         judgement = _at_first_sight(prepared, column, one_sided)
         if judgement.verdict in ("candidate", "doubtful"):
@@ -169,7 +171,7 @@ def _at_first_sight(prepared: Prepared, column: Column, one_sided: tuple[str, ..
     if column.holds == "text" and column.n_distinct > MAX_CATEGORIES:
         return Judgement("unusable", f"over {MAX_CATEGORIES} labels")
     if kind := hint_of(name):
-        return Judgement("doubtful", f"named like {kind}, so safe only from another study")
+        return Judgement("doubtful", f"named like {kind}; another contrast's goes to --related")
     if _ONE_GROUP.intersection(words_of(name)):
         return Judgement("doubtful", "named like one group's values")
     if name in matching(table, STANDARD_ERRORS + _SPREADS):

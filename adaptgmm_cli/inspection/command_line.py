@@ -39,8 +39,8 @@ def _changed(options: Any) -> dict[str, Any]:
 
 
 def _flag(name: str, value: object) -> Iterator[str]:
-    if name == "regions" and isinstance(value, tuple):  # a file's name may hold a comma
-        yield from (word for path in value for word in ("--regions", str(path)))
+    if name in ("regions", "related") and isinstance(value, tuple):  # each may hold a comma
+        yield from (word for one in value for word in (f"--{name}", str(one)))
         return
     if value is not None:
         yield "--" + name.rstrip("_").replace("_", "-")

@@ -9,7 +9,8 @@ from rich.text import Text
 
 from ..errors import counted, listed
 from ..hypotheses.choices import Choices
-from ..hypotheses.columns.names import hint_of
+from ..hypotheses.columns.names import Kind, hint_of
+from ..hypotheses.related.sources import related_columns
 from ..outputs.console import printable
 from ..producers.recognition import recognise
 from .candidates import Judgement, can_rank
@@ -110,7 +111,8 @@ def _roles(survey: Survey) -> dict[object, str]:
     if survey.prepared is None:
         return {}
     roles = survey.prepared.roles
-    return {
+    related = related_columns(survey.prepared.table, survey.choices)
+    return dict.fromkeys(related, "a related contrast") | {
         roles.p: "tested: p-values",
         roles.neglog10_p: "tested: -log10 p",
         roles.z: "tested: the statistic",
@@ -149,6 +151,7 @@ def _explanations(survey: Survey) -> list[str]:
     lines += prepared.findings.notes
     if survey.guessed:
         lines.append("Check: the tested column was picked by its name.")
+    lines += _on_related(survey)
     candidates = [name for name, j in survey.judgements.items() if j.verdict == "candidate"]
     if candidates:
         lines.append(
@@ -156,8 +159,18 @@ def _explanations(survey: Survey) -> list[str]:
             "if it was computed without the groups or the outcome that you compare. Not every leak "
             "shows in a name or in the values, and a hidden one would seem to help."
         )
-    elif not prepared.roles.covariates:
+    elif not (prepared.roles.covariates or survey.choices.borrows):
         lines.append(
             "Covariates bring most of the gain over BH: add --covariates or --annotations."
         )
     return lines
+
+
+def _on_related(survey: Survey) -> list[str]:
+    if survey.choices.borrows or not survey.choices.null_fits_p:
+        return []
+    if survey.choices.by is not None:
+        return ["If the groups test the same rows, --borrow lets each gain from the others."]
+    others = [name for name in survey.judgements if hint_of(name) in (Kind.P, Kind.LOG_P)]
+    how = "--related P,EFFECT, with its two columns" if others else "--related FILE"
+    return [f"Another contrast of these rows may give a far larger gain: add {how}."]

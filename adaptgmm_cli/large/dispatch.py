@@ -51,4 +51,7 @@ def analysed(
 def _obstacle(choices: Choices) -> str | None:
     if choices.matrix is not None:
         return "--matrix needs all rows in memory at once."
+    if choices.borrows:
+        flag = "--borrow" if choices.borrow else "--related"
+        return f"{flag} needs all rows in memory at once. Without it, the table can."
     return None

@@ -10,11 +10,12 @@ from ..engine.steps import PROCEDURE_NAMES, Ceiling, Choice, Denoising, Revealin
 from ..errors import counted
 from .row_names import cells_at, identifiers
 
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_RELATED = 3, 20
 
 
 def how_reached(analysis: Analysis) -> Iterator[str]:
     yield from _choices(analysis)
+    yield from related_contrasts(analysis)
     # Plain BH needs no limit, but its user should still hear of a shift.
     results = (run.result for run in analysis.runs)
     shifted = (r.bulk for r in results if r.step(ShiftLimit) or r.procedure == "bh")
@@ -31,6 +32,22 @@ def how_reached(analysis: Analysis) -> Iterator[str]:
             f"the table alone gives. It reproduces the table's test of {worst.tested_term} "
             f"(r = {worst.correlation:.3f})."
         )
+
+
+def related_contrasts(analysis: Analysis) -> Iterator[str]:
+    for name, entries in list(analysis.loans.items())[:_MOST_RELATED]:
+        loans, n_used = [loan for loan, _ in entries], sum(is_used for _, is_used in entries)
+        noise = "its signs were not used"
+        if known := [one.noise_correlation for one in loans if one.noise_correlation is not None]:
+            span = " to ".join(dict.fromkeys(f"{end(known):.2f}" for end in (min, max)))
+            noise = f"noise correlation {span}" + " by the design" * loans[0].by_design
+        verdict = "it helped the model" if n_used else "it did not help"
+        if n_used and len(analysis.runs) > 1:
+            verdict += f" in {n_used} of {counted(len(loans), 'group')}"
+        matched = counted(sum(loan.n_matched for loan in loans), "row")
+        yield f"Related contrast {name}: {matched} matched; {noise}; {verdict}."
+    if (rest := len(analysis.loans) - _MOST_RELATED) > 0:
+        yield f"The summary has {counted(rest, 'further related contrast')}."
 
 
 def _choices(analysis: Analysis) -> Iterator[str]:

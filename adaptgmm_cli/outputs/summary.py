@@ -5,12 +5,13 @@ import math
 import re
 from dataclasses import asdict, fields
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from ..analysis import Analysis, Run
 from ..engine.notices import Notice
 from ..engine.settings import Settings
-from ..engine.steps import Choice, Denoising, Step
+from ..engine.steps import Choice, Denoising, Loan, Step
 from ..tables.table import Table
 from ..version import __version__
 
@@ -35,6 +36,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "matrix": _file_name(prepared.choices.matrix),
         "samples": _file_name(prepared.choices.samples),
         "design": list(prepared.choices.design),
+        "borrow": prepared.choices.borrow,
         "producer": producer.name if producer else None,
         "dependence": analysis.dependence,
         "alpha": analysis.settings.alpha,
@@ -52,9 +54,14 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "null": asdict(prepared.choices.null),
         "settings": _settings(analysis.settings),
     }
+    summary["related"] = [_related(loans) for loans in analysis.loans.values()]
     if prepared.roles.by is None:
         return summary | _method(analysis.runs[0])
-    groups = [{"group": run.group.label, **run.counts, **_method(run)} for run in analysis.runs]
+    groups = [
+        {"group": run.group.label, **run.counts, **_method(run)}
+        | {"related": [_related([entry]) for entry in run.loans.items()]}
+        for run in analysis.runs
+    ]
     return summary | dict.fromkeys(_method(analysis.runs[0])) | {"groups": groups}
 
 
@@ -92,6 +99,18 @@ def _method(run: Run) -> dict[str, Any]:
             "shape": mask.shape,
         },
         "model": result.model | {key: None for key in _MODEL_KEYS if key not in result.model},
+    }
+
+
+def _related(entries: list[tuple[Loan, bool]]) -> dict[str, Any]:
+    """Over several groups, the rows add up and the correlation is the median."""
+    loans = [loan for loan, _ in entries]
+    known = [loan.noise_correlation for loan in loans if loan.noise_correlation is not None]
+    return {
+        "name": loans[0].name,
+        "n_matched": sum(loan.n_matched for loan in loans),
+        "noise_correlation": round(median(known), 3) if known else None,
+        "used": any(is_used for _, is_used in entries),
     }
 
 

@@ -36,6 +36,7 @@ class Producer:
     se: Names = ()
     effect_p: Names = ()  # the p-values of effect / se, where those are not the ones tested
     t: Names = ()  # a signed statistic to suggest with --df
+    effect_allele: Names = ()  # where the usual names would mislead
     use_sign: bool = False  # only where null effects are as often up as down
 
     # Covariates that are safe, and columns that are not.

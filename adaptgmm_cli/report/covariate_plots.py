@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
@@ -12,6 +13,8 @@ from .outcomes import Outcome, outcomes
 from .spread import Spread
 from .style import DARK, GREEN, GREY, INK, ORANGE, SLATE, add_legend, new_plot
 from .text import as_typed
+
+Ends = tuple[float, float]
 
 _GRID = (240, 160)  # rows that fall in one cell are drawn as one point
 _HISTOGRAM_BINS = 20
@@ -34,13 +37,7 @@ def plot_boundary(name: str, spread: Spread, result: Result) -> Figure:
     def height(p: Floats) -> Floats:
         return -np.log10(np.maximum(p, 10.0**-top))
 
-    codes, heights, counts = outcomes(result), height(result.p), result.outcome_counts
-    for outcome, (label, colour, marker, size) in _POINTS.items():
-        rows = codes == outcome
-        x, y = _occupied_cells(spread.x[rows], heights[rows] / top)
-        label = f"{label}: {counts[outcome]:,}"
-        (points,) = axes.plot(x, y * top, marker, color=colour, ms=size, mew=0, label=label)
-        points.set(rasterized=True, clip_on=False, in_layout=False, zorder=1)
+    draw_outcomes(axes, result, spread.x, height(result.p) / top, (0, 1), (0, top))
     if result.rejected.any():
         boundary = np.repeat(height(find_boundary(spread, result)), 2)
         steps = np.repeat(spread.slices, 2)[1:-1]
@@ -58,6 +55,20 @@ def plot_boundary(name: str, spread: Spread, result: Result) -> Figure:
             tick.set(rotation=40, ha="right", rotation_mode="anchor")
     add_legend(figure)
     return figure
+
+
+def draw_outcomes(
+    axes: Axes, result: Result, x: Floats, y: Floats, x_ends: Ends, y_ends: Ends
+) -> None:
+    """`x` and `y` run from 0 to 1 between the ends. A row whose x is missing is not drawn."""
+    codes, counts = outcomes(result), result.outcome_counts
+    for outcome, (label, colour, marker, size) in _POINTS.items():
+        rows = (codes == outcome) & ~np.isnan(x)
+        cells = _occupied_cells(x[rows], y[rows])
+        across, up = (np.interp(c, (0, 1), e) for c, e in zip(cells, (x_ends, y_ends), strict=True))
+        label = f"{label}: {counts[outcome]:,}"
+        (points,) = axes.plot(across, up, marker, color=colour, ms=size, mew=0, label=label)
+        points.set(rasterized=True, clip_on=False, in_layout=False, zorder=1)
 
 
 def find_boundary(spread: Spread, result: Result) -> Floats:

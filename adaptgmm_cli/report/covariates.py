@@ -29,7 +29,7 @@ def rank_covariates(analysis: Analysis, run: Run) -> list[Ranked]:
     """Best first. The standard error is among them where the model may use it as one."""
     if run.result.procedure == "bh":
         return []
-    hypotheses = run.group.hypotheses
+    hypotheses = run.hypotheses
     gains = _gains(analysis, run)
     covariates = {covariate.name: covariate for covariate in run.covariates}
     used = run.used_covariates
@@ -44,7 +44,7 @@ def rank_covariates(analysis: Analysis, run: Run) -> list[Ranked]:
 
 
 def _gains(analysis: Analysis, run: Run) -> dict[str, float]:
-    hypotheses = run.group.hypotheses
+    hypotheses = run.hypotheses
     if (evidence := run.result.model.get("evidence")) is not None:
         return {name: 2 * evidence[name] for name in sorted(evidence, key=evidence.get)[::-1]}
     if excerpt := run.result.excerpt:

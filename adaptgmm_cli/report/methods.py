@@ -31,6 +31,7 @@ def methods_paragraph(analysis: Analysis) -> tuple[str, list[str]]:
         *_hypotheses(analysis),
         *_units(analysis, cite),
         *_repairs(analysis),
+        *_borrowing(analysis, cite),
         *_adapt(analysis, cite),
         *_weighted_bh(analysis, cite),
         *_plain_bh(analysis),
@@ -117,6 +118,24 @@ def _repairs(analysis: Analysis) -> Iterator[str]:
     if rest := repairs[_MOST_REPAIRS:]:
         codes = joined(sorted({repair.code for repair in rest}))
         yield f"The run's summary lists {counted(len(rest), 'further repair')} ({codes})."
+
+
+def _borrowing(analysis: Analysis, cite: Citations) -> Iterator[str]:
+    loans = [loan for step in analysis.steps(steps.Borrowing) for loan in step.loans]
+    if not (loans := [loan for loan in loans if loan.covariates]):
+        return
+    names = list(dict.fromkeys(loan.name for loan in loans))
+    which = f"the related contrast{'s' * (len(names) > 1)} {joined(names)}"
+    if analysis.prepared.choices.borrow and not analysis.prepared.choices.related:
+        which = "the other groups' results"
+    yield f"Covariates were made from {which}."
+    if signed := [loan for loan in loans if loan.noise_correlation is not None]:
+        ways = ("the design" if one.by_design else "the centre of the z-scores" for one in signed)
+        yield (
+            "The noise shared with the tested z-scores was first regressed out "
+            f"{cite('Cai et al. 2019')}, with its correlation taken from "
+            f"{' or '.join(dict.fromkeys(ways))}."
+        )
 
 
 def _adapt(analysis: Analysis, cite: Citations) -> Iterator[str]:
@@ -238,6 +257,8 @@ def _covariates(analysis: Analysis) -> str:
     dropped = set.intersection(*(run.dropped_covariates for run in analysis.runs))
     roles = (role for role in analysis.prepared.roles.covariates if role.name not in dropped)
     names = [role.name + " (categorical)" * role.categorical for role in roles]
+    borrowed = (c.name for step in analysis.steps(steps.Borrowing) for c in step.covariates)
+    names += dict.fromkeys(borrowed)
     if any(SE_COVARIATE in run.used_covariates for run in analysis.runs):
         names.append(SE_COVARIATE)
     if not names:

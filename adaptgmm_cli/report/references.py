@@ -6,6 +6,8 @@ REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
     "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
     "Statistical Society B 57, 289-300.",
+    "Cai et al. 2019": "Cai TT, Sun W, Wang W (2019). Covariate-assisted ranking and screening for "
+    "large-scale two-sample inference. Journal of the Royal Statistical Society B 81, 187-234.",
     "Gagnon-Bartsch et al. 2013": "Gagnon-Bartsch JA, Jacob L, Speed TP (2013). Removing unwanted "
     "variation from high dimensional data with negative controls. Technical report 820, "
     "Department of Statistics, University of California, Berkeley.",

@@ -8,11 +8,13 @@ from matplotlib.figure import Figure
 
 from ..analysis import Analysis, Run
 from ..engine.covariates import Covariate
+from ..engine.steps import Loan
 from .covariate_plots import plot_boundary, plot_strata
 from .covariates import Ranked, rank_covariates, spread_rows, used_models
 from .loci import Finder, Locus, list_loci, loci_by_finder
 from .manhattan import NARROW, WIDE, Manhattan
 from .noise_plots import plot_widths, plot_z_scores
+from .related_plots import plot_related
 from .run_plots import plot_discoveries, plot_p_values, plot_trace
 from .style import plot_style, to_svg
 from .top import Top, top_discoveries
@@ -21,6 +23,7 @@ MOST_RUNS = 4
 MOST_WIDTHS_DRAWN = 3
 _WIDTH_CODES = {"wide_null", "inflated_nulls"}
 MOST_COVARIATES_DRAWN = 12  # over all runs
+MOST_RELATED_DRAWN = 4  # over all runs
 MOST_LOCI = 200  # of each kind, over all runs
 COVARIATE_BYTES = 1_800_000  # over all runs; the rest of the page stays under 1 MB
 
@@ -30,6 +33,13 @@ class CovariatePlots:
     name: str
     boundary: str
     strata: str
+
+
+@dataclass(frozen=True)
+class RelatedPlot:
+    loan: Loan
+    is_used: bool
+    uri: str
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,7 @@ class Section:
     loci: Loci | None  # in place of `top`
     widths: list[str]  # by covariate, where shared noise is in question
     z_scores: str | None  # before and after it was removed
+    related: list[RelatedPlot]
 
     @property
     def models(self) -> list[dict[str, Any]]:
@@ -96,7 +107,18 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
         loci,
         _width_plots(run, ranking),
         _uri(plot_z_scores(result.additions.denoised)) if result.additions else None,
+        _related_plots(run, max(MOST_RELATED_DRAWN // n_runs, 1)),
     )
+
+
+def _related_plots(run: Run, most: int) -> list[RelatedPlot]:
+    """Those that helped come first."""
+    contrasts = {contrast.name: contrast for contrast in run.group.hypotheses.related}
+    loans = sorted(run.loans.items(), key=lambda entry: not entry[1])[:most]
+    return [
+        RelatedPlot(loan, is_used, _uri(plot_related(run, contrasts[loan.name])))
+        for loan, is_used in loans
+    ]
 
 
 def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:

@@ -11,5 +11,5 @@ export <- function(set, columns, name) {
   write.csv(round(exprs(set), 3), path(".csv"))
   write.csv(pData(set)[, columns, drop = FALSE], path("_samples.csv"))
 }
-export(ALL, c("BT", "mol.biol"), "leukaemia")
+export(ALL, c("BT", "mol.biol", "fusion protein"), "leukaemia")
 export(bladderEset, "outcome", "bladder")

@@ -91,6 +91,8 @@ _GROUPS = {
     "leukaemia": {
         "B cells": _is("BT", "B.?") & _is("mol.biol", "NEG"),
         "BCR/ABL": _is("mol.biol", "BCR/ABL"),
+        "p190": _is("BT", "B.?") & _is("fusion protein", "p190"),
+        "p210": _is("BT", "B.?") & _is("fusion protein", ".*p210"),
         "T cells": _is("BT", "T.?"),
         "early": _is("BT", "B[12]"),
         "late": _is("BT", "B[34]"),

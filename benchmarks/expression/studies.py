@@ -66,10 +66,14 @@ def draw_study(sources: Sources, design: Design, number: int) -> Study:
         study = _real_contrast(read_cohort(sources, design.cohort), design, rng)
     else:
         study = _random_split(sources, design, rng, is_hinted=number % 2 == 1)
-    # Half of the studies keep the best-expressed genes, and the others a random set.
-    means = log_values(study.values).mean(axis=1)
+    return study.take(kept_genes(study.values, number, rng))
+
+
+def kept_genes(values: np.ndarray, number: int, rng: np.random.Generator) -> np.ndarray:
+    """Half of the studies keep the best-expressed genes, and the others a random set."""
+    means = log_values(values).mean(axis=1)
     rows = np.argsort(-means, kind="stable") if number % 4 < 2 else rng.permutation(len(means))
-    return study.take(np.sort(rows[study.values.mean(axis=1)[rows] >= 1][:GENES]))
+    return np.sort(rows[values.mean(axis=1)[rows] >= 1][:GENES])
 
 
 def log_values(values: np.ndarray) -> np.ndarray:
@@ -84,10 +88,10 @@ def log_values(values: np.ndarray) -> np.ndarray:
 def _random_split(
     sources: Sources, design: Design, rng: np.random.Generator, is_hinted: bool
 ) -> Study:
-    """Every gene is null until effects are added: to logs by addition, to counts by thinning.
-    If `is_hinted`, random effects are likelier in well-expressed genes."""
+    """Every gene is null until effects are added. If `is_hinted`, random effects are likelier in
+    well-expressed genes."""
     cohort, share = read_cohort(sources, design.cohort), SHARES[design.effects]
-    ranks, typical_sd, real = _structure(sources, design.cohort)
+    ranks, typical_sd, real = structure(sources, design.cohort)
     if design.effects.startswith("transplanted"):
         effects = real * (np.abs(real) >= np.quantile(np.abs(real), 1 - share))
     else:
@@ -95,32 +99,33 @@ def _random_split(
         is_changed = rng.random(len(ranks)) < share * odds / odds.mean()
         effects = is_changed * rng.normal(0, rng.uniform(*EFFECT_SDS) * typical_sd, len(ranks))
     samples = rng.permutation(cohort.groups[COHORTS[design.cohort][0]])[: 2 * design.size]
-    values, shifts = (
-        cohort.values[:, samples],
-        np.outer(effects, np.repeat([-0.5, 0.5], design.size)),
-    )
-    if values.dtype.kind == "i":
-        values = rng.binomial(values, 2 ** (shifts - shifts.max(axis=1, keepdims=True)))
-    else:
-        values = values + shifts
-    return Study(cohort.genes, values, _two_groups(design.size), effects)
+    shifts = np.outer(effects, np.repeat([-0.5, 0.5], design.size))
+    values = shifted(cohort.values[:, samples], shifts, rng)
+    return Study(cohort.genes, values, two_groups(design.size), effects)
+
+
+def shifted(values: np.ndarray, shifts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Logs are shifted by addition, and counts by thinning."""
+    if values.dtype.kind != "i":
+        return values + shifts
+    return rng.binomial(values, 2 ** (shifts - shifts.max(axis=1, keepdims=True)))
 
 
 @cache
-def _structure(sources: Sources, name: str) -> tuple[np.ndarray, float, np.ndarray]:
+def structure(sources: Sources, name: str) -> tuple[np.ndarray, float, np.ndarray]:
     """The genes' ranks by expression, their median standard deviation, and their fold changes in
     the cohort's real contrast."""
     cohort, (group, contrast) = read_cohort(sources, name), COHORTS[name]
     logs = log_values(cohort.values[:, cohort.groups[group]])
     ranks = np.argsort(np.argsort(logs.mean(axis=1))) + 1.0
-    real = _difference(cohort, *(cohort.groups[group] for group in CONTRASTS[contrast][1:]))
+    real = difference(cohort, *(cohort.groups[group] for group in CONTRASTS[contrast][1:]))
     return ranks, float(np.median(logs.std(axis=1, ddof=1))), real
 
 
 def _real_contrast(cohort: Cohort, design: Design, rng: np.random.Generator) -> Study:
     """No donor is on both sides of an unpaired study, nor both in a study and among its judges."""
     first, second = (rng.permutation(cohort.groups[g]) for g in CONTRASTS[design.effects][1:])
-    terms, donors, control = _two_groups(design.size), cohort.donors, first[: design.size]
+    terms, donors, control = two_groups(design.size), cohort.donors, first[: design.size]
     if design.twist == "paired":
         treated = np.array([second[donors[second] == donor][0] for donor in donors[control]])
         terms = {"donor": np.tile(donors[control], 2).astype(str)} | terms
@@ -128,7 +133,7 @@ def _real_contrast(cohort: Cohort, design: Design, rng: np.random.Generator) -> 
         treated = second[~np.isin(donors[second], donors[control])][: design.size]
     used = np.append(control, treated)
     judges = (group[~np.isin(donors[group], donors[used])] for group in (first, second))
-    return Study(cohort.genes, cohort.values[:, used], terms, _difference(cohort, *judges))
+    return Study(cohort.genes, cohort.values[:, used], terms, difference(cohort, *judges))
 
 
 def _spike_in(sources: Sources, design: Design) -> Study:
@@ -148,10 +153,10 @@ def _spike_in(sources: Sources, design: Design) -> Study:
     return study.take(np.minimum(*counts) >= 2)
 
 
-def _two_groups(size: int) -> dict[str, np.ndarray]:
+def two_groups(size: int) -> dict[str, np.ndarray]:
     return {"condition": np.repeat(["control", "treated"], size)}
 
 
-def _difference(cohort: Cohort, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def difference(cohort: Cohort, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     logs = log_values(cohort.values[:, np.append(first, second)])
     return logs[:, len(first) :].mean(axis=1) - logs[:, : len(first)].mean(axis=1)

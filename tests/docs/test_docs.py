@@ -89,6 +89,12 @@ def placeholders(tmp_path):
     genes = pl.read_csv(data / "geuvadis_deseq2.csv.gz", null_values="NA").rename({"": "gene_id"})
     for name in ("genes.csv", "deseq2.csv"):
         genes.write_csv(tmp_path / name)
+    (tmp_path / "low_dose.csv").write_bytes(
+        gzip.decompress((data / "all_p210.tsv.gz").read_bytes())
+    )
+    (tmp_path / "high_dose.csv").write_bytes(
+        gzip.decompress((data / "all_p190.tsv.gz").read_bytes())
+    )
     genes.select("gene_id", length=pl.int_range(pl.len()) % 97).write_csv(
         tmp_path / "genes.tsv", separator="\t"
     )

@@ -40,6 +40,8 @@ WATCHED = {
     "mhc": "units.verdicts:find_loci",
     "spread": "pvalues.printed:RoundingRepair.apply",
     "additions": "procedure:find_additions",
+    "regression": "borrowing.loans:agreement",
+    "sizes": "borrowing.loans:mean_square",
 }
 
 
@@ -86,6 +88,8 @@ def expected(calls, analysis):
         and is_repaired,
         "Before masking": ran["spread"] and ran["reveals"] and not is_repaired,
         r"(We used AdaPT|The p-values in \[0|The model chosen from masked)": ran["reveals"],
+        "Covariates were made from": ran["regression"] or ran["sizes"],
+        "The noise shared with the tested": ran["regression"],
         "Unlike in that paper": any(count.share < 1 for count in counts),
         "We used the weighted Benjamini-Hochberg": bool(fits) and not ran["harmonic"],
         "We used the (weighted )?Benjamini-Yekutieli": ran["harmonic"],
@@ -132,6 +136,12 @@ def with_matrix():
     return genes, files | {"design": ("sex",)}, {}
 
 
+def with_other():
+    frame = table()
+    other = np.random.default_rng(2).normal(size=frame.height) + frame["z"] * (abs(frame["z"]) > 3)
+    return frame.with_columns(other=other, other_p=2 * ndtr(-abs(other)))
+
+
 BY_X, BY_NOISE = ({"p": "p", "covariates": (name,)} for name in ("x", "noise"))
 RUNS = {
     "adapt": lambda: (table(), BY_X, {}),
@@ -161,13 +171,15 @@ RUNS = {
     "ceiling": lambda: (limma(width=1.3), {}, {}),
     "shift": lambda: (limma(centre=-0.6), {}, {}),
     "matrix": with_matrix,
+    "related": lambda: (with_other(), {"z": "z", "related": ("other",)}, {}),
+    "related, with no signs": lambda: (with_other(), {"p": "p", "related": ("other_p",)}, {}),
 }
 
 
 def test_each_sentence_appears_when_its_step_ran_and_only_then():
     answers, kinds = {}, set()
     for name, in_partitions in ((name, b) for name in RUNS for b in (False, True)):
-        if in_partitions and name == "matrix":
+        if in_partitions and name.startswith(("matrix", "related")):
             continue
         frame, choices, settings = RUNS[name]()
         with ExitStack() as stack:

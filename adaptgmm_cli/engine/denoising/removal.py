@@ -39,17 +39,23 @@ class Denoised:
         return int(np.count_nonzero(self.is_adjusted))
 
 
-def remove_shared_noise(p: Floats, sign: Ints, matrix_rows: Ints, samples: Samples) -> Denoised:
-    """`matrix_rows` gives each p-value's row in the matrix, or -1."""
-    z = sign * nulls.statistic("point", p)
+def contrast_in(z: Floats, matrix_rows: Ints, samples: Samples) -> tuple[Contrast, Ints]:
+    """The contrast of the samples that gives these z-scores, and the rows that the matrix has
+    enough of, in order of expression. `matrix_rows` gives each one's row in the matrix, or -1."""
     spaces = Spaces.of(samples.design.values(), len(samples.names))
     n_present = np.isfinite(samples.logs).sum(axis=1)
     usable = samples.is_measurable & (n_present > spaces.fitted.shape[1])
     usable &= np.fmax.reduce(samples.logs, axis=1) > np.fmin.reduce(samples.logs, axis=1)
     rows = np.flatnonzero(np.append(usable, False)[matrix_rows])
     rows = rows[np.lexsort((z[rows], samples.means[matrix_rows[rows]]))]
+    return find_contrast(z[rows], samples.logs[matrix_rows[rows]], samples), rows
+
+
+def remove_shared_noise(p: Floats, sign: Ints, matrix_rows: Ints, samples: Samples) -> Denoised:
+    z = sign * nulls.statistic("point", p)
+    spaces = Spaces.of(samples.design.values(), len(samples.names))
+    contrast, rows = contrast_in(z, matrix_rows, samples)
     logs = samples.logs[matrix_rows[rows]]
-    contrast = find_contrast(z[rows], logs, samples)
     estimable = Fit.of(logs, spaces).inflation(contrast.weights) < MOST_INFLATION
     rows, logs = rows[estimable], logs[estimable]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from ..arrays import Ints
 from ..arrays.sampling import simple_sample
-from ..covariates import Levels, quarters
+from ..covariates import Levels, quarters, strata
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic
@@ -16,6 +16,9 @@ from . import filtering, inflation, joint_leaks, leaks, neighbours, shared_sampl
 from .bulk import Bulk, check_shift, check_width, measure_bulk
 
 CHECKED_ROWS = 200_000  # Source: set by hand, for speed. No check needs more.
+# A related contrast points to few rows, and shared noise among those would be lost in a quarter.
+# Source: benchmarks.related, on its training cohorts.
+TENTHS = 10
 
 
 @dataclass(frozen=True)
@@ -39,12 +42,14 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
     jointly, doubts = joint_leaks.check(p, prepared.data.p[rows], sign, numbers, blocks)
     found, warnings = found | jointly, warnings + doubts
     found |= shared_samples.check(hypotheses, prepared.spread_p, prepared.data.p)
+    if hypotheses.null.kind == "point":
+        warnings = shared_samples.check_statistics(hypotheses, rows, p, found) + warnings
     cut = filtering.check_cut(hypotheses, prepared.spread_p, prepared.printed_p)
     if not cut:
         warnings += filtering.check_large_p(prepared.spread_p)
     warnings += neighbours.check(hypotheses, prepared)
 
-    bulk = _measure_bulk(hypotheses, prepared, rows, covariates, settings.alpha)
+    bulk = _measure_bulk(hypotheses, prepared, rows, covariates, settings)
     warnings += check_shift(bulk, is_limited=not settings.always_reveals)
     # A cut, coarse rounding and the interval null leave no null histogram to compare with.
     if not (
@@ -64,10 +69,19 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
 
 
 def _measure_bulk(
-    h: Hypotheses, prepared: PreparedStatistic, rows: Ints, covariates: list[Levels], alpha: float
+    h: Hypotheses,
+    prepared: PreparedStatistic,
+    rows: Ints,
+    covariates: list[Levels],
+    settings: Settings,
 ) -> Bulk:
     # Variants in LD repeat their signs, which are a matter of coding besides.
     signs = h.effect_signs if h.blocks is None and h.dependence != "linkage" else None
-    strata = {levels.name: quarters(levels) for levels in covariates[:20]}
+    borrowed = {covariate.name for covariate in h.covariates if covariate.is_borrowed}
+    groups = {c.name: quarters(c) for c in covariates[:20] if c.name not in borrowed}
+    # The rows that a related contrast points to are wide if it is any good. That may lower the
+    # ceiling, but is no cause for a warning.
+    if h.dependence == "shared noise" and not settings.always_reveals:
+        groups |= {c.name: strata(c, c.codes, TENTHS) for c in covariates if c.name in borrowed}
     signs, is_one_sided = None if signs is None else signs[rows], h.null.kind == "one-sided"
-    return measure_bulk(prepared.data.p[rows], signs, strata, alpha, is_one_sided)
+    return measure_bulk(prepared.data.p[rows], signs, groups, settings.alpha, is_one_sided)

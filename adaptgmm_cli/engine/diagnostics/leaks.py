@@ -81,7 +81,8 @@ def check(
             message = (
                 f"Covariate '{levels.name}' gives away each row's p-value, as an adjusted p, a "
                 "test statistic or a fold change does, and the FDR would not hold. Use covariates "
-                "that are known without the outcome (--allow-leak overrides this)."
+                "that are known without the outcome, and give another contrast to --related "
+                "(--allow-leak overrides this)."
             )
             refused[levels.name] = Notice("covariate_leak", message)
         elif verdict is Verdict.DOUBTFUL:

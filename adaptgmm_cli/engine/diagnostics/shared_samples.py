@@ -1,16 +1,20 @@
-"""Does another study, whose p-values are a covariate, share samples with this one?
+"""Does another study, whose results are a covariate, share samples with this one?
 
 If so, the two studies' null z's are correlated, and the covariate points to our own noise. A
 correlation rho between them gives about rho^2 between their squares, which needs no alleles.
 """
+
+from collections.abc import Container
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Floats, Ints
 from ..arrays.sampling import simple_sample
+from ..correlation import FEWEST_PAIRS, fit_noise
 from ..inputs import Hypotheses
-from ..notices import Notice
+from ..notices import Notice, PossibleLeak
+from ..pvalues.printed import signed_z
 
 # Source: set by hand; checked by benchmarks.loci, on overlapping studies.
 MOST_ROWS, FEWEST_NULL_PAIRS = 1_000_000, 100
@@ -18,26 +22,78 @@ SIGNAL_P = 0.01  # rows below this in either study are left out
 SQUARES_PER_RHO = 0.69  # half the variance of a null z^2 that is cut there
 SMALLEST_RHO, STANDARD_ERRORS = 0.1, 3.5
 STRETCHES = 200
+# Weak effects that go with a fair covariate give it some correlation, so one that is not named like
+# a statistic needs more. Source: set by hand; checked by benchmarks.related.
+NAMED_RHO, UNNAMED_RHO = 0.15, 0.25
+LEAST_OF_A_SIGN, FITTED_ROWS = 0.25, 20_000
 
 
 def check(hypotheses: Hypotheses, p: Floats, repaired_p: Floats) -> dict[str, Notice]:
     studies = [covariate for covariate in hypotheses.covariates if covariate.from_study]
-    if not studies:
-        return {}
-    rows = simple_sample(repaired_p, MOST_ROWS)
-    if hypotheses.positions is not None:
-        rows = rows[np.argsort(hypotheses.positions[rows], kind="stable")]
+    rows = simple_sample(repaired_p, MOST_ROWS) if studies else np.empty(0, np.intp)
     found = {}
     for study in studies:
-        if rho := _null_correlation(p[rows], study.as_p(rows), _stretches(hypotheses, rows)):
+        if rho := by_squares(hypotheses, rows, p[rows], study.as_p(rows)):
             message = (
                 f"The study behind covariate '{study.name}' seems to share samples with this one: "
                 f"their null statistics are correlated (r = {rho:.2f}), so the FDR would not hold. "
-                "Use a study of other samples (--allow-leak overrides this, if you know that it "
-                "is one)."
+                "Give its signed effects to --related, which takes out the shared noise; p-values "
+                "alone cannot be mended (--allow-leak overrides this, for other samples)."
             )
             found[study.name] = Notice("shared_samples", message)
     return found
+
+
+def by_squares(hypotheses: Hypotheses, rows: Ints, ours: Floats, theirs: Floats) -> float:
+    """The size of the correlation between two studies' null z's, from these rows' p-values."""
+    if hypotheses.positions is not None:
+        order = np.argsort(hypotheses.positions[rows], kind="stable")
+        rows, ours, theirs = rows[order], ours[order], theirs[order]
+    return _null_correlation(ours, theirs, _stretches(hypotheses, rows))
+
+
+def check_statistics(h: Hypotheses, rows: Ints, p: Floats, besides: Container[str]) -> list[Notice]:
+    """Warns of covariates that look like another contrast's statistics or effects, and whose
+    values follow the tested ones where neither stands out. `p` is that of these rows."""
+    numbers = (c for c in h.covariates if not (c.categorical or c.is_borrowed or c.is_vetted))
+    warnings = list[Notice]()
+    for covariate in (c for c in numbers if c.name not in besides):
+        values = covariate.values[rows].astype(np.float64)
+        if rho := _statistic_correlation(h, rows, p, values, covariate.is_statistic):
+            message = (
+                f"Covariate '{covariate.name}' follows the tested statistic even where there is no "
+                f"effect (r = {rho:.2f}), as another contrast on the same samples does, so the FDR "
+                "may be far too high. Give that contrast to --related instead, which takes out "
+                "the shared noise."
+            )
+            code = "null_depends_on_covariate"
+            warnings.append(PossibleLeak(code, message, covariates=(covariate.name,)))
+    return warnings
+
+
+def _statistic_correlation(
+    h: Hypotheses, rows: Ints, p: Floats, values: Floats, is_named: bool
+) -> float:
+    """With signs where both have them, and else by squares; 0 unless it is notable."""
+    is_known = np.isfinite(values)
+    is_centred = min(np.mean(values > 0), np.mean(values < 0)) > LEAST_OF_A_SIGN * is_known.mean()
+    if not (is_named or is_centred) or np.count_nonzero(is_known) < FEWEST_PAIRS:
+        return 0.0
+    rows, p, values = rows[is_known], p[is_known], values[is_known]
+    if is_centred and (signs := h.effect_signs) is not None:
+        some = simple_sample(p, FITTED_ROWS, stage=3)
+        spread = np.median(np.abs(values[values != 0])) / ndtri(0.75)
+        x = np.clip(values[some] / spread, -100, 100)
+        rho = fit_noise(signed_z(p, signs[rows])[some], x).correlation
+        least = max(
+            NAMED_RHO if is_named else UNNAMED_RHO, STANDARD_ERRORS / np.sqrt(len(some) / 2)
+        )
+        return rho if abs(rho) > least else 0.0
+    if not is_named:
+        return 0.0
+    sizes = np.sort(np.abs(values))
+    theirs = 1 - np.searchsorted(sizes, np.abs(values)) / len(sizes)
+    return by_squares(h, rows, p, theirs)
 
 
 def _stretches(hypotheses: Hypotheses, rows: Ints) -> Ints:

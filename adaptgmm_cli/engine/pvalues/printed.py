@@ -82,6 +82,12 @@ def printed_p(h: Hypotheses) -> Floats:
     return values if h.p is not None else 10.0**-values
 
 
+def signed_z(p: Floats, sign: Ints | None) -> Floats:
+    """From two-sided p-values. One that was printed as 0 counts as half the smallest other."""
+    size = nulls.statistic("point", np.maximum(p, np.min(p, where=p > 0, initial=1) / 2))
+    return size if sign is None else sign * size
+
+
 def _statistic(h: Hypotheses) -> Floats:
     return next(values for values in (h.p, h.neglog10_p, h.z) if values is not None)
 

@@ -42,6 +42,8 @@ def visibility(
             LOPSIDED * np.sqrt(len(weak)), len(weak)
         )
         return "one-sided" if is_lopsided else "point", False
+    if h.related:  # their covariates hold the true sign, so a flipped one would show the colour
+        return "point", False
     values = {covariate.name: covariate.values[weak] for covariate in given}
     trends: list[Floats] = [np.ones(len(weak))]
     trends += [c.ranks[c.recoded(values[c.name]).codes] - 0.5 for c in levels]

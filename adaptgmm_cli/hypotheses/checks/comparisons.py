@@ -41,7 +41,7 @@ def find_pooling(reader: Reader, reading: Reading) -> Pooling | None:
         return None
     patterns = (roles.producer.contrast if roles.producer else ()) + _NAMED
     columns = _varying(table, matching(table, patterns), tested)
-    key = _key(table, roles)
+    key = identifying_columns(table, roles)
     if not columns and key and (rows := _repeats(reader, reading, key)) is not None:
         if len(table.parts) > 1 and rows.select(*key, _PART).n_unique() > 0.9 * rows.height:
             return _files(table, key)
@@ -59,13 +59,13 @@ def _varying(table: Table, names: list[str], tested: Bools) -> list[str]:
     return [name for name, n in sizes.items() if 1 < n <= tested.sum() / 10]
 
 
-def _key(table: Table, roles: Roles) -> list[str]:
+def identifying_columns(table: Table, roles: Roles) -> list[str]:
     """The columns that should tell each row from all others."""
     genes = matching(table, roles.producer.blocks) if roles.producer else []
     places = [] if roles.chrom is None or roles.pos is None else [roles.chrom, roles.pos]
     names = genes + ([] if roles.id is None else [roles.id]) + places
     if not names:  # the first column of words, since row numbers repeat in every file
-        first = [name for name in table.columns[:3] if table.schema[name] == pl.String]
+        first = [n for n in table.columns[:3] if table.schema[n] == pl.String and n != roles.by]
         words = [name for name in first if name not in first_numbers(table, first)]
         head = table.frame.head(_FIRST_ROWS).collect()
         names = sorted(words, key=lambda name: -head.get_column(name).n_unique())[:1]
@@ -128,7 +128,7 @@ def _holds_labels(table: Table, name: str) -> bool:
 def _comparisons(table: Table, roles: Roles, columns: list[str], tested: Bools) -> Pooling:
     codes = [labels.codes[tested] for labels in read_labels(table, columns).values()]
     n, by = np.unique(codes, axis=1).shape[1], ",".join(columns)
-    remedy = f"Add {flag_with('--by', by)}"
+    remedy = f"Add {flag_with('--by', by)}, and --borrow to let each gain from the others"
     if columns == [term_column(table, roles)]:
         remedy = (
             "Any that you only adjusted for count among the discoveries. Choose one with --term, "
@@ -149,6 +149,6 @@ def _files(table: Table, key: list[str]) -> Pooling:
         f"The files repeat the same identifiers ({listed(key)}), as several traits or comparisons "
         f"would, and were tested as one. The results hold their rows in order: {sizes}"
         f"{' and so on' * (len(table.parts) > 5)}. Add {flag_with('--by', by_file(table))} to test "
-        "each by itself, and to name each row's file."
+        "each by itself and to name each row's file, and --borrow to let each gain from the others."
     )
     return Pooling(by_file(table), Notice("repeated_identifiers", message))

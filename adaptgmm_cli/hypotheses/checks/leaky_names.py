@@ -70,5 +70,5 @@ def _leak(column: str, reason: str, allow: bool) -> Notice:
     finding = f"The covariate {quoted(column)} is {reason}, so it gives away the outcome"
     if allow:
         return Notice("covariate_leak", f"{finding}, and the FDR may not hold.")
-    remedy = "Leave it out, or add --allow-leak if it comes from independent data."
+    remedy = "Leave it out, or give another contrast to --related (--allow-leak overrides this)."
     raise UnusableDataError(Notice("covariate_leak", f"{finding}. {remedy}"))

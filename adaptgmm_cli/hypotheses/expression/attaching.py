@@ -49,7 +49,7 @@ def attach_samples(
         samples = _samples(values, sheet)
         findings.notes.append(_describe(matrix, sheet, samples))
 
-    attached = replace(hypotheses, samples=samples, matrix_rows=rows, matrix_signs=signs)
+    attached = replace(hypotheses, samples=samples, matrix_rows=rows, directions=signs)
     return replace(roles, id=key), attached
 
 

@@ -1,4 +1,4 @@
-"""What is known of some covariates beforehand: distances to a gene, and other studies' results."""
+"""What is known of some covariates beforehand: distances to a gene, and other tests' results."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,7 @@ from ...engine.covariates import Covariate
 from ...producers.producer import matching
 from ...tables.table import Table
 from ..columns.covariate_roles import CovariateRole
-from ..columns.names import Kind, kind_of
+from ..columns.names import Kind, hint_of, kind_of, words_of
 from ..columns.roles import Roles
 
 _DISTANCES = ("tss_dist*", "dist*_tss", "start_distance")
@@ -25,12 +25,17 @@ def mark_covariates(
         if covariate.categorical:
             return covariate
         if role.column in distances:
-            return replace(covariate, is_distance=True)
+            return replace(covariate, is_distance=True, is_vetted=True)
         if role.annotated:
             from_study = _is_named_so(role.column) or (is_genetic and _looks_like_p(covariate))
         else:
             from_study = is_genetic and not role.picked and _is_named_so(role.column)
-        return replace(covariate, from_study=from_study)
+        return replace(
+            covariate,
+            from_study=from_study,
+            is_vetted=role.picked,
+            is_statistic=_is_named_as_statistic(role.column),
+        )
 
     return {role: marked(role, covariate) for role, covariate in covariates.items()}
 
@@ -38,6 +43,10 @@ def mark_covariates(
 def _is_named_so(name: str) -> bool:
     words = re.split(r"[\W_]+", name)
     return kind_of(name) in (Kind.P, Kind.LOG_P) or any(map(_STUDY_WORD.fullmatch, words))
+
+
+def _is_named_as_statistic(name: str) -> bool:
+    return hint_of(name) in (Kind.T, Kind.STATISTIC, Kind.EFFECT) or "t" in words_of(name)
 
 
 def _looks_like_p(covariate: Covariate) -> bool:

@@ -97,6 +97,7 @@ PRODUCERS = (
         not_p=("p.value.NA*",),
         effect=("BETA*",),
         se=("SE*",),
+        effect_allele=("Allele2",),
         covariates=("MissingRate", "imputationInfo"),
         frequency=("AF_Allele2",),
         leaks=("Tstat*", "Is.SPA*", "AF[._]c*", "AF[._]event*", "*hom*_c*", "*het*_c*", "N_*_h??"),

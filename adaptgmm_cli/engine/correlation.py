@@ -1,0 +1,46 @@
+"""How the noise of two contrasts is correlated, judged from the centre of their z-scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats
+
+POWER, STEPS = 0.5, 12  # Source: set by hand; checked by benchmarks.related.
+FEWEST_PAIRS = 200  # Source: derived. The correlation then has a standard error below 0.1.
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Where neither contrast has an effect, x = centre + slope z + spread e. Here e is standard
+    normal, and independent of z."""
+
+    centre: float
+    slope: float
+    spread: float
+    correlation: float
+
+    def residuals(self, z: Floats, x: Floats) -> Floats:
+        return (x - self.centre - self.slope * z) / self.spread
+
+
+def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise:
+    """A bivariate normal is fitted to the centre, so that clear effects do not count. Each pair has
+    the weight exp(-POWER d^2 / 2) at the Mahalanobis distance d, and the weighted covariance is
+    multiplied by 1 + POWER (Windham 1995). A `slope` that is given is kept."""
+    pairs = np.stack([z, x]).astype(np.float64)
+    mean, covariance = np.median(pairs, axis=1), np.eye(2)
+    for _ in range(STEPS):
+        centred = pairs - mean[:, None]
+        distances = np.einsum("ij,ij->j", centred, np.linalg.inv(covariance) @ centred)
+        weights = np.exp(-POWER / 2 * (distances - distances.min()))
+        weights /= weights.sum()
+        mean = pairs @ weights
+        covariance = (1 + POWER) * (centred * weights) @ centred.T + 1e-4 * np.eye(2)
+    (of_z, between), (_, of_x) = covariance
+    correlation = between / np.sqrt(of_z * of_x) if slope is None else slope
+    slope = between / of_z if slope is None else slope
+    spread = np.sqrt(of_x - 2 * slope * between + slope**2 * of_z)
+    # Rounded, since the sums follow the row order.
+    values = (mean[1] - slope * mean[0], slope, spread, correlation)
+    return Noise(*(round(float(value), 4) for value in values))

@@ -1,0 +1,63 @@
+"""The signs of the effects, for the steps that need them whether or not a model may see them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..engine.arrays import Floats, Ints
+from ..engine.inputs import Hypotheses
+from ..errors import quoted
+from ..producers.producer import first_matching, matching
+from ..tables.table import Table
+from .cells.numbers import read_numbers
+from .columns.names import Z_SCORES, Kind, named_as
+from .columns.roles import Roles
+from .columns.sample import first_numbers
+from .findings import Findings
+from .statistic import as_effects
+
+_WEAK_Z = 0.25
+_LEAST_OF_A_SIGN = 0.05
+
+
+def read_directions(
+    table: Table, roles: Roles, h: Hypotheses, findings: Findings, besides: Sequence[str] = ()
+) -> Ints | None:
+    """None unless the weak rows have both signs, since a one-sided p-value's sign shows its size.
+    In a table that is not recognised, a column is taken only if it vanishes as p nears 1."""
+    if (signs := h.effect_signs) is not None or roles.sign is not None:
+        return signs
+    with np.errstate(invalid="ignore", over="ignore"):
+        p = h.p if h.p is not None else 10.0 ** -np.asarray(h.neglog10_p, np.float64)
+    sizes = np.sqrt(2 * np.pi) * (1 - p) / 2  # |z|, where that is small
+    if producer := roles.producer:
+        names = [roles.effect or first_matching(table, producer.t)]
+    else:
+        plain = (name for kind in (Kind.T, Kind.RATIO) for name in named_as(kind, table.columns))
+        names = [roles.effect, *matching(table, Z_SCORES), *plain]
+    for name in first_numbers(table, [n for n in names if n is not None and n not in besides]):
+        effects = _effects(table, name)
+        signs = (effects > 0).astype(np.int8) - (effects < 0)
+        up, down = (np.count_nonzero((signs == side) & (p > 0.5)) for side in (1, -1))
+        is_own = (producer and name == roles.effect) or _vanish(effects, sizes)
+        if is_own and min(up, down) > _LEAST_OF_A_SIGN * (up + down):
+            findings.notes += [] if producer else [f"The signs were taken from {quoted(name)}."]
+            return signs
+    return None
+
+
+def are_effects_of(table: Table, name: str | None, z: Floats) -> bool:
+    return name is not None and _vanish(_effects(table, name), np.abs(z))
+
+
+def _effects(table: Table, name: str) -> Floats:
+    numbers = read_numbers(table, [name])
+    numbers.strict(name)
+    return as_effects(numbers, name)
+
+
+def _vanish(effects: Floats, sizes: Floats) -> bool:
+    """Whether the effects are under half as large where |z| is near 0 as elsewhere."""
+    is_known = np.isfinite(effects) & ~np.isnan(sizes)
+    weak, others = (np.abs(effects[is_known & ((sizes < _WEAK_Z) == b)]) for b in (True, False))
+    return bool(len(weak) and len(others) and np.median(weak) < np.median(others) / 2)

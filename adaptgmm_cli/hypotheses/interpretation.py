@@ -1,0 +1,136 @@
+"""Gives a table's columns their roles, reads them, and settles what their values must tell."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine.covariates import Covariate, is_constant
+from ..engine.inputs import Hypotheses
+from ..engine.notices import Notice
+from ..engine.settings import Dependence, Settings
+from ..errors import quoted
+from ..tables.table import Table
+from .annotations import join_annotations
+from .cells.numbers import with_decimal_mark_of
+from .checks.agreement import check_against_p, settle_z_scale
+from .checks.group_values import check_group_values
+from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
+from .checks.memory import check_memory
+from .choices import Choices
+from .columns.covariate_roles import CovariateRole
+from .columns.grouping import with_groups
+from .columns.header import settle_header
+from .columns.roles import Roles, assign_roles, unused_flags
+from .findings import Findings
+from .genome.hints import mark_covariates
+from .genome.linkage import locate_rows
+from .genome.placing import plan_placing
+from .genome.regions import check_regions
+from .joining import Join
+from .reading import Reader, Reading
+from .statistic import statistic_columns
+
+
+def interpret(
+    table: Table,
+    choices: Choices,
+    settings: Settings,
+    findings: Findings,
+    annotations: Table | None = None,
+    memory: float | None = None,
+) -> tuple[Reader, Reading, Hypotheses]:
+    """The hypotheses have an entry for each row, tested or not."""
+    table = replace(table, decisions={})
+    reader, reading = _read(table, choices, settings, annotations, memory, findings)
+    roles, hypotheses = _settle(reader, reading, settings)
+    return replace(reader, roles=roles), reading, hypotheses
+
+
+def _read(
+    table: Table,
+    choices: Choices,
+    settings: Settings,
+    annotations: Table | None,
+    memory: float | None,
+    findings: Findings,
+) -> tuple[Reader, Reading]:
+    """Gives the columns their roles, and reads them."""
+    table = settle_header(table, choices, findings)
+    if annotations is not None:
+        annotations.require_header()
+    n_opened = len(table.columns)
+    table, by_column = with_groups(table, choices, annotations)
+    joined = None if annotations is None else join_annotations(table, annotations, choices)
+    if joined:
+        findings.warnings += joined.table.warnings
+        findings.count(joined.unmatched)
+    roles = assign_roles(table, replace(choices, by=by_column), joined.table if joined else None)
+    table = with_decimal_mark_of(table, roles.tested)
+    if roles.producer is None and not (choices.has_p or choices.has_estimate):
+        findings.notes.append(
+            f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
+            "column that is named as raw p-values; --p names another."
+        )
+    findings.warnings += unused_flags(choices, roles)
+    findings.warnings += check_leaks(table, roles, settings.allow_leak)
+    findings.warnings += check_group_values(table, roles)
+    is_linked = roles.producer is not None and bool(roles.producer.linked)
+    by_default = is_linked and not (choices.groups_rows or settings.always_reveals)
+    n_columns = len(statistic_columns(table, roles)) + len(roles.covariates) + len(choices.regions)
+    n_columns += 2 * (by_default or choices.groups_rows)  # positions or units, and blocks
+    n_columns += (8 + 2 * len(choices.related)) * choices.borrows
+    check_memory(table, n_columns, annotations, memory)
+
+    roles, placing, positions = plan_placing(table, choices, roles, by_default)
+    join = Join.of(joined, table, roles) if joined else None
+    if join and not (join.covariates or join.labels):
+        why = "no flag names any of its columns, and --covariates names all that are used"
+        findings.warnings.append(Notice.ignored(["--annotations"], why))
+    by_is_added = len(table.columns) > n_opened
+    reader = Reader(choices, roles, placing, join, table.dialect, table.decisions, by_is_added)
+    return reader, reader.read(table, findings, joined.rows if joined else None, positions)
+
+
+def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles, Hypotheses]:
+    """The roles as the values have settled them, and the hypotheses of all rows."""
+    table, roles, findings, choices = reading.table, reading.roles, reading.findings, reader.choices
+    statistic, covariates = reading.statistic, dict(reading.covariates)
+    if roles.z is not None:
+        roles = settle_z_scale(table, roles, statistic, findings)
+        check_against_p(table, roles, reading.hypotheses(roles), not choices.has_estimate, findings)
+    if roles.se is not None and roles.z_scale == "standardized" and choices.covariates != ():
+        is_listed = any(role.column == roles.se and not role.annotated for role in covariates)
+        if not is_listed and statistic.se is not None and _typical_df(statistic) >= FEW_DF:
+            covariates[CovariateRole(roles.se, picked=True)] = Covariate(roles.se, statistic.se)
+
+    kept = {
+        replace(role, categorical=covariate.categorical): covariate
+        for role, covariate in covariates.items()
+        if not (role.picked and is_constant(covariate))
+    }
+    kept = mark_covariates(table, roles, kept, is_genetic=locate_rows(table, roles) is not None)
+    for bed, (role, covariate) in zip(reader.placing.regions, reading.regions.items(), strict=True):
+        assert reading.keys.positions
+        findings.warnings += check_regions(bed, reading.keys.positions, covariate.values)
+        if (covariate.values == 1).any():
+            kept[role] = covariate
+    sign = None if statistic.sign is None else roles.sign
+    roles = replace(roles, covariates=tuple(kept), sign=sign)
+    if statistic.df is not None:
+        findings.warnings += check_se_leak(roles, _typical_df(statistic), settings.allow_leak)
+    hypotheses = replace(reading.hypotheses(roles), covariates=tuple(kept.values()))
+    return roles, replace(hypotheses, dependence=_dependence(roles, choices, settings))
+
+
+def _dependence(roles: Roles, choices: Choices, settings: Settings) -> Dependence:
+    """To ask for AdaPT on variants is to take them as independent."""
+    if roles.producer is None:
+        return "unknown"
+    runs_adapt = settings.always_reveals and not choices.groups_rows
+    is_waived = roles.producer.dependence == "linkage" and runs_adapt
+    return "independent" if is_waived else roles.producer.dependence
+
+
+def _typical_df(hypotheses: Hypotheses) -> float:
+    df = np.atleast_1d(np.inf if hypotheses.df is None else hypotheses.df)
+    return float(np.median(df[df > 0])) if (df > 0).any() else np.inf

@@ -1,0 +1,1 @@
+"""Reads related contrasts, and matches their rows to the tested ones. Start at `attaching`."""

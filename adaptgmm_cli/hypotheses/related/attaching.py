@@ -1,0 +1,154 @@
+"""Gives the hypotheses the z-scores of --related, and each group those of the others."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from ...engine.arrays import Ints
+from ...engine.inputs import Hypotheses, RelatedContrast
+from ...engine.notices import UnusableDataError
+from ...engine.pvalues.printed import printed_p, signed_z
+from ...errors import DataError, UsageError, counted, quoted
+from ...tables.formats import Source
+from ...tables.read import open_table
+from ...tables.table import Table
+from ..choices import Choices
+from ..columns.roles import Roles
+from ..directions import read_directions
+from ..findings import Findings
+from ..groups import Group
+from .alleles import are_variants, orientation, read_alleles
+from .matching import key_columns, match_related, read_keys
+from .sources import Results, columns_in, from_columns, from_table, related_columns
+
+MOST_GROUPS = 200  # each is fitted to each other
+
+
+def attach_related(
+    table: Table, choices: Choices, roles: Roles, hypotheses: Hypotheses, findings: Findings
+) -> Hypotheses:
+    """`hypotheses` has an entry for each row, tested or not."""
+    besides = related_columns(table, choices)
+    directions = read_directions(table, roles, hypotheses, findings, besides)
+    if directions is None:
+        findings.notes.append(
+            "The tested rows have no signs, so related contrasts count by their size alone. "
+            "For two-sided tests, --effect names the signed effects."
+        )
+    contrasts = []
+    for name, source in _named(table, choices).items():
+        with _blaming(name):
+            if isinstance(source, str) and (columns := columns_in(table, source)):
+                results = from_columns(table, columns, choices)
+                rows = np.arange(table.n_rows, dtype=np.int32)
+                contrast = RelatedContrast(name, results.z, rows, results.is_signed)
+            else:
+                with _opened(source, table) as other:
+                    results = from_table(other, choices)
+                    contrast = _joined(name, table, choices, roles, results, findings)
+        contrasts.append(contrast)
+        findings.warnings += [replace(w, text=f"In {name}: {w.text}") for w in results.warnings]
+    return replace(hypotheses, related=tuple(contrasts), directions=directions)
+
+
+def with_other_groups(table: Table, roles: Roles, groups: tuple[Group, ...]) -> tuple[Group, ...]:
+    if not 1 < len(groups) <= MOST_GROUPS:
+        raise UsageError(
+            f"--borrow takes 2 to {MOST_GROUPS} groups, and {quoted(roles.by)} makes "
+            f"{len(groups):,}. Check --by, or leave out --borrow."
+        )
+    keys = read_keys(table, key_columns(table, roles, "--borrow")).rank("dense")
+    codes = (keys.cast(pl.Int32) - 1).fill_null(-1).to_numpy()
+    n_keys = int(codes.max()) + 1
+    signs: Ints = np.ones(len(codes), np.int8)
+    if (alleles := read_alleles(table, roles)) is not None:
+        first = np.zeros(n_keys + 1, np.intp)
+        first[codes[::-1]] = np.arange(len(codes))[::-1]
+        signs = orientation(alleles, alleles[first[codes]])
+
+    contrasts = []
+    for group in groups:
+        h, rows, turn = group.hypotheses, codes[group.rows], signs[group.rows]
+        z, is_unclear = np.full(n_keys + 1, np.nan, np.float32), np.zeros(n_keys + 1, bool)
+        z[rows], is_unclear[rows] = signed_z(printed_p(h), h.directions) * (turn | 1), turn == 0
+        z[np.bincount(rows % len(z), minlength=len(z)) > 1] = z[-1] = np.nan
+        if np.count_nonzero(~np.isnan(z)) < len(rows) / 2:
+            raise DataError(
+                f"--borrow cannot tell the rows of {quoted(group.label)} apart: their identifiers "
+                "repeat. Give --id a column that names each row, or give --by a further column."
+            )
+        is_signed = h.directions is not None
+        contrasts.append(RelatedContrast(str(group.label), z, rows, is_signed, is_unclear))
+
+    def lent_to(group: Group, own: RelatedContrast) -> Group:
+        turn = signs[group.rows]
+        others = (replace(c, rows=own.rows, turn=turn) for c in contrasts if c is not own)
+        related = (*group.hypotheses.related, *others)
+        return replace(group, hypotheses=replace(group.hypotheses, related=related))
+
+    return tuple(map(lent_to, groups, contrasts))
+
+
+def _named(table: Table, choices: Choices) -> dict[str, str | Table]:
+    """A file goes by its name, with its folder if another has that name too."""
+    sources = list({getattr(s, "name", s): s for s in choices.related}.values())
+
+    def name(source: str | Table, n_parts: int | None) -> str:
+        if isinstance(source, Table):
+            return source.name
+        if n_parts is None or columns_in(table, source):
+            return source
+        return "/".join(Path(source).parts[-n_parts:])
+
+    namings = ({name(source, n): source for source in sources} for n in (1, 2, None))
+    return next(named for named in namings if len(named) == len(sources))
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (DataError, UnusableDataError) as error:
+        raise DataError(f"--related {name}: {error}") from None
+
+
+@contextmanager
+def _opened(source: str | Table, table: Table) -> Iterator[Table]:
+    if isinstance(source, Table):
+        yield source
+    elif not Path(source).exists():
+        raise UsageError(
+            f"--related: {quoted(source)} is neither a file nor one or two columns of "
+            f"{table.name}. {table.describe_columns()}"
+        )
+    else:
+        with open_table(Source((Path(source),))) as other:
+            yield other
+
+
+def _joined(
+    name: str, table: Table, choices: Choices, roles: Roles, results: Results, findings: Findings
+) -> RelatedContrast:
+    rows = match_related(table, choices, roles, results)
+    contrast = RelatedContrast(name, results.z, rows, results.is_signed)
+    if not results.is_signed:
+        findings.notes.append(f"{name} has no signed effects, so it counts by its size alone.")
+    elif are_variants(table, roles) or are_variants(results.table, results.roles):
+        ours, theirs = read_alleles(table, roles), read_alleles(results.table, results.roles)
+        if ours is None or theirs is None:
+            lacking = table.name if ours is None else name
+            findings.notes.append(f"{lacking} names no alleles, so the signs of {name} are unused.")
+            return replace(contrast, is_signed=False)
+        turn, is_matched = np.zeros(len(rows), np.int8), rows >= 0
+        turn[is_matched] = orientation(ours.filter(is_matched), theirs[rows[is_matched]])
+        n_unclear = int(np.count_nonzero(is_matched & (turn == 0)))
+        findings.notes.append(
+            f"The alleles of {name} were swapped in {counted(int((turn < 0).sum()), 'row')}, and "
+            f"unclear in {n_unclear:,}, whose signs are unused."
+        )
+        return replace(contrast, turn=turn, is_signed=2 * n_unclear < is_matched.sum())
+    return contrast

@@ -1,0 +1,127 @@
+"""A related contrast's z-scores, from a table of its own or from columns of the tested one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...engine.arrays import Floats
+from ...engine.notices import Notice
+from ...engine.pvalues.printed import printed_p, signed_z
+from ...engine.settings import Settings
+from ...errors import DataError, UsageError, listed, quoted
+from ...producers.producer import matching
+from ...tables.table import Table
+from ..choices import Choices
+from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, named_as
+from ..columns.roles import Roles
+from ..columns.sample import first_numbers
+from ..directions import are_effects_of, read_directions
+from ..findings import Findings
+from ..interpretation import interpret
+
+_LEAST_LARGE_P = 0.02  # the share of p-values above 1/2 in a table that has all its rows
+_NARROWEST_Z = 0.3  # the median size of z-scores; that of null ones is 0.67
+_COLUMN_FLAGS = ("p", "neglog10_p", "z", "effect", "se")
+
+
+@dataclass(frozen=True)
+class Results:
+    table: Table
+    roles: Roles
+    z: Floats  # for each row, and then NaN for no match
+    is_signed: bool
+    warnings: list[Notice]
+
+
+def columns_in(table: Table, value: str) -> list[str]:
+    """The one or two columns that a value of --related names; none if it is to be a file."""
+    commas = [i for i, letter in enumerate(value) if letter == ","]
+    ways = [[value], *([value[:i].strip(), value[i + 1 :].strip()] for i in commas)]
+    found = ([name for name in map(table.find, way) if name is not None] for way in ways)
+    return next(
+        (names for names, way in zip(found, ways, strict=True) if len(names) == len(way)), []
+    )
+
+
+def related_columns(table: Table, choices: Choices) -> list[str]:
+    values = (value for value in choices.related if isinstance(value, str))
+    return [name for value in values for name in columns_in(table, value)]
+
+
+def from_columns(table: Table, columns: list[str], choices: Choices) -> Results:
+    numbers = first_numbers(table, columns)
+
+    def holds_p(name: str) -> bool:
+        values = numbers.get(name, np.array([-1]))
+        return hint_of(name) in (Kind.P, Kind.LOG_P) or not ((values < 0) | (values > 1)).any()
+
+    first, *rest = sorted(columns, key=lambda name: not holds_p(name))
+    flags: dict[str, str | None]
+    if rest and rest[0] in matching(table, STANDARD_ERRORS):
+        flags = {"effect": first, "se": rest[0]}
+    elif rest and first in matching(table, STANDARD_ERRORS):
+        flags = {"effect": rest[0], "se": first}
+    elif holds_p(first):
+        kind = "neglog10_p" if hint_of(first) == Kind.LOG_P else "p"
+        flags = {kind: first, "effect": rest[0] if rest else None}
+    elif rest or hint_of(first) in (Kind.EFFECT, Kind.RATIO):
+        raise _needs_p(columns)
+    else:
+        flags = {"z": first}
+    read = replace(Choices(covariates=(), term=choices.term), **flags)  # type: ignore[arg-type]
+    results = _read(table, read, guesses_signs=False)
+    if "z" in flags and np.nanmedian(np.abs(results.z)) < _NARROWEST_Z:
+        raise _needs_p(columns)
+    if rest and not (results.is_signed and are_effects_of(table, flags["effect"], results.z[:-1])):
+        raise DataError(
+            f"{quoted(flags['effect'])} does not hold the signed effects of two-sided tests in "
+            f"{quoted(first)}. Give two columns of one contrast."
+        )
+    return replace(results, warnings=[])
+
+
+def from_table(other: Table, choices: Choices) -> Results:
+    """By the tested table's flags if it has their columns; or else as a table with no flags is."""
+    flags = {flag: name for flag in _COLUMN_FLAGS if (name := getattr(choices, flag)) is not None}
+    places = {flag: getattr(choices, flag) for flag in ("id", "chrom", "pos")}
+    read = Choices(covariates=(), **{f: n for f, n in places.items() if n and other.find(n)})
+    if flags and all(other.find(name) is not None for name in flags.values()):
+        df = None if isinstance(choices.df, str) and other.find(choices.df) is None else choices.df
+        same = {"df": df, "z_scale": choices.z_scale, "term": choices.term}
+        return _read(other, replace(read, **flags, **same))  # type: ignore[arg-type]
+    try:
+        return _read(other, read)
+    except UsageError:
+        statistics = {*matching(other, Z_SCORES), *named_as(Kind.T, other.columns)}
+        if len(statistics) == 1:
+            return _read(other, replace(read, z=statistics.pop()))
+        raise DataError(
+            "It is not plain which columns hold its results. Name them as the tested table's are "
+            f"named, or 'pvalue' and 'effect'. {other.describe_columns()}"
+        ) from None
+
+
+def _read(table: Table, choices: Choices, guesses_signs: bool = True) -> Results:
+    if not table.n_rows:
+        raise DataError(f"{table.name} has no rows. Check the step that wrote it.")
+    findings = Findings(warnings=list(table.warnings))
+    reader, reading, h = interpret(table, choices, Settings(procedure="adapt"), findings)
+    signs = h.effect_signs
+    if guesses_signs:
+        signs = read_directions(reading.table, reader.roles, h, findings)
+    rows, z = np.flatnonzero(reading.status.tested), np.full(table.n_rows + 1, np.nan, np.float32)
+    p = printed_p(h.take(rows)) if len(rows) else np.ones(0)
+    if np.count_nonzero(p > 0.5) <= _LEAST_LARGE_P * len(p):
+        raise DataError(
+            "It has hardly a p-value above 0.5, so it seems to hold only hits, and its noise "
+            "cannot be told. Give its results for all rows."
+        )
+    z[rows] = signed_z(p, None if signs is None else signs[rows])
+    return Results(reading.table, reader.roles, z, signs is not None, findings.warnings)
+
+
+def _needs_p(columns: list[str]) -> DataError:
+    return DataError(
+        f"{listed(columns)} cannot be put on the scale of z. Give a column of z or t, or the "
+        "contrast's p-values and its effects, as P,EFFECT."
+    )

@@ -1,0 +1,40 @@
+"""`--loci --related` on real genotypes, where the two studies share people."""
+
+import polars as pl
+
+from adaptgmm_cli import adapt_gmm_frame
+
+from ..loci.genotypes import read_panel
+from ..loci.judging import Bounds
+from ..loci.scans import Design, draw_scans, true_loci
+from ..markdown import print_header, print_row
+
+DESIGNS = [
+    Design(0, "informative", overlap=0.5, runs=60),
+    Design(150, "informative", overlap=0.5, least_gain=1.05),
+    Design(150, "informative", least_gain=1.05),
+]
+
+
+def measure() -> bool:
+    panel, bounds = read_panel(), Bounds(quick=False)
+    print_header("scans", "runs", "false share (s.e.)", "true loci", "times those without it")
+    for design in DESIGNS:
+        runs = []
+        for scan in draw_scans(panel, design, design.runs):
+            places = {"chrom": panel.chrom, "pos": panel.pos, "place": panel.place}
+            table, counts = pl.DataFrame(places | {"z": scan.z, "other": scan.other_z}), {}
+            for method, related in (("related", "other"), ("alone", ())):
+                found = adapt_gmm_frame(table, z="z", loci=True, related=related)
+                leads = found.table["place"].to_numpy()[found.rejected]
+                counts[method] = len(leads), true_loci(leads, panel.place[scan.causal])
+            runs.append(counts)
+        name, by = design.name, bounds.tally(design.name, runs)
+        ours = by["related"]
+        gain = bounds.gain(name, ours.true, by["alone"].true, design.least_gain)
+        print_row(
+            [name, len(runs), bounds.false_share(name, ours), f"{ours.true.mean():.1f}", gain]
+        )
+    for missed in bounds.missed:
+        print(f"Missed: {missed}")
+    return not bounds.missed
