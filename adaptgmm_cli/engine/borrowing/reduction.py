@@ -11,7 +11,7 @@ from ..inputs import RelatedContrast
 from .residuals import TestedContrast
 
 # Source: set by hand on the training cohorts of benchmarks.related.
-NOTABLE, STANDARD_ERRORS = 2.0, 3.0  # of the sign test
+NOTABLE, STANDARD_ERRORS = 2.0, 2.0  # of the sign test
 BY_CHANCE = 1e-4  # the share of the rows to which noise alone gives a strength
 
 
