@@ -8,6 +8,10 @@ from .arrays import Floats
 
 POWER, STEPS = 0.5, 12  # Source: set by hand; checked by benchmarks.related.
 FEWEST_PAIRS = 200  # Source: derived. The correlation then has a standard error below 0.1.
+# A fit with less variance than this has closed in on a heap of equal values.
+# Source: set by hand; the narrowest bulk in benchmarks.related has about 0.2.
+LEAST_VARIANCE = 0.03
+AT_ZERO = 1e-5  # Source: derived. A p-value of 1 gives a z below this.
 
 
 @dataclass(frozen=True)
@@ -24,11 +28,18 @@ class Noise:
         return (x - self.centre - self.slope * z) / self.spread
 
 
-def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise:
+def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise | None:
     """A bivariate normal is fitted to the centre, so that clear effects do not count. Each pair has
     the weight exp(-POWER d^2 / 2) at the Mahalanobis distance d, and the weighted covariance is
-    multiplied by 1 + POWER (Windham 1995). A `slope` that is given is kept."""
+    multiplied by 1 + POWER (Windham 1995). A `slope` that is given is kept.
+
+    None if the pairs are too few or too heaped. Those with a 0 are left out, since programs give a
+    p-value of 1 to rows that they cannot test.
+    """
     pairs = np.stack([z, x]).astype(np.float64)
+    pairs = pairs[:, np.abs(pairs).min(axis=0) > AT_ZERO]
+    if pairs.shape[1] < FEWEST_PAIRS:
+        return None
     mean, covariance = np.median(pairs, axis=1), np.eye(2)
     for _ in range(STEPS):
         centred = pairs - mean[:, None]
@@ -38,6 +49,8 @@ def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise:
         mean = pairs @ weights
         covariance = (1 + POWER) * (centred * weights) @ centred.T + 1e-4 * np.eye(2)
     (of_z, between), (_, of_x) = covariance
+    if min(of_z, of_x) < LEAST_VARIANCE:
+        return None
     correlation = between / np.sqrt(of_z * of_x) if slope is None else slope
     slope = between / of_z if slope is None else slope
     spread = np.sqrt(of_x - 2 * slope * between + slope**2 * of_z)

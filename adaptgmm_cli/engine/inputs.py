@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .arrays.sorting import SortKey
+from .correlation import AT_ZERO
 from .covariates import Covariate, Levels
 from .notices import Notice, UnusableDataError
 from .samples import Samples
@@ -31,8 +32,9 @@ class RelatedContrast:
 
     @property
     def aligned(self) -> Floats:
-        """Missing where the sign is unclear."""
+        """Missing where the sign is unclear, and where p is 1, which may stand for no test."""
         z = self.z_scores
+        z[np.abs(z) < AT_ZERO] = np.nan
         if self.turn is not None:
             z[self.turn == 0] = np.nan
         if self.is_unclear is not None:

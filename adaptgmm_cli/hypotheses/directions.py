@@ -25,10 +25,12 @@ def read_directions(
 ) -> Ints | None:
     """None unless the weak rows have both signs, since a one-sided p-value's sign shows its size.
     In a table that is not recognised, a column is taken only if it vanishes as p nears 1."""
-    if (signs := h.effect_signs) is not None or roles.sign is not None:
-        return signs
+    if h.z is not None:
+        return h.effect_signs
     with np.errstate(invalid="ignore", over="ignore"):
         p = h.p if h.p is not None else 10.0 ** -np.asarray(h.neglog10_p, np.float64)
+    if h.sign is not None:
+        return h.sign if _are_two_sided(h.sign, p) else None
     sizes = np.sqrt(2 * np.pi) * (1 - p) / 2  # |z|, where that is small
     if producer := roles.producer:
         names = [roles.effect or first_matching(table, producer.t)]
@@ -38,9 +40,8 @@ def read_directions(
     for name in first_numbers(table, [n for n in names if n is not None and n not in besides]):
         effects = _effects(table, name)
         signs = (effects > 0).astype(np.int8) - (effects < 0)
-        up, down = (np.count_nonzero((signs == side) & (p > 0.5)) for side in (1, -1))
         is_own = (producer and name == roles.effect) or _vanish(effects, sizes)
-        if is_own and min(up, down) > _LEAST_OF_A_SIGN * (up + down):
+        if is_own and _are_two_sided(signs, p):
             findings.notes += [] if producer else [f"The signs were taken from {quoted(name)}."]
             return signs
     return None
@@ -48,6 +49,11 @@ def read_directions(
 
 def are_effects_of(table: Table, name: str | None, z: Floats) -> bool:
     return name is not None and _vanish(_effects(table, name), np.abs(z))
+
+
+def _are_two_sided(signs: Ints, p: Floats) -> bool:
+    up, down = (np.count_nonzero((signs == side) & (p > 0.5)) for side in (1, -1))
+    return bool(min(up, down) > _LEAST_OF_A_SIGN * (up + down))
 
 
 def _effects(table: Table, name: str) -> Floats:

@@ -16,6 +16,7 @@ from .checks.agreement import check_against_p, settle_z_scale
 from .checks.group_values import check_group_values
 from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
 from .checks.memory import check_memory
+from .checks.other_contrasts import check_other_contrasts
 from .choices import Choices
 from .columns.covariate_roles import CovariateRole
 from .columns.grouping import with_groups
@@ -43,7 +44,7 @@ def interpret(
     table = replace(table, decisions={})
     reader, reading = _read(table, choices, settings, annotations, memory, findings)
     roles, hypotheses = _settle(reader, reading, settings)
-    return replace(reader, roles=roles), reading, hypotheses
+    return replace(reader, roles=roles), reading, check_other_contrasts(reading, roles, hypotheses)
 
 
 def _read(

@@ -36,4 +36,12 @@ def test_letters_that_a_windows_pipe_lacks_are_escaped(study, tmp_path):
 
 def test_the_help_opens_with_the_flags_that_most_runs_need(cli):
     flags = re.findall(r"^\W (--[\w-]+)", cli("test", "--help").stdout, re.MULTILINE)
-    assert flags[:6] == ["--help", "--alpha", "--p", "--covariates", "--output", "--report"]
+    assert flags[:7] == [
+        "--help",
+        "--alpha",
+        "--p",
+        "--covariates",
+        "--related",
+        "--output",
+        "--report",
+    ]

@@ -35,6 +35,23 @@ def test_the_slope_is_found_among_effects(pair, rho):
     assert rho - 0.01 < fit_noise(shared.z, shared.x).slope < rho + 0.09
 
 
+@pytest.mark.parametrize("heaped", [[0], [1], [0, 1]])
+def test_a_heap_of_p_values_at_one_does_not_hide_the_noise(pair, heaped):
+    found = pair(-0.5, 20_000)
+    scores = np.stack([found.z, found.x])
+    scores[heaped, :8000] = 0
+    assert borrow(hypotheses(*scores)).step.loans[0].noise_correlation == pytest.approx(
+        -0.45, abs=0.07
+    )
+    if 1 in heaped:
+        assert np.isnan(made(hypotheses(*scores))[AGREEMENT][:8000]).all()
+
+
+def test_any_other_heap_gives_no_estimate(pair):
+    found = pair()
+    assert fit_noise(found.z, np.where(np.arange(3000) < 1500, 0.3, found.x)) is None
+
+
 @pytest.mark.parametrize(("rho", "ratio", "size"), [(0.5, 0.5, 4), (-0.5, 0.5, 4), (0.5, -1, 2)])
 def test_null_p_values_are_no_smaller_where_the_covariate_is_high(pair, rho, ratio, size):
     found = pair(rho, 200_000, ratio, size)
@@ -59,7 +76,7 @@ def test_the_fdr_holds_and_the_power_rises(pair):
 def test_with_the_slope_known_the_covariates_do_not_show_a_row_s_colour(pair):
     """Each z is swapped for another of its sign, and the other contrast moves with its noise."""
     found, noise = pair(), Noise(0.0, 0.5, np.sqrt(0.75), 0.5)
-    z = np.sign(found.z) * np.random.default_rng(1).permutation(abs(found.z))
+    z = np.sign(found.z) * np.random.default_rng(2).permutation(abs(found.z))
     x = found.x + 0.5 * (z - found.z)
     with patch("adaptgmm_cli.engine.borrowing.residuals.fit_noise", lambda *_: noise):
         before, after = made(hypotheses(found.z, found.x)), made(hypotheses(z, x))

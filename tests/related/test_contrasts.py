@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtrit
 
 from adaptgmm_cli import adapt_gmm_frame
 from adaptgmm_cli.hypotheses.related.alleles import orientation
@@ -54,6 +54,25 @@ def test_a_file_and_columns_give_the_same_verdicts(pair, run_test, save):
     assert in_python.rejected.tolist() == [hit == "true" for hit in hits(by_file)]
 
 
+def test_a_column_of_t_gets_the_tested_one_s_degrees_of_freedom(pair, run_test):
+    found = pair(size=2)
+    t, t_high = (-np.sign(z) * stdtrit(6, ndtr(-abs(z))) for z in (found.z, found.x))
+    wide = found.wide.with_columns(t=t, t_high=t_high)
+    flags = (["hi_z"], ["t_high"], ["t_high", "--z", "t", "--df", "6"])
+    runs = [run_test(wide, "--related", *some) for some in flags]
+    runs.append(run_test(wide.drop("t"), "--related", "t_high"))  # taken for a z
+    exact, *converted, as_z = (run.summary["related"][0]["noise_correlation"] for run in runs)
+    assert converted == pytest.approx([exact] * 2, abs=0.002) and abs(as_z - exact) > 0.002
+
+
+def test_one_sided_p_values_keep_their_signs_hidden(pair, run_test):
+    found = pair(rho=0, size=3)
+    effects = np.where(np.arange(3000) % 100, found.z, abs(found.z))
+    wide = found.wide.select("hi_z", p=ndtr(-found.z), effect=effects)
+    run = run_test(wide, "--p", "p", "--effect", "effect", "--related", "hi_z")
+    assert run.summary["related"][0]["noise_correlation"] is None
+
+
 def test_rows_that_the_other_lacks_are_still_tested(pair, run_test, save):
     found = pair()
     run = run_test(found.tested, "--related", save(found.other.tail(2000)))
@@ -69,10 +88,12 @@ def test_an_unknown_table_is_read_by_the_tested_one_s_flags_or_its_own_names(pai
         save(found.other.rename(names), "a/other.csv"),
         save(found.other.select("gene", pvalue="P.Value", effect="logFC"), "b/other.csv"),
         save(found.wide.select("gene", z="hi_z"), "c/other.csv"),
+        save(found.wide.select("gene", "hi_p", "hi_logFC"), "d/other.csv"),
     )
     run = run_test(found.tested.rename(names), *flags, *(f"--related={name}" for name in others))
     assert [one["name"] for one in run.summary["related"]] == list(others)
-    assert len({one["noise_correlation"] for one in run.summary["related"]} - {None}) == 1
+    assert len({one["noise_correlation"] for one in run.summary["related"]}) == 1
+    assert run.summary["related"][0]["noise_correlation"] > 0.4
 
 
 def test_a_copy_or_a_scrap_is_not_used(pair, run_test, save):
@@ -132,6 +153,15 @@ def test_mistakes_are_named(pair, refusal, save, code, flags, words):
 def test_a_covariate_with_shared_noise_is_sent_to_related(pair, run_test, column, rho):
     run = run_test(pair(rho).wide.with_columns(score="hi_z"), "--covariates", column)
     assert ("--related" in run.stderr) == ("null_depends_on_covariate" in run.warnings) == bool(rho)
+
+
+def test_the_leak_is_seen_where_the_model_gets_no_signs(pair, run_test, cli):
+    for rho in (0, 0.5):
+        wide = pair(rho).wide.select(pvalue="P.Value", lowlogFC="logFC", highlogFC="hi_logFC")
+        for table in (wide.drop("lowlogFC"), wide):
+            run = run_test(table, "--covariates", "highlogFC")
+            assert run.warnings.count("null_depends_on_covariate") == bool(rho)
+    assert re.search("highlogFC .* goes to --related", cli("inspect", "in.csv").stdout)
 
 
 def long_table(found):

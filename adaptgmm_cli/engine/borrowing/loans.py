@@ -78,14 +78,15 @@ class _Triage:
         slope = tested.slope_by_design(x) if has_signs else None
         if not has_signs or (noise := tested.noise_of(x, slope)) is None:
             self.unsigned.append(contrast)
-            remedy = "That takes signed effects in both, and for variants their alleles. Add those"
+            remedy = "Give both their signed effects, and for variants their alleles"
             self._check_squares(loan, contrast.z_scores, remedy)
             return loan
 
         by_design = slope is not None
         loan = replace(loan, noise_correlation=round(noise.correlation, 3), by_design=by_design)
         if abs(noise.correlation) > MOST_CORRELATION:
-            return self._leave_out(loan, "is nearly the tested contrast itself")
+            why = "follows the tested one too closely for its noise to be told from its effects"
+            return self._leave_out(loan, why)
         self.lenders.append(Lender(contrast, noise, by_design, agreement_score(tested, x, noise)))
         if tested.hypotheses.dependence == "linkage":
             remedy = (

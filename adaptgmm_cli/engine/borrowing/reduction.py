@@ -48,10 +48,13 @@ def agreement(tested: TestedContrast, lenders: list[Lender]) -> Floats:
         mean += share * np.where(np.isnan(x), noise.centre + noise.slope * tested.z, x)
         is_present |= ~np.isnan(x)
         slope += share * noise.slope
-    mean[~is_present] = np.nan
+    # On the scale of z again, since an average's noise is narrower.
+    scale = np.sqrt(sum((lender.score / total) ** 2 for lender in lenders))
+    mean, slope = np.where(is_present, mean / scale, np.nan), slope / scale
     # Effects stand out more in the mean than in any one contrast, and bias its slope less.
     common = tested.noise_of(mean, slope if all(one.by_design for one in lenders) else None)
-    assert common is not None
+    if common is None:
+        return np.zeros(len(mean))
     return np.maximum(tested.sign * common.residuals(tested.z, mean), 0)
 
 

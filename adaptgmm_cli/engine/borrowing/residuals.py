@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..arrays.draws import hash_rows, to_fraction
-from ..correlation import FEWEST_PAIRS, Noise, fit_noise
+from ..correlation import Noise, fit_noise
 from ..denoising.removal import contrast_in
 from ..inputs import Hypotheses
 from ..notices import UnusableDataError
@@ -40,9 +40,8 @@ class TestedContrast:
         return rows[self.draws[rows] * len(rows) < size]
 
     def noise_of(self, x: Floats, slope: float | None) -> Noise | None:
-        """None if too few rows have an x."""
         rows = self.sample(x, FITTED_ROWS)
-        return fit_noise(self.z[rows], x[rows], slope) if len(rows) >= FEWEST_PAIRS else None
+        return fit_noise(self.z[rows], x[rows], slope)
 
     def slope_by_design(self, x: Floats) -> float | None:
         """c'd, for the two contrasts' weights c and d on the samples, which have the length 1. None

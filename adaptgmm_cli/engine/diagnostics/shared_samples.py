@@ -84,7 +84,8 @@ def _statistic_correlation(
         some = simple_sample(p, FITTED_ROWS, stage=3)
         spread = np.median(np.abs(values[values != 0])) / ndtri(0.75)
         x = np.clip(values[some] / spread, -100, 100)
-        rho = fit_noise(signed_z(p, signs[rows])[some], x).correlation
+        noise = fit_noise(signed_z(p, signs[rows])[some], x)
+        rho = noise.correlation if noise else 0.0
         least = max(
             NAMED_RHO if is_named else UNNAMED_RHO, STANDARD_ERRORS / np.sqrt(len(some) / 2)
         )

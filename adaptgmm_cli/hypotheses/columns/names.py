@@ -63,7 +63,8 @@ _HINTS = {
     rf"|(p|{_P_WORD}) ?{_ADJUSTED}(?! for)|(?<!no )(fdr|fwer|bh|bonf(erroni)?|holm|q ?val(ue)?s?)",
     Kind.LOG_P: rf"(neg|minus|m|n)? ?(log ?(10|2|e)?|ln) ?(of )?(p|{_P_WORD})|log\w* .*{_P_WORD}",
     Kind.P: rf"p|\w*{_P_WORD}",
-    Kind.EFFECT: r"log ?(2|10)? ?(fc|fold ?changes?|ratio)|l2?fc|beta|effect( size)?|estimate",
+    Kind.EFFECT: r"\w*log ?(2|10)? ?(fc|fold ?changes?)|log ?(2|10)? ?ratio|l2?fc|beta"
+    r"|effect( size)?|estimate",
     Kind.RATIO: r"^(or|hr)|(or|hr)$|(odds|hazard|risk) ?ratios?|exp (coef|b)",
     Kind.STATISTIC: r"z|stat(istic)?|z ?score|t ?(stat|value)|chi ?sq|nes",
     Kind.VERDICT: r"sig|signif|significan(t|ce)|direction|regulat(ed|ion)|up|down|hit|rank",

@@ -43,7 +43,7 @@ def attach_related(
     for name, source in _named(table, choices).items():
         with _blaming(name):
             if isinstance(source, str) and (columns := columns_in(table, source)):
-                results = from_columns(table, columns, choices)
+                results = from_columns(table, columns, choices, roles)
                 rows = np.arange(table.n_rows, dtype=np.int32)
                 contrast = RelatedContrast(name, results.z, rows, results.is_signed)
             else:
@@ -146,9 +146,8 @@ def _joined(
         turn, is_matched = np.zeros(len(rows), np.int8), rows >= 0
         turn[is_matched] = orientation(ours.filter(is_matched), theirs[rows[is_matched]])
         n_unclear = int(np.count_nonzero(is_matched & (turn == 0)))
-        findings.notes.append(
-            f"The alleles of {name} were swapped in {counted(int((turn < 0).sum()), 'row')}, and "
-            f"unclear in {n_unclear:,}, whose signs are unused."
-        )
+        unclear = f" In {n_unclear:,} they are unclear, and the sign is unused." * bool(n_unclear)
+        swapped = counted(int((turn < 0).sum()), "row")
+        findings.notes.append(f"The alleles of {name} were swapped in {swapped}.{unclear}")
         return replace(contrast, turn=turn, is_signed=2 * n_unclear < is_matched.sum())
     return contrast

@@ -1,18 +1,22 @@
 """A related contrast's z-scores, from a table of its own or from columns of the tested one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ...engine.arrays import Floats
 from ...engine.notices import Notice
+from ...engine.nulls import p_value, statistic
 from ...engine.pvalues.printed import printed_p, signed_z
 from ...engine.settings import Settings
 from ...errors import DataError, UsageError, listed, quoted
-from ...producers.producer import matching
+from ...producers.producer import first_matching, matching
 from ...tables.table import Table
+from ..cells.numbers import read_numbers
 from ..choices import Choices
-from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, named_as
+from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, hinted_as, named_as, words_of
 from ..columns.roles import Roles
 from ..columns.sample import first_numbers
 from ..directions import are_effects_of, read_directions
@@ -48,7 +52,7 @@ def related_columns(table: Table, choices: Choices) -> list[str]:
     return [name for value in values for name in columns_in(table, value)]
 
 
-def from_columns(table: Table, columns: list[str], choices: Choices) -> Results:
+def from_columns(table: Table, columns: list[str], choices: Choices, roles: Roles) -> Results:
     numbers = first_numbers(table, columns)
 
     def holds_p(name: str) -> bool:
@@ -68,7 +72,7 @@ def from_columns(table: Table, columns: list[str], choices: Choices) -> Results:
         raise _needs_p(columns)
     else:
         flags = {"z": first}
-    read = replace(Choices(covariates=(), term=choices.term), **flags)  # type: ignore[arg-type]
+    read = _naming(Choices(covariates=(), term=choices.term), flags)
     results = _read(table, read, guesses_signs=False)
     if "z" in flags and np.nanmedian(np.abs(results.z)) < _NARROWEST_Z:
         raise _needs_p(columns)
@@ -77,7 +81,26 @@ def from_columns(table: Table, columns: list[str], choices: Choices) -> Results:
             f"{quoted(flags['effect'])} does not hold the signed effects of two-sided tests in "
             f"{quoted(first)}. Give two columns of one contrast."
         )
+    if "z" in flags and "t" in words_of(first):
+        results = replace(results, z=_from_t(table, first, roles, results.z))
     return replace(results, warnings=[])
+
+
+def _from_t(table: Table, name: str, roles: Roles, as_z: Floats) -> Floats:
+    """A t has longer tails than a z, in which the shared noise would stay. It is taken to have the
+    tested contrast's degrees of freedom: those of --df, or those that turn its own t into its p."""
+    own = first_matching(table, roles.producer.t) if roles.producer else None
+    known = [roles.df] if isinstance(roles.df, str) else [own, roles.p] if own and roles.p else []
+    values = read_numbers(table, [name, *filter(None, known)]).values
+    sizes = np.abs(values[name])
+    if roles.df is not None:
+        p = p_value("point", sizes, df=values[roles.df] if isinstance(roles.df, str) else roles.df)
+        sizes = statistic("point", p)
+    elif own and roles.p:
+        t, z = np.abs(values[own]), statistic("point", values[roles.p])
+        is_known = np.isfinite(t + z)
+        sizes = np.interp(sizes, np.sort(t[is_known]), np.sort(z[is_known]))
+    return (np.sign(as_z) * np.append(sizes, np.nan)).astype(np.float32)
 
 
 def from_table(other: Table, choices: Choices) -> Results:
@@ -88,13 +111,18 @@ def from_table(other: Table, choices: Choices) -> Results:
     if flags and all(other.find(name) is not None for name in flags.values()):
         df = None if isinstance(choices.df, str) and other.find(choices.df) is None else choices.df
         same = {"df": df, "z_scale": choices.z_scale, "term": choices.term}
-        return _read(other, replace(read, **flags, **same))  # type: ignore[arg-type]
+        return _read(other, _naming(read, flags | same))
     try:
         return _read(other, read)
     except UsageError:
         statistics = {*matching(other, Z_SCORES), *named_as(Kind.T, other.columns)}
-        if len(statistics) == 1:
-            return _read(other, replace(read, z=statistics.pop()))
+        for flag, names in (
+            ("z", statistics),
+            ("p", hinted_as(Kind.P, other.columns)),
+            ("neglog10_p", hinted_as(Kind.LOG_P, other.columns)),
+        ):
+            if len(names) == 1:
+                return _read(other, _naming(read, {flag: min(names)}))
         raise DataError(
             "It is not plain which columns hold its results. Name them as the tested table's are "
             f"named, or 'pvalue' and 'effect'. {other.describe_columns()}"
@@ -118,6 +146,10 @@ def _read(table: Table, choices: Choices, guesses_signs: bool = True) -> Results
         )
     z[rows] = signed_z(p, None if signs is None else signs[rows])
     return Results(reading.table, reader.roles, z, signs is not None, findings.warnings)
+
+
+def _naming(choices: Choices, flags: Mapping[str, Any]) -> Choices:
+    return replace(choices, **flags)
 
 
 def _needs_p(columns: list[str]) -> DataError:
