@@ -17,7 +17,7 @@ from .engine.notices import Notice, OnProgress, Progress, UnusableDataError
 from .engine.pvalues.printed import deflated
 from .engine.result import Result
 from .engine.settings import Dependence, Settings
-from .engine.steps import Borrowing, Denoising, GenomicControl, Loan, Step
+from .engine.steps import Borrowing, Contribution, Denoising, GenomicControl, Step
 from .engine.units.loci import GENOME_WIDE
 from .errors import counted, quoted
 from .hypotheses.checks.completeness import with_advice
@@ -62,10 +62,11 @@ class Run:
         return {name for model in (chosen, *models) for name in model["covariates"]}
 
     @property
-    def loans(self) -> dict[Loan, bool]:
+    def contributions(self) -> dict[Contribution, bool]:
         """For each related contrast, whether the model took up a covariate that it went into."""
         step, used = self.result.step(Borrowing), self.used_covariates
-        return {loan: not used.isdisjoint(loan.covariates) for loan in (step.loans if step else ())}
+        contributions = step.contributions if step else ()
+        return {one: not used.isdisjoint(one.covariates) for one in contributions}
 
     @property
     def dropped_covariates(self) -> set[str]:
@@ -136,12 +137,12 @@ class Analysis:
         return sum(step.n_added for step in steps) if (steps := self.steps(Denoising)) else None
 
     @property
-    def loans(self) -> dict[str, list[tuple[Loan, bool]]]:
+    def contributions(self) -> dict[str, list[tuple[Contribution, bool]]]:
         """By related contrast, with an entry for each group that had it."""
-        found: dict[str, list[tuple[Loan, bool]]] = {}
+        found: dict[str, list[tuple[Contribution, bool]]] = {}
         for run in self.runs:
-            for loan, is_used in run.loans.items():
-                found.setdefault(loan.name, []).append((loan, is_used))
+            for contribution, is_used in run.contributions.items():
+                found.setdefault(contribution.name, []).append((contribution, is_used))
         return found
 
     @property

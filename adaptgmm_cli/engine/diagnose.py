@@ -9,7 +9,7 @@ from .adapt.reveals import Reveals
 from .adapt.search import Search
 from .adapt.working_model import WorkingModel
 from .arrays import parallel
-from .borrowing.loans import borrow
+from .borrowing.covariates import borrow
 from .denoising.removal import Denoised, remove_shared_noise
 from .diagnostics.bulk import Bulk
 from .diagnostics.genomic_control import Inflation, control_for

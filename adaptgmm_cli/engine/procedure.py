@@ -19,7 +19,7 @@ from .denoising.additions import find_additions
 from .denoising.removal import Denoised
 from .diagnose import examine
 from .diagnostics.bulk import Bulk
-from .diagnostics.filtering import why_blue_is_short
+from .diagnostics.filtering import why_too_few_blue
 from .diagnostics.genomic_control import UNEVEN
 from .inputs import Hypotheses, TableStatistics
 from .limits import Limits, ceiling_for
@@ -46,7 +46,7 @@ class RunContext:
     on_progress: OnProgress
     dependence: Dependence
     denoised: Denoised | None
-    short_blue: str  # why the blue region may hold too few nulls, if it may
+    too_few_blue: str  # why the blue region may hold too few nulls, if it may
 
     @property
     def mask(self) -> Mask:
@@ -126,9 +126,9 @@ def begin(
         repairs=found.diagnosis.repairs,
         warnings=found.diagnosis.warnings,
     )
-    dependence, short_blue = hypotheses.dependence, why_blue_is_short(hypotheses, found.prepared)
+    dependence, too_few_blue = hypotheses.dependence, why_too_few_blue(hypotheses, found.prepared)
     return RunContext(
-        settings, found.prepared, template, on_progress, dependence, found.denoised, short_blue
+        settings, found.prepared, template, on_progress, dependence, found.denoised, too_few_blue
     )
 
 
@@ -143,7 +143,7 @@ def decide(backend: Backend) -> Result:
     elif backend.context.dependence == "linkage" and not settings.always_reveals:
         reason = "the rows may be in LD, and have no positions to make blocks from"
         result = _weighted(backend).as_chosen(Choice("cross-weighting", reason))
-    elif backend.context.short_blue and not settings.always_reveals:
+    elif backend.context.too_few_blue and not settings.always_reveals:
         result = _without_mirror(backend)
     else:
         result = _mask_and_choose(backend)
@@ -173,10 +173,11 @@ def conclude(context: RunContext, result: Result) -> Result:
         qvalue = result.qvalue.copy()
         qvalue[added.rows] = added.qvalue
         result = replace(result, qvalue=qvalue, additions=added).after(added.step)
-    if context.short_blue and result.procedure == "adapt":
+    if context.too_few_blue and result.procedure == "adapt":
         message = (
-            f"AdaPT counts false discoveries by the large p-values, and here {context.short_blue}, "
-            "so the FDR may not hold. Use --robust in place of the flags that ask for AdaPT."
+            f"AdaPT counts false discoveries by the large p-values, and here "
+            f"{context.too_few_blue}, so the FDR may not hold. Use --robust in place of the flags "
+            "that ask for AdaPT."
         )
         result = result.warning_of(Notice("distorted_nulls", message))
     result = replace(result, warnings=warnings_that_bear(result, context.dependence))
@@ -234,7 +235,7 @@ def _weighted(backend: Backend) -> Result:
 
 def _without_mirror(backend: Backend) -> Result:
     """BH, with weights or without, needs only that small null p-values are not too common."""
-    reason = f"{backend.context.short_blue}, which would mislead AdaPT"
+    reason = f"{backend.context.too_few_blue}, which would mislead AdaPT"
     if backend.context.prepared.data.covariates:
         return _weighted(backend).as_chosen(Choice("cross-weighting", reason))
     return backend.plain_bh().as_chosen(Choice("bh", reason))

@@ -38,7 +38,7 @@ class GenomicControl(Step):
 
 
 @dataclass(frozen=True)
-class Loan:
+class Contribution:
     """What one related contrast gave."""
 
     name: str
@@ -52,7 +52,7 @@ class Loan:
 class Borrowing(Step):
     """Covariates were made of related contrasts."""
 
-    loans: tuple[Loan, ...] = field(repr=False)
+    contributions: tuple[Contribution, ...] = field(repr=False)
     covariates: tuple[Covariate, ...] = field(repr=False, compare=False)
 
 

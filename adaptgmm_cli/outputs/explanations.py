@@ -49,18 +49,20 @@ def how_reached(analysis: Analysis) -> Iterator[str]:
 
 
 def related_contrasts(analysis: Analysis) -> Iterator[str]:
-    for name, entries in list(analysis.loans.items())[:_MOST_RELATED]:
-        loans, n_used = [loan for loan, _ in entries], sum(is_used for _, is_used in entries)
+    for name, entries in list(analysis.contributions.items())[:_MOST_RELATED]:
+        contributions, uses = zip(*entries, strict=True)
+        n_used = sum(uses)
         noise = "its signs were not used"
-        if known := [one.noise_correlation for one in loans if one.noise_correlation is not None]:
+        correlations = (one.noise_correlation for one in contributions)
+        if known := [r for r in correlations if r is not None]:
             span = spanned(known, ".2f")
-            noise = f"noise correlation {span}" + " by the design" * loans[0].by_design
+            noise = f"noise correlation {span}" + " by the design" * contributions[0].by_design
         verdict = "it helped the model" if n_used else "it did not help"
         if n_used and len(analysis.runs) > 1:
-            verdict += f" in {n_used} of {counted(len(loans), 'group')}"
-        matched = counted(sum(loan.n_matched for loan in loans), "row")
+            verdict += f" in {n_used} of {counted(len(contributions), 'group')}"
+        matched = counted(sum(contribution.n_matched for contribution in contributions), "row")
         yield f"Related contrast {name}: {matched} matched; {noise}; {verdict}."
-    if (rest := len(analysis.loans) - _MOST_RELATED) > 0:
+    if (rest := len(analysis.contributions) - _MOST_RELATED) > 0:
         yield f"The summary has {counted(rest, 'further related contrast')}."
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from ..analysis import Analysis, Run
 from ..engine.notices import Notice
 from ..engine.settings import Settings
-from ..engine.steps import Choice, Denoising, Loan, Step
+from ..engine.steps import Choice, Contribution, Denoising, Step
 from ..tables.table import Table
 from ..version import __version__
 
@@ -55,14 +55,16 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "null": asdict(prepared.choices.null),
         "settings": _settings(analysis.settings),
     }
-    summary["related"] = [_related(loans) for loans in analysis.loans.values()]
+    summary["related"] = [
+        _related(contributions) for contributions in analysis.contributions.values()
+    ]
     summary |= _scan(analysis, analysis.runs)
     if prepared.roles.by is None:
         return summary | _method(analysis.runs[0])
     groups = [
         {"group": run.group.label, **run.counts, **_method(run)}
         | _scan(analysis, [run])
-        | {"related": [_related([entry]) for entry in run.loans.items()]}
+        | {"related": [_related([entry]) for entry in run.contributions.items()]}
         for run in analysis.runs
     ]
     return summary | dict.fromkeys(_method(analysis.runs[0])) | {"groups": groups}
@@ -115,15 +117,15 @@ def _scan(analysis: Analysis, runs: Sequence[Run]) -> dict[str, Any]:
     }
 
 
-def _related(entries: list[tuple[Loan, bool]]) -> dict[str, Any]:
+def _related(entries: list[tuple[Contribution, bool]]) -> dict[str, Any]:
     """Over several groups, the rows add up and the correlation is the median."""
-    loans = [loan for loan, _ in entries]
-    known = [loan.noise_correlation for loan in loans if loan.noise_correlation is not None]
+    contributions, uses = zip(*entries, strict=True)
+    known = [one.noise_correlation for one in contributions if one.noise_correlation is not None]
     return {
-        "name": loans[0].name,
-        "n_matched": sum(loan.n_matched for loan in loans),
+        "name": contributions[0].name,
+        "n_matched": sum(contribution.n_matched for contribution in contributions),
         "noise_correlation": round(median(known), 3) if known else None,
-        "used": any(is_used for _, is_used in entries),
+        "used": any(uses),
     }
 
 

@@ -133,15 +133,15 @@ def _repairs(analysis: Analysis) -> Iterator[str]:
 
 
 def _borrowing(analysis: Analysis, cite: Citations) -> Iterator[str]:
-    loans = [loan for step in analysis.steps(steps.Borrowing) for loan in step.loans]
-    if not (loans := [loan for loan in loans if loan.covariates]):
+    given = (one for step in analysis.steps(steps.Borrowing) for one in step.contributions)
+    if not (contributions := [one for one in given if one.covariates]):
         return
-    names = list(dict.fromkeys(loan.name for loan in loans))
+    names = list(dict.fromkeys(one.name for one in contributions))
     which = f"the related contrast{'s' * (len(names) > 1)} {joined(names)}"
     if analysis.prepared.choices.borrow and not analysis.prepared.choices.related:
         which = "the other groups' results"
     yield f"Covariates were made from {which}."
-    if signed := [loan for loan in loans if loan.noise_correlation is not None]:
+    if signed := [one for one in contributions if one.noise_correlation is not None]:
         ways = ("the design" if one.by_design else "the centre of the z-scores" for one in signed)
         yield (
             "The noise shared with the tested z-scores was first regressed out "
@@ -202,10 +202,9 @@ def _weighted_bh(analysis: Analysis, cite: Citations) -> Iterator[str]:
     else:
         yield f"{we} used the {name}, with no weights learned from covariates."
     if shares := [step.share for step in analysis.steps(steps.NullShare)]:
-        values = " to ".join(dict.fromkeys(number(end(shares)) for end in (min, max)))
         yield (
             f"The level was divided{where(len(shares), analysis)} by an upper estimate of the "
-            f"share of nulls ({values})."
+            f"share of nulls ({spanned(shares, '.3g')})."
         )
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..analysis import Analysis, Run
 from ..engine.covariates import Covariate
-from ..engine.steps import GenomicControl, Loan
+from ..engine.steps import Contribution, GenomicControl
 from .covariate_plots import plot_boundary, plot_strata
 from .covariates import Ranked, rank_covariates, spread_rows, used_models
 from .loci import Finder, Locus, list_loci, loci_by_finder
@@ -37,7 +37,7 @@ class CovariatePlots:
 
 @dataclass(frozen=True)
 class RelatedPlot:
-    loan: Loan
+    contribution: Contribution
     is_used: bool
     uri: str
 
@@ -121,10 +121,10 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
 def _related_plots(run: Run, most: int) -> list[RelatedPlot]:
     """Those that helped come first."""
     contrasts = {contrast.name: contrast for contrast in run.group.hypotheses.related}
-    loans = sorted(run.loans.items(), key=lambda entry: not entry[1])[:most]
+    contributions = sorted(run.contributions.items(), key=lambda entry: not entry[1])[:most]
     return [
-        RelatedPlot(loan, is_used, _uri(plot_related(run, contrasts[loan.name])))
-        for loan, is_used in loans
+        RelatedPlot(contribution, is_used, _uri(plot_related(run, contrasts[contribution.name])))
+        for contribution, is_used in contributions
     ]
 
 

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
 from adaptgmm_cli.engine import in_memory
-from adaptgmm_cli.engine.borrowing.loans import AGREEMENT, borrow
+from adaptgmm_cli.engine.borrowing.covariates import AGREEMENT, borrow
 from adaptgmm_cli.engine.correlation import Noise, fit_noise
 from adaptgmm_cli.engine.diagnose import examine
 from adaptgmm_cli.engine.inputs import Hypotheses, RelatedContrast
@@ -40,7 +40,7 @@ def test_a_heap_of_p_values_at_one_does_not_hide_the_noise(pair, heaped):
     found = pair(-0.5, 20_000)
     scores = np.stack([found.z, found.x])
     scores[heaped, :8000] = 0
-    assert borrow(hypotheses(*scores)).step.loans[0].noise_correlation == pytest.approx(
+    assert borrow(hypotheses(*scores)).step.contributions[0].noise_correlation == pytest.approx(
         -0.45, abs=0.07
     )
     if 1 in heaped:
@@ -119,7 +119,9 @@ def test_many_contrasts_make_few_covariates_and_the_unrelated_are_left_out(pair)
     others = [pair(seed=seed).x for seed in range(1, 12)]
     step = borrow(hypotheses(found.z, *others, found.x)).step
     assert len(step.covariates) == 2
-    assert [bool(loan.covariates) for loan in step.loans] == [False] * 11 + [True]
+    assert [bool(contribution.covariates) for contribution in step.contributions] == [
+        False
+    ] * 11 + [True]
 
 
 def test_the_design_gives_the_correlation_of_shared_controls():

@@ -42,8 +42,8 @@ WATCHED = {
     "additions": "procedure:find_additions",
     "global test": "procedure:_after_global_test",
     "control": "pvalues.printed:deflated",
-    "regression": "borrowing.loans:agreement",
-    "sizes": "borrowing.loans:mean_square",
+    "regression": "borrowing.covariates:agreement",
+    "sizes": "borrowing.covariates:mean_square",
 }
 
 

@@ -16,7 +16,7 @@ BY_CHANCE = 1e-4  # the share of the rows to which noise alone gives a strength
 
 
 @dataclass(frozen=True)
-class Lender:
+class SignedContrast:
     """A contrast whose shared noise can be taken out."""
 
     contrast: RelatedContrast
@@ -33,41 +33,41 @@ def agreement_score(tested: TestedContrast, x: Floats, noise: Noise) -> float:
     return score if min(abs(score), as_given) > STANDARD_ERRORS else 0.0
 
 
-def agreement(tested: TestedContrast, lenders: list[Lender]) -> Floats:
+def agreement(tested: TestedContrast, signed: list[SignedContrast]) -> Floats:
     """max(sign(z) w, 0), for the w of the contrasts' mean, each weighted by its score.
 
     Weak effects that the contrasts share raise the estimated slope. Then too much is subtracted,
     which makes null p-values too large where w agrees with z, and too small where it does not. So
     the rows that disagree are not told apart.
     """
-    total = sum(abs(lender.score) for lender in lenders)
+    total = sum(abs(one.score) for one in signed)
     mean, is_present, slope = np.zeros(len(tested.z)), np.zeros(len(tested.z), bool), 0.0
-    for lender in lenders:
-        x, noise, share = lender.contrast.aligned, lender.noise, lender.score / total
+    for one in signed:
+        x, noise, share = one.contrast.aligned, one.noise, one.score / total
         # A missing value gets w = 0.
         mean += share * np.where(np.isnan(x), noise.centre + noise.slope * tested.z, x)
         is_present |= ~np.isnan(x)
         slope += share * noise.slope
     # On the scale of z again, since an average's noise is narrower.
-    scale = np.sqrt(sum((lender.score / total) ** 2 for lender in lenders))
+    scale = np.sqrt(sum((one.score / total) ** 2 for one in signed))
     mean, slope = np.where(is_present, mean / scale, np.nan), slope / scale
     # Effects stand out more in the mean than in any one contrast, and bias its slope less.
-    common = tested.noise_of(mean, slope if all(one.by_design for one in lenders) else None)
+    common = tested.noise_of(mean, slope if all(one.by_design for one in signed) else None)
     if common is None:
         return np.zeros(len(mean))
     return np.maximum(tested.sign * common.residuals(tested.z, mean), 0)
 
 
-def strength(tested: TestedContrast, lenders: list[Lender]) -> Floats:
+def strength(tested: TestedContrast, signed: list[SignedContrast]) -> Floats:
     """The largest |w| that noise would hardly reach, whatever its sign; or else 0. Where the
     alleles are unclear, it is the smaller for the two signs that x could have."""
     largest = np.zeros(len(tested.z))
-    for lender in lenders:
-        x = lender.contrast.z_scores
-        size, flipped = (np.abs(lender.noise.residuals(tested.z, side * x)) for side in (1, -1))
-        size = np.where(np.isnan(lender.contrast.aligned), np.minimum(size, flipped), size)
+    for one in signed:
+        x = one.contrast.z_scores
+        size, flipped = (np.abs(one.noise.residuals(tested.z, side * x)) for side in (1, -1))
+        size = np.where(np.isnan(one.contrast.aligned), np.minimum(size, flipped), size)
         largest = np.fmax(largest, size * (np.abs(x) > NOTABLE))
-    return largest * (largest > -ndtri(BY_CHANCE / 2 / len(lenders)))
+    return largest * (largest > -ndtri(BY_CHANCE / 2 / len(signed)))
 
 
 def mean_square(contrasts: list[RelatedContrast]) -> Floats:

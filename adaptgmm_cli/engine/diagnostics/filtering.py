@@ -73,7 +73,7 @@ def check_large_p(hypotheses: Hypotheses, p: Floats) -> list[Notice]:
     return [Notice("no_large_p", message)]
 
 
-def why_blue_is_short(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str:
+def why_too_few_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str:
     """Why the blue region may hold too few nulls for AdaPT to count by; empty if nothing says so.
 
     Values cannot tell where a heap above the blue region came from. One that is redrawn is safe.
