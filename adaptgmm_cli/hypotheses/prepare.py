@@ -9,8 +9,8 @@ from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
 from .checks.adjusted import check_complete
 from .checks.comparisons import find_pooling
-from .checks.completeness import check_untested_zeros
 from .checks.memory import check_memory
+from .checks.untested_zeros import check_untested_zeros
 from .choices import Choices
 from .columns.names import earlier_results
 from .columns.roles import Roles
@@ -105,7 +105,7 @@ def prepare(
         findings.warnings.append(Notice("earlier_results", message))
     if roles.producer and roles.producer.warning:
         findings.warnings.append(roles.producer.warning)
-    findings.warnings += check_untested_zeros(roles, groups)
+    findings.warnings += check_untested_zeros(reader, reading)
     kept = reader if table.whole else None
     table = replace(table, decisions=None, whole=None)
     return Prepared(

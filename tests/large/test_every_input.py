@@ -2,6 +2,7 @@
 
 import re
 from contextlib import ExitStack, nullcontext
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -116,6 +117,12 @@ def traits():
     return [half.sort("p") for half in (table[: N // 2], table[N // 2 :])]
 
 
+def screen(n_controls):
+    kind = pl.when(ROW % 900 == 7, ROW.lt(900 * n_controls)).then(pl.lit("NonTargeting_"))
+    guides = pl.format("{}{}", kind.otherwise(pl.lit("s")), ROW)
+    return study().select("x", P.alias("p.twosided"), sgrna=guides, control_mean=9, treat_mean=9)
+
+
 def with_one(column, usual, odd):
     """A sample would miss the row."""
     return pl.when(ROW == 5001).then(pl.lit(odd)).otherwise(usual).alias(column)
@@ -157,6 +164,21 @@ FAULTS = {
         {"p": "p"},
         {"warnings": ["lone_zeros"]},
     ),
+    "one structural zero": (
+        lambda: study().select(
+            with_one("p_val", P, 0.0), taxon=pl.format("t{}", ROW), W="x", diff_abn=False
+        ),
+        {},
+        {"warnings": ["lone_zeros"]},
+    ),
+    **{
+        f"{n} control guides": (
+            partial(screen, n),
+            {"covariates": ("x",)},
+            {"warnings": ["null_depends_on_covariate"] if n >= 10 else []},
+        )
+        for n in (9, 10)
+    },
     "totals": (totals, {"neglog10_p": "lp"}, {"refusal": "row of totals"}),
     "complete groups": (groups, {"p": "pvalue", "by": "group"}, {"warnings": ["few_rows"]}),
     "a cut group": (

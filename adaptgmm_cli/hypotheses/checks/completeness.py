@@ -3,6 +3,7 @@ covariates that single out the controls among them."""
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from ...producers.producer import matching
 from ...tables.table import Table
 from ..cells.labels import as_label
 from ..columns.roles import Roles
-from ..groups import Group
 
 _FEWEST_EFFECTS, _NEAREST_EFFECTS = 10, 30
 _GAP_BY_CHANCE = 1e-7
@@ -28,14 +28,6 @@ def with_advice(notice: Notice, roles: Roles) -> Notice:
     return notice
 
 
-def check_untested_zeros(roles: Roles, groups: tuple[Group, ...]) -> list[Notice]:
-    p = (group.hypotheses.p for group in groups if group.hypotheses.p is not None)
-    if not (roles.producer and roles.producer.untested_zero and any((v == 0).any() for v in p)):
-        return []
-    finding = "Rows with p = 0 count as discoveries, but may not have been tested."
-    return [Notice("lone_zeros", f"{finding} {roles.producer.untested_zero}")]
-
-
 def check_controls(table: Table, roles: Roles) -> list[Notice]:
     """A screen's controls have null p-values of their own kind. Their number of guides singles
     them out, and so does a gene's property that they lack."""
@@ -44,7 +36,7 @@ def check_controls(table: Table, roles: Roles) -> list[Notice]:
     counts = matching(table, roles.producer.guide_counts)
     if names := tuple(role.name for role in roles.covariates if role.column in counts):
         finding, remedy = f"{quoted(names[0])} counts guides, and so singles", "Leave it out."
-    elif roles.id and _count_controls(table, roles.id) >= _FEWEST_CONTROLS:
+    elif roles.id and sum(table.over_parts(partial(_n_controls, roles.id))) >= _FEWEST_CONTROLS:
         finding, remedy = "The covariates may single", "Remove the non-targeting rows first."
     else:
         return []
@@ -52,14 +44,9 @@ def check_controls(table: Table, roles: Roles) -> list[Notice]:
     return [PossibleLeak("null_depends_on_covariate", message, covariates=names)]
 
 
-def _count_controls(table: Table, name: str) -> float:
-    """In the whole table, though this may be a sample of it."""
+def _n_controls(name: str, table: Table) -> int:
     is_control = as_label(table, name).str.contains(_CONTROL)
-    return (
-        float(table.frame.select(is_control.sum()).collect().item())
-        * table.n_whole_rows
-        / table.n_rows
-    )
+    return int(table.frame.select(is_control.sum()).collect().item())
 
 
 def check_effects(roles: Roles, effects: Floats, is_one_sided: bool) -> list[Notice]:
