@@ -69,6 +69,7 @@ def collect(
     for notice in analysis.warnings:
         message = in_python(notice.message, analysis.prepared.table.columns)
         warnings.warn(f"{notice.code}: {message}", AdaptWarning, stacklevel=3)
+    analysis, page = _lasting(analysis)
     ours = {column.name: column.to_numpy() for column in verdicts(analysis).collect()}
     if pandas_frame is None:
         table = results_frame(analysis, typed=True).collect()
@@ -87,18 +88,19 @@ def collect(
         trace=trace_frame(analysis),
         summary=summarise(analysis),
         methods=methods_paragraph(analysis)[0],
-        _page=_lasting_page(analysis),
+        _page=page,
     )
 
 
-def _lasting_page(analysis: Analysis) -> Callable[[], bytes]:
-    """The report is drawn when it is asked for, by when the table's files may have gone. So the
-    table is read now; or, if it may be too large for that, the report is drawn now."""
+def _lasting(analysis: Analysis) -> tuple[Analysis, Callable[[], bytes]]:
+    """With a function that gives the report. That is called when the table's files may have gone.
+    So the table is read now; or, if it may be too large for that, the report is drawn now."""
     table = analysis.prepared.table
     if analysis.is_partitioned or (table.scans and analysis.only_discoveries):
-        return partial(bytes, _render(analysis))
+        return analysis, partial(bytes, _render(analysis))
     table = replace(table, frame=table.frame.collect().lazy(), scans=(), fetch=None)
-    return partial(_render, replace(analysis, prepared=replace(analysis.prepared, table=table)))
+    analysis = replace(analysis, prepared=replace(analysis.prepared, table=table))
+    return analysis, partial(_render, analysis)
 
 
 def _render(analysis: Analysis) -> bytes:
