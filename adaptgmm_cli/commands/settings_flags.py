@@ -70,7 +70,7 @@ def read_settings(
     strict_blocks: Annotated[
         bool,
         option(
-            GUARANTEE, "With --blocks: the variant proved for any dependence.", "--strict-blocks"
+            GUARANTEE, "With --blocks: stricter, and proved for any dependence.", "--strict-blocks"
         ),
     ] = False,
     allow_filtered: Annotated[
