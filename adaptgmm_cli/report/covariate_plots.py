@@ -102,7 +102,9 @@ def plot_strata(name: str, spread: Spread, result: Result) -> Figure:
     found = np.bincount(
         spread.strata, result.rejected * (1 if weights is None else weights), n_strata
     )
-    top = 1.05 * max(densities[:, : _HISTOGRAM_BINS // 2].max(), 2)  # heaps near 1 are cut off
+    # Heaps near 1 are cut off, and so are the spikes of a panel with fewer rows than bars.
+    is_full = counts.sum(axis=1) >= _HISTOGRAM_BINS
+    top = 1.05 * densities[is_full, : _HISTOGRAM_BINS // 2].max(initial=2)
 
     figure = Figure()
     n_rows = 1 if n_strata <= 2 else 2

@@ -16,7 +16,8 @@ _LARGEST_Z = 6.0
 _MOST_CATEGORIES = 8
 
 
-def plot_widths(result: Result, covariate: Covariate | None) -> Figure:
+def plot_widths(result: Result, covariate: Covariate | None) -> Figure | None:
+    """None if the covariate leaves only one group that is large enough."""
     rows = (
         np.flatnonzero(result.excerpt.is_even)
         if result.excerpt
@@ -26,14 +27,16 @@ def plot_widths(result: Result, covariate: Covariate | None) -> Figure:
     label = "All rows"
     for levels in to_levels((covariate,) if covariate else ()):
         groups = quarters(levels.take(rows))
-        order = "largest category first" if levels.categorical else "in quarters, low to high"
+        order = "largest category first" if levels.categorical else "low to high"
         label = f"{as_typed(levels.name, 24)}, {order}"
+    sizes = np.bincount(groups)
+    shown = np.flatnonzero(sizes >= min(FEWEST_STRATUM_ROWS, sizes.max()))[:_MOST_CATEGORIES]
+    if covariate and len(shown) == 1:
+        return None
     figure, axes = new_plot(label, "Width of the z-scores")
     series = [("in the table", result.p, ORANGE)]
     if result.additions:
         series.append(("without shared noise", result.additions.denoised.p, GREEN))
-    sizes = np.bincount(groups)
-    shown = np.flatnonzero(sizes >= min(FEWEST_STRATUM_ROWS, sizes.max()))[:_MOST_CATEGORIES]
     places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)
     for i, (name, p, colour) in enumerate(series):
         heights = widths(p[rows], groups)[0][shown]

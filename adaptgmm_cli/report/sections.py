@@ -7,7 +7,6 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..analysis import Analysis, Run
-from ..engine.covariates import Covariate
 from ..engine.steps import Contribution, GenomicControl
 from .covariate_plots import plot_boundary, plot_strata
 from .covariates import Ranked, rank_covariates, spread_rows, used_models
@@ -133,8 +132,9 @@ def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
     if run.result.units or not (run.result.additions or run.result.limits.ceiling or is_doubted):
         return []
     covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
-    drawn: list[Covariate | None] = [*covariates[:MOST_WIDTHS_DRAWN]] or [None]
-    return [_uri(plot_widths(run.result, covariate)) for covariate in drawn]
+    plots = (plot_widths(run.result, covariate) for covariate in covariates[:MOST_WIDTHS_DRAWN])
+    drawn: list[Figure | None] = [*filter(None, plots)] or [plot_widths(run.result, None)]
+    return [_uri(plot) for plot in drawn if plot]
 
 
 def _loci(analysis: Analysis, run: Run, n_runs: int) -> Loci:

@@ -12,6 +12,7 @@ MOST_CATEGORIES = 12
 _MOST_STRATA = 6
 _RANK_BINS = 500
 _MISSING_WIDTH = 0.1
+_LEAST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,27 +30,23 @@ class Spread:
 def spread_numbers(values: Floats, n_slices: int, even: Bools | slice = slice(None)) -> Spread:
     """Equal values share their run of ranks, and missing ones get a band on the right.
 
-    The ranks are those among the `even` rows.
+    The ranks are those among the `even` rows. No one value gets more room than all the others.
     """
     missing = np.isnan(values)
     present = np.sort(values[even][~missing[even]])
     if not len(present):
         return spread_categories(np.full(len(values), -1), [])
-    edges = np.unique(present[np.arange(_RANK_BINS) * len(present) // _RANK_BINS])
+    laid = _thinned(present)
+    edges = np.unique(laid[np.arange(_RANK_BINS) * len(laid) // _RANK_BINS])
     end = 1 - _MISSING_WIDTH if missing.any() else 1.0
-    starts = np.append(np.searchsorted(present, edges) / len(present) * end, [end, 1])
+    starts = np.append(np.searchsorted(laid, edges) / len(laid) * end, [end, 1])
     bins = np.where(missing, len(edges), np.searchsorted(edges[1:], values, side="right"))
     x = starts[bins] + np.diff(starts)[bins] * _jitter(len(values))
 
-    def value_at(share: float) -> float:
-        return float(present[int(share * (len(present) - 1))])
-
-    ticks = {share * end: number(value_at(share)) for share in (0.05, 0.275, 0.5, 0.725, 0.95)}
+    shares = (0.05, 0.275, 0.5, 0.725, 0.95)
+    ticks = {share * end: number(_value_at(laid, share)) for share in shares}
     slices = np.linspace(0, end, n_slices + 1)
-    cuts = np.unique([value_at(share) for share in (0.25, 0.5, 0.75)])
-    cuts = cuts[cuts < present[-1]]
-    if not len(cuts) and present[0] < present[-1]:  # most rows have the largest value
-        cuts = present[[np.searchsorted(present, present[-1]) - 1]]
+    cuts = _quartiles(present)
     ends = np.searchsorted(present, cuts, side="right")
     names = [_range_name(part[0], part[-1]) for part in np.split(present, ends)]
     strata = np.where(missing, len(names), np.searchsorted(cuts, values))
@@ -58,6 +55,28 @@ def spread_numbers(values: Floats, n_slices: int, even: Bools | slice = slice(No
         ticks[1 - _MISSING_WIDTH / 2] = "missing"
         slices, names = np.append(slices, 1), [*names, "missing"]
     return Spread(x, ticks, slices, strata, names, categorical=False)
+
+
+def _value_at(values: Floats, share: float) -> float:
+    return float(values[int(share * (len(values) - 1))])
+
+
+def _thinned(values: Floats) -> Floats:
+    """Sorted values, of which none is more common than all the others together."""
+    median = _value_at(values, 0.5)
+    start, end = np.searchsorted(values, median), np.searchsorted(values, median, side="right")
+    n_others = max(len(values) - int(end - start), 1)
+    return np.delete(values, slice(start + n_others, end))
+
+
+def _quartiles(values: Floats) -> Floats:
+    """Of sorted values, without those that a heap has pushed against the one before."""
+    cuts = np.unique([_value_at(values, share) for share in (0.25, 0.5, 0.75)])
+    sizes = np.diff(np.searchsorted(values, cuts, side="right"), prepend=0)
+    cuts = cuts[(cuts < values[-1]) & (sizes >= _LEAST_SHARE * len(values))]
+    if not len(cuts) and values[0] < values[-1]:  # most rows have the largest value
+        return values[[np.searchsorted(values, values[-1]) - 1]]
+    return cuts
 
 
 def spread_categories(codes: Ints, labels: Sequence[str]) -> Spread:

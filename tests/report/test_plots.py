@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnostics.bulk import Bulk
 from adaptgmm_cli.engine.result import Result
 from adaptgmm_cli.report.covariate_plots import find_boundary, plot_boundary, plot_strata
+from adaptgmm_cli.report.noise_plots import plot_widths
 from adaptgmm_cli.report.run_plots import count_by_level
 from adaptgmm_cli.report.sections import COVARIATE_BYTES, MOST_RUNS
 from adaptgmm_cli.report.spread import spread_categories, spread_numbers
@@ -50,6 +52,28 @@ def test_awkward_numbers_get_strata(values, names, strata):
     spread = spread_numbers(np.array(values, float), 4)
     assert (spread.stratum_names, list(spread.strata)) == (names, strata)
     assert ((spread.x >= 0) & (spread.x <= 1)).all()
+
+
+def test_a_heap_leaves_room_for_the_other_values():
+    values = np.r_[np.zeros(9980), np.arange(1, 21)]
+    spread = spread_numbers(values, 4)
+    assert spread.x[:9980].max() <= 0.5 <= spread.x[9980:].min()
+    assert list(spread.ticks.values()) == ["0", "0", "0", "9", "18"]
+    assert spread.stratum_names == ["0", "1 to 20"]
+
+
+def test_a_heap_just_short_of_a_quartile_leaves_no_sliver():
+    spread = spread_numbers(np.r_[np.zeros(497), np.arange(1, 504)], 4)
+    assert spread.stratum_names == ["0", "1 to 253", "254 to 503"]
+
+
+def test_widths_are_drawn_only_by_a_covariate_that_splits_the_rows():
+    rng, n = np.random.default_rng(0), 8000
+    result = verdicts(rng.random(n), np.zeros(n, bool))
+    with plot_style():
+        assert plot_widths(result, Covariate("rare", (np.arange(n) < 20) * rng.random(n))) is None
+        (axes,) = plot_widths(result, Covariate("even", rng.random(n))).axes
+    np.testing.assert_allclose([bar.get_height() for bar in axes.patches], [1] * 4, atol=0.07)
 
 
 def test_small_categories_are_pooled():
