@@ -33,6 +33,7 @@ from .related.studies import Design, draw_contrasts
 DOCS = Path(__file__).parents[1] / "docs"
 RECORD = DOCS / "headline.csv"
 RUNS, FIRST_SEED = 100, 30_000_000
+RUNS_BY_COHORT = 300  # On real noise a few unlucky studies decide the FDR, so it needs more.
 SIMULATION, RELATED, SCANS = "the paper's simulation", "the same controls", "loci"
 # For each panel: its record and design there, what a false discovery is, and the methods' labels.
 PANELS = {
@@ -110,7 +111,7 @@ def measure(noise: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sources = Sources(noise, Path(folder))
         sources.export_from_r()
-        runs = product(SET_ASIDE, range(FIRST_SEED, FIRST_SEED + RUNS // len(SET_ASIDE)))
+        runs = product(SET_ASIDE, range(FIRST_SEED, FIRST_SEED + RUNS_BY_COHORT))
         record.tally(RELATED, count([with_shared_controls(sources, *run) for run in runs]))
     record.tally(SCANS, count_loci())
     record.write(RECORD)
