@@ -15,9 +15,11 @@ from .cohorts import Sources
 from .designs import DESIGNS, QUICK_DESIGNS
 from .judging import judge, summarise
 from .measuring import RIVAL_STUDIES, measure
+from .programs import missing_from_r
 
 FIGURES = Path(__file__).parents[2] / "docs" / "expression.csv"
 STUDIES, QUICK_STUDIES = 40, 8
+R_PACKAGES = ["ALL", "bladderbatch", "DESeq2", "edgeR", "IHW", "limma", "sva"]
 
 
 def main() -> int:
@@ -42,6 +44,8 @@ def main() -> int:
         parser.error("no design has such a name")
     if not shutil.which("Rscript"):
         parser.error("this needs R, with the packages that docs/validation.md names")
+    if designs == DESIGNS and (missing := missing_from_r(R_PACKAGES)):
+        parser.error(f"the full run needs R's {', '.join(missing)}; install them from Bioconductor")
 
     with tempfile.TemporaryDirectory() as folder:
         sources = Sources(arguments.noise, arguments.keep or Path(folder))
