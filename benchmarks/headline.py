@@ -21,13 +21,14 @@ from adaptgmm_cli.engine.covariates import Covariate, to_levels
 from adaptgmm_cli.report.style import BLUE, DARK, GREY, INK, plot_style
 from adaptgmm_cli.simulate.tables import simulate
 
-from .expression.cohorts import SET_ASIDE, Sources
+from .expression.cohorts import COHORT_PACKAGES, SET_ASIDE, Sources
 from .ihw import ihw
 from .loci import scans
 from .loci.genotypes import read_panel
 from .loci.judging import ALPHA, OURS, Bounds
 from .loci.rivals import rival_leads
 from .markdown import print_header, print_row
+from .r_packages import require_r
 from .related.studies import Design, draw_contrasts
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -155,6 +156,7 @@ def main() -> None:
     if arguments.draw or not arguments.noise.is_dir():
         print("Drawing from the records. New runs need the cohorts, as NOISE=...")
     else:
+        require_r(parser, *COHORT_PACKAGES, "IHW")
         warnings.simplefilter("ignore", AdaptWarning)
         measure(arguments.noise)
     print_header("data", "method", "errors", "gain")

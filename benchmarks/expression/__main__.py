@@ -4,22 +4,21 @@ A full run rewrites docs/expression.csv."""
 import argparse
 import multiprocessing
 import os
-import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 import polars as pl
 
-from .cohorts import Sources
+from ..r_packages import require_r
+from .cohorts import COHORT_PACKAGES, Sources
 from .designs import DESIGNS, QUICK_DESIGNS
 from .judging import judge, summarise
 from .measuring import RIVAL_STUDIES, measure
-from .programs import missing_from_r
 
 FIGURES = Path(__file__).parents[2] / "docs" / "expression.csv"
 STUDIES, QUICK_STUDIES = 40, 8
-R_PACKAGES = ["ALL", "bladderbatch", "DESeq2", "edgeR", "IHW", "limma", "sva"]
+FULL_RUN_PACKAGES = ("DESeq2", "edgeR", "IHW", "limma", "sva")  # in R
 
 
 def main() -> int:
@@ -42,10 +41,7 @@ def main() -> int:
     designs = [d for d in designs if any(name in d.name for name in arguments.names or [""])]
     if not designs:
         parser.error("no design has such a name")
-    if not shutil.which("Rscript"):
-        parser.error("this needs R, with the packages that docs/validation.md names")
-    if designs == DESIGNS and (missing := missing_from_r(R_PACKAGES)):
-        parser.error(f"the full run needs R's {', '.join(missing)}; install them from Bioconductor")
+    require_r(parser, *COHORT_PACKAGES, *(FULL_RUN_PACKAGES if designs == DESIGNS else ()))
 
     with tempfile.TemporaryDirectory() as folder:
         sources = Sources(arguments.noise, arguments.keep or Path(folder))

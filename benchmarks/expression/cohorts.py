@@ -32,6 +32,7 @@ CONTRASTS = {
     "tumour": ("bladder", "healthy", "cancer"),
     "infection": ("dendritic", "uninfected", "infected"),
 }
+COHORT_PACKAGES = ("ALL", "bladderbatch")  # in R
 
 
 @dataclass(frozen=True)

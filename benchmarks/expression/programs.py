@@ -56,11 +56,6 @@ def _least_squares(logs: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return fits
 
 
-def missing_from_r(packages: list[str]) -> list[str]:
-    script = "cat(setdiff(commandArgs(TRUE), rownames(installed.packages())))"
-    return subprocess.check_output(["Rscript", "-e", script, *packages], text=True).split()
-
-
 def run_in_r(program: str, studies: list[Study], alpha: float) -> list[pl.DataFrame]:
     """For each study, the table of DESeq2 or limma-voom; or, for "rivals", the verdicts of IHW and
     of sva with BH, on the values and the table that `moderated_t` has."""

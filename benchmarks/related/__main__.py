@@ -3,7 +3,6 @@
 import argparse
 import multiprocessing
 import os
-import shutil
 import sys
 import tempfile
 import warnings
@@ -13,7 +12,8 @@ import polars as pl
 
 from adaptgmm_cli import AdaptWarning
 
-from ..expression.cohorts import COHORTS, Sources
+from ..expression.cohorts import COHORT_PACKAGES, COHORTS, Sources
+from ..r_packages import require_r
 from . import scans, size
 from .judging import judge
 from .measuring import measure
@@ -47,8 +47,7 @@ def main() -> int:
         if "size" in parts:
             size.measure(Path(folder))
         if "expression" in parts:
-            if not shutil.which("Rscript"):
-                parser.error("this needs R, with the packages that docs/validation.md names")
+            require_r(parser, *COHORT_PACKAGES)
             passed &= _expression(
                 arguments, Sources(arguments.noise, arguments.keep or Path(folder))
             )
