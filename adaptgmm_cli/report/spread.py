@@ -12,7 +12,7 @@ MOST_CATEGORIES = 12
 _MOST_STRATA = 6
 _RANK_BINS = 500
 _MISSING_WIDTH = 0.1
-_LEAST_SHARE = 0.05
+_LEAST_STRATUM_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,15 @@ def spread_numbers(values: Floats, n_slices: int, even: Bools | slice = slice(No
     present = np.sort(values[even][~missing[even]])
     if not len(present):
         return spread_categories(np.full(len(values), -1), [])
-    laid = _thinned(present)
-    edges = np.unique(laid[np.arange(_RANK_BINS) * len(laid) // _RANK_BINS])
+    on_axis = _cap_ties(present)
+    edges = np.unique(on_axis[np.arange(_RANK_BINS) * len(on_axis) // _RANK_BINS])
     end = 1 - _MISSING_WIDTH if missing.any() else 1.0
-    starts = np.append(np.searchsorted(laid, edges) / len(laid) * end, [end, 1])
+    starts = np.append(np.searchsorted(on_axis, edges) / len(on_axis) * end, [end, 1])
     bins = np.where(missing, len(edges), np.searchsorted(edges[1:], values, side="right"))
     x = starts[bins] + np.diff(starts)[bins] * _jitter(len(values))
 
     shares = (0.05, 0.275, 0.5, 0.725, 0.95)
-    ticks = {share * end: number(_value_at(laid, share)) for share in shares}
+    ticks = {share * end: number(_value_at(on_axis, share)) for share in shares}
     slices = np.linspace(0, end, n_slices + 1)
     cuts = _quartiles(present)
     ends = np.searchsorted(present, cuts, side="right")
@@ -61,8 +61,8 @@ def _value_at(values: Floats, share: float) -> float:
     return float(values[int(share * (len(values) - 1))])
 
 
-def _thinned(values: Floats) -> Floats:
-    """Sorted values, of which none is more common than all the others together."""
+def _cap_ties(values: Floats) -> Floats:
+    """Drops copies of the median from sorted values, until they are at most half of them."""
     median = _value_at(values, 0.5)
     start, end = np.searchsorted(values, median), np.searchsorted(values, median, side="right")
     n_others = max(len(values) - int(end - start), 1)
@@ -70,10 +70,10 @@ def _thinned(values: Floats) -> Floats:
 
 
 def _quartiles(values: Floats) -> Floats:
-    """Of sorted values, without those that a heap has pushed against the one before."""
+    """Cuts sorted values into strata. A quartile is left out if ties make its stratum tiny."""
     cuts = np.unique([_value_at(values, share) for share in (0.25, 0.5, 0.75)])
     sizes = np.diff(np.searchsorted(values, cuts, side="right"), prepend=0)
-    cuts = cuts[(cuts < values[-1]) & (sizes >= _LEAST_SHARE * len(values))]
+    cuts = cuts[(cuts < values[-1]) & (sizes >= _LEAST_STRATUM_SHARE * len(values))]
     if not len(cuts) and values[0] < values[-1]:  # most rows have the largest value
         return values[[np.searchsorted(values, values[-1]) - 1]]
     return cuts
