@@ -2,12 +2,13 @@
 
 import io
 import os
+import shlex
 import signal
 import sys
 from collections.abc import Sequence
 
 from .commands.importing import collector_paused
-from .errors import EXIT_CODES, ReaderGoneError
+from .errors import EXIT_CODES, QuestionError, ReaderGoneError
 from .outputs.console import discard, say
 
 
@@ -38,6 +39,9 @@ def _run(arguments: Sequence[str] | None) -> int:
         return 141
     except tuple(EXIT_CODES) as error:
         say(str(error), "Error:", "bold red")
+        for flags in error.answers if isinstance(error, QuestionError) else ():
+            given = sys.argv[1:] if arguments is None else arguments
+            say(f"  adaptgmm {shlex.join(given)} {flags}")
         return next(code for kind, code in EXIT_CODES.items() if isinstance(error, kind))
     except MemoryError:
         say(

@@ -13,6 +13,14 @@ class UsageError(ValueError):
     """The command line is wrong, or lacks a flag that this table needs."""
 
 
+class QuestionError(UsageError):
+    """Only the user can say which of these flags is right."""
+
+    def __init__(self, message: str, answers: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.answers = answers
+
+
 class ReaderGoneError(Exception):
     """The program that reads our output has closed the pipe, as `head` does."""
 

@@ -112,7 +112,7 @@ def _corrected(
     if is_done:
         return h, GenomicControl(h.inflation, settings.inflation == "auto")
     h.check()
-    control = control_for(settings.inflation, printed_p(h))
+    control = control_for(settings.inflation, printed_p(h.for_any_effect))
     return replace(h, inflation=control.factor), control
 
 

@@ -62,6 +62,9 @@ class Hypotheses:
     sign: Ints | None = None
     df: Floats | float | None = None
     null: Null = field(default_factory=Null)
+    no_effect: float = 0.0  # the value of z that stands for it, where the null is not a point
+    se_is_known: bool = False  # though there is a df, it is so large that a model may see se
+    p_tests_zero: bool = True  # ready-made p-values may instead test a threshold, or one side
     covariates: tuple[Covariate, ...] = ()
     dependence: Dependence = "unknown"
     distortion: Distortion = ""
@@ -84,11 +87,22 @@ class Hypotheses:
         return next(len(a) for a in (self.p, self.neglog10_p, self.z) if a is not None)
 
     @property
+    def for_any_effect(self) -> "Hypotheses":
+        """Under the point null. The checks look at these, so that none depends on the null."""
+        return self if self.null.kind == "point" else replace(self, null=Null(value=self.no_effect))
+
+    @property
     def effect_signs(self) -> Ints | None:
-        """Under the point null, and also where they are hidden from the model."""
-        if self.z is not None and self.null.kind == "point":
-            return (self.z > self.null.value).astype(np.int8) - (self.z < self.null.value)
-        return self.sign
+        """Also where they are hidden from the model."""
+        if self.z is None:
+            return self.sign
+        centre = self.for_any_effect.null.value
+        return (self.z > centre).astype(np.int8) - (self.z < centre)
+
+    @property
+    def hides_se(self) -> bool:
+        """An estimated standard error is not independent of its t, so no model may see it."""
+        return self.df is not None and not self.se_is_known
 
     def take(self, rows: Ints | Bools | slice) -> "Hypotheses":
         """These rows. Codes keep their numbers, so there may be gaps among them."""

@@ -91,16 +91,11 @@ class Choices:
         return self.null == Null()
 
     def _clashes(self) -> list[tuple[bool, str]]:
-        p_is_tested = self.has_p and self.null_fits_p
         return [
             (None not in (self.p, self.neglog10_p), "Give --p or --neglog10-p, not both."),
             (None not in (self.p, self.log_base), "--log-base goes with --neglog10-p, not --p."),
             (None not in (self.z, self.effect), "Give --z or --effect, not both."),
             (self.se is not None and not self.has_estimate, "--se goes with --z or --effect."),
-            (
-                self.effect is not None and self.se is None and not p_is_tested,
-                "--effect needs --se, the column of its standard errors.",
-            ),
             (
                 self.has_p and not self.has_estimate and not self.null_fits_p,
                 "p-values are taken as they are, so --null and its flags cannot change them. "

@@ -14,7 +14,6 @@ from ..errors import quoted
 from ..tables.table import Table
 from .annotations import join_annotations
 from .cells.numbers import with_decimal_mark_of
-from .checks.agreement import check_against_p, settle_z_scale
 from .checks.completeness import check_controls
 from .checks.group_values import check_group_values
 from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
@@ -31,6 +30,7 @@ from .genome.linkage import gene_column, locate_rows
 from .genome.placing import plan_placing
 from .genome.regions import check_regions
 from .joining import Join
+from .meaning import settle_meaning
 from .reading import Reader, Reading
 from .statistic import statistic_columns
 
@@ -76,6 +76,7 @@ def _read(
             f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
             "column that is named as raw p-values; --p names another."
         )
+    roles = settle_meaning(table, choices, roles, settings.alpha, findings)
     findings.warnings += unused_flags(choices, roles)
     findings.warnings += check_leaks(table, roles, settings.allow_leak)
     findings.warnings += check_group_values(table, roles)
@@ -101,9 +102,6 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     """The roles as the values have settled them, and the hypotheses of all rows."""
     table, roles, findings, choices = reading.table, reading.roles, reading.findings, reader.choices
     statistic, covariates = reading.statistic, dict(reading.covariates)
-    if roles.z is not None:
-        roles = settle_z_scale(table, roles, statistic, findings)
-        check_against_p(table, roles, reading.hypotheses(roles), not choices.has_estimate, findings)
     if roles.se is not None and roles.z_scale == "standardized" and choices.covariates != ():
         is_listed = any(role.column == roles.se and not role.annotated for role in covariates)
         if not is_listed and statistic.se is not None and _typical_df(statistic) >= FEW_DF:
@@ -130,7 +128,7 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     if reader.placing.located or locate_rows(table, roles):
         # Genes, and their nearby variants, are seldom mostly null.
         is_of_sites = roles.producer is None or roles.producer.dependence == "linkage"
-        is_scan = is_of_sites and choices.null_fits_p and not gene_column(table, roles)
+        is_scan = is_of_sites and not gene_column(table, roles)
         hypotheses = replace(hypotheses, layout="scan" if is_scan else "placed")
     return roles, hypotheses
 

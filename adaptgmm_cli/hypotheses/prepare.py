@@ -57,8 +57,8 @@ def prepare(
         raise DataError(f"{table.name} has no rows. Check the step that wrote it.")
     if choices.on and annotations is None and not choices.related:
         raise UsageError("--on goes with --annotations or --related.")
-    if settings.inflation is not None and (choices.matrix is not None or not choices.null_fits_p):
-        raise UsageError("--inflation corrects tests for any effect, without --null or --matrix.")
+    if settings.inflation is not None and choices.matrix is not None:
+        raise UsageError("--inflation does not go with --matrix. Leave out one of them.")
     check_memory(table, 1, annotations, memory)
     findings = Findings(warnings=list(table.warnings))
     reader, reading, hypotheses = interpret(table, choices, settings, findings, annotations, memory)
@@ -78,6 +78,13 @@ def prepare(
 
     if reader.join and reader.join.note:
         findings.notes.append(reader.join.note)
+    if choices.borrows and (test := roles.other_test) and test.threshold != 0:
+        message = (
+            f"Related contrasts were not used: they need a test for any effect, and "
+            f"{roles.describe_other_test()}. To use them, give the table of a test against 0."
+        )
+        findings.warnings.append(Notice("related_unused", message))
+        choices = replace(choices, related=(), borrow=False)
     if choices.borrows:
         own = choices if annotations is None else replace(choices, on=())  # --on is theirs then
         hypotheses = attach_related(table, own, roles, hypotheses, findings)

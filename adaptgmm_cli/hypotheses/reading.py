@@ -76,7 +76,7 @@ class Reader:
         own = [role for role in roles.covariates if covariates and not role.annotated]
         term = keep_term(table, roles, self.choices.term, status, findings)
         names = statistic_columns(table, roles) + maybe_numeric(table, own)
-        numbers = read_numbers(table, names, roles.p)
+        numbers = read_numbers(table, names, roles.own_p.name if roles.own_p else roles.p)
         statistic = build_statistic(numbers, roles, self.choices, status, findings)
         has_units = self.choices.loci or roles.units is not None
         if has_units and statistic.p is not None and count_zeros(numbers, roles) > 1:

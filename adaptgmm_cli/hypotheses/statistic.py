@@ -8,6 +8,7 @@ import numpy as np
 from ..engine.arrays import Bools, Floats, Ints
 from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
+from ..engine.nulls import statistic
 from ..engine.settings import Null
 from ..errors import DataError, counted, quoted
 from ..tables.table import Table
@@ -28,6 +29,7 @@ from .columns.names import Kind, hint_of
 from .columns.roles import Roles
 from .columns.sample import is_negative
 from .findings import COUNT, Counted, Findings
+from .redundancy import df_of_rows
 from .status import RowStatus, Status
 
 _ROUNDING_ERROR = 1e-5
@@ -35,12 +37,16 @@ _LAST_DIGITS = 1e-14  # of a float: not worth a word
 _BELOW_ANY_P = 2.0**100  # stands for an infinite -log10 p
 _LONGEST_CHECKED = 1_000_000  # in longer tables, effects are not read just to look for a cut
 _LARGEST_DF = 1e9
+_KNOWN_DF = 500  # a standard error on so many degrees of freedom is within about 3% of the truth
+_LEAST_OF_A_SIGN = 0.05
 _ENOUGH_SIGNS = 30  # as many null signs agree by chance once in half a billion tables
 
 
 def statistic_columns(table: Table, roles: Roles) -> list[str]:
     effect = roles.effect if table.n_whole_rows <= _LONGEST_CHECKED else roles.sign
-    names = (roles.tested, roles.se, effect, roles.df, _se_of_p(table, roles))
+    effect = effect if roles.z is None else None
+    own_p = roles.own_p and roles.own_p.name
+    names = (roles.tested, roles.se, roles.t, own_p, effect, roles.df, _se_of_p(table, roles))
     return [name for name in names if isinstance(name, str)]
 
 
@@ -67,7 +73,8 @@ def build_statistic(
     leave_out_zero_fillers(numbers, roles, is_zero, n_zeros, status, findings)
     text = f"p is 0, or too small for a float, in {COUNT}. No row counts as stronger."
     findings.count(Counted("notes", "zeros", int(np.count_nonzero(is_zero & status.tested)), text))
-    return replace(hypotheses, sign=_signs(numbers, roles, is_weak, findings))
+    sign = _signs(numbers, roles, is_weak, findings)
+    return replace(hypotheses, sign=sign, p_tests_zero=roles.other_test is None)
 
 
 def count_zeros(numbers: Numbers, roles: Roles) -> int:
@@ -124,11 +131,15 @@ def _count_clipped(name: str, above_one: Bools, findings: Findings) -> None:
 def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Findings) -> Floats:
     name, table = roles.tested, numbers.table
     values = numbers.values[name]
+    if hint_of(name) == Kind.LOG_P and table.decide("signed logs", partial(_are_signed, values)):
+        findings.notes.append(f"{quoted(name)} has both signs, so its size is read as -log p.")
+        values = np.abs(values)
     if was_negative := table.decide("are the logs negative", partial(is_negative, values)):
         findings.notes.append(f"{quoted(name)} is negative, so it is read as log p.")
         values = -values
     problem = "would be a p-value above 1"
-    _refuse_rows(numbers, name, values < -_ROUNDING_ERROR, problem, "Check --neglog10-p.")
+    remedy = "Check --neglog10-p. If the column has the effects' signs, give its absolute values."
+    _refuse_rows(numbers, name, values < -_ROUNDING_ERROR, problem, remedy)
     _count_clipped(name, values < -_LAST_DIGITS, findings)
     base: str = choices.log_base or table.decide(
         "log base", partial(settle_base, table, roles, values, was_negative, findings)
@@ -144,6 +155,12 @@ def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Find
     return np.clip(values, 0.0, _BELOW_ANY_P, out=values)
 
 
+def _are_signed(logs: Floats) -> bool:
+    """As where each was given its effect's sign, to rank the rows."""
+    up, down = np.count_nonzero(logs > _ROUNDING_ERROR), np.count_nonzero(logs < -_ROUNDING_ERROR)
+    return bool(min(up, down) > _LEAST_OF_A_SIGN * (up + down))
+
+
 def _signs(numbers: Numbers, roles: Roles, is_weak: Bools, findings: Findings) -> Ints | None:
     if roles.effect is None or roles.effect not in numbers.values:
         return None
@@ -151,7 +168,9 @@ def _signs(numbers: Numbers, roles: Roles, is_weak: Bools, findings: Findings) -
         numbers.strict(roles.sign)
     effects = as_effects(numbers, roles.effect)
     signs = (effects > 0).astype(np.int8) - (effects < 0)
-    is_one_sided = numbers.table.decide("one sign", lambda: _is_one_sided(signs[is_weak]))
+    is_one_sided = roles.other_test is None and numbers.table.decide(
+        "one sign", lambda: _is_one_sided(signs[is_weak])
+    )
     findings.warnings += check_effects(roles, effects, is_one_sided)
     if roles.sign is None or not is_one_sided:
         return None if roles.sign is None else signs
@@ -175,7 +194,7 @@ def _estimates(
     name = roles.tested
     values, z = numbers.strict(name), as_effects(numbers, name)
     codes = values < 0 if is_ratio(numbers, name) else missing_codes(numbers.table, values)
-    if roles.se is None and not is_ratio(numbers, name):
+    if not (roles.se or roles.has_errors or is_ratio(numbers, name)):
         codes &= values != -9  # a z-score may well be
     leave_out_codes(numbers.table, name, codes, status, findings)
     if is_ratio(numbers, name):
@@ -185,16 +204,20 @@ def _estimates(
         )
     status.leave_out(np.isnan(z), Status.MISSING_Z)
     status.leave_out(np.isinf(z), Status.INFINITE_Z)
+    own_p = roles.own_p.as_p(numbers.values[roles.own_p.name]) if roles.own_p else None
     se = None if roles.se is None else numbers.strict(roles.se)
+    if roles.t or roles.is_se_from_p:
+        z, se = _derive_errors(numbers, roles, z, own_p)
     if se is not None:
         status.leave_out(~_is_usable(se), Status.INVALID_SE)
-    df: Floats | float | None = None
+    if own_p is not None:  # the program withheld these rows, as DESeq2 does its outliers
+        status.leave_out(np.isnan(own_p), Status.MISSING_P)
+    df = _degrees_of_freedom(numbers, roles, z, se, own_p)
     if isinstance(roles.df, str):
-        df = np.minimum(numbers.strict(roles.df), _LARGEST_DF)
-        status.leave_out(~(df > 0), Status.INVALID_DF)
-    else:
-        df = roles.df
-    if null.value == 0 and numbers.table.decide(
+        status.leave_out(~(np.asarray(df) > 0), Status.INVALID_DF)
+
+    centre = numbers.table.decide("no effect", partial(_no_effect, roles, null, z))
+    if centre == 0 and numbers.table.decide(
         "one sign",
         lambda: _is_one_sided(z) and _is_one_sided(z[np.abs(z) < (1 if se is None else se)]),
     ):
@@ -202,9 +225,58 @@ def _estimates(
             f"{quoted(name)} has the same sign in every row, as a chi-square, F or absolute value "
             "has. Give a signed statistic for all rows, or give p-values with --p."
         )
-    if se is not None and null.value == 0:
+    if se is not None and centre == 0:
         findings.warnings += check_effect_gap(roles, name, z)
-    return Hypotheses(z=z, se=se, df=df, null=null)
+    is_known = roles.is_df_learned and roles.se is not None and float(roles.df or 0) >= _KNOWN_DF
+    return Hypotheses(z=z, se=se, df=df, null=null, no_effect=centre, se_is_known=is_known)
+
+
+@np.errstate(all="ignore")
+def _derive_errors(
+    numbers: Numbers, roles: Roles, effects: Floats, own_p: Floats | None
+) -> tuple[Floats, Floats]:
+    """The effects, and se = effect / t. Where either is 0, the effect is 0 and se a typical one.
+
+    With no statistic, the p-value's z stands in for it. That is at most as large, so it is safe.
+    """
+    if roles.t:
+        t = np.abs(numbers.strict(roles.t))
+    else:
+        assert own_p is not None
+        least = numbers.table.decide("least p", lambda: np.min(own_p, where=own_p > 0, initial=1))
+        t = statistic("point", np.where(own_p == 0, least / 2, own_p)) * (own_p != 1)
+    se, is_zero = np.abs(effects) / t, (effects == 0) | (t == 0)
+    typical = numbers.table.decide("typical se", lambda: _median(se[_is_usable(se)], 1.0))
+    return np.where(is_zero, effects * 0, effects), np.where(is_zero, typical, se)
+
+
+@np.errstate(all="ignore")
+def _degrees_of_freedom(
+    numbers: Numbers, roles: Roles, z: Floats, se: Floats | None, own_p: Floats | None
+) -> Floats | float | None:
+    if isinstance(roles.df, str):
+        return np.minimum(numbers.strict(roles.df), _LARGEST_DF)
+    if roles.df is None:
+        # A derived standard error is rounded most where the effect is small. A df hides it.
+        return _LARGEST_DF if roles.t or roles.is_se_from_p else None
+    test = roles.own_test
+    if not (roles.is_df_learned and test and test.tests_zero and own_p is not None):
+        return roles.df
+    return df_of_rows(test, own_p, z / se if roles.has_errors and se is not None else z)
+
+
+def _no_effect(roles: Roles, null: Null, z: Floats) -> float:
+    """It is 0, unless a table of unknown origin has its estimates around the null's own value."""
+    if null.kind == "point" or null.value == 0:
+        return null.value
+    if roles.producer or (roles.own_test and roles.own_test.tests_zero):
+        return 0.0
+    middle = _median(z[np.isfinite(z)], 0.0)
+    return null.value if abs(middle - null.value) < abs(middle) else 0.0
+
+
+def _median(values: Floats, otherwise: float) -> float:
+    return float(np.median(values)) if len(values) else otherwise
 
 
 def _refuse_rows(numbers: Numbers, name: str, bad: Bools, problem: str, remedy: str) -> None:

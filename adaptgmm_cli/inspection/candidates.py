@@ -198,7 +198,8 @@ def _is_own_effect(hypotheses: Hypotheses, values: Floats) -> bool:
     has_both_signs = (
         min(np.mean(values > 0), np.mean(values < 0)) > 0.05 and values.dtype.kind == "f"
     )
-    return bool(has_both_signs) and vanish(values, signed_z(printed_p(hypotheses), None))
+    p = printed_p(hypotheses.for_any_effect)
+    return bool(has_both_signs) and vanish(values, signed_z(p, None))
 
 
 def _read(prepared: Prepared, name: str) -> Covariate | None:

@@ -150,7 +150,7 @@ def _explanations(survey: Survey) -> list[str]:
     lines.append(f"{n_tested} can be tested; left out: {reasons or 'none'}.")
     largest = max((group.hypotheses for group in prepared.groups), key=len)
     if largest.layout:
-        lines.append(f"Lambda is {lambda_of(printed_p(largest)):.2f}.")
+        lines.append(f"Lambda is {lambda_of(printed_p(largest.for_any_effect)):.2f}.")
     if not (survey.repairs or survey.warnings or survey.refusals):
         lines.append("No ties, rounding or filtering that matter were found.")
     lines += prepared.findings.notes

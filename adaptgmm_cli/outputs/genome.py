@@ -27,7 +27,10 @@ def describe_scan(analysis: Analysis) -> Iterator[str]:
     counts = [analysis.n_genome_wide(run) for run in analysis.runs]
     if None not in counts and analysis.runs[0].group.hypotheses.layout == "scan":
         loci = counted(sum(filter(None, counts)), "locus", "loci")
-        parts.append(f"The threshold 5e-8 gives {loci}, clumped within {CLUMP_BASES // 1000} kb.")
+        opening = "The" if analysis.prepared.choices.null_fits_p else "For any effect, the"
+        parts.append(
+            f"{opening} threshold 5e-8 gives {loci}, clumped within {CLUMP_BASES // 1000} kb."
+        )
     if parts:
         yield " ".join(parts)
     if (width := analysis.prepared.placement.locus_width) is None:

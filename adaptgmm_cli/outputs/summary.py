@@ -15,8 +15,9 @@ from ..engine.settings import Settings
 from ..engine.steps import Choice, Contribution, Denoising, Step
 from ..tables.table import Table
 from ..version import __version__
+from .hypothesis import what_was_tested
 
-SCHEMA_VERSION = "1.2"
+SCHEMA_VERSION = "1.3"
 # Every model has these keys, which are null where they do not apply.
 _MODEL_KEYS = (
     *("model", "criterion", "classifier", "n_parameters", "score", "fitted"),
@@ -52,6 +53,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "warnings": _notices(analysis.warnings),
         "repairs": _notices(analysis.repairs),
         "columns": prepared.roles.describe() | {"on": list(prepared.choices.on)},
+        "hypothesis": what_was_tested(prepared),
         "null": asdict(prepared.choices.null),
         "settings": _settings(analysis.settings),
     }

@@ -12,6 +12,7 @@ from ..tables.formats import STANDARD_STREAM
 from .console import say
 from .explanations import bh_only, how_reached
 from .genome import describe_scan
+from .hypothesis import what_was_tested
 
 _MOST_GROUPS = 20
 _MOST_OF_A_KIND = 5
@@ -64,7 +65,7 @@ def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
         "-log10 p": roles.neglog10_p,
         "statistic": roles.z,
         "standard errors": None if roles.z_scale == "standardized" else roles.se,
-        "degrees of freedom": f"{roles.df:g}" if isinstance(roles.df, float) else roles.df,
+        "degrees of freedom": f"{roles.df:.4g}" if isinstance(roles.df, float) else roles.df,
         "signs": roles.sign,
         "covariates": ", ".join(covariates) or "none",
         "units": roles.units,
@@ -81,6 +82,7 @@ def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
 def _print_result(analysis: Analysis) -> None:
     alpha, nouns = analysis.settings.alpha, analysis.prepared.placement.nouns
     say(_discoveries(analysis.counts, alpha, nouns), style="bold")
+    say(what_was_tested(analysis.prepared))
     if analysis.prepared.roles.by is not None:
         for run in analysis.runs[:_MOST_GROUPS]:
             say(f"  {run.group.label}: {_discoveries(run.counts, alpha, nouns)}")

@@ -37,7 +37,11 @@ class Producer:
     effect: Names = ()
     se: Names = ()
     effect_p: Names = ()  # the p-values of effect / se, where those are not the ones tested
-    t: Names = ()  # a signed statistic to suggest with --df
+    t: Names = ()  # the signed statistic
+    is_wald: bool = False  # p tests effect / se, so a standard error follows from the other two
+    may_shrink: bool = False  # its effects; unshrunken ones give p to the last digit
+    threshold_test: str = ""  # the program's own test of a threshold, with {} for that
+    threshold_mark: Names = ()  # a column of effects that only that test writes
     effect_allele: Names = ()  # where the usual names would mislead
     use_sign: bool = False  # only where null effects are as often up as down
 

@@ -10,6 +10,7 @@ from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
 from ..errors import counted, spanned
 from ..hypotheses.prepare import Prepared
+from ..outputs import hypothesis
 from ..outputs.explanations import describe_ceiling, where
 from ..version import __version__
 from .covariates import used_models
@@ -63,27 +64,20 @@ def _hypotheses(analysis: Analysis) -> Iterator[str]:
     if roles.term is not None:
         yield f"Only the term {roles.term} was tested."
     yield _statistic(prepared)
+    yield from hypothesis.units(roles, prepared.choices.null, str)
 
 
 def _statistic(prepared: Prepared) -> str:
-    roles, null = prepared.roles, prepared.choices.null
+    roles = prepared.roles
     if roles.z is None:
         signs = f", with the signs of {roles.sign}" if roles.sign is not None else ""
-        return f"The p-values were taken from the column {roles.tested}{signs}."
-    has_se = roles.se is not None and roles.z_scale != "standardized"
-    source = f"the column {roles.z}" + (f", with standard errors {roles.se}" if has_se else "")
-    df = f"{roles.df:g}" if isinstance(roles.df, float) else roles.df
-    law = "the normal distribution" if df is None else f"the t distribution (df: {df})"
-    claim = {
-        "point": f"is {null.value:g}",
-        "one-sided": f"is at {'least' if null.alternative == 'less' else 'most'} {null.value:g}",
-        "interval": f"lies between {null.value - null.delta:g} and {null.value + null.delta:g}",
-    }[null.kind]
-    units = " (in standard errors)" if not has_se and (null.value or null.delta) else ""
-    scale = ", on the log scale" if roles.is_ratio else ""
+        claim = hypothesis.own_null(roles, str)
+        null = f", and test the null hypothesis that {claim}" if claim else ""
+        return f"The p-values were taken from the column {roles.tested}{signs}{null}."
     return (
-        f"The p-values were computed from {source}{scale}, using {law}, under the null hypothesis "
-        f"that the true effect {claim}{units}."
+        f"The p-values were computed from the column {roles.z}{' on the log scale' * roles.is_ratio}, "
+        f"with {hypothesis.errors_and_law(roles, str)}, under the null hypothesis that the true "
+        f"effect {hypothesis.null_claim(prepared.choices.null)}."
     )
 
 

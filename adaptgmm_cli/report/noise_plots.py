@@ -3,11 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..analysis import Run
 from ..engine.arrays import Floats, Ints
 from ..engine.covariates import Covariate, quarters, to_levels
 from ..engine.denoising.removal import Denoised
 from ..engine.diagnostics.bulk import FEWEST_STRATUM_ROWS, widths
-from ..engine.result import Result
+from ..engine.pvalues.printed import any_effect_p
 from .style import GREEN, GREY, INK, ORANGE, add_legend, count_on_y, new_plot
 from .text import as_typed
 
@@ -16,8 +17,9 @@ _LARGEST_Z = 6.0
 _MOST_CATEGORIES = 8
 
 
-def plot_widths(result: Result, covariate: Covariate | None) -> Figure | None:
+def plot_widths(run: Run, covariate: Covariate | None) -> Figure | None:
     """None if the covariate leaves only one group that is large enough."""
+    result = run.result
     rows = (
         np.flatnonzero(result.excerpt.is_even)
         if result.excerpt
@@ -34,12 +36,12 @@ def plot_widths(result: Result, covariate: Covariate | None) -> Figure | None:
     if covariate and len(shown) == 1:
         return None
     figure, axes = new_plot(label, "Width of the z-scores")
-    series = [("in the table", result.p, ORANGE)]
+    series = [("in the table", any_effect_p(run.group.hypotheses, result.p, rows), ORANGE)]
     if result.additions:
-        series.append(("without shared noise", result.additions.denoised.p, GREEN))
+        series.append(("without shared noise", result.additions.denoised.p[rows], GREEN))
     places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)
     for i, (name, p, colour) in enumerate(series):
-        heights = widths(p[rows], groups)[0][shown]
+        heights = widths(p, groups)[0][shown]
         axes.bar(places - 0.35 + (i + 0.5) * width, heights, width, color=colour, label=name)
     axes.axhline(1, color=INK, ls=":", lw=1, label="no effects")
     axes.set(xticks=places if len(shown) > 1 else [], xlim=(0, len(shown) + 1))

@@ -5,6 +5,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ..analysis import Analysis
 from ..errors import counted
 from ..outputs.explanations import how_reached
+from ..outputs.hypothesis import what_was_tested
 from ..version import __version__
 from .methods import methods_paragraph
 from .sections import build_sections
@@ -27,6 +28,7 @@ def render_report(analysis: Analysis) -> bytes:
     page = environment.get_template("report.html").render(
         version=__version__,
         analysis=analysis,
+        what_was_tested=what_was_tested(analysis.prepared),
         how_reached=list(how_reached(analysis)),
         sections=build_sections(analysis),
         methods=methods,

@@ -132,9 +132,9 @@ def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
     if run.result.units or not (run.result.additions or run.result.limits.ceiling or is_doubted):
         return []
     covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
-    plots = [plot_widths(run.result, covariate) for covariate in covariates[:MOST_WIDTHS_DRAWN]]
+    plots = [plot_widths(run, covariate) for covariate in covariates[:MOST_WIDTHS_DRAWN]]
     if not any(plots):
-        plots = [plot_widths(run.result, None)]
+        plots = [plot_widths(run, None)]
     return [_uri(plot) for plot in plots if plot]
 
 

@@ -14,7 +14,6 @@ import pytest
         ),
         ("--p p --neglog10-p x", "not both"),
         ("--z z --effect beta --se se", "not both"),
-        ("--effect beta", "--effect needs --se"),
         ("--p p --se se", "--se goes with"),
         ("--z z --se z", "the column that is tested"),
         ("--p p --df 4", "--df goes with"),

@@ -155,7 +155,7 @@ def test_gwas_vcf_is_read_by_its_fields(prepared, fixtures):
 def test_every_producer_is_tested_here_and_listed_in_the_docs(fixtures):
     tested = {entry[0] for entry in (*EXPECTED.values(), *HEADERLESS.values())}
     tested |= {"MAGeCK RRA", "FastQTL significant pairs", "drugZ", "GWAS-VCF", "g:Profiler"}
-    tested |= {"eigenMT"}
+    tested |= {"eigenMT", "Expression Atlas"}
     assert tested == {producer.name for producer in PRODUCERS}
 
     page = (fixtures.parents[1] / "docs/programs.md").read_text()
@@ -387,11 +387,11 @@ def test_another_null_takes_the_producer_s_effects(prepared, fixtures):
     interval = Null("interval", delta=0.5)
     roles = prepared(fixtures / "deseq2.csv", null=interval).roles
     assert (roles.z, roles.se) == ("log2FoldChange", "lfcSE")
-    with pytest.raises(UsageError, match="--z t, and --df"):
-        prepared(fixtures / "limma.tsv", null=interval)
-    with pytest.raises(UsageError, match="add --df"):
-        prepared(fixtures / "tensorqtl.parquet", null=interval)
-    assert prepared(fixtures / "tensorqtl.parquet", null=interval, df=60).findings.warnings == []
+    roles = prepared(fixtures / "limma.tsv", null=interval).roles
+    assert (roles.z, roles.t) == ("logFC", "t")
+    assert prepared(fixtures / "tensorqtl.parquet", null=interval).findings.warnings == []
+    with pytest.raises(UsageError, match=r"glmTreat\(fit, lfc = 0.5\)"):
+        prepared(fixtures / "edger.csv", null=interval)
 
 
 def test_shrunken_effects_are_not_tested_as_z(prepared, fixtures):

@@ -42,14 +42,18 @@ def test_p_gives_the_strength_and_an_effect_the_sign(prepared, study):
 
 
 def test_the_sign_of_a_one_sided_test_would_give_away_p(prepared, study):
-    found = prepared(study.with_columns(p=stats.norm.sf(study["z"])), p="p", z="z")
+    frame = study.with_columns(p=stats.norm.sf(study["z"]), side=study["z"].sign())
+    found = prepared(frame, p="p", z="z")
+    assert found.groups[0].hypotheses.sign is None and found.roles.own_test.claim == "above"
+    found = prepared(frame.select("p", "side"), p="p", effect="side")
     assert found.groups[0].hypotheses.sign is None
     assert [warning.code for warning in found.findings.warnings] == ["sign_unused"]
 
 
-def test_a_t_taken_for_a_z_is_warned_of(warnings, study):
+def test_a_t_is_not_taken_for_a_z(prepared, warnings, study):
     frame = study.select(t="z", p=2 * stats.t.sf(abs(study["z"].to_numpy()), 4))
-    assert warnings(frame, z="t") == ["statistic_disagrees"]
+    assert warnings(frame, z="t") == [] and prepared(frame, z="t").roles.df == 4
+    assert warnings(frame, z="t", df=400) == ["statistic_disagrees"]
     assert warnings(frame.drop("p"), z="t") == ["t_as_z"]
     assert warnings(frame, z="t", df=4) == []
 

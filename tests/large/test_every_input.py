@@ -28,6 +28,7 @@ pytestmark = pytest.mark.long
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PROGRAMS = sorted(p.name for p in FIXTURES.iterdir() if not re.match("make_|README|__", p.name))
 INTERVAL = {"null": Null("interval", delta=0.02)}
+NULLS = {"point": Null(), "one-sided": Null("one-sided"), "interval": INTERVAL["null"]}
 # Inputs that an earlier release got wrong, in ../shared/faults.
 SHARED_FAULTS = {
     "bolt.stats.gz": INTERVAL,
@@ -274,8 +275,10 @@ def sorted_by(p, table):
     return Table(**vars(table.take(order)) | {"parts": table.parts})
 
 
+@pytest.mark.parametrize("null", NULLS)
 @pytest.mark.parametrize("name", [*PROGRAMS, *SHARED_FAULTS, *FAULTS])
-def test_the_back_ends_agree(name, request, tmp_path):
+def test_the_back_ends_agree(name, null, request, tmp_path):
+    """A table with no standard errors is refused under the other nulls, by both back ends."""
     expected = {}
     if name in FAULTS:
         make, flags, expected = FAULTS[name]
@@ -288,6 +291,10 @@ def test_the_back_ends_agree(name, request, tmp_path):
         paths = [folder / file for file in name.split()]
     else:
         paths, flags = [FIXTURES / name], {}
+    if null != "point":
+        flags, expected = flags | {"null": NULLS[null]}, {}
+        if name in FAULTS and {"beta", "se"} <= set(frames[0].columns):
+            flags |= {"p": None, "neglog10_p": None, "effect": "beta", "se": "se"}
 
     with open_table(Source(tuple(paths), "Sheet1" if "xlsx" in name else None)) as table:
         how = flags, name in FAULTS, RARE.get(name, set())

@@ -97,7 +97,7 @@ def test_inflation_that_genomic_control_leaves_is_warned_of():
     assert codes(found) == ["uneven_inflation"]
 
 
-@pytest.mark.parametrize("flags", [["x"], ["-1"], ["2", "--z", "z", "--null", "one-sided"]])
+@pytest.mark.parametrize("flags", [["x"], ["-1"]])
 def test_a_correction_that_cannot_apply_is_refused(study, refusal, flags):
     assert "--inflation" in refusal(2, study, "--inflation", *flags)
 

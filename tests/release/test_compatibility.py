@@ -41,7 +41,7 @@ def test_old_results_can_be_tested_again(run_test, release, format):
 def test_the_summary_s_values_keep_their_types_and_its_schema_its_major_number(run_test, release):
     old = json.loads((release / "results.summary.json").read_text())
     new = run_test(release / "genes.csv").summary
-    assert (old["schema_version"], new["schema_version"]) == (SCHEMAS[release.name], "1.2")
+    assert (old["schema_version"], new["schema_version"]) == (SCHEMAS[release.name], "1.3")
     assert old["procedure"] == new["procedure"]
     assert {key: type(new[key]) for key in old} == {key: type(value) for key, value in old.items()}
     for key in ("tool", "inputs", "producer", "n_rows", "n_tested", "n_rejected_bh", "left_out"):

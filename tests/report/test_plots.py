@@ -1,11 +1,14 @@
 """The numbers behind the plots, against verdicts made by hand."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnostics.bulk import Bulk
+from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.result import Result
 from adaptgmm_cli.report.covariate_plots import find_boundary, plot_boundary, plot_strata
 from adaptgmm_cli.report.noise_plots import plot_widths
@@ -69,10 +72,13 @@ def test_a_heap_just_short_of_a_quartile_leaves_no_sliver():
 
 def test_widths_are_drawn_only_by_a_covariate_that_splits_the_rows():
     rng, n = np.random.default_rng(0), 8000
-    result = verdicts(rng.random(n), np.zeros(n, bool))
+    p = rng.random(n)
+    run = SimpleNamespace(
+        result=verdicts(p, np.zeros(n, bool)), group=SimpleNamespace(hypotheses=Hypotheses(p=p))
+    )
     with plot_style():
-        assert plot_widths(result, Covariate("rare", (np.arange(n) < 20) * rng.random(n))) is None
-        (axes,) = plot_widths(result, Covariate("even", rng.random(n))).axes
+        assert plot_widths(run, Covariate("rare", (np.arange(n) < 20) * rng.random(n))) is None
+        (axes,) = plot_widths(run, Covariate("even", rng.random(n))).axes
     np.testing.assert_allclose([bar.get_height() for bar in axes.patches], [1] * 4, atol=0.07)
 
 

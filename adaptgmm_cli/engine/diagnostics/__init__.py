@@ -5,12 +5,12 @@ They look at unmasked p-values, so nothing that they find reaches the working mo
 
 from dataclasses import dataclass, replace
 
-from ..arrays import Ints
-from ..arrays.sampling import simple_sample
+from ..arrays import Floats, Ints
 from ..covariates import Levels, quarters, strata
 from ..inputs import Hypotheses
 from ..notices import Notice
-from ..pvalues.preparation import PreparedStatistic
+from ..pvalues.preparation import PreparedStatistic, checked_rows, under_point_null
+from ..pvalues.printed import any_effect_p
 from ..settings import Settings
 from . import filtering, inflation, joint_leaks, leaks, neighbours, shared_samples
 from .bulk import Bulk, check_shift, check_width, measure_bulk
@@ -32,29 +32,26 @@ class CheckResults:
 
 
 def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Settings) -> CheckResults:
-    rows = simple_sample(prepared.data.p, CHECKED_ROWS, stage=2)
-    p = prepared.spread_p[rows]
-    given = {covariate.name for covariate in hypotheses.covariates}
+    """Whatever the null is, the checks look at the p-values of the test for any effect."""
+    rows = checked_rows(hypotheses, prepared, CHECKED_ROWS, stage=2)
+    sample = under_point_null(hypotheses, prepared, rows, settings)
     covariates = [levels.take(rows) for levels in prepared.data.covariates]
     blocks = None if hypotheses.blocks is None else hypotheses.blocks[rows]
-    found, warnings = leaks.check(p, [c for c in covariates if c.name in given], blocks)
-    used = {levels.name for levels in covariates if not levels.categorical} - found.keys()
-    numbers = [replace(c, values=c.values[rows]) for c in hypotheses.covariates if c.name in used]
-    sign = None if prepared.data.sign is None else prepared.data.sign[rows]
-    jointly, doubts = joint_leaks.check(p, prepared.data.p[rows], sign, numbers, blocks)
-    found, warnings = found | jointly, warnings + doubts
-    found |= shared_samples.check(hypotheses, prepared.spread_p, prepared.data.p)
-    if hypotheses.null.kind == "point":
-        warnings = shared_samples.check_statistics(hypotheses, rows, p, found) + warnings
-    cut = filtering.check_cut(hypotheses, prepared.spread_p, prepared.printed_p)
+    found, warnings = _check_covariates(hypotheses, prepared, rows, sample, covariates)
+
+    judged = prepared if hypotheses.null.kind == "point" else sample
+    cut = filtering.check_cut(hypotheses, prepared)
+    if not cut and judged is sample:
+        cut = filtering.check_cut(hypotheses, sample, "two-sided p-value")
     if not cut:
-        for notice in filtering.check_large_p(hypotheses, prepared.spread_p):
+        for notice in filtering.check_large_p(hypotheses, judged.spread_p):
             (cut if notice.code == "filtered_table" else warnings).append(notice)
     warnings += neighbours.check(hypotheses, prepared)
 
-    bulk = _measure_bulk(hypotheses, prepared, rows, covariates, settings)
+    bulk = _measure_bulk(hypotheses, sample.data.p, rows, covariates, settings)
     warnings += check_shift(bulk, is_limited=not settings.always_reveals)
-    # A cut, a mean, coarse rounding and the interval null leave no null histogram to compare with.
+    # A cut, a mean and coarse rounding leave no null histogram to compare with. Under an interval
+    # null, small effects are null too, and widen it.
     if not (
         cut
         or hypotheses.distortion == "averaged"
@@ -65,29 +62,48 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
         shares_noise, is_scan = dependence == "shared noise", hypotheses.layout == "scan"
         # Dense real effects look like inflation, and are its likelier cause in these two kinds.
         if not (bulk.plain_hits_abound and dependence in ("shared noise", "independent")):
-            doubts = inflation.check(prepared.data.p[rows], covariates, blocks, shares_noise)
+            doubts = inflation.check(sample.data.p, covariates, blocks, shares_noise)
             warnings += [n for n in doubts if not (is_scan and n.code == "inflated_nulls")]
         is_exposed = dependence == "unknown" or (shares_noise and settings.always_reveals)
         if is_exposed and blocks is None and not (settings.robust or is_scan):
             warnings += check_width(bulk)
-    inflated = Inflation.of(hypotheses, prepared.printed_p, rows) if hypotheses.layout else None
+    inflated = None
+    if hypotheses.layout:
+        inflated = Inflation.of(hypotheses, any_effect_p(hypotheses, prepared.printed_p), rows)
     return CheckResults(cut, found, warnings, bulk, inflated)
 
 
-def _measure_bulk(
+def _check_covariates(
     h: Hypotheses,
     prepared: PreparedStatistic,
     rows: Ints,
+    sample: PreparedStatistic,
     covariates: list[Levels],
-    settings: Settings,
+) -> tuple[dict[str, Notice], list[Notice]]:
+    """The leaks, and the doubts. The last two arguments hold these rows alone."""
+    p, blocks = sample.spread_p, None if h.blocks is None else h.blocks[rows]
+    names = {covariate.name for covariate in h.covariates}
+    given = [levels for levels in covariates if levels.name in names]
+    found, warnings = leaks.check(p, given, blocks)
+    if h.null.kind != "point":  # a covariate may have been made from this null's p-values
+        found = leaks.check(prepared.spread_p[rows], given, blocks)[0] | found
+    used = {levels.name for levels in covariates if not levels.categorical} - found.keys()
+    numbers = [replace(c, values=c.values[rows]) for c in h.covariates if c.name in used]
+    jointly, doubts = joint_leaks.check(p, sample.data.p, sample.data.sign, numbers, blocks)
+    found |= jointly | shared_samples.check(h, prepared)
+    return found, shared_samples.check_statistics(h, rows, p, found) + warnings + doubts
+
+
+def _measure_bulk(
+    h: Hypotheses, p: Floats, rows: Ints, covariates: list[Levels], settings: Settings
 ) -> Bulk:
     # Variants in LD repeat their signs, which are a matter of coding besides.
-    signs = h.effect_signs if h.blocks is None and h.dependence != "linkage" else None
+    has_signs = h.blocks is None and h.dependence != "linkage"
+    signs = replace(h, covariates=()).take(rows).effect_signs if has_signs else None
     borrowed = {covariate.name for covariate in h.covariates if covariate.is_borrowed}
     groups = {c.name: quarters(c) for c in covariates[:20] if c.name not in borrowed}
     # The rows that a related contrast points to are wide if it is any good. That may lower the
     # ceiling, but is no cause for a warning.
     if h.dependence == "shared noise" and not settings.always_reveals:
         groups |= {c.name: strata(c, c.codes, TENTHS) for c in covariates if c.name in borrowed}
-    signs, is_one_sided = None if signs is None else signs[rows], h.null.kind == "one-sided"
-    return measure_bulk(prepared.data.p[rows], signs, groups, settings.alpha, is_one_sided)
+    return measure_bulk(p, signs, groups, settings.alpha)

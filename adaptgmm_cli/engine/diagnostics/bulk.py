@@ -53,17 +53,10 @@ class Bulk:
         return "positive" if self.shifted_side > 0 else "negative"
 
 
-def measure_bulk(
-    p: Floats,
-    sign: Ints | None,
-    strata: Mapping[str, Ints],
-    alpha: float,
-    is_one_sided: bool = False,
-) -> Bulk:
+def measure_bulk(p: Floats, sign: Ints | None, strata: Mapping[str, Ints], alpha: float) -> Bulk:
     """`strata` holds each covariate's quarters or categories."""
     is_plain, is_hit = (p <= bh.threshold(p, level) for level in (PLAIN_LEVEL, alpha))
-    widest = _widest(2 * np.minimum(p, 1 - p) if is_one_sided else p, strata)
-    bulk = Bulk(*widest, float(is_plain.mean()))
+    bulk = Bulk(*_widest(p, strata), float(is_plain.mean()))
     if sign is None or not (side := _tilt(p, sign) or _opposition(sign[is_plain], sign[~is_hit])):
         return bulk
     share = float(np.mean(sign[is_hit] == side)) if is_hit.any() else 0.0

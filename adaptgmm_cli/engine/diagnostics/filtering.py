@@ -3,13 +3,11 @@
 import numpy as np
 from scipy.special import ndtri
 
-from .. import nulls
 from ..arrays import Floats
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic
 from ..pvalues.ties import HEAP_ROWS, TIED_SHARE
-from ..settings import Null
 
 # Source: the paper's nu; and a level that refuses about one complete table in a thousand.
 HIGHEST_CUT = 0.9  # a cut above the blue region does no harm
@@ -32,19 +30,12 @@ _ALL_ROWS = (
 )
 
 
-def check_cut(hypotheses: Hypotheses, p: Floats, printed: Floats) -> list[Notice]:
-    what, largest = "p-value", printed.max()
-    if hypotheses.distortion == "averaged" and largest > HIGHEST_CUT_OF_MEANS:
+def check_cut(h: Hypotheses, prepared: PreparedStatistic, what: str = "p-value") -> list[Notice]:
+    largest = prepared.printed_p.max()
+    is_of_means = h.distortion == "averaged" and largest > HIGHEST_CUT_OF_MEANS
+    is_capped = not h.p_tests_zero and largest == 0.5  # as PyDESeq2 caps a one-sided p-value
+    if is_of_means or is_capped or not ends_abruptly(prepared.spread_p):
         return []
-    if not ends_abruptly(p):
-        z, se = hypotheses.z, hypotheses.se
-        if z is None or hypotheses.null == Null():
-            return []
-        with np.errstate(over="ignore"):
-            size = np.abs(z if se is None else z / se)
-        if size.min() < 0.1 or not ends_abruptly(p := nulls.p_value("point", size)):
-            return []
-        what, largest = "two-sided p-value", p.max()
     message = (
         f"The largest {what} is {largest:.3g}, with many rows just below it: the table seems to "
         f"have been cut at a threshold, and then no FDR can be controlled. {_ALL_ROWS}"

@@ -1,6 +1,6 @@
 """The inflation of a scan, and its correction by genomic control (Devlin and Roeder 1999)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from ..arrays import Floats, Ints
 from ..inputs import Hypotheses
 from ..notices import Notice
+from ..pvalues.printed import printed_p
 from ..steps import GenomicControl
 
 # Source: set by hand on benchmarks.loci, where 150 causal variants give a lambda below this.
@@ -29,7 +30,8 @@ class Inflation:
     @classmethod
     def of(cls, h: Hypotheses, p: Floats, rows: Ints) -> "Inflation":
         """`p` is as corrected, and `rows` are a random sample."""
-        lambda_gc, is_notable, remains = lambda_of(p) * h.inflation, False, False
+        before = p if h.inflation == 1 else printed_p(replace(h.for_any_effect, inflation=1.0))
+        lambda_gc, is_notable, remains = lambda_of(before), False, False
         if h.layout == "scan" and lambda_gc >= LEAST_LAMBDA and len(rows) >= STRETCHES:
             if h.inflation == 1:  # a t-test of the stretches' shares
                 excess = _shares_below(0.5, h, p, rows) - 0.5

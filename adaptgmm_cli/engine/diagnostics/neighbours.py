@@ -1,11 +1,14 @@
 """Are neighbouring rows correlated, as SNPs in LD or adjacent voxels are?"""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic
+from ..pvalues.printed import any_effect_p
 
 # Source: set by hand. No verdict depends on these, which only warn.
 MOST_ROWS = 300_000
@@ -26,14 +29,13 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> list[Notice]:
         return []
     start = max(n - MOST_ROWS, 0) // 2
     stop = min(start + MOST_ROWS, n)
-    rows = np.arange(start, stop)
-    found = _correlated(prepared, rows)
+    found, p = _correlated(hypotheses, prepared, np.arange(start, stop))
     if not found and positions is not None:
         low, high = np.partition(positions, (start, stop - 1))[[start, stop - 1]]
         rows = np.flatnonzero((positions >= low) & (positions <= high))[:MOST_ROWS]
         rows = rows[np.argsort(positions[rows], kind="stable")]
-        found = _correlated(prepared, rows)
-    if not found and not (positions is not None and _has_twins(prepared.printed_p[rows])):
+        found, p = _correlated(hypotheses, prepared, rows)
+    if not found and not (positions is not None and _has_twins(p)):
         return []
     evidence = f"r = {found:.2f}" if found else "many share a p-value"
     message = (
@@ -43,13 +45,14 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> list[Notice]:
     return [Notice("correlated_rows", message)]
 
 
-def _correlated(prepared: PreparedStatistic, rows: Ints) -> float:
-    p, sign = prepared.printed_p[rows], prepared.data.sign
+def _correlated(h: Hypotheses, prepared: PreparedStatistic, rows: Ints) -> tuple[float, Floats]:
+    """The correlation, and the rows' p-values for any effect."""
+    p = any_effect_p(h, prepared.printed_p, rows)
     looks_null = (p > 0.05) & (p < 1)  # signals may cluster without harm
     found = _excess(p, looks_null, SMALLEST_CORRELATION)
-    if sign is None:
-        return found
-    return max(found, _excess(sign[rows] * (1 - p), looks_null, SMALLEST_SIGNED))
+    if (sign := replace(h, covariates=()).take(rows).effect_signs) is None:
+        return found, p
+    return max(found, _excess(sign * (1 - p), looks_null, SMALLEST_SIGNED)), p
 
 
 def _excess(values: Floats, used: Bools, smallest: float) -> float:

@@ -14,7 +14,8 @@ from ..arrays.sampling import simple_sample
 from ..correlation import FEWEST_PAIRS, fit_noise
 from ..inputs import Hypotheses
 from ..notices import Notice, PossibleLeak
-from ..pvalues.printed import signed_z
+from ..pvalues.preparation import PreparedStatistic, checked_rows
+from ..pvalues.printed import any_effect_p, signed_z
 
 # Source: set by hand; checked by benchmarks.loci, on overlapping studies.
 MOST_ROWS, FEWEST_NULL_PAIRS = 1_000_000, 100
@@ -28,12 +29,14 @@ NAMED_RHO, UNNAMED_RHO = 0.15, 0.25
 LEAST_OF_A_SIGN, FITTED_ROWS = 0.25, 20_000
 
 
-def check(hypotheses: Hypotheses, p: Floats, repaired_p: Floats) -> dict[str, Notice]:
+def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> dict[str, Notice]:
     studies = [covariate for covariate in hypotheses.covariates if covariate.from_study]
-    rows = simple_sample(repaired_p, MOST_ROWS) if studies else np.empty(0, np.intp)
-    found = {}
+    if not studies:
+        return {}
+    rows, found = checked_rows(hypotheses, prepared, MOST_ROWS), {}
+    p = any_effect_p(hypotheses, prepared.spread_p, rows)
     for study in studies:
-        if rho := by_squares(hypotheses, rows, p[rows], study.as_p(rows)):
+        if rho := by_squares(hypotheses, rows, p, study.as_p(rows)):
             message = (
                 f"The study behind covariate '{study.name}' seems to share samples with this one: "
                 f"their null statistics are correlated (r = {rho:.2f}), so the FDR would not hold. "

@@ -75,7 +75,8 @@ class InPartitions:
     ) -> None:
         first = run_first_pass(partitions)
         if settings.inflation is not None:
-            control = control_for(settings.inflation, printed_p(first.pilot.hypotheses))
+            pilot = first.pilot.hypotheses.for_any_effect
+            control = control_for(settings.inflation, printed_p(pilot))
             partitions = partitions.deflated(control.factor)
             first = run_first_pass(partitions)
         self._partitions, self._first_pass, self._is_drawn = partitions, first, is_drawn

@@ -58,7 +58,7 @@ def _combine(
         is_kept |= partition.draws("excerpt") < by_rank.chance(prepared.printed_p)
         for p in (prepared.printed_p, prepared.valid_p / weights):
             is_kept[_outermost(h.units, h.positions, p)] = True
-    combined = combine_rows(members, prepared, weights, settings.strict_blocks)
+    combined = combine_rows(h, members, prepared, weights, settings.strict_blocks)
     return codes, combined, partition.take(is_kept), weights[is_kept]
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from ..adapt.mask import Mask
 from ..arrays import Floats, Ints, by_chunks, each
 from ..arrays.draws import draw_uniform, salt_of
+from ..arrays.sampling import simple_sample
 from ..arrays.sorting import SortKey
 from ..covariates import Covariate, plan_levels
 from ..inputs import Hypotheses, Observations, TableStatistics
@@ -50,9 +51,8 @@ class PreparationPlan:
         """With `table`, the hypotheses are a random sample of it."""
         rounding = RoundingRepair.of(h, table)
         ties = plan_tie_repair(printed, rounding.dither.cell, mask, settings.redraw, table)
-        # An estimated standard error is not independent of its t statistic.
-        se = rounding.widening.apply(h.se, len(h)) if h.df is None else None
-        delta = h.null.delta
+        se = None if h.hides_se else rounding.widening.apply(h.se, len(h))
+        delta = h.null.delta / h.inflation**0.5
         if se is not None and se.min() == se.max():
             delta, se = delta / float(se[0]), None
         given = (*h.covariates, *(() if se is None else (Covariate(SE_COVARIATE, se),)))
@@ -63,7 +63,7 @@ class PreparationPlan:
 
         kind: NullKind = "one-sided"
         flips = False
-        if not (ties.discrete or (h.null.kind == "interval" and h.df is not None)):
+        if not (ties.discrete or (h.null.kind == "interval" and h.hides_se)):
             kind, flips = signs.visibility(h, printed, mask, levels, given)
         strongest = (table.extremes, printed_p(table.extremes)) if table else (h, printed)
         none = np.empty(0)
@@ -103,7 +103,7 @@ class PreparationPlan:
         """The covariates in use, each the way that it was turned, and any known standard error."""
         is_reversed = {levels.name: levels.is_reversed for levels in self.template.covariates}
         used = (covariate for covariate in h.covariates if covariate.name in is_reversed)
-        known_se = (SortKey(h.se),) if h.se is not None and h.df is None else ()
+        known_se = () if h.se is None or h.hides_se else (SortKey(h.se),)
         return (*(SortKey(c.values, is_reversed[c.name]) for c in used), *known_se)
 
     @property
@@ -144,6 +144,24 @@ def prepare_statistic(
         return draw_uniform(keys, rows, settings.seed, purpose, salt_of(printed))
 
     return plan.apply(h, printed, draw)
+
+
+def checked_rows(h: Hypotheses, prepared: PreparedStatistic, size: int, stage: int = 1) -> Ints:
+    """A simple random sample. Under a threshold many p-values may be 1, so z picks too."""
+    if h.z is None or h.null.kind == "point" or len(h) <= size:
+        return simple_sample(prepared.data.p, size, stage)
+    return simple_sample(prepared.data.p + np.abs(h.z), size, stage)
+
+
+def under_point_null(
+    h: Hypotheses, prepared: PreparedStatistic, rows: Ints, settings: Settings
+) -> PreparedStatistic:
+    """These rows, with no covariates, as the test for any effect has them."""
+    if h.null.kind != "point":
+        some = replace(h.for_any_effect, covariates=()).take(rows)
+        return prepare_statistic(some, settings, prepared.plan.mask)
+    data = replace(prepared.data, covariates=(), sort_keys=()).take(rows)
+    return PreparedStatistic(prepared.printed_p[rows], prepared.spread_p[rows], data, prepared.plan)
 
 
 def _anchors(h: Hypotheses, p: Floats, mask: Mask) -> Ints:

@@ -87,6 +87,13 @@ def printed_p(h: Hypotheses) -> Floats:
     return deflated(values if h.p is not None else 10.0**-values, h.inflation)
 
 
+def any_effect_p(h: Hypotheses, tested_p: Floats, rows: Ints | slice = slice(None)) -> Floats:
+    """Of these rows, under the point null. `tested_p` has all rows', under the chosen null."""
+    if h.null.kind == "point":
+        return tested_p[rows]
+    return printed_p(replace(h.for_any_effect, covariates=()).take(rows))
+
+
 def deflated(p: Floats, factor: float) -> Floats:
     """The p-values once their chi-squares, on one degree of freedom, are divided by the factor."""
     if factor == 1:
@@ -109,10 +116,10 @@ def _test(h: Hypotheses, z: Floats, se: Floats | None) -> Floats:
 
     def p_value(chunk: slice) -> Floats:
         scale = 1.0 if se is None else se[chunk].astype(np.float64)
+        scale = scale if h.inflation == 1 else scale * np.sqrt(h.inflation)
         df = h.df[chunk] if isinstance(h.df, np.ndarray) else h.df
         with np.errstate(over="ignore"):
             u = side * (z[chunk].astype(np.float64) - h.null.value) / scale
-            u = u if h.inflation == 1 else u / np.sqrt(h.inflation)
             return nulls.p_value(h.null.kind, u, h.null.delta / scale, df)
 
     return by_chunks(p_value, len(z), np.float64)

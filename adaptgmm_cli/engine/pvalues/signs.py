@@ -29,7 +29,8 @@ def visibility(
 ) -> tuple[NullKind, bool]:
     """The null that the model works under, which is one-sided if it gets no signs; and whether a
     mirror image has the opposite sign."""
-    if h.null.kind == "one-sided" or (h.z is None and h.sign is None):
+    # At the edge of a threshold, a null p-value is not uniform given its sign.
+    if h.null.kind == "one-sided" or (h.z is None and (h.sign is None or not h.p_tests_zero)):
         return "one-sided", False
     if h.null.kind == "interval":
         return "interval", False

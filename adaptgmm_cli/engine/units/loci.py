@@ -110,10 +110,12 @@ def find_loci(
     members: Members,
     p: tuple[Floats, Floats],
     row_p: tuple[Floats, Floats],
+    any_effect: Floats,
     alpha: float,
 ) -> tuple[Ints, Joining, list[Notice]]:
     """The first window of each locus, from the windows' and the rows' plain and weighted p-values.
-    Our loci and BH's are the same stretches, so that a hit of either kind joins windows."""
+    Our loci and BH's are the same stretches, so that a hit of either kind joins windows.
+    `any_effect` has the windows' p-values under the point null, which show how far LD reaches."""
     assert h.positions is not None and h.locus_width is not None
     width, best = h.locus_width, np.minimum(*p)
     first, last = (members.reduce(how, h.positions) for how in (np.minimum, np.maximum))
@@ -122,7 +124,9 @@ def find_loci(
     peaks = find_peaks(members, best, threshold, h.positions, row_p, distance)
     starts, cuts = join_windows(peaks, len(best), width)
     step = Joining(width, round(GAP * width), distance.shortens_voids, h.one_locus is not None)
-    return starts, step, check_reach(p[0], threshold, width) or cuts
+    if h.null.kind != "point":
+        threshold = bh.threshold(any_effect, max(alpha, LEAST_LEVEL))
+    return starts, step, check_reach(any_effect, threshold, width) or cuts
 
 
 def find_peaks(

@@ -10,6 +10,7 @@ from ..diagnostics import leaks
 from ..inputs import Hypotheses
 from ..notices import Notice, UnusableDataError
 from ..pvalues.preparation import PreparedStatistic
+from ..pvalues.printed import printed_p
 from ..settings import Settings
 from ..steps import Combining, Step
 from ..weighted_bh.level import Level, any_dependence, block_totals, level_for
@@ -43,16 +44,19 @@ class Combined:
     weighted: Floats  # its weighted p-value, over its weight
     weights: Floats
     n_rows: Ints
+    any_effect: Floats  # its p-value under the point null
 
 
 def combine_rows(
-    members: Members, prepared: PreparedStatistic, weights: Floats, strict: bool
+    h: Hypotheses, members: Members, prepared: PreparedStatistic, weights: Floats, strict: bool
 ) -> Combined:
+    p = np.minimum(members.simes(prepared.printed_p), 1)
     return Combined(
-        np.minimum(members.simes(prepared.printed_p), 1),
+        p,
         (members.bonferroni if strict else members.simes)(prepared.valid_p / weights),
         members.reduce(np.add, weights) / members.sizes,
         members.sizes,
+        p if h.null.kind == "point" else np.minimum(members.simes(printed_p(h.for_any_effect)), 1),
     )
 
 
@@ -66,7 +70,7 @@ def judge_units(
     """If the units are `combined` already, a few of the rows will do: see `partitioned.units`."""
     assert h.units is not None and h.blocks is not None
     members, strict = Members.of(h.units), settings.strict_blocks
-    combined = combined or combine_rows(members, prepared, weights, strict)
+    combined = combined or combine_rows(h, members, prepared, weights, strict)
     members = replace(members, full_sizes=combined.n_rows)
     p, weighted = combined.p, combined.weighted
     warnings = _check_unit_covariates(members, p, prepared, settings.allow_leak)
@@ -78,7 +82,9 @@ def judge_units(
         level = level_for(totals, len(p), settings, h.dependence)
     else:
         row_p = prepared.printed_p, prepared.valid_p / weights
-        starts, joining, notices = find_loci(h, members, (p, weighted), row_p, settings.alpha)
+        starts, joining, notices = find_loci(
+            h, members, (p, weighted), row_p, combined.any_effect, settings.alpha
+        )
         steps, warnings = [*steps, joining], warnings + notices
         level = any_dependence(len(p), len(starts)) if strict else Level()
         p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)

@@ -31,9 +31,10 @@ _KEPT_ROWS = 500  # of each group, with the largest p-values
 def check_complete(
     reader: Reader, reading: Reading, groups: tuple[Group, ...], allow: bool
 ) -> list[Notice]:
-    table, roles, p = reading.table, reader.roles, reading.statistic.p
+    table, roles = reading.table, reader.roles
     if roles.producer and (finding := _known_cut(table, roles, roles.producer)):
         return [_filtered(finding, allow)]
+    p = _table_p(reading)
     is_mean = groups[0].hypotheses.distortion == "averaged"
     large_p = HIGHEST_CUT_OF_MEANS if is_mean else _LARGE_P
     may_lack_a_group = table.whole is not None and roles.by is not None
@@ -54,12 +55,19 @@ def check_complete(
     return []
 
 
+def _table_p(reading: Reading) -> Floats | None:
+    """The table's own p-values, whether they are tested or a statistic is."""
+    if (own := reading.roles.own_p) is None or own.is_log:
+        return reading.statistic.p
+    return read_numbers(reading.table, [own.name], own.name).values[own.name]
+
+
 def _known_cut(table: Table, roles: Roles, producer: Producer) -> str | None:
     """What shows that the program itself picked the rows, and the remedy."""
     if producer.refusal:
         return f"{table.name} {producer.refusal}. {producer.all_rows}"
     best = matching(table, producer.best_p)
-    if roles.tested in best:
+    if roles.tested in best or (best and roles.z is not None):
         sound = next(name for name in matching(table, producer.p) if name not in best)
         return (
             f"{table.name} holds each gene's best variant, and {quoted(roles.tested)} is not "
@@ -79,7 +87,7 @@ def _largest_rows(name: str, reading: Reading) -> pl.DataFrame:
     """An untested row has no group."""
     by, adjusted = reading.keys.by, read_numbers(reading.table, [name]).values[name]
     labels = pl.lit("") if by is None else by.names.extend_constant(None, 1).gather(by.codes)
-    rows = pl.DataFrame({"p": reading.statistic.p, "adjusted": adjusted}, nan_to_null=True)
+    rows = pl.DataFrame({"p": _table_p(reading), "adjusted": adjusted}, nan_to_null=True)
     group = pl.when(pl.Series(reading.status.tested)).then(labels)
     return _condensed(rows.with_columns(group=group, n=1.0).drop_nulls("p"))
 
@@ -108,7 +116,8 @@ def _cut_groups(rows: pl.DataFrame, large_p: float) -> Iterator[tuple[str, float
 def _adjusted_columns(table: Table, roles: Roles) -> list[str]:
     """Those that were surely made from the tested column."""
     if roles.producer and roles.producer.adjusted:
-        return roles.producer.beside(table, roles.tested, roles.producer.adjusted)[:1]
+        p = roles.own_p.name if roles.own_p else roles.tested
+        return roles.producer.beside(table, p, roles.producer.adjusted)[:1]
     names = named_as(Kind.ADJUSTED_P, table.columns)
     if len(hinted_as(Kind.P, table.columns)) == 1:
         names = hinted_as(Kind.ADJUSTED_P, table.columns)

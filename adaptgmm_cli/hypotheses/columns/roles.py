@@ -4,21 +4,40 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from ...engine.arrays import Floats
 from ...engine.notices import Notice
+from ...engine.settings import Null
 from ...errors import UsageError, quoted
-from ...producers.producer import Producer, first_matching
+from ...producers.producer import Producer, first_matching, matching
 from ...producers.recognition import recognise
 from ...tables.table import Table
 from ..choices import Choices
+from ..redundancy import OwnTest
 from .covariate_roles import CovariateRole, choose_covariates, named_column, vetted_covariates
 from .tested import (
     ask_for_statistic,
     check_not_adjusted,
     effect_beside,
+    errors_of,
+    lacks_errors,
     producer_estimate,
     producer_p,
     sole_p,
 )
+
+
+@dataclass(frozen=True)
+class OwnP:
+    """The table's column of p-values, where it is a statistic that is tested."""
+
+    name: str
+    is_log: bool = False
+    base: float = 10
+
+    def as_p(self, values: Floats) -> Floats:
+        return self.base ** -np.abs(values) if self.is_log else values
 
 
 @dataclass(frozen=True)
@@ -33,6 +52,12 @@ class Roles:
     effect: str | None = None  # of the test that gave p, whether or not its sign is used
     df: float | str | None = None
     z_scale: str | None = None  # None unless both a z and a standard error were given
+    t: str | None = None  # with no column of standard errors, they are z over this statistic
+    is_se_from_p: bool = False  # or they are z over the z-score of the table's own p-value
+    own_p: OwnP | None = None
+    own_test: OwnTest | None = None  # what the table's p-values test, if it shows that
+    own_se: str | None = None  # of `effect`, where p is tested and they go with it
+    is_df_learned: bool = False  # from the table's p-values
     is_ratio: bool = False  # z holds odds ratios or the like, whose logarithms are tested
     covariates: tuple[CovariateRole, ...] = ()
     blocks: str | None = None
@@ -47,6 +72,23 @@ class Roles:
     @property
     def tested(self) -> str:
         return next(name for name in (self.p, self.neglog10_p, self.z) if name is not None)
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether z is an effect, which is to be divided by a standard error."""
+        is_given = self.se is not None and self.z_scale != "standardized"
+        return is_given or self.t is not None or self.is_se_from_p
+
+    @property
+    def other_test(self) -> OwnTest | None:
+        """What the tested p-values test, if they are known not to test one effect against 0."""
+        is_other = self.z is None and self.own_test and not self.own_test.tests_zero
+        return self.own_test if is_other else None
+
+    def describe_other_test(self) -> str:
+        assert self.other_test
+        null = self.other_test.null_about(quoted(self.effect) if self.effect else "effect")
+        return f"{quoted(self.tested)} tests the null that {null}"
 
     def describe(self) -> dict[str, Any]:
         """Plain JSON."""
@@ -94,8 +136,10 @@ def assign_roles(table: Table, choices: Choices, annotations: Table | None = Non
     elif choices.has_p:
         roles = Roles(p=p, neglog10_p=neglog10_p)
     else:
-        roles = replace(_unnamed(table, producer, choices.null_fits_p and df is None), df=df)
+        roles = _unnamed(table, producer, choices.null, df)
 
+    if effect is not None and roles.z is not None and se is None and producer:
+        roles = replace(roles, se=errors_of(table, producer, effect))
     if roles.z is not None and roles.z == roles.se:
         raise UsageError(f"--se names {quoted(roles.se)}, the column that is tested.")
     check_not_adjusted(table, producer, roles.tested)
@@ -128,14 +172,21 @@ def assign_roles(table: Table, choices: Choices, annotations: Table | None = Non
     return replace(roles, covariates=covariates)
 
 
-def _unnamed(table: Table, producer: Producer | None, fits_p: bool) -> Roles:
-    """What to test when no flag says. `fits_p`: whether p-values would do."""
+def _unnamed(table: Table, producer: Producer | None, null: Null, df: float | str | None) -> Roles:
+    """What to test when no flag says."""
+    fits_p = null == Null() and df is None
     if producer is None:
         if fits_p and (p := sole_p(table)) is not None:
             return Roles(p=p)
         raise ask_for_statistic(table, fits_p)
-    if fits_p:
-        name, is_log = producer_p(table, producer)
-        return Roles(neglog10_p=name) if is_log else Roles(p=name)
-    effect, se = producer_estimate(table, producer)
-    return Roles(z=effect, se=se)
+    if not fits_p:
+        if estimate := producer_estimate(table, producer):
+            effect, se, t = estimate
+            return Roles(z=effect, se=se, t=t, is_se_from_p=not (se or t), df=df)
+        # With no threshold, the statistic's units do not matter.
+        if not (null.delta or null.value) and (t := first_matching(table, producer.t)):
+            return Roles(z=t, df=df)
+        if not matching(table, producer.threshold_mark):
+            raise lacks_errors(table, producer, null)
+    name, is_log = producer_p(table, producer)
+    return Roles(neglog10_p=name) if is_log else Roles(p=name)

@@ -1,15 +1,19 @@
 """Finds the column to test where no flag names it: by the producer, or else by its name."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...engine.settings import Null
 from ...errors import DataError, UsageError, listed, quoted
-from ...producers.producer import Producer, first_matching, matching
+from ...producers.producer import Producer, matching
 from ...tables.table import Table
 from ..choices import flag_with
 from .names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, is_plainly_p, words_of
 from .sample import first_filled, first_numbers, is_negative
+
+# The columns of the effects, of their standard errors, and, failing those, of their statistic.
+Estimate = tuple[str, str | None, str | None]
 
 
 def producer_p(table: Table, producer: Producer) -> tuple[str, bool]:
@@ -26,31 +30,51 @@ def producer_p(table: Table, producer: Producer) -> tuple[str, bool]:
     return table.require(name, "--p"), name in logged or _holds_logs(table, name)
 
 
-def producer_estimate(table: Table, producer: Producer) -> tuple[str, str]:
-    """The effects and their standard errors."""
-    pairs = [
-        (first_filled(table, producer.beside(table, p, producer.effect)), se[0])
-        for p in producer.plain_p(table) or producer.log_p(table)
-        if (se := producer.beside(table, p, producer.se))
-    ]
-    found = [(effect, se) for effect, se in pairs if effect is not None]
-    if len(found) == 1:
-        return found[0]
-    if found:
-        flags = (f"{flag_with('--effect', e)} {flag_with('--se', se)}" for e, se in found)
+def producer_estimate(table: Table, producer: Producer) -> Estimate | None:
+    """None unless the table has effects from which a standard error follows."""
+    found = list(_estimates(table, producer))
+    if len(found) > 1:
+        flags = (
+            flag_with("--effect", effect) + ("" if se is None else f" {flag_with('--se', se)}")
+            for effect, se, _ in found
+        )
         raise UsageError(
             f"{table.name} is {producer.name} output with several tests. Add {' or '.join(flags)}."
         )
-    remedy = "Add standard errors to the table, and give --effect and --se."
-    if t := first_matching(table, producer.t):
-        remedy = (
-            f"Add {flag_with('--z', t)}, and --df with its degrees of freedom if it is a t "
-            "statistic. --delta is then in the units of that column."
-        )
-    raise UsageError(
-        f"This test needs effects and standard errors, which this {producer.name} table lacks. "
-        + remedy
-    )
+    return found[0] if found else None
+
+
+def errors_of(table: Table, producer: Producer, effect: str) -> str | None:
+    return next((se for name, se, _ in _estimates(table, producer) if name == effect), None)
+
+
+def _estimates(table: Table, producer: Producer) -> Iterator[Estimate]:
+    for p in producer.plain_p(table) or producer.log_p(table):
+        effect = first_filled(table, producer.beside(table, p, producer.effect))
+        se, t = (_filled(table, producer.beside(table, p, n)) for n in (producer.se, producer.t))
+        if effect is not None and (se or t or producer.is_wald):
+            yield effect, se, None if se else t
+
+
+def _filled(table: Table, names: list[str]) -> str | None:
+    numbers = first_numbers(table, names)
+    return next((n for n in names if n not in numbers or not np.isnan(numbers[n]).all()), None)
+
+
+def lacks_errors(
+    table: Table,
+    producer: Producer | None,
+    null: Null,
+    finding: str = "",
+    remedy: str = "Add them, and give --effect and --se",
+) -> UsageError:
+    """It names the program's own test of a threshold, if it has one."""
+    kind = f"{producer.name} table" if producer else "table"
+    finding = finding or f"This null needs effects and standard errors, which this {kind} lacks."
+    if producer and producer.threshold_test and null.kind == "interval" and null.value == 0:
+        own = producer.threshold_test.format(f"{null.delta:g}")
+        remedy = f"Run {own}, and test its table with no --null. Or {remedy[0].lower()}{remedy[1:]}"
+    return UsageError(f"{table.name}: {finding} {remedy}.")
 
 
 def sole_p(table: Table) -> str | None:

@@ -85,6 +85,11 @@ def _has_thousands_points(values: Floats) -> bool:
 def _signs(table: Table, roles: Roles, hypotheses: Hypotheses) -> Ints:
     """The noise moves a row up or down, so its direction must be known. It is read apart from the
     hypotheses, whose verdicts must stay those of the table alone."""
+    if roles.other_test:
+        raise DataError(
+            f"--matrix needs a two-sided test of one effect against 0, and in {table.name}, "
+            f"{roles.describe_other_test()}. Leave out --matrix."
+        )
     if (signs := hypotheses.effect_signs) is not None:
         return signs
     producer = roles.producer

@@ -1,4 +1,5 @@
-"""The variants with p below 5e-8: their loci by the usual clumping, and those with no place."""
+"""The variants whose p for any effect is below 5e-8: their loci by the usual clumping, and those
+with no place."""
 
 from bisect import bisect
 from contextlib import suppress
@@ -49,7 +50,7 @@ def _strong_rows(reader: Reader, reading: Reading) -> pl.DataFrame:
     table, roles, keys, status = reading.table, reader.roles, reading.keys, reading.status
     is_left_out = status.codes == Status.MISSING_POSITION
     with np.errstate(all="ignore"):
-        p = printed_p(reading.hypotheses(roles))
+        p = printed_p(reading.hypotheses(roles).for_any_effect)
     rows = np.flatnonzero((p < GENOME_WIDE) & (status.tested | is_left_out))
     chroms = names = pl.Series([None] * len(rows), dtype=pl.String)
     bases: np.ndarray = np.zeros(len(rows))

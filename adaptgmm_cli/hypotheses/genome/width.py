@@ -25,7 +25,9 @@ def choose_width(h: Hypotheses, positions: Positions, status: RowStatus, by: Lab
     if by is not None:
         largest = np.argsort(-np.bincount(by.codes[groups[0]]), kind="stable")[:_MOST_GROUPS]
         groups = [groups[0][by.codes[groups[0]] == code] for code in largest]
-    return max(_width(h, positions.coordinates, rows) for rows in groups if len(rows))
+    return max(
+        _width(h.for_any_effect, positions.coordinates, rows) for rows in groups if len(rows)
+    )
 
 
 def _width(h: Hypotheses, coordinates: Ints, rows: Ints) -> int:

@@ -12,7 +12,7 @@ from ...engine.nulls import p_value, statistic
 from ...engine.pvalues.printed import printed_p, signed_z
 from ...engine.settings import Settings
 from ...errors import DataError, UsageError, listed, quoted
-from ...producers.producer import first_matching, matching
+from ...producers.producer import matching
 from ...tables.table import Table
 from ..cells.numbers import read_numbers
 from ..choices import Choices
@@ -88,19 +88,13 @@ def from_columns(table: Table, columns: list[str], choices: Choices, roles: Role
 
 def _from_t(table: Table, name: str, roles: Roles, as_z: Floats) -> Floats:
     """A t has longer tails than a z, in which the shared noise would stay. It is taken to have the
-    tested contrast's degrees of freedom: those of --df, or those that turn its own t into its p."""
-    own = first_matching(table, roles.producer.t) if roles.producer else None
-    known = [roles.df] if isinstance(roles.df, str) else [own, roles.p] if own and roles.p else []
-    values = read_numbers(table, [name, *filter(None, known)]).values
-    sizes = np.abs(values[name])
-    if roles.df is not None:
-        p = p_value("point", sizes, df=values[roles.df] if isinstance(roles.df, str) else roles.df)
-        sizes = statistic("point", p)
-    elif own and roles.p:
-        t, z = np.abs(values[own]), statistic("point", values[roles.p])
-        is_known = np.isfinite(t + z)
-        sizes = np.interp(sizes, np.sort(t[is_known]), np.sort(z[is_known]))
-    return (np.sign(as_z) * np.append(sizes, np.nan)).astype(np.float32)
+    tested contrast's degrees of freedom."""
+    df = roles.own_test.df if roles.df is None and roles.own_test else roles.df
+    if df is None:
+        return as_z
+    values = read_numbers(table, [name, df] if isinstance(df, str) else [name]).values
+    p = p_value("point", values[name], df=values[df] if isinstance(df, str) else df)
+    return (np.sign(as_z) * np.append(statistic("point", p), np.nan)).astype(np.float32)
 
 
 def from_table(other: Table, choices: Choices) -> Results:
@@ -134,6 +128,14 @@ def _read(table: Table, choices: Choices, guesses_signs: bool = True) -> Results
         raise DataError(f"{table.name} has no rows. Check the step that wrote it.")
     findings = Findings(warnings=list(table.warnings))
     reader, reading, h = interpret(table, choices, Settings(procedure="adapt"), findings)
+    if (test := (roles := reader.roles).other_test) and roles.own_se:
+        by_effect = {"p": None, "neglog10_p": None, "z": None, "effect": roles.effect}
+        return _read(table, _naming(choices, by_effect | {"se": roles.own_se}), guesses_signs)
+    if test and test.threshold != 0:
+        raise DataError(
+            f"{roles.describe_other_test()}, so its noise cannot be told. Give the table of a test "
+            "against 0."
+        )
     signs = h.effect_signs
     if guesses_signs:
         signs = read_directions(reading.table, reader.roles, h, findings)

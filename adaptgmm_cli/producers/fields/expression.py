@@ -12,6 +12,9 @@ _DESEQ2 = _assay(
     p=("pvalue", "pval", "p.value"),  # the second is the first DESeq's
     effect=("log2FoldChange", "log2FC", "logFC"),
     se=("lfcSE",),
+    t=("stat",),
+    may_shrink=True,
+    threshold_test="results(dds, lfcThreshold = {})",
     use_sign=True,
     covariates=("baseMean",),
     leaks=("lfcSE", "baseMean?*", "resVar[AB]"),
@@ -24,7 +27,9 @@ _EDGER = _assay(
     effect=("logFC", "log2FC", "log2FoldChange"),
     use_sign=True,
     covariates=("logCPM",),
-    leaks=("F", "LR", "logFC*"),
+    threshold_test="topTags(glmTreat(fit, lfc = {}), n = Inf)",
+    threshold_mark=("unshrunk.logFC",),
+    leaks=("F", "LR", "logFC*", "unshrunk.logFC"),
     all_rows="Call topTags() with n = Inf and p.value = 1.",
 )
 _LIMMA = _assay(
@@ -33,6 +38,7 @@ _LIMMA = _assay(
     p=("P.Value", "PValue"),
     effect=("logFC", "log2FC", "log2FoldChange"),
     t=("t",),
+    threshold_test="topTreat(treat(fit, lfc = {}), number = Inf)",
     use_sign=True,
     covariates=("AveExpr",),
     leaks=("B", "F", "z.std"),
@@ -47,6 +53,7 @@ PRODUCERS = (
         p=("P?value",),
         effect=("log2?FC?",),
         se=("StdErr",),
+        t=("Wald?Stats",),
         covariates=("Base?mean",),
         leaks=("StdErr", "Wald?Stats"),
     ),
@@ -61,6 +68,12 @@ PRODUCERS = (
         all_rows="Use 'Download full table': the page shows only the top 250.",
     ),
     replace(_LIMMA, header=("adj.P.Val", "t", "B")),
+    _assay(
+        "Expression Atlas",  # whose p-values are all adjusted
+        header=("Gene?ID", ("*.foldChange", "*.log2foldchange")),
+        p=("*.pValue", "*.p-value"),
+        adjusted=("*.pValue", "*.p-value"),
+    ),
     _assay(
         "Cuffdiff",
         header=(("test_id", "test_stat", "sample_1"), "value_1", "value_2"),

@@ -9,6 +9,7 @@ scan = partial(
     Producer,
     dependence="linkage",
     linked="loci",
+    is_wald=True,
     all_rows="Give the whole scan, before any clumping or threshold on p.",
 )
 _plink1 = partial(

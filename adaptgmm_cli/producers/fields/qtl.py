@@ -4,7 +4,7 @@ from functools import partial
 
 from ..producer import Producer
 
-_pairs = partial(Producer, dependence="linkage", linked="units")
+_pairs = partial(Producer, dependence="linkage", linked="units", is_wald=True)
 _genes = partial(Producer, dependence="independent")
 _ALL_GENES = "Give every gene's row, with no filter on its q-value."
 

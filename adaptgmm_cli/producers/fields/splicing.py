@@ -25,6 +25,7 @@ PRODUCERS = (
         header=("IncLevelDifference",),
         p=("PValue",),
         effect=("IncLevelDifference",),
+        threshold_test="rMATS with --cstat {}",
         group_counts=("I*C_SAMPLE_[12]", "S*C_SAMPLE_[12]"),
         leaks=("IncLevel*",),
         blocks=("GeneID",),
