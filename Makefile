@@ -2,6 +2,7 @@ PYTHON ?= python3
 DATA ?= ../shared/data
 NOISE ?= ../shared/noise
 MASHR ?=
+ASHR ?=
 BIN := .venv/bin
 
 .PHONY: demo test test-long lint test-lowest calibrate calibrate-real calibrate-quick \
@@ -39,6 +40,7 @@ calibrate: .venv/.installed
 
 calibrate-real: .venv/.installed
 	status=0; $(BIN)/python -m benchmarks.expression --noise $(NOISE) || status=1; \
+		$(BIN)/python -m benchmarks.threshold --noise $(NOISE) $(if $(ASHR),--ashr $(ASHR)) || status=1; \
 		$(BIN)/python -m benchmarks.loci || status=1; \
 		$(BIN)/python -m benchmarks.related --noise $(NOISE) $(if $(MASHR),--mashr $(MASHR)) || status=1; \
 		$(BIN)/python -m benchmarks.headline --noise $(NOISE) || status=1; exit $$status
@@ -49,6 +51,7 @@ calibrate-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.sparse --quick
 	$(BIN)/python -m benchmarks.partitions --quick
 	$(BIN)/python -m benchmarks.expression --quick --noise $(NOISE)
+	$(BIN)/python -m benchmarks.threshold --quick
 	$(BIN)/python -m benchmarks.loci --quick
 	$(BIN)/python -m benchmarks.related --quick --noise $(NOISE)
 

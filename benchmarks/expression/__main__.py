@@ -45,7 +45,6 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory() as folder:
         sources = Sources(arguments.noise, arguments.keep or Path(folder))
-        sources.scratch.mkdir(parents=True, exist_ok=True)
         sources.export_from_r()
         starts = range(0, QUICK_STUDIES if arguments.quick else STUDIES, RIVAL_STUDIES)
         batches = [range(start, start + RIVAL_STUDIES) for start in starts]

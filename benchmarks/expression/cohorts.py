@@ -40,7 +40,13 @@ class Sources:
     noise: Path  # the cohorts; the folder spike-ins lies beside it
     scratch: Path
 
+    def cohorts(self) -> list[str]:
+        """Those that come with R or with this project, and those that the folder holds."""
+        at_hand = ("leukaemia", "lymphoblasts", "bladder")
+        return [name for name in COHORTS if name in at_hand or any(self.noise.glob(f"{name}*"))]
+
     def export_from_r(self) -> None:
+        self.scratch.mkdir(parents=True, exist_ok=True)
         if not (self.scratch / "bladder_samples.csv").exists():
             script = Path(__file__).with_name("cohorts.R")
             subprocess.run(["Rscript", script, self.scratch], check=True)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ..markdown import print_header, print_row
+from ..markdown import Bound, print_bounds, print_header, print_row
 from .cohorts import SET_ASIDE
 from .measuring import ALPHA
 
@@ -19,7 +19,6 @@ KINDS = {"added": "added effects", "real": "real contrasts"}
 LEAST_GAINS = {("default", "real"): 1.2, ("matrix", "added"): 1.3, ("matrix", "real"): 1.25}
 LEAST_IN_A_DESIGN = 0.97
 SMALL_RATIOS = ["b v a", "c v b", "d v c", "e v d"]  # IonStar's neighbouring amounts
-Bound = tuple[str, float, str, float]  # what, the figure, "<=" or ">=", the limit
 
 _FDP, _EXCESS = pl.col("fdp"), pl.col("fdp") - pl.col("fdp_bh")
 _LOG_GAIN = ((pl.col("true") + 5) / (pl.col("true_bh") + 5)).log()
@@ -44,14 +43,7 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
         bounds.append(("matrix: the default's hits that are lost", matrix["lost"].sum(), "<=", 0))
         bounds.append(("matrix: studies refused", matrix["refused"].mean(), "<=", 0.01))
         bounds.append(("matrix: hits added with a large p", matrix["unearned"].sum(), "<=", 0))
-
-    print_header("bound", "figure", "limit", "")
-    passed = True
-    for what, figure, side, limit in bounds:
-        holds = figure <= limit if side == "<=" else figure >= limit
-        print_row([what, f"{figure:.4f}", f"{side} {limit:.4f}", "ok" if holds else "MISSED"])
-        passed &= holds
-    return passed
+    return print_bounds(bounds)
 
 
 def summarise(records: pl.DataFrame) -> pl.DataFrame:

@@ -60,7 +60,6 @@ def _expression(arguments: argparse.Namespace, sources: Sources) -> bool:
     if not (sources.noise / "yeast_wild_type.csv.gz").is_file():
         print(f"Skipping: no matrices in {sources.noise}. Give their folder as NOISE=...")
         return True
-    sources.scratch.mkdir(parents=True, exist_ok=True)
     sources.export_from_r()
     designs, n = (QUICK_DESIGNS, QUICK_STUDIES) if arguments.quick else (DESIGNS, STUDIES)
     jobs = [(sources, design, number, arguments.mashr) for design in designs for number in range(n)]

@@ -1,0 +1,51 @@
+"""Prints the figures, and holds them against their bounds.
+
+A discovery is false if the gene's true change is within the threshold. A gain is the geometric mean
+of (true discoveries + 5) / (treat's + 5).
+"""
+
+import polars as pl
+
+from ..expression.cohorts import SET_ASIDE
+from ..expression.measuring import ALPHA
+from ..markdown import print_bounds, print_header, print_row
+
+LEAST_GAIN, LEAST_GAIN_OF_A_PART = 1.25, 1.1
+_KEYS = ["contrast", "size", "study", "delta"]
+_GAIN = ((pl.col("true") + 5) / (pl.col("true_treat") + 5)).log().mean().exp()
+
+
+def judge(records: pl.DataFrame, whole: bool) -> bool:
+    by_treat = records.filter(method="treat").select(*_KEYS, true_treat="true")
+    records = records.join(by_treat, _KEYS, maintain_order="left")
+    aside = records.filter(pl.col("cohort").is_in(SET_ASIDE))
+    groups = {"all": records, "set aside": aside}
+    for rival in ("ashr", "DESeq2's lfcThreshold"):
+        groups[f"where {rival} ran"] = records.filter((pl.col("method") == rival).any().over(_KEYS))
+    for (contrast, size), some in records.group_by("contrast", "size", maintain_order=True):
+        groups[f"{contrast}, {size} v {size}"] = some
+    for (delta,), some in records.group_by("delta", maintain_order=True):
+        groups[f"threshold {delta}"] = some
+    _print(groups, records["method"].unique(maintain_order=True).to_list())
+
+    ours = records.filter(method="adaptgmm")
+    least = LEAST_GAIN if whole else LEAST_GAIN_OF_A_PART
+    bounds = [("FDR", ours["fdp"].mean(), "<=", ALPHA)]
+    if aside.height:
+        bounds.append(
+            ("FDR, set aside", aside.filter(method="adaptgmm")["fdp"].mean(), "<=", ALPHA)
+        )
+    return print_bounds([*bounds, ("gain", ours.select(_GAIN).item(), ">=", least)])
+
+
+def _print(groups: dict[str, pl.DataFrame], methods: list[str]) -> None:
+    """A method is shown for a group only if it ran on all of the group's studies."""
+    print_header("FDR, gain", "lists", *methods)
+    for name, records in groups.items():
+        n, cells = records.filter(method="treat").height, []
+        for method in methods if n else ():
+            some = records.filter(method=method)
+            fdr, gain = some.select(pl.col("fdp").mean(), _GAIN).row(0)
+            cells.append(f"{fdr:.3f}, {gain:.2f}" if some.height == n else "")
+        if cells:
+            print_row([name, n, *cells])
