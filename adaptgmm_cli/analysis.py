@@ -1,6 +1,6 @@
 """Runs the engine on each group of a prepared table. Nothing here prints or writes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,7 +17,7 @@ from .engine.notices import Notice, OnProgress, Progress, UnusableDataError
 from .engine.pvalues.printed import deflated
 from .engine.result import Result
 from .engine.settings import Dependence, Settings
-from .engine.steps import Borrowing, Contribution, Denoising, GenomicControl, Step
+from .engine.steps import Borrowing, Contribution, CrossWeighting, Denoising, GenomicControl, Step
 from .engine.units.loci import GENOME_WIDE
 from .errors import counted, quoted
 from .hypotheses.checks.completeness import with_advice
@@ -49,6 +49,15 @@ class Run:
             "n_bh_only": lost,
         }
 
+    @cached_property
+    def own_counts(self) -> tuple[int, int]:
+        """The discoveries by the table's own adjusted p, and those of them that the run lacks."""
+        result, h = self.result, self.group.hypotheses
+        found, lost = (
+            result.excerpt.own if result.excerpt else h.count_own(result.qvalue, result.alpha)
+        )
+        return int(found), int(lost)
+
     @property
     def n_rows(self) -> int:
         units = self.result.units
@@ -56,10 +65,11 @@ class Run:
 
     @property
     def used_covariates(self) -> set[str]:
-        """By the chosen model, or by those that were averaged with it."""
-        chosen = self.result.model
+        """By the chosen model, by those that were averaged with it, or for the weights."""
+        chosen, weighting = self.result.model, self.result.step(CrossWeighting)
         models = (model for model in chosen["candidates"] if model["averaged"])
-        return {name for model in (chosen, *models) for name in model["covariates"]}
+        used = {name for model in (chosen, *models) for name in model["covariates"]}
+        return used | weighting.covariates if weighting else used
 
     @property
     def contributions(self) -> dict[Contribution, bool]:
@@ -115,6 +125,13 @@ class Analysis:
     @property
     def counts(self) -> dict[str, int]:
         return {key: sum(run.counts[key] for run in self.runs) for key in self.runs[0].counts}
+
+    def own_counts(self, runs: Iterable[Run] = ()) -> tuple[int, int] | None:
+        """Over these runs, or over all; None if the table has no adjusted p to compare with."""
+        if self.prepared.roles.adjusted is None:
+            return None
+        found, lost = zip(*(run.own_counts for run in runs or self.runs), strict=True)
+        return sum(found), sum(lost)
 
     @property
     def dependence(self) -> Dependence:

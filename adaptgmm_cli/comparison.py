@@ -11,7 +11,7 @@ from .engine import bh, rivals
 from .engine.arrays import Bools
 from .engine.covariates import Covariate, to_levels
 from .engine.notices import Notice, OnProgress, Progress
-from .engine.procedure import FEWEST_ROWS_TO_LEARN
+from .engine.plan import FEWEST_ROWS_TO_LEARN
 from .engine.settings import Settings
 from .hypotheses.prepare import Prepared
 

@@ -17,11 +17,12 @@ from adaptgmm_cli.engine import bh
 from adaptgmm_cli.simulate.tables import simulate
 
 from .cases import CASES, Case
-from .markdown import print_header, print_row
+from .markdown import print_bounds, print_header, print_row
 
 # Over some 90 figures, a limit of 2 standard errors would fail a valid method most of the time.
 STANDARD_ERRORS = 3
 QUICK_RUNS = 40
+STRICTER = (1 / 5, 1 / 25)  # The q-values are also filtered at these shares of alpha.
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Rates:
     power: np.ndarray
     bh_fdp: np.ndarray
     bh_power: np.ndarray
+    stricter: np.ndarray | None = None  # the FDP, with a row for each of the STRICTER levels
 
     @property
     def standard_error(self) -> float:
@@ -40,7 +42,13 @@ class Rates:
     def faults(self, alpha: float, least_gain: float) -> list[str]:
         too_high = self.fdp.mean() > alpha + STANDARD_ERRORS * self.standard_error
         too_low = self.power.mean() < least_gain * self.bh_power.mean()
-        return ["FDR above alpha"] * bool(too_high) + ["too little power"] * bool(too_low)
+        faults = ["FDR above alpha"] * bool(too_high) + ["too little power"] * bool(too_low)
+        for share, fdp in zip(
+            STRICTER, () if self.stricter is None else self.stricter, strict=False
+        ):
+            if fdp.mean() > share * alpha + STANDARD_ERRORS * fdp.std(ddof=1) / np.sqrt(len(fdp)):
+                faults.append(f"FDR above {share * alpha:g} at that q")
+        return faults
 
 
 def run_once(case: Case, alpha: float, run: int) -> tuple[float, ...]:
@@ -53,7 +61,8 @@ def run_once(case: Case, alpha: float, run: int) -> tuple[float, ...]:
         found = adapt_gmm_frame(pl.DataFrame(table), alpha=alpha, **case.arguments)
     ours = error_rates(found.rejected, table["truth"])
     theirs = error_rates(found.p <= bh.threshold(found.p, alpha), table["truth"])
-    return *ours.values(), *theirs.values()
+    stricter = (error_rates(found.qvalue <= share * alpha, table["truth"]) for share in STRICTER)
+    return *ours.values(), *theirs.values(), *(rates["fdp"] for rates in stricter)
 
 
 def main() -> int:
@@ -68,20 +77,30 @@ def main() -> int:
     if not cases:
         parser.error("no case has such a name")
 
-    print_header("case", "alpha", "runs", "FDR", "s.e.", "BH's FDR", "power", "BH's", "")
-    failed = False
+    print_header(
+        "case", "alpha", "runs", "FDR", "s.e.", "BH's FDR", "power", "BH's", "stricter", ""
+    )
+    failed, stricter = False, []
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         for case in cases:
             for alpha in case.alphas[-1:] if arguments.quick else case.alphas:
                 runs = QUICK_RUNS if arguments.quick else min(case.runs, arguments.most_runs)
                 jobs = [(case, alpha, run) for run in range(runs)]
-                rates = Rates(*np.transpose(pool.starmap(run_once, jobs, chunksize=2)))
+                columns = np.transpose(pool.starmap(run_once, jobs, chunksize=2))
+                rates = Rates(*columns[:4], columns[4:])
+                stricter += [columns[4:]] * (alpha == 0.05)
                 faults = rates.faults(alpha, case.least_gain)
                 failed |= bool(faults)
                 figures = [rates.fdp.mean(), rates.standard_error, rates.bh_fdp.mean()]
                 figures += [rates.power.mean(), rates.bh_power.mean()]
                 cells = [f"{figure:.3f}" for figure in figures]
+                cells.append(", ".join(f"{fdr:.4f}" for fdr in columns[4:].mean(axis=1)))
                 print_row([case.name, alpha, runs, *cells, ", ".join(faults) or "ok"])
+    for share, fdp in zip(STRICTER, np.hstack(stricter) if stricter else (), strict=False):
+        limit = 0.05 * share + 2 * fdp.std(ddof=1) / np.sqrt(len(fdp))
+        failed |= not print_bounds(
+            [(f"pooled FDR at q <= {0.05 * share:g}", fdp.mean(), "<=", limit)]
+        )
     return int(failed)
 
 

@@ -183,7 +183,7 @@ def adapt_gmm_frame(
     with errors_in_python():
         if isinstance(covariates, Real):
             raise wrong_covariates(covariates, "the names of columns")
-        settings, tested_null, z_scale = split_options(flags)
+        settings, chosen = split_options(flags)
         matrix, samples, design = as_study(matrix, samples, design)
         choices = Choices(
             p=p,
@@ -193,8 +193,7 @@ def adapt_gmm_frame(
             effect=effect,
             se=se,
             df=df if df is None or isinstance(df, str) else float(df),
-            z_scale=z_scale,
-            null=tested_null,
+            **chosen,
             covariates=None if covariates is None else _names(covariates),
             categorical=_names(categorical),
             on=_names(on),
@@ -242,7 +241,7 @@ def from_arrays(
     related: Any = None,
 ) -> tuple[Table, Choices, Settings]:
     """`arrays` holds the columns that have a role, by its name, or None."""
-    settings, null, z_scale = split_options(options)
+    settings, chosen = split_options(options)
     given = {role: values for role, values in arrays.items() if values is not None}
     if "p" not in given and "z" not in given:
         raise UsageError("Give p or z.")
@@ -258,8 +257,7 @@ def from_arrays(
     roles |= names
     choices = Choices(
         **roles,
-        z_scale=z_scale,
-        null=null,
+        **chosen,
         covariates=tuple(named),
         categorical=_names(categorical),
         related=tuple(others),

@@ -6,8 +6,8 @@ from numbers import Integral
 from typing import Any, Literal, TypedDict
 
 from ..engine import settings as engine
-from ..engine.settings import Null, Settings
-from ..hypotheses.choices import ZScale, make_null
+from ..engine.settings import Settings
+from ..hypotheses.choices import StatedDependence, ZScale, make_null
 
 
 class ModelOptions(TypedDict, total=False):
@@ -25,6 +25,7 @@ class RareOptions(ModelOptions, total=False):
     null_value: float
     interval: tuple[float, float]
     z_scale: ZScale
+    dependence: StatedDependence
     mask: engine.MaskName
     alpha_m: float
     lambda_: float
@@ -48,10 +49,12 @@ class Options(RareOptions, total=False):
     threads: int
 
 
-def split_options(options: Mapping[str, Any]) -> tuple[Settings, Null, ZScale]:
+def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
+    """The settings, and the fields of `Choices`."""
     settings = Settings(**settings_values(options, Options))
     names = ("null", "alternative", "delta", "null_value", "interval")
-    return settings, make_null(*map(options.get, names)), options.get("z_scale", "auto")
+    choices = {name: options[name] for name in ("z_scale", "dependence") if name in options}
+    return settings, choices | {"null": make_null(*map(options.get, names))}
 
 
 def settings_values(options: Mapping[str, Any], allowed: type) -> dict[str, Any]:

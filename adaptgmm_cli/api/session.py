@@ -15,6 +15,7 @@ from ..engine.adapt.rounds import reveal_until_stop
 from ..engine.adapt.working_model import WorkingModel
 from ..engine.arrays import Floats, parallel
 from ..engine.in_memory import InMemory
+from ..engine.plan import Plan
 from ..errors import UsageError
 from ..hypotheses.prepare import prepare
 from .calls import from_arrays
@@ -49,7 +50,9 @@ class Session:
         prepared = prepare(table, choices, settings)
         (group,) = prepared.groups
         with parallel(settings.threads):
-            backend = InMemory(procedure.begin(group.hypotheses, settings), group.hypotheses)
+            context = procedure.begin(group.hypotheses, settings)
+            plan = Plan("AdaPT", "the rows were revealed interactively")
+            backend = InMemory(replace(context, plan=plan), group.hypotheses)
             reveals = backend.mask()
         shown = table.frame.select(table.col(role.column) for role in prepared.roles.covariates)
         rows = np.arange(table.n_rows)[group.rows][reveals.order]
@@ -64,7 +67,6 @@ class Session:
         def conclude() -> Analysis:
             q_blue = reveal_until_stop(reveals, self._model, q_blue=self._q_blue)
             result = backend.finish_reveals(reveals, self._model, q_blue)
-            result = replace(result, reason="the rows were revealed interactively")
             result = procedure.conclude(replace(backend.context, settings=self._settings), result)
             return Analysis(prepared, self._settings, (Run(group, result),))
 

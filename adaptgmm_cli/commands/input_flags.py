@@ -11,7 +11,7 @@ import typer
 from ..engine.notices import Notice
 from ..engine.settings import Alternative, NullKind
 from ..errors import UsageError
-from ..hypotheses.choices import Choices, LogBase, ZScale, make_null
+from ..hypotheses.choices import Choices, LogBase, StatedDependence, ZScale, make_null
 from ..tables.formats import STANDARD_STREAM, Source, files_in
 from .flags import (
     ADDITIONS,
@@ -133,6 +133,10 @@ def _choices(
             COVARIATES, "The key of --annotations or --related: KEY, or OURS=THEIRS.", metavar="KEY"
         ),
     ] = None,
+    dependence: Annotated[
+        StatedDependence | None,
+        option(TEST, "How the rows depend on each other; by default the table tells."),
+    ] = None,
     blocks: Annotated[
         str | None, _column(TEST, "Rows with the same value may depend on each other.")
     ] = None,
@@ -205,6 +209,7 @@ def _choices(
         null=make_null(null, alternative, delta, null_value, ends),
         covariates=split_list(covariates) if covariates or no_covariates else None,
         categorical=split_list(categorical),
+        dependence=dependence,
         blocks=blocks,
         matrix=matrix,
         samples=samples,

@@ -9,18 +9,19 @@ from . import bh
 from .adapt.reveals import Reveals
 from .adapt.rounds import Queue, reveal_until_stop
 from .adapt.working_model import WorkingModel
-from .arrays import Floats, Ints, parallel, scatter
+from .arrays import Floats, Ints, by_chunks, parallel, scatter
 from .arrays.draws import draw_at
 from .arrays.sorting import SortKey, order_by
 from .inputs import Hypotheses
-from .limits import Limits
 from .notices import OnProgress, Progress
 from .procedure import RunContext, begin, decide
+from .pvalues.printed import any_effect_p
+from .qvalues import Formula
 from .result import Result
 from .settings import Settings
 from .units.verdicts import judge_units
 from .weighted_bh.cross_weighting import CrossWeights, deal_blocks, deal_rows
-from .weighted_bh.level import block_totals, level_for
+from .weighted_bh.level import Level, block_totals, level_for
 from .weighted_bh.terms import size_levels
 from .weighted_bh.training import WeightingData
 
@@ -33,14 +34,10 @@ def run(
         return decide(InMemory(begin(hypotheses, settings, on_progress), hypotheses))
 
 
-@dataclass(frozen=True)
+@dataclass
 class InMemory:
     context: RunContext
     hypotheses: Hypotheses
-
-    @property
-    def n_rows(self) -> int:
-        return len(self.hypotheses)
 
     @property
     def n_blocks(self) -> int:
@@ -54,34 +51,41 @@ class InMemory:
             context.prepared.data, context.mask, settings.alpha, context.share, settings.seed
         )
 
-    def reveal(
-        self, reveals: Reveals, model: WorkingModel, queues: list[Queue], limits: Limits
-    ) -> Result:
+    def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
         q_blue = reveal_until_stop(reveals, model, self.context.on_progress, queue=queues.pop())
-        return self._within(limits, self.finish_reveals(reveals, model, q_blue))
+        return self.finish_reveals(reveals, model, q_blue)
 
     def finish_reveals(self, reveals: Reveals, model: WorkingModel, q_blue: Floats) -> Result:
-        """Unites the reveals' discoveries with BH's at the rest of alpha: the two FDRs add."""
-        qvalue = reveals.qvalues()
-        if (rest := 1 - reveals.share) > 0:
-            rows, adjusted = bh.adjust_smallest(self.context.prepared.valid_p, rest)
-            qvalue[rows] = np.minimum(qvalue[rows], adjusted / rest)
-        result = self.context.as_revealed(reveals, model)
+        context, h, plan = self.context, self.hypotheses, self.context.plan
+        result, p, alpha = context.template, context.prepared.printed_p, context.settings.alpha
+        q_a, rest = reveals.qvalues(is_spread=plan.route != "AdaPT"), 1 - reveals.share
+        q_bh = bh.adjust(context.prepared.valid_p, exact_up_to=max(alpha, rest))
+        if plan.route == "genes":
+            (weights, fitted), (q_w, _) = self._weights, self._weighted
+            q_0 = q_w if h.null.kind == "point" else bh.adjust(any_effect_p(h, p) / weights)
+            qvalue = Formula(plan, alpha, q_w.min()).genes(p, h.effect_signs, q_w, q_0, q_a, q_bh)
+            result = context.as_weighted(fitted)
+        else:
+            formula = Formula(plan, alpha, bh_share=rest)
+            qvalue = by_chunks(lambda c: formula.adapt(p[c], q_a[c], q_bh[c]), len(p), float)
+        result = context.as_revealed(result, reveals, model)
         return replace(result, qvalue=qvalue, q_blue=reveals.to_input_order(q_blue))
 
-    def weighted_bh(self, limits: Limits) -> Result:
-        context, h = self.context, self.hypotheses
+    def weighted_bh(self) -> Result:
+        context, h, (weights, fitted) = self.context, self.hypotheses, self._weights
+        result, prepared, plan = context.as_weighted(fitted), context.prepared, context.plan
         if h.units is not None:
-            weights, fitted = self.learn_weights()
-            verdicts = judge_units(h, context.prepared, weights, context.settings)
-            return context.as_weighted(fitted).of_units(verdicts)
-        return self._within(limits, self._weighted)
+            return result.of_units(judge_units(h, prepared, weights, context.settings, plan))
+        (q_w, level), formula, p = self._weighted, Formula(plan, result.alpha), prepared.printed_p
+        q_bh = bh.adjust(prepared.valid_p * level.factor, exact_up_to=result.alpha)
 
-    def plain_bh(self) -> Result:
-        return self.context.template.unmasked(bh.adjust(self.context.prepared.valid_p))
+        def qvalues(rows: slice) -> Floats:
+            return formula.weighted(p[rows], h.take(rows).effect_signs, q_w[rows], q_bh[rows])
+
+        return result.after(*level.steps).unmasked(by_chunks(qvalues, len(p), float))
 
     def count_weighted(self) -> int:
-        return int(np.count_nonzero(self._weighted.rejected))
+        return int(np.count_nonzero(self._weighted[0] <= self.context.settings.alpha))
 
     def count_under_control(self) -> int:
         settings = self.context.settings.under_control
@@ -99,44 +103,31 @@ class InMemory:
         blocks = self.hypotheses.blocks
         if blocks is not None:
             return deal_blocks(np.bincount(blocks), settings)[blocks], blocks
-        rows = np.arange(self.n_rows, dtype=np.int32)
+        rows = np.arange(len(data.p), dtype=np.int32)
         numbers = scatter(rows, order_by([*data.sort_keys, SortKey(data.p)], rows))
         return deal_rows(draw_at(numbers, settings.seed, "folds"), settings), numbers
 
-    def learn_weights(self) -> tuple[Floats, CrossWeights]:
+    @cached_property
+    def _weights(self) -> tuple[Floats, CrossWeights]:
         context, h = self.context, self.hypotheses
-        if not context.prepared.data.covariates:
-            return np.ones(self.n_rows), CrossWeights.even()
+        if not context.plan.learns_weights:
+            return np.ones(len(h)), CrossWeights.even()
         context.on_progress(Progress("Learning weights"))
         folds, numbers = self.folds()
         sizes = np.bincount(numbers[:0] if h.units is None else h.units)
         data = WeightingData.of(h, context.prepared.data, numbers, sizes, size_levels(sizes))
         fitted = CrossWeights.fit(data, folds, np.bincount(folds), context.mask, context.settings)
         if fitted.is_even:
-            return np.ones(self.n_rows), fitted
+            return np.ones(len(h)), fitted
         unscaled = fitted.unscaled(data, folds)
         fitted = fitted.normalised(fitted.totals(data, folds, unscaled))
         return fitted.weights(data, folds, unscaled), fitted
 
     @cached_property
-    def _weighted(self) -> Result:
-        context, blocks = self.context, self.hypotheses.blocks
-        p, (weights, fitted) = context.prepared.valid_p, self.learn_weights()
-        result = context.as_weighted(fitted)
-        if blocks is None:
-            return result.unmasked(bh.adjust(p / weights))
-        totals = block_totals(p, weights, blocks)
-        level = level_for(totals, len(p), context.settings, context.dependence)
-        return result.after(*level.steps).unmasked(bh.adjust(p * level.factor / weights))
-
-    def _within(self, limits: Limits, result: Result) -> Result:
-        if not limits.steps:
-            return result
-        qvalue = limits.apply(
-            result.qvalue,
-            self.hypotheses.effect_signs,
-            result.alpha,
-            lambda: self._weighted.qvalue,
-            lambda: self.plain_bh().qvalue,
-        )
-        return replace(result, qvalue=qvalue).after(*limits.steps)
+    def _weighted(self) -> tuple[Floats, Level]:
+        context, blocks, level = self.context, self.hypotheses.blocks, Level()
+        p, (weights, _) = context.prepared.valid_p, self._weights
+        if blocks is not None:
+            totals = block_totals(p, weights, blocks)
+            level = level_for(totals, len(p), context.settings, context.plan)
+        return bh.adjust(p * level.factor / weights), level

@@ -67,6 +67,8 @@ class Hypotheses:
     p_tests_zero: bool = True  # ready-made p-values may instead test a threshold, or one side
     covariates: tuple[Covariate, ...] = ()
     dependence: Dependence = "unknown"
+    is_recognised: bool = False  # as the output of a program whose habits are known
+    own_q: Floats | None = None  # the table's own adjusted p-values, only to be compared with
     distortion: Distortion = ""
     # Whether the rows have positions; a scan is moreover expected to be mostly null.
     layout: Literal["", "placed", "scan"] = ""
@@ -103,6 +105,11 @@ class Hypotheses:
     def hides_se(self) -> bool:
         """An estimated standard error is not independent of its t, so no model may see it."""
         return self.df is not None and not self.se_is_known
+
+    def count_own(self, qvalue: Floats, alpha: float) -> Ints:
+        """The discoveries by the table's own adjusted p, and those of them that `qvalue` lacks."""
+        ours = qvalue[slice(0) if self.own_q is None else self.own_q <= alpha]
+        return np.array([len(ours), np.count_nonzero(ours > alpha)])
 
     def take(self, rows: Ints | Bools | slice) -> "Hypotheses":
         """These rows. Codes keep their numbers, so there may be gaps among them."""

@@ -1,8 +1,9 @@
-"""The whole test: repair and check, then give the verdicts by the procedure that suits.
+"""The whole test: repair and check, then give the verdicts by the route that the plan names.
 
 `decide` is the same for rows in memory and in partitions. A `Backend` does the work on the rows.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -18,35 +19,41 @@ from .adapt.working_model import WorkingModel
 from .denoising.additions import find_additions
 from .denoising.removal import Denoised
 from .diagnose import examine
-from .diagnostics.bulk import Bulk
-from .diagnostics.filtering import why_too_few_blue
+from .diagnostics.filtering import doubt_about_blue
 from .diagnostics.genomic_control import UNEVEN
 from .inputs import Hypotheses, TableStatistics
-from .limits import Limits, ceiling_for
 from .notices import Notice, OnProgress, Progress, UnusableDataError
+from .plan import CEILING, FEWEST_ROWS_TO_LEARN, Facts, Plan, make_plan
 from .pvalues.preparation import PreparedStatistic
 from .relevance import ignored_flags, warnings_that_bear
 from .result import Result
-from .settings import Dependence, Settings
-from .steps import Borrowing, Choice, Dithering, GlobalTest, Revealing, Step, UnionWithBh
+from .settings import Settings
+from .steps import (
+    Borrowing,
+    Cap,
+    Ceiling,
+    Choice,
+    Dithering,
+    GlobalTest,
+    Revealing,
+    ShiftLimit,
+    Step,
+    UnionWithBh,
+)
 from .weighted_bh.cross_weighting import CrossWeights
-
-# With fewer, the blue count is too noisy to match BH.
-# Source: set by hand; benchmarks.sparse and benchmarks.all_null try tables of 300 rows.
-FEWEST_ROWS_TO_LEARN = 100
 
 
 @dataclass(frozen=True)
 class RunContext:
-    """What every procedure begins with."""
+    """What every route begins with."""
 
     settings: Settings
     prepared: PreparedStatistic
     template: Result  # complete but for its procedure and its verdicts
     on_progress: OnProgress
-    dependence: Dependence
+    facts: Facts
+    plan: Plan
     denoised: Denoised | None
-    too_few_blue: str  # why the blue region may hold too few nulls, if it may
 
     @property
     def mask(self) -> Mask:
@@ -55,50 +62,44 @@ class RunContext:
     @property
     def share(self) -> float:
         """The reveals' share of alpha."""
-        return reveal_share(self.settings, self.mask)
+        return 1.0 if self.plan.route == "genes" else reveal_share(self.settings, self.mask)
 
-    def as_revealed(self, count: Count, model: WorkingModel) -> Result:
-        """Complete but for its verdicts, as is `as_weighted`."""
+    def as_weighted(self, fitted: CrossWeights) -> Result:
+        """Complete but for its verdicts, as is `as_revealed`."""
+        result = self.template
+        if self.plan.learns_weights or self.facts.has_blocks:
+            result = replace(result, procedure="cross-weighting", model=fitted.model)
+        return result.after(*fitted.steps).warning_of(*fitted.warnings)
+
+    def as_revealed(self, result: Result, count: Count, model: WorkingModel) -> Result:
         alpha = self.settings.alpha
         level, rest = (float(f"{alpha * share:.12g}") for share in (count.share, 1 - count.share))
         steps: list[Step] = [Dithering()] if self.prepared.plan.rounding.dither.is_fine else []
         steps += [Revealing(level, self.mask), *([UnionWithBh(rest)] if rest else [])]
-        result = replace(
-            self.template, procedure="adapt", trace=count.trace.finish(), model=model.summary
-        )
+        steps += [Ceiling(CEILING * alpha)] * (self.plan.route == "genes")
+        described = result.model | model.summary  # The evidence for any weights is kept.
+        result = replace(result, procedure="adapt", trace=count.trace.finish(), model=described)
         return result.after(*steps).warning_of(*model.failures[:1])
-
-    def as_weighted(self, fitted: CrossWeights) -> Result:
-        result = replace(self.template, procedure="cross-weighting", model=fitted.model)
-        return result.after(*fitted.steps).warning_of(*fitted.warnings)
 
 
 class Backend(Protocol):
     """The procedures, for rows that are in memory or in partitions."""
 
-    @property
-    def context(self) -> RunContext: ...
-
-    @property
-    def n_rows(self) -> int: ...
+    context: RunContext
 
     @property
     def n_blocks(self) -> int: ...
 
     def mask(self) -> Reveals: ...
 
-    def reveal(
-        self, reveals: Reveals, model: WorkingModel, queues: list[Queue], limits: Limits
-    ) -> Result:
+    def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
         """The first round's queue is in a list, so that it can be taken over and freed."""
 
-    def weighted_bh(self, limits: Limits) -> Result:
+    def weighted_bh(self) -> Result:
         """On folds of blocks where there are any, and otherwise on random folds."""
 
-    def plain_bh(self) -> Result: ...
-
     def count_weighted(self) -> int:
-        """The discoveries of `weighted_bh`, with no limit."""
+        """The discoveries of weighted BH, with no cap."""
 
     def count_under_control(self) -> int:
         """The discoveries of the same run with genomic control."""
@@ -126,29 +127,65 @@ def begin(
         repairs=found.diagnosis.repairs,
         warnings=found.diagnosis.warnings,
     )
-    dependence, too_few_blue = hypotheses.dependence, why_too_few_blue(hypotheses, found.prepared)
-    return RunContext(
-        settings, found.prepared, template, on_progress, dependence, found.denoised, too_few_blue
+    facts = Facts(
+        n_rows=table.n if table else len(hypotheses),
+        dependence=hypotheses.dependence,
+        has_blocks=hypotheses.blocks is not None,
+        has_covariates=bool(found.prepared.data.covariates),
+        has_related=template.step(Borrowing) is not None,
+        shifted_side=found.bulk.shifted_side,
+        blue_doubt=doubt_about_blue(hypotheses, found.prepared),
     )
+    plan = make_plan(settings, facts)
+    return RunContext(settings, found.prepared, template, on_progress, facts, plan, found.denoised)
 
 
 def decide(backend: Backend) -> Result:
-    settings = backend.context.settings
-    if backend.n_blocks:
-        result = _by_blocks(backend)
-    elif backend.n_rows < FEWEST_ROWS_TO_LEARN and not settings.sets_mask:
-        result = _few_rows(backend)
-    elif settings.robust:
-        result = replace(_weighted(backend), reason="--robust was given")
-    elif backend.context.dependence == "linkage" and not settings.always_reveals:
-        reason = "the rows may be in LD, and have no positions to make blocks from"
-        result = _weighted(backend).as_chosen(Choice("cross-weighting", reason))
-    elif backend.context.too_few_blue and not settings.always_reveals:
-        result = _without_mirror(backend)
+    context, plan = backend.context, backend.context.plan
+    if plan.route in ("AdaPT", "forecast") or (plan.route == "genes" and backend.count_weighted()):
+        result = _with_mask(backend)
     else:
-        result = _mask_and_choose(backend)
-    result = conclude(backend.context, result)
+        result = backend.weighted_bh()
+        if plan.route == "genes":
+            result = replace(result, reason=f"{plan.reason}, and there is no hit to add to")
+    result = conclude(context, result.warning_of(*_too_little_to_learn(backend)))
     return result.warning_of(*_inflation_doubts(backend, result))
+
+
+def _with_mask(backend: Backend) -> Result:
+    context, alpha = backend.context, backend.context.settings.alpha
+    context.on_progress(Progress("Masking"))
+    reveals = backend.mask()
+    model = WorkingModel(reveals.view, context.settings)
+    queues = [line_up(model)]
+    if context.plan.route != "forecast":
+        return backend.reveal(reveals, model, queues)
+    procedure, reason = choose(model, queues[0], alpha, alpha * reveals.share)
+    choice, failures = Choice(procedure, reason, context.mask, model.summary), model.failures[:1]
+    if procedure == "adapt":
+        result = backend.reveal(reveals, model, queues)
+    else:
+        del reveals, model, queues
+        plan = replace(context.plan, learns_weights=procedure != "bh")
+        backend.context = replace(context, plan=plan)
+        result = backend.weighted_bh().warning_of(*failures)
+    return replace(result, reason=reason, steps=(choice, *result.steps))
+
+
+def _too_little_to_learn(backend: Backend) -> Iterator[Notice]:
+    if backend.context.plan.route == "plain BH":
+        yield Notice(
+            "few_rows",
+            f"With under {FEWEST_ROWS_TO_LEARN} rows there is too little to learn from, so this is "
+            "plain BH and the covariates were not used. To run AdaPT all the same, use "
+            "--mask paper.",
+        )
+    if backend.n_blocks == 1 and backend.context.facts.has_covariates:
+        yield Notice(
+            "one_block",
+            "All rows are in one block, so there is no other block to learn from and the result is "
+            "BH's. Test more genes or chromosomes at once, or give --blocks a finer column.",
+        )
 
 
 def _inflation_doubts(backend: Backend, result: Result) -> list[Notice]:
@@ -164,98 +201,34 @@ def _inflation_doubts(backend: Backend, result: Result) -> list[Notice]:
 
 def conclude(context: RunContext, result: Result) -> Result:
     """What holds whichever procedure ran."""
-    is_limited = context.dependence == "shared noise" and not context.settings.always_reveals
-    if is_limited and result.step(Borrowing):
+    plan, facts = context.plan, context.facts
+    result = replace(result, reason=result.reason or plan.reason)
+    is_asked_for = plan.route == "AdaPT" or context.settings.robust or facts.has_blocks
+    if not (is_asked_for or result.step(Choice)):
+        result = replace(result, steps=(Choice(result.procedure, result.reason), *result.steps))
+    result = result.after(*[ShiftLimit(plan.shifted_side)] * bool(plan.shifted_side))
+    result = result.after(*[Cap()] * plan.caps_p)
+    if plan.needs_bh_hit:
         result = _after_global_test(result)
     if context.denoised:
-        side = result.bulk.shifted_side
-        added = find_additions(context.denoised, result.qvalue, result.alpha, side)
+        added = find_additions(context.denoised, result.qvalue, result.alpha, facts.shifted_side)
         qvalue = result.qvalue.copy()
         qvalue[added.rows] = added.qvalue
         result = replace(result, qvalue=qvalue, additions=added).after(added.step)
-    if context.too_few_blue and result.procedure == "adapt":
+    if facts.blue_doubt and result.procedure == "adapt":
         message = (
             f"AdaPT counts false discoveries by the large p-values, and here "
-            f"{context.too_few_blue}, so the FDR may not hold. Use --robust in place of the flags "
+            f"{facts.blue_doubt}, so the FDR may not hold. Use --robust in place of the flags "
             "that ask for AdaPT."
         )
         result = result.warning_of(Notice("distorted_nulls", message))
-    result = replace(result, warnings=warnings_that_bear(result, context.dependence))
+    result = replace(result, warnings=warnings_that_bear(result, facts.dependence))
     return result.warning_of(*ignored_flags(context.settings, result))
 
 
 def _after_global_test(result: Result) -> Result:
     """Simes's p-value for the whole contrast, min n p_(i) / i, is BH's smallest q-value. No q-value
-    may be below it, so a contrast with no effects gets a list no more often than from BH.
-
-    Without it, shared noise that lines up with a related contrast's effects can make a list.
-    """
+    may be below it, so a contrast with no effects gets a list no more often than from BH."""
     simes = float(bh.adjust(result.p).min())
     step = GlobalTest(simes, emptied=simes > result.alpha and bool(result.rejected.any()))
     return replace(result, qvalue=np.maximum(result.qvalue, simes)).after(step)
-
-
-def _mask_and_choose(backend: Backend) -> Result:
-    context, settings = backend.context, backend.context.settings
-    context.on_progress(Progress("Masking"))
-    reveals = backend.mask()
-    model = WorkingModel(reveals.view, settings)
-    queues = [line_up(model)]
-    if settings.always_reveals:
-        result = backend.reveal(reveals, model, queues, Limits())
-        return replace(result, reason="the settings ask for it")
-    procedure, reason = choose(model, queues[0], settings.alpha, settings.alpha * reveals.share)
-    bulk, ceiling = context.template.bulk, None
-    if procedure == "adapt" and context.dependence == "shared noise":
-        ceiling = ceiling_for(bulk, settings.alpha)
-        reason = _why_adapt(bulk, ceiling)
-        if ceiling is not None and not backend.count_weighted():
-            procedure, reason = "cross-weighting", "all that AdaPT might add could be shared noise"
-    choice = Choice(procedure, reason, context.mask, model.summary)
-    if procedure == "adapt":
-        limits = Limits(ceiling, bulk.shifted_side)
-        return backend.reveal(reveals, model, queues, limits).as_chosen(choice)
-    failures = model.failures[:1]
-    del reveals, model, queues
-    result = backend.plain_bh() if procedure == "bh" else _weighted(backend)
-    return result.as_chosen(choice).warning_of(*failures)
-
-
-def _why_adapt(bulk: Bulk, ceiling: float | None) -> str:
-    if bulk.plain_hits_abound:
-        return f"{bulk.plain_share:.0%} of the rows are plain hits, more than shared noise gives"
-    if ceiling is None:
-        return "the z-scores are no wider than chance gives, so its gain is not shared noise"
-    return "it was expected to gain"
-
-
-def _weighted(backend: Backend) -> Result:
-    return backend.weighted_bh(Limits(shifted_side=backend.context.template.bulk.shifted_side))
-
-
-def _without_mirror(backend: Backend) -> Result:
-    """BH, with weights or without, needs only that small null p-values are not too common."""
-    reason = f"{backend.context.too_few_blue}, which would mislead AdaPT"
-    if backend.context.prepared.data.covariates:
-        return _weighted(backend).as_chosen(Choice("cross-weighting", reason))
-    return backend.plain_bh().as_chosen(Choice("bh", reason))
-
-
-def _by_blocks(backend: Backend) -> Result:
-    result = replace(backend.weighted_bh(Limits()), reason="the rows come in blocks")
-    if backend.n_blocks > 1 or not backend.context.prepared.data.covariates:
-        return result
-    message = (
-        "All rows are in one block, so there is no other block to learn from and the result is "
-        "BH's. Test more genes or chromosomes at once, or give --blocks a finer column."
-    )
-    return result.warning_of(Notice("one_block", message))
-
-
-def _few_rows(backend: Backend) -> Result:
-    message = (
-        f"With under {FEWEST_ROWS_TO_LEARN} rows there is too little to learn from, so this is "
-        "plain BH and the covariates were not used. To run AdaPT all the same, use --mask paper."
-    )
-    result = backend.plain_bh().as_chosen(Choice("bh", "the rows are too few to learn from"))
-    return result.warning_of(Notice("few_rows", message))

@@ -27,7 +27,7 @@ def warnings_that_bear(result: Result, dependence: Dependence) -> tuple[Notice, 
     """The run's warnings, less the doubts that do not touch its list."""
     _, gained, _, both = result.outcome_counts
     idle = set() if result.procedure == "adapt" and gained > NOTABLE_GAIN * both else {"wide_null"}
-    if result.procedure == "bh" and dependence == "shared noise":
+    if not gained and dependence == "shared noise":
         idle |= _INFLATION
     if not gained + both:
         idle |= {"shifted_nulls", "correlated_rows", *_INFLATION}

@@ -13,9 +13,8 @@ from .arrays import Bools, Floats, Ints
 from .denoising.additions import Additions
 from .diagnostics.bulk import Bulk
 from .diagnostics.genomic_control import Inflation
-from .limits import Limits
 from .notices import Notice
-from .steps import Ceiling, Choice, Procedure, Revealing, ShiftLimit, Step
+from .steps import Procedure, Revealing, Step
 from .units.verdicts import Units, UnitVerdicts
 
 S = TypeVar("S", bound=Step)
@@ -32,6 +31,7 @@ class Excerpt:
     outcomes: Ints  # how many rows neither method finds, only ours, only BH, and both
     by_level: Ints
     bh_by_level: Ints
+    own: Ints  # see `Hypotheses.count_own`
     gains: dict[str, float] = field(default_factory=dict)  # see `diagnose.covariate_gains`
 
 
@@ -61,9 +61,6 @@ class Result:
     def after(self, *steps: Step) -> "Result":
         return replace(self, steps=(*self.steps, *steps))
 
-    def as_chosen(self, choice: Choice) -> "Result":
-        return replace(self, reason=choice.reason, steps=(choice, *self.steps))
-
     def warning_of(self, *notices: Notice) -> "Result":
         return replace(self, warnings=(*self.warnings, *notices))
 
@@ -91,11 +88,6 @@ class Result:
     def reveal_alpha(self) -> float:
         """The part of alpha at which the reveals stop; BH has the rest."""
         return revealing.level if (revealing := self.step(Revealing)) else self.alpha
-
-    @property
-    def limits(self) -> Limits:
-        ceiling, shift = self.step(Ceiling), self.step(ShiftLimit)
-        return Limits(ceiling.fdr if ceiling else None, shift.side if shift else 0)
 
     @property
     def outcome_counts(self) -> tuple[int, ...]:

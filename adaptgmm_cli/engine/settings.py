@@ -115,7 +115,7 @@ class Settings:
             raise SettingsError("--robust masks nothing: leave out --procedure and mask flags.")
 
     @property
-    def always_reveals(self) -> bool:
+    def asks_for_adapt(self) -> bool:
         return bool(self.adapt_flags) and not self.robust
 
     @property

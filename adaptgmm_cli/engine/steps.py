@@ -80,6 +80,7 @@ class CrossWeighting(Step):
     n_folds: int
     learner: Literal["enrichment", "gmm", "glm"]
     has_weights: bool  # if not, no fold's model found a covariate to help
+    covariates: frozenset[str] = field(repr=False)  # that any fold's model used
 
 
 @dataclass(frozen=True)
@@ -115,16 +116,21 @@ class Joining(Step):
 
 @dataclass(frozen=True)
 class Ceiling(Step):
-    """Weighted BH had to find each of AdaPT's discoveries at this FDR."""
+    """AdaPT added to weighted BH's list, among rows in which that found an effect at this FDR."""
 
     fdr: float
 
 
 @dataclass(frozen=True)
 class ShiftLimit(Step):
-    """Rows with this sign got BH's verdicts."""
+    """Rows with this sign kept BH's verdicts, and no other row lost its hit under BH."""
 
     side: int
+
+
+@dataclass(frozen=True)
+class Cap(Step):
+    """No row whose own p-value is above alpha was listed."""
 
 
 @dataclass(frozen=True)

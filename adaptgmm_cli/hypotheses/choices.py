@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..tables.table import Table
 
 ZScale = Literal["auto", "raw", "standardized"]
+StatedDependence = Literal["independent", "shared-noise", "linkage"]
 LogBase = Literal["10", "e", "2"]
 
 
@@ -33,6 +34,7 @@ class Choices:
     null: Null = field(default_factory=Null)
     covariates: tuple[str, ...] | None = None  # () is --no-covariates
     categorical: tuple[str, ...] = ()
+    dependence: StatedDependence | None = None
     blocks: str | None = None
     units: str | None = None
     loci: bool = False
@@ -55,6 +57,8 @@ class Choices:
             raise UsageError(f"--z-scale must be one of {', '.join(get_args(ZScale))}.")
         if self.log_base not in (None, *get_args(LogBase)):
             raise UsageError(f"--log-base must be one of {', '.join(get_args(LogBase))}.")
+        if self.dependence not in (None, *(kinds := get_args(StatedDependence))):
+            raise UsageError(f"--dependence must be one of {', '.join(kinds)}.")
         if not isinstance(self.df, str | None) and not 0 < self.df < math.inf:
             raise UsageError(f"--df must be a column or a number above 0, not {self.df:g}.")
         for clashes, message in self._clashes():
@@ -125,6 +129,10 @@ class Choices:
             (
                 self.matrix is not None and (self.loci or self.units is not None),
                 "--matrix tests single rows, so it does not go with --units or --loci.",
+            ),
+            (
+                self.matrix is not None and self.dependence in ("independent", "linkage"),
+                "--matrix is for rows that share noise, so leave out --dependence.",
             ),
             (self.borrow and self.by is None, "--borrow goes with --by, which makes the groups."),
             (

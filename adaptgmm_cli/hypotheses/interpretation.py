@@ -9,7 +9,7 @@ from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
 from ..engine.pvalues.printed import printed_p
 from ..engine.pvalues.ties import TIED_SHARE
-from ..engine.settings import Dependence, Distortion, Settings
+from ..engine.settings import Distortion, Settings
 from ..errors import quoted
 from ..tables.table import Table
 from .annotations import join_annotations
@@ -20,10 +20,12 @@ from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
 from .checks.memory import check_memory
 from .checks.other_contrasts import check_other_contrasts
 from .choices import Choices
+from .columns.adjusted import own_adjusted
 from .columns.covariate_roles import CovariateRole
 from .columns.grouping import with_groups
 from .columns.header import settle_header
 from .columns.roles import Roles, assign_roles, unused_flags
+from .dependence import settle_dependence
 from .findings import Findings
 from .genome.hints import mark_covariates
 from .genome.linkage import gene_column, locate_rows
@@ -81,8 +83,13 @@ def _read(
     findings.warnings += check_leaks(table, roles, settings.allow_leak)
     findings.warnings += check_group_values(table, roles)
     findings.warnings += check_controls(table, roles)
+    dependence, why = settle_dependence(table, choices, roles, settings)
+    adjusted = own_adjusted(table, choices, roles)
+    roles = replace(roles, dependence=dependence, why_dependence=why, adjusted=adjusted)
     is_linked = roles.producer is not None and bool(roles.producer.linked)
-    by_default = is_linked and not (choices.groups_rows or settings.always_reveals)
+    if choices.dependence:
+        is_linked = dependence == "linkage"
+    by_default = is_linked and not (choices.groups_rows or settings.asks_for_adapt)
     n_columns = len(statistic_columns(table, roles)) + len(roles.covariates) + len(choices.regions)
     n_columns += 2 * (by_default or choices.groups_rows)  # positions or units, and blocks
     n_columns += (8 + 2 * len(choices.related)) * choices.borrows
@@ -123,23 +130,17 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     if statistic.df is not None:
         findings.warnings += check_se_leak(roles, _typical_df(statistic), settings.allow_leak)
     hypotheses = replace(reading.hypotheses(roles), covariates=tuple(kept.values()))
-    hypotheses = replace(hypotheses, dependence=_dependence(roles, choices, settings))
+    hypotheses = replace(hypotheses, dependence=roles.dependence)
+    hypotheses = replace(hypotheses, is_recognised=roles.producer is not None)
     hypotheses = replace(hypotheses, distortion=_distortion(roles, reading))
     if reader.placing.located or locate_rows(table, roles):
         # Genes, and their nearby variants, are seldom mostly null.
-        is_of_sites = roles.producer is None or roles.producer.dependence == "linkage"
+        is_of_sites = roles.dependence in ("unknown", "linkage") or (
+            roles.producer is not None and roles.producer.dependence == "linkage"
+        )
         is_scan = is_of_sites and not gene_column(table, roles)
         hypotheses = replace(hypotheses, layout="scan" if is_scan else "placed")
     return roles, hypotheses
-
-
-def _dependence(roles: Roles, choices: Choices, settings: Settings) -> Dependence:
-    """To ask for AdaPT on variants is to take them as independent."""
-    if roles.producer is None:
-        return "unknown"
-    runs_adapt = settings.always_reveals and not choices.groups_rows
-    is_waived = roles.producer.dependence == "linkage" and runs_adapt
-    return "independent" if is_waived else roles.producer.dependence
 
 
 def _distortion(roles: Roles, reading: Reading) -> Distortion:

@@ -105,7 +105,7 @@ def prepare(
     if pooling := find_pooling(replace(reader, roles=roles), reading):
         findings.warnings.append(pooling.warning)
         findings.by = pooling.by
-    if roles.producer and roles.producer.linked and not choices.groups_rows:
+    if roles.producer and roles.producer.linked and not (choices.groups_rows or choices.dependence):
         findings.notes.append(describe_linkage(table, roles, placement.blocks))
     if earlier_results(table):
         message = "The table holds the results of an earlier run, which this run's replace."

@@ -78,6 +78,8 @@ class Reader:
         names = statistic_columns(table, roles) + maybe_numeric(table, own)
         numbers = read_numbers(table, names, roles.own_p.name if roles.own_p else roles.p)
         statistic = build_statistic(numbers, roles, self.choices, status, findings)
+        if roles.adjusted is not None:
+            statistic = replace(statistic, own_q=numbers.values[roles.adjusted])
         has_units = self.choices.loci or roles.units is not None
         if has_units and statistic.p is not None and count_zeros(numbers, roles) > 1:
             statistic = replace(statistic, depths=depths(table, roles, statistic.p == 0))

@@ -47,7 +47,7 @@ def statistic_columns(table: Table, roles: Roles) -> list[str]:
     effect = effect if roles.z is None else None
     own_p = roles.own_p and roles.own_p.name
     names = (roles.tested, roles.se, roles.t, own_p, effect, roles.df, _se_of_p(table, roles))
-    return [name for name in names if isinstance(name, str)]
+    return [name for name in (*names, roles.adjusted) if isinstance(name, str)]
 
 
 def build_statistic(

@@ -51,7 +51,7 @@ class Coder:
         found, template, groups = reading.hypotheses(self.reader.roles), self.template, None
         arrays = {
             name: getattr(found, name)
-            for name in ("p", "neglog10_p", "z", "se", "sign", "df", "depths")
+            for name in ("p", "neglog10_p", "z", "se", "sign", "df", "depths", "own_q")
         }
         if reading.keys.positions and template.positions is not None:
             arrays["positions"] = reading.keys.positions.coordinates

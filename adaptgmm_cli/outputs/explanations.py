@@ -1,4 +1,4 @@
-"""Sentences on how a result came about, and on what BH has that it lacks."""
+"""Sentences on how a result came about, and on what other lists have that it lacks."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,9 +10,9 @@ from ..engine.steps import (
     PROCEDURE_NAMES,
     Ceiling,
     Choice,
+    CrossWeighting,
     Denoising,
     GlobalTest,
-    Revealing,
     ShiftLimit,
 )
 from ..errors import counted, spanned
@@ -30,13 +30,11 @@ def how_reached(analysis: Analysis) -> Iterator[str]:
             f"BH finds nothing{where(n, analysis)}, so what a related contrast points to there "
             "could all be shared noise, and is not listed."
         )
-    # Plain BH needs no limit, but its user should still hear of a shift.
-    results = (run.result for run in analysis.runs)
-    shifted = (r.bulk for r in results if r.step(ShiftLimit) or r.procedure == "bh")
-    for side, n in Counter(bulk.side_name for bulk in shifted if bulk.shifted_side).items():
+    shifted = (run.result.bulk for run in analysis.runs if run.result.step(ShiftLimit))
+    for side, n in Counter(bulk.side_name for bulk in shifted).items():
         yield (
             f"The z-scores are shifted to the {side} side{where(n, analysis)}, most likely by "
-            f"the normalisation, so {side} effects got plain BH's verdicts."
+            f"the normalisation, so {side} effects get BH's verdicts."
         )
     if steps := analysis.steps(Denoising):
         n_added = sum(step.n_added for step in steps)
@@ -67,32 +65,30 @@ def related_contrasts(analysis: Analysis) -> Iterator[str]:
 
 
 def _choices(analysis: Analysis) -> Iterator[str]:
-    """What the flags ask for needs no reason, nor does AdaPT where nothing speaks against it."""
+    """What the flags ask for needs no reason, nor does AdaPT on independent rows."""
     opening = "For the table alone, used" if analysis.steps(Denoising) else "Used"
-    for procedure, name in PROCEDURE_NAMES.items():
+    if genes := [run.result for run in analysis.runs if run.result.step(Ceiling)]:
+        is_weighted = any(result.step(CrossWeighting) for result in genes)
+        base = "BH, weighted by the covariates" if is_weighted else "BH"
+        yield (
+            f"{opening} the rule for genes{where(len(genes), analysis)}: the list of {base}, and "
+            f"those of its near misses that {adapt_name(analysis)} finds."
+        )
+    for procedure in ("cross-weighting", "bh"):
         chosen = [choice for choice in analysis.steps(Choice) if choice.procedure == procedure]
-        if not chosen or (procedure == "adapt" and analysis.dependence != "shared noise"):
+        if not chosen:
             continue
-        if procedure == "adapt" and analysis.settings.model == "gmm":
-            name = "AdaPT-GMM"
+        name = PROCEDURE_NAMES[procedure]
         results = [run.result for run in analysis.runs if run.result.procedure == procedure]
         if procedure == "bh" and any(sum(r.outcome_counts[1:3]) for r in results if r.repairs):
             name += " on the repaired p-values"
         reason, *others = dict.fromkeys(choice.reason for choice in chosen)
         why = "; the summary has each one's reason" if others else f", because {reason}"
-        used = f"{opening} {name}{where(len(chosen), analysis)}{why}."
-        yield " ".join(
-            [used, *(describe_ceiling(analysis, "its hits") if procedure == "adapt" else ())]
-        )
+        yield f"{opening} {name}{where(len(chosen), analysis)}{why}."
 
 
-def describe_ceiling(analysis: Analysis, hits: str) -> Iterator[str]:
-    """One sentence, if any group had a ceiling. `hits` is its subject."""
-    if ceilings := [step.fdr for step in analysis.steps(Ceiling)]:
-        level = spanned(ceilings, "g")
-        is_all = len(ceilings) == len(analysis.steps(Revealing))
-        some = "" if is_all else f" in {counted(len(ceilings), 'group')}"
-        yield f"To keep shared noise out, {hits}{some} also had to pass weighted BH at FDR {level}."
+def adapt_name(analysis: Analysis) -> str:
+    return "AdaPT-GMM" if analysis.settings.model == "gmm" else "AdaPT with generalized masking"
 
 
 def where(n: int, analysis: Analysis) -> str:
@@ -100,14 +96,25 @@ def where(n: int, analysis: Analysis) -> str:
     return "" if n == len(analysis.runs) else f" in {counted(n, 'group')}"
 
 
-def bh_only(analysis: Analysis) -> Iterator[str]:
+def losses(analysis: Analysis) -> Iterator[str]:
     counts = analysis.counts
-    if not (n := counts["n_bh_only"]):
-        return
-    line = f"{n:,} of BH's discoveries {'is' if n == 1 else 'are'} not among these"
-    if counts["n_rejected"] < counts["n_rejected_bh"]:
-        line += f"; the strongest: {', '.join(_strongest_lost(analysis))}"
-    yield f"{line}."
+    if n := counts["n_bh_only"]:
+        line = f"{n:,} of BH's discoveries {'is' if n == 1 else 'are'} not among these"
+        if counts["n_rejected"] < counts["n_rejected_bh"]:
+            line += f"; the strongest: {', '.join(_strongest_lost(analysis))}"
+        yield f"{line}."
+    if analysis.own_counts() != (counts["n_rejected_bh"], counts["n_bh_only"]):
+        yield from own_losses(analysis)
+
+
+def own_losses(analysis: Analysis) -> Iterator[str]:
+    """Against the table's own adjusted p-values."""
+    found, lost = analysis.own_counts() or (0, 0)
+    if lost:
+        name, short = analysis.prepared.roles.adjusted, found - analysis.counts["n_rejected"]
+        fewer = f"This is {short:,} fewer than {name} gives. " if short > 0 else ""
+        verb = "is" if lost == 1 else "are"
+        yield f"{fewer}{lost:,} of {name}'s discoveries {verb} not among these."
 
 
 def _strongest_lost(analysis: Analysis) -> Iterator[str]:

@@ -1,4 +1,5 @@
-"""What was tested, in words: the null, the column, and the threshold with its units."""
+"""What was tested, in words: the null, the column, and the threshold with its units; and what
+was assumed of the rows."""
 
 import math
 import re
@@ -26,6 +27,29 @@ def what_was_tested(prepared: Prepared) -> str:
         claim = f"the true {effect_name(roles, quoted)} {null_claim(null)}"
         sentences = [f"Tested the null that {claim}, with {errors_and_law(roles, quoted)}."]
     return " ".join([*sentences, *units(roles, null, quoted), *_other_units(roles, null)])
+
+
+def what_was_assumed(prepared: Prepared) -> str:
+    """Of the rows, with the reason and the way to say otherwise."""
+    roles = prepared.roles
+    opening = f"Assumed that {assumption(prepared)}"
+    if roles.dependence != "unknown":
+        return f"{opening}, since {roles.why_dependence}."
+    if prepared.placement.blocks is not None:
+        return f"{opening}."
+    return (
+        f"{opening}. If they were measured in the same samples, as genes are, add "
+        "--dependence shared-noise."
+    )
+
+
+def assumption(prepared: Prepared) -> str:
+    dependence, blocks = prepared.roles.dependence, prepared.placement.blocks
+    if dependence == "shared noise":
+        return "the rows share noise from the same samples"
+    if blocks is not None:
+        return f"rows depend on each other only within a {blocks}"
+    return "neighbouring rows are linked" if dependence == "linkage" else "the rows are independent"
 
 
 def null_claim(null: Null) -> str:

@@ -12,10 +12,10 @@ from typing import Any
 from ..analysis import Analysis, Run
 from ..engine.notices import Notice
 from ..engine.settings import Settings
-from ..engine.steps import Choice, Contribution, Denoising, Step
+from ..engine.steps import Ceiling, Choice, Contribution, Denoising, ShiftLimit, Step
 from ..tables.table import Table
 from ..version import __version__
-from .hypothesis import what_was_tested
+from .hypothesis import what_was_assumed, what_was_tested
 
 SCHEMA_VERSION = "1.3"
 # Every model has these keys, which are null where they do not apply.
@@ -49,11 +49,13 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "locus_width": prepared.placement.locus_width,
         "blocks": prepared.placement.blocks,
         **analysis.counts,
+        **_own(analysis, analysis.runs),
         "left_out": prepared.status.left_out(),
         "warnings": _notices(analysis.warnings),
         "repairs": _notices(analysis.repairs),
         "columns": prepared.roles.describe() | {"on": list(prepared.choices.on)},
         "hypothesis": what_was_tested(prepared),
+        "assumption": what_was_assumed(prepared),
         "null": asdict(prepared.choices.null),
         "settings": _settings(analysis.settings),
     }
@@ -64,7 +66,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
     if prepared.roles.by is None:
         return summary | _method(analysis.runs[0])
     groups = [
-        {"group": run.group.label, **run.counts, **_method(run)}
+        {"group": run.group.label, **run.counts, **_own(analysis, [run]), **_method(run)}
         | _scan(analysis, [run])
         | {"related": [_related([entry]) for entry in run.contributions.items()]}
         for run in analysis.runs
@@ -90,12 +92,13 @@ def _settings(settings: Settings) -> dict[str, Any]:
 def _method(run: Run) -> dict[str, Any]:
     result, choice = run.result, run.result.step(Choice)
     mask, denoising = result.mask or (choice and choice.mask), result.step(Denoising)
+    ceiling, shift = result.step(Ceiling), result.step(ShiftLimit)
     return {
         "procedure": result.procedure,
         "procedure_reason": result.reason,
         "steps": [_step(step) for step in result.steps],
         "denoising": denoising and _values(denoising) | {"share_removed": 1.0},
-        "limits": asdict(result.limits),
+        "limits": {"ceiling": ceiling and ceiling.fdr, "shifted_side": shift.side if shift else 0},
         "reveal_alpha": result.reveal_alpha,
         "mask": mask
         and {
@@ -107,6 +110,11 @@ def _method(run: Run) -> dict[str, Any]:
         },
         "model": result.model | {key: None for key in _MODEL_KEYS if key not in result.model},
     }
+
+
+def _own(analysis: Analysis, runs: Sequence[Run]) -> dict[str, int | None]:
+    found, lost = analysis.own_counts(runs) or (None, None)
+    return {"n_rejected_own": found, "n_own_only": lost}
 
 
 def _scan(analysis: Analysis, runs: Sequence[Run]) -> dict[str, Any]:

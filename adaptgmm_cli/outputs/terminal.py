@@ -10,9 +10,9 @@ from ..errors import counted
 from ..hypotheses.prepare import Prepared
 from ..tables.formats import STANDARD_STREAM
 from .console import say
-from .explanations import bh_only, how_reached
+from .explanations import how_reached, losses
 from .genome import describe_scan
-from .hypothesis import what_was_tested
+from .hypothesis import what_was_assumed, what_was_tested
 
 _MOST_GROUPS = 20
 _MOST_OF_A_KIND = 5
@@ -80,24 +80,33 @@ def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
 
 
 def _print_result(analysis: Analysis) -> None:
-    alpha, nouns = analysis.settings.alpha, analysis.prepared.placement.nouns
-    say(_discoveries(analysis.counts, alpha, nouns), style="bold")
+    say(_discoveries(analysis, analysis.counts, analysis.own_counts()), style="bold")
     say(what_was_tested(analysis.prepared))
+    say(what_was_assumed(analysis.prepared))
     if analysis.prepared.roles.by is not None:
         for run in analysis.runs[:_MOST_GROUPS]:
-            say(f"  {run.group.label}: {_discoveries(run.counts, alpha, nouns)}")
+            found = _discoveries(analysis, run.counts, analysis.own_counts([run]))
+            say(f"  {run.group.label}: {found}")
         if len(analysis.runs) > _MOST_GROUPS:
             say(f"  The summary has the other {len(analysis.runs) - _MOST_GROUPS:,} groups.")
-    for line in (*describe_scan(analysis), *how_reached(analysis), *bh_only(analysis)):
+    for line in (*describe_scan(analysis), *how_reached(analysis), *losses(analysis)):
         say(line)
 
 
-def _discoveries(counts: dict[str, int], alpha: float, nouns: tuple[str, str]) -> str:
-    ours, bh = counts["n_rejected"], counts["n_rejected_bh"]
-    gain = f" ({ours / bh - 1:+.0%})" if bh >= 20 else ""
+def _discoveries(analysis: Analysis, counts: dict[str, int], own: tuple[int, int] | None) -> str:
+    ours, prepared = counts["n_rejected"], analysis.prepared
+    rivals = {"BH": counts["n_rejected_bh"]}
+    if own and own[0] != rivals["BH"]:
+        rivals[f"the table's {prepared.roles.adjusted}"] = own[0]
+    elif own:
+        rivals = {f"BH and by the table's {prepared.roles.adjusted}": own[0]}
+    against = " and ".join(
+        f"{n:,} by {name}" + (f" ({ours / n - 1:+.0%})" if n >= 20 else "")
+        for name, n in rivals.items()
+    )
     found = counted(ours, "discovery", "discoveries")
-    tested = counted(counts["n_tested"], *nouns)
-    return f"{found} at FDR {alpha:g}, against {bh:,} by BH{gain}, among {tested} tested."
+    tested = counted(counts["n_tested"], *prepared.placement.nouns)
+    return f"{found} at FDR {analysis.settings.alpha:g}, against {against}, among {tested} tested."
 
 
 def _print_repairs(analysis: Analysis) -> None:

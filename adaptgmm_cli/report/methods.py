@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 from ..analysis import Analysis
 from ..engine import steps
-from ..engine.denoising.additions import OWN_LEVEL
 from ..engine.denoising.removal import PARTIAL_SHARE
 from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
 from ..errors import counted, spanned
 from ..hypotheses.prepare import Prepared
 from ..outputs import hypothesis
-from ..outputs.explanations import describe_ceiling, where
+from ..outputs.explanations import adapt_name, where
 from ..version import __version__
 from .covariates import used_models
 from .references import Citations
@@ -28,6 +27,9 @@ _LEARNERS = {
 def methods_paragraph(analysis: Analysis) -> tuple[str, list[str]]:
     """The paragraph, and the references that it cites."""
     cite, counts = Citations(), analysis.counts
+    own = ""
+    if own_counts := analysis.own_counts():
+        own = f", and the table's own {analysis.prepared.roles.adjusted} gave {own_counts[0]:,}"
     sentences = [
         *_hypotheses(analysis),
         *_units(analysis, cite),
@@ -37,12 +39,12 @@ def methods_paragraph(analysis: Analysis) -> tuple[str, list[str]]:
         *_adapt(analysis, cite),
         *_weighted_bh(analysis, cite),
         *_plain_bh(analysis),
-        *_choice_and_limits(analysis),
+        *_choice_and_limits(analysis, cite),
         *_denoising(analysis, cite),
         *_departures(analysis),
         f"This gave {counted(counts['n_rejected'], 'discovery', 'discoveries')}; the "
         f"Benjamini-Hochberg procedure {cite('Benjamini and Hochberg 1995')} at the same level "
-        f"gave {counts['n_rejected_bh']:,}.",
+        f"gave {counts['n_rejected_bh']:,}{own}.",
     ]
     return " ".join(sentences), cite.references
 
@@ -65,6 +67,7 @@ def _hypotheses(analysis: Analysis) -> Iterator[str]:
         yield f"Only the term {roles.term} was tested."
     yield _statistic(prepared)
     yield from hypothesis.units(roles, prepared.choices.null, str)
+    yield f"We assumed that {hypothesis.assumption(prepared)}."
 
 
 def _statistic(prepared: Prepared) -> str:
@@ -74,8 +77,9 @@ def _statistic(prepared: Prepared) -> str:
         claim = hypothesis.own_null(roles, str)
         null = f", and test the null hypothesis that {claim}" if claim else ""
         return f"The p-values were taken from the column {roles.tested}{signs}{null}."
+    scale = " on the log scale" * roles.is_ratio
     return (
-        f"The p-values were computed from the column {roles.z}{' on the log scale' * roles.is_ratio}, "
+        f"The p-values were computed from the column {roles.z}{scale}, "
         f"with {hypothesis.errors_and_law(roles, str)}, under the null hypothesis that the true "
         f"effect {hypothesis.null_claim(prepared.choices.null)}."
     )
@@ -147,7 +151,7 @@ def _borrowing(analysis: Analysis, cite: Citations) -> Iterator[str]:
 def _adapt(analysis: Analysis, cite: Citations) -> Iterator[str]:
     if not (results := _results(analysis, "adapt")):
         return
-    name = "AdaPT-GMM" if analysis.settings.model == "gmm" else "AdaPT with generalized masking"
+    name = adapt_name(analysis)
     yield (
         f"{_we(results, analysis)} used {name} {cite('Chao and Fithian 2021')}, "
         f"{_covariates(analysis)}."
@@ -178,7 +182,7 @@ def _weighted_bh(analysis: Analysis, cite: Citations) -> Iterator[str]:
     we, name = _we(results, analysis), "Benjamini-Hochberg procedure"
     if analysis.steps(steps.BenjaminiYekutieli):
         name = f"Benjamini-Yekutieli procedure {cite('Benjamini and Yekutieli 2001')}"
-    if learned := analysis.steps(steps.CrossWeighting):
+    if learned := [step for result in results if (step := result.step(steps.CrossWeighting))]:
         yield (
             f"{we} used the weighted {name} with cross-weighting "
             f"{cite('Ignatiadis and Huber 2021')}, {_covariates(analysis)}."
@@ -208,16 +212,27 @@ def _plain_bh(analysis: Analysis) -> Iterator[str]:
         yield f"{_we(results, analysis)} used the Benjamini-Hochberg procedure, because {reasons}."
 
 
-def _choice_and_limits(analysis: Analysis) -> Iterator[str]:
+def _choice_and_limits(analysis: Analysis, cite: Citations) -> Iterator[str]:
     if any(choice.mask for choice in analysis.steps(steps.Choice)):
         yield "The software chose the procedure, by a rule that is supported by simulations."
-    yield from describe_ceiling(analysis, "AdaPT's discoveries")
+    if genes := [run.result for run in analysis.runs if run.result.step(steps.Ceiling)]:
+        base = "the Benjamini-Hochberg procedure"
+        if any(result.step(steps.CrossWeighting) for result in genes):
+            base += f" with cross-weighting on random folds {cite('Ignatiadis and Huber 2021')}"
+        yield (
+            f"The list{where(len(genes), analysis)} was that of {base}, with those of AdaPT's "
+            "discoveries in which the same procedure found an effect at level "
+            f"{analysis.steps(steps.Ceiling)[0].fdr:g}. This rule is supported by simulations."
+        )
+    if analysis.steps(steps.Cap):
+        yield f"No discovery had its own p-value above {analysis.settings.alpha:g}."
     if analysis.steps(steps.GlobalTest):
         yield "Discoveries were kept only if the Benjamini-Hochberg procedure made at least one."
     if shifts := analysis.steps(steps.ShiftLimit):
         yield (
-            f"The z-scores were off centre{where(len(shifts), analysis)}, so all of "
-            "Benjamini-Hochberg's discoveries were kept, and no others on the side of the shift."
+            f"The z-scores were off centre{where(len(shifts), analysis)}, so on the side of the "
+            "shift the verdicts were those of the Benjamini-Hochberg procedure, and on the other "
+            "side all of its discoveries were kept."
         )
 
 
@@ -232,7 +247,7 @@ def _denoising(analysis: Analysis, cite: Citations) -> Iterator[str]:
         f"manner of RUV-4 {cite('Gagnon-Bartsch et al. 2013')}. Each row took the weaker of its "
         f"statistics with {PARTIAL_SHARE:.0%} and with all of it subtracted. A step-up test of "
         f"these added {counted(n_added, 'row')}, among those whose sign was unchanged and whose "
-        f"own p-value was at most {max(OWN_LEVEL, analysis.settings.alpha):g}. The error rate "
+        f"own p-value was at most {analysis.settings.alpha:g}. The error rate "
         "after this step is supported by simulations, not by a proof."
     )
     if n_absent := sum(step.n_absent for step in denoised):

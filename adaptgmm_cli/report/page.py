@@ -4,8 +4,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..analysis import Analysis
 from ..errors import counted
-from ..outputs.explanations import how_reached
-from ..outputs.hypothesis import what_was_tested
+from ..outputs.explanations import how_reached, own_losses
+from ..outputs.hypothesis import what_was_assumed, what_was_tested
 from ..version import __version__
 from .methods import methods_paragraph
 from .sections import build_sections
@@ -29,7 +29,8 @@ def render_report(analysis: Analysis) -> bytes:
         version=__version__,
         analysis=analysis,
         what_was_tested=what_was_tested(analysis.prepared),
-        how_reached=list(how_reached(analysis)),
+        what_was_assumed=what_was_assumed(analysis.prepared),
+        notes=[*how_reached(analysis), *own_losses(analysis)],
         sections=build_sections(analysis),
         methods=methods,
         references=references,

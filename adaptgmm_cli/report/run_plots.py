@@ -74,7 +74,7 @@ def count_by_level(result: Result) -> tuple[Floats, Ints, Ints]:
     levels = result.alpha * LEVELS
     if result.excerpt:
         return levels, result.count_by_level(), result.excerpt.bh_by_level
-    _, adjusted = bh.adjust_smallest(result.p, result.alpha)
+    adjusted = np.sort(bh.adjust(result.p, exact_up_to=result.alpha)[result.rejected_bh])
     return levels, result.count_by_level(), np.searchsorted(adjusted, levels, side="right")
 
 

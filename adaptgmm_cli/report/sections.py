@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..analysis import Analysis, Run
-from ..engine.steps import Contribution, GenomicControl
+from ..engine.steps import Ceiling, Contribution, GenomicControl
 from .covariate_plots import plot_boundary, plot_strata
 from .covariates import Ranked, rank_covariates, spread_rows, used_models
 from .loci import Finder, Locus, list_loci, loci_by_finder
@@ -17,6 +17,7 @@ from .related_plots import plot_related
 from .run_plots import plot_discoveries, plot_p_values, plot_qq, plot_trace
 from .style import plot_style, to_svg
 from .top import Top, top_discoveries
+from .volcano import plot_volcano
 
 MOST_RUNS = 4
 MOST_WIDTHS_DRAWN = 3
@@ -56,6 +57,7 @@ class Section:
     """Each plot is a data URI."""
 
     run: Run
+    volcano: str | None  # if the table has effects
     p_values: str
     qq: str | None  # if the rows have positions
     trace: str | None
@@ -75,6 +77,10 @@ class Section:
     @property
     def is_deflated(self) -> bool:
         return self.run.result.step(GenomicControl) is not None
+
+    @property
+    def ceiling(self) -> Ceiling | None:
+        return self.run.result.step(Ceiling)
 
     @property
     def n_at_stop(self) -> int:
@@ -101,8 +107,10 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
         if (room := room - sum(map(len, pair))) < 0:
             break
         plots.append(CovariatePlots(covariate.name, *pair))
+    volcano = None if loci else plot_volcano(analysis.prepared, run)
     return Section(
         run,
+        _uri(volcano) if volcano else None,
         _uri(plot_p_values(result)),
         _uri(plot_qq(result.inflation)) if result.inflation else None,
         _uri(plot_trace(result)) if len(result.trace.step) else None,
@@ -129,7 +137,7 @@ def _related_plots(run: Run, most: int) -> list[RelatedPlot]:
 
 def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
     is_doubted = {notice.code for notice in run.result.warnings} & _WIDTH_CODES
-    if run.result.units or not (run.result.additions or run.result.limits.ceiling or is_doubted):
+    if run.result.units or not (run.result.additions or is_doubted):
         return []
     covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
     plots = [plot_widths(run, covariate) for covariate in covariates[:MOST_WIDTHS_DRAWN]]

@@ -11,12 +11,12 @@ import polars as pl
 
 from ..markdown import Bound, print_bounds, print_header, print_row
 from .cohorts import SET_ASIDE
-from .measuring import ALPHA
+from .measuring import ALPHA, STRICTER
 
 METHODS = ("BH", "default", "matrix")
 RIVALS = ("BH", "IHW", "sva", "robust", "adapt", "default", "matrix")
 KINDS = {"added": "added effects", "real": "real contrasts"}
-LEAST_GAINS = {("default", "real"): 1.2, ("matrix", "added"): 1.3, ("matrix", "real"): 1.25}
+LEAST_GAINS = {("default", "real"): 1.25, ("matrix", "added"): 1.3, ("matrix", "real"): 1.25}
 LEAST_IN_A_DESIGN = 0.97
 SMALL_RATIOS = ["b v a", "c v b", "d v c", "e v d"]  # IonStar's neighbouring amounts
 
@@ -42,7 +42,10 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
     if (matrix := records.filter(method="matrix")).height:
         bounds.append(("matrix: the default's hits that are lost", matrix["lost"].sum(), "<=", 0))
         bounds.append(("matrix: studies refused", matrix["refused"].mean(), "<=", 0.01))
-        bounds.append(("matrix: hits added with a large p", matrix["unearned"].sum(), "<=", 0))
+    if (robust := records.filter(method="robust")).height:
+        bounds.append(("default: --robust's hits that are lost", robust["extra"].sum(), "<=", 0))
+    ours = records.filter(pl.col("method").is_in(["robust", *METHODS[1:]]))
+    bounds.append(("hits with their own p above alpha", ours["unearned"].sum(), "<=", 0))
     return print_bounds(bounds)
 
 
@@ -61,7 +64,7 @@ def summarise(records: pl.DataFrame) -> pl.DataFrame:
 
 
 def _beside_bh(records: pl.DataFrame) -> pl.DataFrame:
-    by_bh = records.filter(method="BH").select("design", "study", "fdp", "true")
+    by_bh = records.filter(method="BH").select("design", "study", "^(fdp|true).*$")
     return records.join(by_bh, ["design", "study"], suffix="_bh", maintain_order="left")
 
 
@@ -99,10 +102,20 @@ def _pooled_bounds(records: pl.DataFrame, name: str, whole: bool) -> Iterator[Bo
         limit = max(0.055, by_bh + 0.015) if kind == "added" else by_bh + 0.01
         noise = 0 if whole else 2 * some.select(_EXCESS.std()).item() / np.sqrt(some.height)
         yield f"{what}: errors", some["fdp"].mean(), "<=", limit + noise
+        yield from _stricter_bounds(some, what) if kind == "added" else ()
         if whole and (method, kind) in LEAST_GAINS:
             yield f"{what}: gain", some.select(_GAIN).item(), ">=", LEAST_GAINS[method, kind]
         elif (method, kind) in LEAST_GAINS and (gain := some.select(_GAIN).item()):
             yield f"{what}: gain", gain, ">=", 1.1
+
+
+def _stricter_bounds(records: pl.DataFrame, what: str) -> Iterator[Bound]:
+    for level in STRICTER:
+        fdp, by_bh = records[f"fdp@{level}"].to_numpy(), records[f"fdp@{level}_bh"].mean()
+        limit = max(level, 1.5 * by_bh) + 2 * fdp.std() / np.sqrt(len(fdp))
+        yield f"{what}: FDR at q <= {level}, where BH has {by_bh:.4f}", fdp.mean(), "<=", limit
+        ratio = records[f"true@{level}"].sum() / records[f"true@{level}_bh"].sum()
+        yield f"{what}: true discoveries there over BH's", ratio, ">=", LEAST_IN_A_DESIGN
 
 
 def _design_bounds(records: pl.DataFrame, whole: bool) -> Iterator[Bound]:

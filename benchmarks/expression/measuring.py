@@ -15,6 +15,7 @@ from .programs import moderated_t, run_in_r
 from .studies import Design, Study, draw_study
 
 ALPHA = 0.05
+STRICTER = (0.01, 0.002)  # The q-values of the run at ALPHA are also filtered at these levels.
 RIVAL_STUDIES = 8  # IHW and sva are slow, so they get the first few studies that are set aside
 # Warnings that tell the user that the FDR may not hold.
 DOUBTS = {"wide_null", "inflated_nulls", "null_depends_on_covariate", "shifted_nulls"}
@@ -59,7 +60,7 @@ def _records(
     runs["matrix"]["design"] = list(study.terms)
     if rivals is not None:
         runs |= {"robust": {"robust": True}, "adapt": {"procedure": "adapt"}}
-    lists, codes, refused = {}, {}, set()
+    qvalues, codes, refused = {}, {}, set()
     for method, options in runs.items():
         try:
             with warnings.catch_warnings():
@@ -69,9 +70,11 @@ def _records(
             if method != "matrix":
                 raise
             refused.add(method)  # the user is left with the default's result, which is in `found`
-        lists[method] = found.rejected
+        qvalues[method] = found.qvalue
         codes[method] = {warning["code"] for warning in found.summary["warnings"]}
-    lists["BH"] = found.p <= bh.threshold(found.p[~np.isnan(found.p)], ALPHA)
+    qvalues["BH"], is_tested = np.ones(len(found.p)), ~np.isnan(found.p)
+    qvalues["BH"][is_tested] = bh.adjust(found.p[is_tested])
+    lists = {method: qvalue <= ALPHA for method, qvalue in qvalues.items()}
     if rivals is not None:
         lists |= {name: rivals[name].fill_null(False).to_numpy() for name in ("IHW", "sva")}
 
@@ -80,16 +83,22 @@ def _records(
         if design.kind == "real":
             claimed = rivals["sva_effect"].to_numpy() if method == "sva" else effect
             is_false = np.sign(claimed) != np.sign(study.effects)
+        by_level = {"": rejected}
+        by_level |= {f"@{t}": rejected & (qvalues.get(method, 0) <= t) for t in STRICTER}
         return {
             "method": method,
-            "true": int((rejected & ~is_false).sum()),
-            "fdp": float((rejected & is_false).sum() / max(rejected.sum(), 1)),
+            **{f"true{t}": int((kept & ~is_false).sum()) for t, kept in by_level.items()},
+            **{
+                f"fdp{t}": (kept & is_false).sum() / max(kept.sum(), 1)
+                for t, kept in by_level.items()
+            },
             "refused": method in refused,
             "warned": bool(codes.get(method, set()) & DOUBTS),
             "shift_named": "shifted_nulls" in codes.get(method, ()),
-            # Against the default: its hits that are lost, and those added with a large own p.
+            # Against the default: its hits that are lost, and this method's that it lacks.
             "lost": int((lists["default"] & ~rejected).sum()),
-            "unearned": int((rejected & ~lists["default"] & (found.p > ALPHA)).sum()),
+            "extra": int((rejected & ~lists["default"]).sum()),
+            "unearned": int((rejected & (found.p > ALPHA)).sum()),
         }
 
     return [record(method, rejected) for method, rejected in lists.items()]

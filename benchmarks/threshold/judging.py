@@ -1,7 +1,8 @@
 """Prints the figures, and holds them against their bounds.
 
 A discovery is false if the gene's true change is within the threshold. A gain is the geometric mean
-of (true discoveries + 5) / (treat's + 5).
+of (true discoveries + 5) / (treat's + 5), over the lists in which treat has a true discovery. In
+the others, where hardly a gene passes the threshold, that ratio is near 1 for every sound method.
 """
 
 import polars as pl
@@ -10,9 +11,10 @@ from ..expression.cohorts import SET_ASIDE
 from ..expression.measuring import ALPHA
 from ..markdown import print_bounds, print_header, print_row
 
-LEAST_GAIN, LEAST_GAIN_OF_A_PART = 1.25, 1.1
+LEAST_GAIN, LEAST_GAIN_OF_A_PART = 1.35, 1.1
 _KEYS = ["contrast", "size", "study", "delta"]
-_GAIN = ((pl.col("true") + 5) / (pl.col("true_treat") + 5)).log().mean().exp()
+_LOG_GAIN = ((pl.col("true") + 5) / (pl.col("true_treat") + 5)).log()
+_GAIN = _LOG_GAIN.filter(pl.col("true_treat") > 0).mean().exp().fill_null(1)
 
 
 def judge(records: pl.DataFrame, whole: bool) -> bool:
@@ -35,6 +37,7 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
         bounds.append(
             ("FDR, set aside", aside.filter(method="adaptgmm")["fdp"].mean(), "<=", ALPHA)
         )
+    print(f"\nOver all lists, the gain is {ours.select(_LOG_GAIN.mean().exp()).item():.2f}.")
     return print_bounds([*bounds, ("gain", ours.select(_GAIN).item(), ">=", least)])
 
 

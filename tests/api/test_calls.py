@@ -23,9 +23,10 @@ def table(study):
 
 def test_every_call_gives_the_command_s_results(table, run_test):
     flags = ["--effect", "beta", "--se", "se", "--covariates", "x,kind", "--interval", "-0.1,0.2"]
+    flags += ["--dependence", "shared-noise"]
     command = run_test(table, *flags, "--alpha", "0.1")
     expected = command.results["adaptgmm_qvalue"].cast(float).to_numpy()
-    options = {"interval": (-0.1, 0.2), "alpha": 0.1}
+    options = {"interval": (-0.1, 0.2), "alpha": 0.1, "dependence": "shared-noise"}
     named = {"effect": "beta", "se": "se", "covariates": ["x", "kind"], **options}
     pandas_table = pd.DataFrame(table.to_dict(as_series=False)).set_index("gene")
     runs = [

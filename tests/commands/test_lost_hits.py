@@ -22,7 +22,7 @@ def test_lost_hits_are_named_strongest_first(run_test, three_hits, tmp_path):
 
 
 def test_a_run_that_goes_to_bh_says_why_and_writes_everything(run_test, three_hits, tmp_path):
-    run = run_test(three_hits, "--p", "p")
+    run = run_test(three_hits, "--p", "p", "--dependence", "independent")
     assert (run.summary["n_rejected"], run.summary["n_bh_only"]) == (3, 0)
     assert f"Used plain BH, because {run.summary['procedure_reason']}." in run.stderr
     assert (tmp_path / "out.trace.tsv").read_text().startswith("step\t")

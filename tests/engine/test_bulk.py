@@ -1,4 +1,4 @@
-"""A wide or shifted bulk: the limits that it sets on the list, and when it is warned of."""
+"""A wide or shifted bulk: what it does to the list, and when it is warned of."""
 
 from dataclasses import replace
 
@@ -10,10 +10,10 @@ from scipy.stats import false_discovery_control
 from adaptgmm_cli.engine import in_memory
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnose import diagnose
-from adaptgmm_cli.engine.diagnostics.bulk import Bulk, widths
+from adaptgmm_cli.engine.diagnostics.bulk import widths
 from adaptgmm_cli.engine.inputs import Hypotheses
-from adaptgmm_cli.engine.limits import ceiling_for
 from adaptgmm_cli.engine.settings import Null, Settings
+from adaptgmm_cli.engine.steps import ShiftLimit
 
 ADAPT, ROBUST = Settings(procedure="adapt"), Settings(robust=True)
 
@@ -52,20 +52,11 @@ def test_the_width_is_the_nulls_whatever_the_clear_effects(sd):
     assert found[0] == pytest.approx(sd, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("width", "plain_share", "ceiling"),
-    [(0.9, 0, None), (1.01, 0, None), (1.5, 0, 0.1), (6, 0, 0.055), (2, 0.1, 0.15)],
-)
-def test_the_ceiling_by_hand(width, plain_share, ceiling):
-    assert ceiling_for(Bulk(width, None, 1000, plain_share), 0.05) == ceiling
-
-
 def test_shared_noise_is_not_taken_for_signal():
     hypotheses = one_factor(20)
     ours, unlimited, robust = (in_memory.run(hypotheses, s) for s in (Settings(), ADAPT, ROBUST))
-    assert ours.procedure == "adapt" and 0.05 < ours.limits.ceiling < 0.065
-    allowed = robust.qvalue <= ours.limits.ceiling
-    assert np.array_equal(ours.rejected, unlimited.rejected & allowed)
+    allowed = robust.qvalue <= 2.5 * 0.05
+    assert np.array_equal(ours.rejected, robust.rejected | (unlimited.rejected & allowed))
     assert ours.rejected[20:].sum() < 0.5 * unlimited.rejected[20:].sum()
     assert "wide_null" in set(codes(unlimited)) - set(codes(ours))
 
@@ -74,14 +65,14 @@ def test_faint_rows_do_not_hide_a_wide_bulk():
     hypotheses, _ = table(top_width=1.7, dependence="shared noise")
     p = np.where(hypotheses.covariates[0].values < 0.5, hypotheses.p**0.3, hypotheses.p)
     assert widths(p, np.zeros(len(p), int))[0][0] < 1
-    assert in_memory.run(replace(hypotheses, p=p), Settings()).limits.ceiling < 0.1
+    assert in_memory.run(replace(hypotheses, p=p), Settings()).bulk.width > 1.5
 
 
 def test_a_wide_bulk_with_no_hit_of_weighted_bh_gives_nothing():
     hypotheses = one_factor(0, slope=1.7)
     assert in_memory.run(hypotheses, ADAPT).rejected.sum() > 50
     result = in_memory.run(hypotheses, Settings())
-    assert not result.rejected.any() and "shared noise" in result.reason and not result.warnings
+    assert not result.rejected.any() and "share noise" in result.reason and not result.warnings
 
 
 def test_abundant_plain_hits_keep_the_gain_with_no_warning():
@@ -89,7 +80,7 @@ def test_abundant_plain_hits_keep_the_gain_with_no_warning():
     unlimited = in_memory.run(hypotheses, Settings())
     ours = in_memory.run(replace(hypotheses, dependence="shared noise"), Settings())
     assert ours.rejected.sum() > 0.98 * unlimited.rejected.sum() > 1.1 * ours.rejected_bh.sum()
-    assert codes(ours) == codes(unlimited) == [] and "plain hits" in ours.reason
+    assert codes(ours) == codes(unlimited) == []
 
 
 def test_a_one_sided_test_has_the_width_of_its_z_scores():
@@ -109,8 +100,7 @@ def test_a_wide_quarter_is_warned_of_only_where_adapt_ran_on_rows_of_an_unknown_
     result = in_memory.run(hypotheses, Settings())
     warning = result.warnings[-1]
     assert warning.code == "wide_null"
-    assert "'x'" in warning.message and "--robust" in warning.message
-    assert result.limits.ceiling is None
+    assert "'x'" in warning.message and "--dependence shared-noise" in warning.message
     assert "wide_null" not in codes(in_memory.run(hypotheses, ROBUST))
     independent = replace(hypotheses, dependence="independent")
     assert "wide_null" not in codes(in_memory.run(independent, Settings()))
@@ -123,7 +113,7 @@ def test_a_shift_earns_nothing(dependence, settings, centre):
     hypotheses, _ = table(centre=centre, share=0.1, effects=(3, 5), dependence=dependence)
     result = in_memory.run(hypotheses, settings)
     by_bh, is_down = false_discovery_control(hypotheses.p) <= 0.05, hypotheses.sign < 0
-    assert result.limits.shifted_side == -1
+    assert result.step(ShiftLimit).side == -1
     assert np.array_equal(result.rejected[is_down], by_bh[is_down]) and result.rejected[by_bh].all()
 
 

@@ -10,15 +10,15 @@ from adaptgmm_cli.engine.adapt.order import BINS, learn_order
 from adaptgmm_cli.engine.adapt.reveals import mask_rows
 from adaptgmm_cli.engine.adapt.rounds import line_up
 from adaptgmm_cli.engine.adapt.working_model import WorkingModel
-from adaptgmm_cli.engine.arrays.histogram import Total
+from adaptgmm_cli.engine.arrays.histogram import Total, count_p
+from adaptgmm_cli.engine.bh import StepUp
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.partitioned import adapt
 from adaptgmm_cli.engine.partitioned.backend import InPartitions
 from adaptgmm_cli.engine.partitioned.first_pass import run_first_pass
 from adaptgmm_cli.engine.partitioned.partitions import Partition
-from adaptgmm_cli.engine.partitioned.stepup import StepUp, count_p
-from adaptgmm_cli.engine.partitioned.weighted_bh import learn_weights
+from adaptgmm_cli.engine.partitioned.weighted_bh import learn_weights, settle
 from adaptgmm_cli.engine.settings import Settings
 
 # A mask of binary fractions, under which folding is exact for p on a binary grid.
@@ -120,7 +120,7 @@ def test_bh_from_a_histogram_gives_scipy_s_verdicts(seed):
     parts, total = InPieces(Hypotheses(p=p)), Total()
     for counts in parts.map("", lambda partition: count_p(partition.hypotheses.p)):
         total.add(counts)
-    bh = StepUp(total.counts, n).settled(0.1, parts, lambda partition: partition.hypotheses.p)
+    bh = settle(StepUp(total.counts, n), 0.1, parts, lambda partition: partition.hypotheses.p)
     expected = false_discovery_control(p) <= 0.1
     assert np.array_equal(bh.adjust(p) <= 0.1, expected)
     assert bh.n_rejected == expected.sum()

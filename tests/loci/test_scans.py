@@ -148,7 +148,7 @@ def test_the_terminal_clumps_at_5e_8_and_names_leads_and_strays(run_test, tmp_pa
     assert "leads: rs49 (p = 1e-40)" in run.stderr
     assert run.warnings == ["unplaced_hits"] and "such as rs79 (p = 1e-30)" in run.stderr
     page = (tmp_path / "r.html").read_text()
-    assert "QQ plot" in page and ">rs49<" in page and re.search("5e-8 alone gives 3.loci", page)
+    assert "QQ plot" in page and ">rs49<" in page and re.search("any effect gives 3.loci", page)
     assert run_test(table, "--robust").summary["n_genome_wide"] == 3
 
 

@@ -28,7 +28,8 @@ DATA = Path(__file__).parents[2] / "sample_data"
 WATCHED = {
     "reveals": "adapt.stopping:Count.advance",
     "choice": "procedure:choose",
-    "limits": "limits:Limits.apply",
+    "genes": "qvalues:Formula.genes",
+    "plan": "procedure:make_plan",
     "enrichment": "weighted_bh.enrichment:learn",
     "mixture": "weighted_bh.from_mixture:learn",
     "null share": "weighted_bh.level:_null_share",
@@ -70,7 +71,7 @@ def expected(calls, analysis):
     """For the opening words of each sentence that depends on a step, whether that step ran."""
     ran = {name: bool(log) for name, log in calls.items()}
     ran["spread"] = any(found.p is not arguments[2] for arguments, found in calls["spread"])
-    limits = [arguments[0] for arguments, _ in calls["limits"]]
+    plan = calls["plan"][0][1]
     fits = [] if ran["reveals"] else [fit for _, fit in calls["enrichment"] + calls["mixture"]]
     has_weights = any(fit.function for fit in fits)
     has_blocks = analysis.prepared.placement.blocks is not None
@@ -109,9 +110,11 @@ def expected(calls, analysis):
         "No covariate proved": bool(fits) and not has_weights,
         "The level was divided": any(share < 1 for _, share in calls["null share"]),
         "The software chose": ran["choice"],
-        "To keep shared noise out": any(limit.ceiling for limit in limits),
+        "The list was that of": ran["genes"],
+        "This rule is supported": ran["genes"],
+        "No discovery had its own": plan.caps_p,
         "Discoveries were kept only if": ran["global test"],
-        "The z-scores were off centre": any(limit.shifted_side for limit in limits),
+        "The z-scores were off centre": bool(plan.shifted_side),
         "(Noise shared|Each row took the weaker|A step-up test|The error rate after)": ran[
             "additions"
         ],
@@ -120,7 +123,9 @@ def expected(calls, analysis):
     }
 
 
-ALWAYS = "We tested|We left out|The p-values were (taken|computed)|It was averaged|This gave"
+ALWAYS = (
+    "We tested|We assumed|We left out|The p-values were (taken|computed)|It was averaged|This gave"
+)
 
 
 def table(n=3000, share=0.8, width=1.0, centre=0.0):
@@ -234,7 +239,7 @@ def test_the_log_scale_and_the_covariates_are_those_that_were_used(report, study
 
 
 def test_the_summary_lists_the_steps(run_test, study):
-    blocks = study.with_columns(block=pl.int_range(pl.len()) // 4)
+    blocks = study.drop("gene").with_columns(block=pl.int_range(pl.len()) // 4)
     flags = ("--p", "p", "--units", "block", "--strict-blocks")
     assert run_test(blocks, *flags).summary["steps"] == [
         {"step": "combining", "rule": "Bonferroni"},

@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, gathe
 from ..arrays.draws import draw_uniform, salt_of
 from ..arrays.sorting import SortKey, order_fractions
 from ..inputs import Observations
+from ..qvalues import spread
 from .mask import Mask, MaskedView
 from .stopping import Count
 
@@ -86,7 +87,7 @@ class Reveals(Count):
         )
         n_blue = int(self._blue.sum())
         super().__init__(int(self._masked.sum()) - n_blue, n_blue, mask, alpha, share)
-        self._qvalue = np.ones(n)
+        self._reds: list[tuple[Ints, Floats]] = []  # the revealed ones in turn, and their levels
 
     def reveal(self, rows: Ints, joined: Bools | None = None) -> None:
         """Reveal these masked rows, with the same outcome as doing so one at a time.
@@ -103,22 +104,29 @@ class Reveals(Count):
         n_blue = self.n_blue - blue_seen
         n_red = self.n_red - (np.arange(1, len(rows) + 1, dtype=np.int32) - blue_seen)
         lowest = self.advance(n_red, n_blue, joined)
-        each(lambda c: self._uncover(rows[c], blue[c], lowest[c]), chunks(len(rows)))
+        red = np.flatnonzero(~blue)
+        self._reds.append((rows[red], lowest[red]))
+        each(lambda c: self._uncover(rows[c].astype(np.intp), blue[c]), chunks(len(rows)))
 
-    def _uncover(self, rows: Ints, blue: Bools, lowest: Floats) -> None:
-        """`lowest` is the least level reached while each row was still masked."""
-        rows, red = rows.astype(np.intp), np.flatnonzero(~blue)
-        self._qvalue[rows[red]] = np.minimum(lowest[red], 1)
+    def _uncover(self, rows: Ints, blue: Bools) -> None:
         self._masked[rows] = False
         self._revealed_blue[rows] = blue
         if self._visible_sign is not self._sign:
             assert self._visible_sign is not None and self._sign is not None
             self._visible_sign[rows] = self._sign[rows]
 
-    def qvalues(self) -> Floats:
-        """In input order. This shows the colours, so it ends the run."""
-        self._qvalue[self._masked & ~self._blue] = min(self._lowest, 1)
-        return self.to_input_order(self._qvalue)
+    def qvalues(self, is_spread: bool = False) -> Floats:
+        """In input order: for a red row, the least level reached while it was masked. This shows
+        the colours, so it ends the run. Rows at the floor are never ranked by a draw."""
+        left = np.flatnonzero(self._masked & ~self._blue)
+        parts = zip(*self._reds, (left, np.full(len(left), self.lowest)), strict=True)
+        rows, levels = map(np.concatenate, parts)
+        levels = np.minimum(levels, 1)
+        if is_spread:
+            levels = np.where(rows < self.view.n_at_floor, levels, spread(levels, self._alpha))
+        qvalue = np.ones(len(self.view))
+        qvalue[self.order[rows]] = levels
+        return qvalue
 
     def to_input_order(self, values: NDArray[Any]) -> NDArray[Any]:
         return scatter(values, self.order)

@@ -62,7 +62,7 @@ class Count:
     def __init__(self, n_red: int, n_blue: int, mask: Mask, alpha: float, share: float) -> None:
         self.n_red, self.n_blue = n_red, n_blue
         self._mask, self._alpha, self.share = mask, alpha, share
-        self._lowest = self.fdp_hat / share
+        self.lowest = self.fdp_hat / share
         self.trace = TraceRecorder(n_red, n_blue, mask)
 
     @property
@@ -75,7 +75,7 @@ class Count:
 
     @property
     def stopped(self) -> bool:
-        return self._lowest <= self._alpha or self.n_red == 0
+        return self.lowest <= self._alpha or self.n_red == 0
 
     @property
     def is_hopeless(self) -> bool:
@@ -95,11 +95,11 @@ class Count:
         level = by_chunks(lambda c: fdp_hat(n_blue[c], n_red[c]) / self.share, len(n_red), float)
         if joined is not None:
             level[joined] = np.inf
-        lowest = np.minimum.accumulate(np.append(self._lowest, level))
+        lowest = np.minimum.accumulate(np.append(self.lowest, level))
         if not self.stopped:
             stops = (level <= self._alpha) | (n_red == 0)
             end = int(stops.argmax()) + 1 if stops.any() else len(n_red)
             self.trace.add(n_red[:end], n_blue[:end])
         self.n_blue, self.n_red = int(n_blue[-1]), int(n_red[-1])
-        self._lowest = float(lowest[-1])
+        self.lowest = float(lowest[-1])
         return lowest[:-1]

@@ -44,6 +44,10 @@ def bin_of(p: Floats) -> Ints:
     return (np.abs(np.minimum(p, 1.0)).view(np.uint64) >> _SHIFT).view(np.int64)
 
 
+def count_p(p: Floats, up_to: float = 1.0) -> Counts:
+    return Counts.of(bin_of(p[p <= up_to]))
+
+
 def bin_start(keys: Ints) -> Floats:
     return (keys.astype(np.uint64) << _SHIFT).view(np.float64)
 

@@ -12,8 +12,6 @@ from ..arrays import Floats, Ints
 from ..steps import Denoising
 from .removal import Denoised
 
-# Source: the usual level of a single test.
-OWN_LEVEL = 0.05  # an added row's own p-value is at most this, or alpha if that is higher
 # A handful of outlying rows stand out from any noise model.
 # Source: benchmarks.expression, on its training cohorts.
 SHORTEST_LIST = 10
@@ -48,11 +46,30 @@ def find_additions(denoised: Denoised, qvalue: Floats, alpha: float, barred_side
     left side is the number of null rows that are expected to reach so far.
     """
     is_listed, sign = qvalue <= alpha, np.sign(denoised.before)
-    is_candidate = denoised.is_adjusted & ~is_listed & (denoised.own_p <= max(OWN_LEVEL, alpha))
+    is_candidate = denoised.is_adjusted & ~is_listed & (denoised.own_p <= alpha)
     is_candidate &= (np.sign(denoised.after) == sign) & (sign != barred_side)
     rows, p, n_listed = np.flatnonzero(is_candidate), denoised.p, np.count_nonzero(is_listed)
     rows = rows[np.argsort(p[rows], kind="stable")]
     steps = denoised.n_adjusted * p[rows] / (n_listed + np.arange(1, len(rows) + 1))
     steps[: max(SHORTEST_LIST - n_listed - 1, 0)] = np.inf
     steps = np.minimum.accumulate(steps[::-1])[::-1]
-    return Additions(denoised, rows[steps <= alpha], steps[steps <= alpha])
+    rows = rows[steps <= alpha]
+    return Additions(
+        denoised,
+        rows,
+        np.maximum(_levels(p[rows], denoised, qvalue[is_listed]), denoised.own_p[rows]),
+    )
+
+
+def _levels(p: Floats, denoised: Denoised, qvalue: Floats) -> Floats:
+    """For the j-th added row, the least t with m p_(k) <= t (R(t) + k) for some k >= j, where R(t)
+    of the table's q-values are at most t. So the same step-up holds at every stricter level."""
+    listed = np.append(0, np.sort(qvalue))
+    counts = np.arange(len(listed))
+    levels = [
+        np.maximum(listed, denoised.n_adjusted * value / (counts + k))[
+            max(SHORTEST_LIST - k, 0) :
+        ].min(initial=1)
+        for k, value in enumerate(p, 1)
+    ]
+    return np.minimum.accumulate(levels[::-1])[::-1]

@@ -6,7 +6,7 @@ They look at unmasked p-values, so nothing that they find reaches the working mo
 from dataclasses import dataclass, replace
 
 from ..arrays import Floats, Ints
-from ..covariates import Levels, quarters, strata
+from ..covariates import Levels, quarters
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic, checked_rows, under_point_null
@@ -17,9 +17,6 @@ from .bulk import Bulk, check_shift, check_width, measure_bulk
 from .genomic_control import Inflation
 
 CHECKED_ROWS = 200_000  # Source: set by hand, for speed. No check needs more.
-# A related contrast points to few rows, and shared noise among those would be lost in a quarter.
-# Source: benchmarks.related, on its training cohorts.
-TENTHS = 10
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
     warnings += neighbours.check(hypotheses, prepared)
 
     bulk = _measure_bulk(hypotheses, sample.data.p, rows, covariates, settings)
-    warnings += check_shift(bulk, is_limited=not settings.always_reveals)
+    warnings += check_shift(bulk, is_limited=not settings.asks_for_adapt)
     # A cut, a mean and coarse rounding leave no null histogram to compare with. Under an interval
     # null, small effects are null too, and widen it.
     if not (
@@ -64,7 +61,7 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
         if not (bulk.plain_hits_abound and dependence in ("shared noise", "independent")):
             doubts = inflation.check(sample.data.p, covariates, blocks, shares_noise)
             warnings += [n for n in doubts if not (is_scan and n.code == "inflated_nulls")]
-        is_exposed = dependence == "unknown" or (shares_noise and settings.always_reveals)
+        is_exposed = dependence == "unknown" or (shares_noise and settings.asks_for_adapt)
         if is_exposed and blocks is None and not (settings.robust or is_scan):
             warnings += check_width(bulk)
     inflated = None
@@ -100,10 +97,7 @@ def _measure_bulk(
     # Variants in LD repeat their signs, which are a matter of coding besides.
     has_signs = h.blocks is None and h.dependence != "linkage"
     signs = replace(h, covariates=()).take(rows).effect_signs if has_signs else None
+    # The rows that a related contrast points to are wide if it is any good.
     borrowed = {covariate.name for covariate in h.covariates if covariate.is_borrowed}
     groups = {c.name: quarters(c) for c in covariates[:20] if c.name not in borrowed}
-    # The rows that a related contrast points to are wide if it is any good. That may lower the
-    # ceiling, but is no cause for a warning.
-    if h.dependence == "shared noise" and not settings.always_reveals:
-        groups |= {c.name: strata(c, c.codes, TENTHS) for c in covariates if c.name in borrowed}
     return measure_bulk(p, signs, groups, settings.alpha)

@@ -3,7 +3,7 @@
 Noise that rows share widens the bulk, and so do many weak effects. Such noise gives many moderate
 z-scores and few extreme ones, so the plain hits tell the two apart where they abound.
 
-This sees unmasked p-values. It limits a finished list or raises a warning, and reaches no model.
+This sees unmasked p-values. A shift goes into the plan, a width into a warning; neither to a model.
 """
 
 from collections.abc import Mapping
@@ -120,7 +120,7 @@ def check_width(bulk: Bulk) -> list[Notice]:
         f"The bulk of the z-scores is {bulk.width:.2g} times as wide as chance gives{where}, and "
         "plain hits are few. That may be many small effects. But if the rows were measured in the "
         "same samples, as genes or proteins are, it may be noise that they share, and then AdaPT's "
-        "gain over BH is false. For such rows use --robust, which is as safe as BH."
+        "gain over BH is false. For such rows use --dependence shared-noise."
     )
     return [Notice("wide_null", message)]
 

@@ -47,7 +47,7 @@ def check_large_p(hypotheses: Hypotheses, p: Floats) -> list[Notice]:
     """For tables that are too short, or too full of signal, for a cut to show. One of unknown
     origin may hold nothing but signal, and is only warned of."""
     largest = float(p.max())
-    has_nulls = hypotheses.dependence != "unknown" and len(p) >= FEWEST_WITH_NULLS
+    has_nulls = hypotheses.is_recognised and len(p) >= FEWEST_WITH_NULLS
     is_of_means = has_nulls and hypotheses.distortion == "averaged"
     if largest > (HIGHEST_CUT_OF_MEANS if is_of_means else LARGE_P) or len(p) < 10:
         return []
@@ -64,7 +64,7 @@ def check_large_p(hypotheses: Hypotheses, p: Floats) -> list[Notice]:
     return [Notice("no_large_p", message)]
 
 
-def why_too_few_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str:
+def doubt_about_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str:
     """Why the blue region may hold too few nulls for AdaPT to count by; empty if nothing says so.
 
     Values cannot tell where a heap above the blue region came from. One that is redrawn is safe.
@@ -74,7 +74,7 @@ def why_too_few_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str
     if hypotheses.distortion:
         return _DISTORTIONS[hypotheses.distortion]
     mask, printed = prepared.plan.mask, prepared.printed_p
-    if hypotheses.dependence != "unknown" or hypotheses.null.kind != "point":
+    if hypotheses.is_recognised or hypotheses.null.kind != "point":
         return ""
     in_place = (printed > HIGHEST_CUT) & (prepared.data.p == prepared.spread_p)
     values, counts = np.unique(printed[in_place], return_counts=True)

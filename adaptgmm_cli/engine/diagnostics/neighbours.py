@@ -25,7 +25,8 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> list[Notice]:
     """Looks at a stretch from the middle of the file, and at one in order of position."""
     n, positions = len(hypotheses), hypotheses.positions
     # Where the run allows for the rows' dependence, their order shows nothing new.
-    if hypotheses.blocks is not None or hypotheses.dependence == "shared noise":
+    is_known = hypotheses.is_recognised and hypotheses.dependence == "shared noise"
+    if hypotheses.blocks is not None or is_known:
         return []
     start = max(n - MOST_ROWS, 0) // 2
     stop = min(start + MOST_ROWS, n)

@@ -10,13 +10,13 @@ from ..adapt.order import BINS, Order
 from ..adapt.reveals import BLUE, RED, Reveals, mask_rows
 from ..adapt.stopping import Count
 from ..arrays import Bools, Floats, Ints
-from ..arrays.histogram import Counts, Total, look_up
+from ..arrays.histogram import Counts, Total, count_p, look_up
 from ..arrays.sampling import ByRank
+from ..bh import StepUp
 from ..pvalues.preparation import PreparationPlan, PreparedStatistic
 from ..settings import Settings
 from .first_pass import FirstPass
 from .partitions import Partition, Partitions
-from .stepup import StepUp, count_p
 
 # Source: set by hand, for memory; checked by benchmarks.partitions.
 CERTAIN_ROWS = 30_000  # so many of the smallest masked values are all in the sample
@@ -27,8 +27,6 @@ class RevealRule:
     order: Order
     steps: Ints
     qvalues: Floats  # of a red row, at each of those steps
-    bh: StepUp
-    bh_share: float
 
     def judge(self, partition: Partition, prepared: PreparedStatistic) -> tuple[Floats, Floats]:
         """The q-values and the chances of blue. Without the count's note, only the red rows are
@@ -43,10 +41,6 @@ class RevealRule:
             scores = partition.note[1].view("f4")
         q_blue[rows], red = expit(scores), np.flatnonzero(colour[rows] == RED)
         qvalue[rows[red]] = look_up(-self.steps[::-1], self.qvalues[::-1], 1.0, -steps[red])
-        if self.bh_share > 0:
-            p = prepared.valid_p
-            rows = np.flatnonzero(p <= self.bh_share)
-            qvalue[rows] = np.minimum(qvalue[rows], self.bh.adjust(p[rows]) / self.bh_share)
         return qvalue, q_blue
 
 
@@ -74,13 +68,13 @@ def count_colours(
     settings: Settings,
     share: float,
     n: int,
-) -> tuple[RevealRule, Count]:
-    """Reveals all `n` rows in this order, from their counts."""
+) -> tuple[RevealRule, Count, StepUp]:
+    """Reveals all `n` rows in this order, from their counts. BH is counted on the way."""
     by_step, by_p = Total(), Total()
-    job = partial(_count, order, plan, settings.seed, 1 - share)
-    for colours, small_p in partitions.note("Counting", job):
+    job = partial(_count, order, plan, settings.seed)
+    for colours, p in partitions.note("Counting", job):
         by_step.add(colours)
-        by_p.add(small_p)
+        by_p.add(p)
     both = np.pad(by_step.by_key, (0, len(by_step.by_key) % 2)).reshape(-1, 2)
     steps = np.flatnonzero(both.any(axis=1))
     n_red, n_blue = (both.sum(axis=0) - np.cumsum(both[steps], axis=0)).T
@@ -90,7 +84,7 @@ def count_colours(
         count.mark_refit()
         own = np.flatnonzero(steps // BINS == round)
         qvalues[own] = np.minimum(count.advance(n_red[own], n_blue[own]), 1)
-    return RevealRule(order, steps, qvalues, StepUp(by_p.counts, n), 1 - share), count
+    return RevealRule(order, steps, qvalues), count, StepUp(by_p.counts, n)
 
 
 def _masked(partition: Partition, plan: PreparationPlan, seed: int) -> Floats:
@@ -104,12 +98,12 @@ def _pick(by_rank: ByRank, plan: PreparationPlan, seed: int, partition: Partitio
 
 
 def _count(
-    order: Order, plan: PreparationPlan, seed: int, bh_share: float, partition: Partition
+    order: Order, plan: PreparationPlan, seed: int, partition: Partition
 ) -> tuple[Ints, tuple[Counts, Counts]]:
     prepared = partition.prepared(plan, seed)
     m, colour, sign = mask_rows(prepared.data, order.mask)
     rows, steps, scores = _steps_of(order, prepared, m, sign, colour > 0)
-    counts = Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(prepared.valid_p, bh_share)
+    counts = Counts.of(2 * steps + (colour[rows] == BLUE)), count_p(prepared.valid_p)
     return np.stack([steps, scores.view(np.int32)]), counts
 
 

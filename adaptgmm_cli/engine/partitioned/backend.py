@@ -11,22 +11,22 @@ from ..adapt.reveals import Reveals
 from ..adapt.rounds import Queue
 from ..adapt.working_model import WorkingModel
 from ..arrays import Floats, parallel
+from ..bh import StepUp
 from ..diagnose import gains_in
 from ..diagnostics import neighbours
 from ..diagnostics.genomic_control import control_for
-from ..limits import Limits
 from ..notices import OnProgress, Progress
 from ..pvalues.preparation import PreparationPlan
 from ..pvalues.printed import printed_p
+from ..qvalues import Formula, spread
 from ..result import LEVELS, Result
 from ..settings import Settings
 from .adapt import RevealRule, count_colours, sample_by_masked_value
 from .excerpts import PartitionSummary, Summariser
 from .first_pass import run_first_pass
 from .partitions import Partition, Partitions, Verdicts
-from .stepup import StepUp
 from .units import judge_partitioned_units
-from .weighted_bh import Weigher, WeightedRule, count_weighted, learn_weights
+from .weighted_bh import Weigher, WeightedRule, count_weighted, learn_weights, settle
 
 
 def run(
@@ -45,28 +45,31 @@ def run(
 class VerdictRule:
     """All that it takes to give any partition its verdicts."""
 
-    rule: RevealRule | WeightedRule
-    plan: PreparationPlan
-    settings: Settings
-    limits: Limits
-    weighted: WeightedRule | None  # for a ceiling
-    plain: WeightedRule | None  # for a shift
-    summariser: Summariser
+    formula: Formula
+    preparation: PreparationPlan
+    seed: int
+    plain: StepUp
+    weighted: WeightedRule | None = None
+    reveals: RevealRule | None = None
+    any_effect: WeightedRule | None = None  # for genes, unless the null is a point
 
-    def __call__(self, partition: Partition) -> tuple[Verdicts, PartitionSummary]:
-        prepared = partition.prepared(self.plan, self.settings.seed)
-        qvalue, q_blue = self.rule.judge(partition, prepared)
-
-        def by(rule: WeightedRule | None) -> Floats:
-            assert rule
-            return rule.qvalues(partition, prepared)
-
-        if self.limits.steps:
-            signs, alpha = partition.hypotheses.effect_signs, self.settings.alpha
-            others = partial(by, self.weighted), partial(by, self.plain)
-            qvalue = self.limits.apply(qvalue, signs, alpha, *others)
-        verdicts = Verdicts(prepared.printed_p, qvalue, q_blue)
-        return verdicts, self.summariser.summarise(partition, verdicts)
+    def judge(self, summariser: Summariser, part: Partition) -> tuple[Verdicts, PartitionSummary]:
+        prepared = part.prepared(self.preparation, self.seed)
+        p, q_bh = prepared.printed_p, self.plain.adjust(prepared.valid_p)
+        q_w = self.weighted.qvalues(part, prepared) if self.weighted else q_bh
+        signs = part.hypotheses.effect_signs if self.formula.plan.shifted_side else None
+        if self.reveals is None:
+            qvalue = self.formula.weighted(p, signs, q_w, q_bh)
+            q_blue = np.full(len(p), np.nan, np.float32)
+        else:
+            q_a, q_blue = self.reveals.judge(part, prepared)
+            if self.weighted:
+                q_0 = self.any_effect.qvalues(part, prepared) if self.any_effect else q_w
+                qvalue = self.formula.genes(p, signs, q_w, q_0, q_a, q_bh)
+            else:
+                qvalue = self.formula.adapt(p, q_a, q_bh)
+        verdicts = Verdicts(p, qvalue, q_blue)
+        return verdicts, summariser.summarise(part, verdicts)
 
 
 class InPartitions:
@@ -80,7 +83,7 @@ class InPartitions:
             partitions = partitions.deflated(control.factor)
             first = run_first_pass(partitions)
         self._partitions, self._first_pass, self._is_drawn = partitions, first, is_drawn
-        self.n_rows, self.n_blocks = first.table.n, int(np.count_nonzero(first.block_sizes))
+        self.n_blocks = int(np.count_nonzero(first.block_sizes))
         self.kept = first.pilot
         self.context = procedure.begin(first.pilot.hypotheses, settings, on_progress, first.table)
         self._plan, self._settings = self.context.prepared.plan, self.context.settings
@@ -94,35 +97,39 @@ class InPartitions:
         self.context.on_progress(Progress("Fitting the model"))
         return reveals
 
-    def reveal(
-        self, reveals: Reveals, model: WorkingModel, queues: list[Queue], limits: Limits
-    ) -> Result:
-        gains = gains_in(reveals.view, self._settings) if self._is_drawn else {}
-        order = learn_order(reveals, model, queues.pop(), self._settings.alpha * reveals.share)
-        rule, count = count_colours(
-            self._partitions, order, self._plan, self._settings, reveals.share, self.n_rows
+    def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
+        context, settings, plan = self.context, self._settings, self.context.plan
+        gains = gains_in(reveals.view, settings) if self._is_drawn else {}
+        order = learn_order(reveals, model, queues.pop(), settings.alpha * reveals.share)
+        counted, count, plain = count_colours(
+            self._partitions, order, self._plan, settings, reveals.share, context.facts.n_rows
         )
-        result = self.context.as_revealed(count, model)
-        is_noted = self._partitions.keeps_all_rows and limits.ceiling is None
-        plan = self._plan.without_covariates if is_noted else self._plan
-        result = self._give_verdicts(result, rule, plan, limits, int(result.trace.n_red[-1]))
+        if plan.route != "AdaPT":
+            counted = replace(counted, qvalues=spread(counted.qvalues, settings.alpha))
+        formula = Formula(plan, settings.alpha, bh_share=1 - reveals.share)
+        rule = VerdictRule(formula, self._plan, settings.seed, plain, reveals=counted)
+        result = context.template
+        if plan.route == "genes":
+            rule, result = self._for_genes(rule), context.as_weighted(self._weigher.cross_weights)
+        elif self._partitions.keeps_all_rows:  # The count has left its note on each row.
+            rule = replace(rule, preparation=self._plan.without_covariates)
+        result = context.as_revealed(result, count, model)
+        result = self._give_verdicts(result, rule, int(result.trace.n_red[-1]))
         assert result.excerpt
         return replace(result, excerpt=replace(result.excerpt, gains=gains))
 
-    def weighted_bh(self, limits: Limits) -> Result:
-        result = self.context.as_weighted(self._weigher.cross_weights)
+    def weighted_bh(self) -> Result:
+        result, plan = self.context.as_weighted(self._weigher.cross_weights), self.context.plan
         if len(self._first_pass.unit_sizes):
             verdicts, self.kept = judge_partitioned_units(
-                self._partitions, self._first_pass, self._weigher, self._settings, self._is_drawn
+                self._partitions, self._first_pass, self._weigher, plan, self._is_drawn
             )
             return result.of_units(verdicts)
-        rule = self._weighted
-        result = result.after(*rule.level.steps)
-        return self._give_verdicts(result, rule, rule.weigher.plan, limits, rule.bh.n_rejected)
-
-    def plain_bh(self) -> Result:
-        rule, result = self._plain, self.context.template
-        return self._give_verdicts(result, rule, rule.weigher.plan, Limits(), rule.bh.n_rejected)
+        weighted, formula = self._weighted, Formula(plan, result.alpha)
+        plain = StepUp(self._first_pass.histogram, weighted.bh.n)
+        rule = VerdictRule(formula, self._weigher.plan, self._settings.seed, plain, weighted)
+        result = result.after(*weighted.level.steps)
+        return self._give_verdicts(result, rule, weighted.bh.n_rejected)
 
     def count_weighted(self) -> int:
         return self._weighted.bh.n_rejected
@@ -132,40 +139,38 @@ class InPartitions:
         settings, on_progress = self._settings.under_control, self.context.on_progress
         other = InPartitions(self._partitions, settings, on_progress, is_drawn=False)
         if len(self._first_pass.unit_sizes):
-            return int(np.count_nonzero(other.weighted_bh(Limits()).rejected))
+            return int(np.count_nonzero(other.weighted_bh().rejected))
         return other.count_weighted()
 
     @cached_property
     def _weigher(self) -> Weigher:
+        if not self.context.plan.learns_weights:
+            return Weigher.even(self._plan, self._settings)
         return learn_weights(self._partitions, self._first_pass, self._plan, self._settings)
 
     @cached_property
     def _weighted(self) -> WeightedRule:
-        return count_weighted(self._partitions, self._first_pass, self._weigher)
+        return count_weighted(self._partitions, self._first_pass, self._weigher, self.context.plan)
 
-    @cached_property
-    def _plain(self) -> WeightedRule:
-        weigher = Weigher.even(self._plan, self._settings)
-        return count_weighted(self._partitions, self._first_pass, weigher)
+    def _for_genes(self, rule: VerdictRule) -> VerdictRule:
+        formula = replace(rule.formula, least=self._weighted.bh.adjust(np.zeros(1))[0])
+        rule = replace(rule, formula=formula, weighted=self._weighted)
+        if self._first_pass.pilot.hypotheses.null.kind == "point":
+            return rule
+        weigher = replace(self._weigher, is_for_any_effect=True)
+        counted = count_weighted(self._partitions, self._first_pass, weigher, formula.plan)
+        return replace(rule, any_effect=counted)
 
-    def _give_verdicts(
-        self,
-        result: Result,
-        rule: RevealRule | WeightedRule,
-        plan: PreparationPlan,
-        limits: Limits,
-        n_found: int,
-    ) -> Result:
+    def _give_verdicts(self, result: Result, rule: VerdictRule, n_found: int) -> Result:
         alpha, histogram = self._settings.alpha, self._first_pass.histogram
-        bh = StepUp(histogram, self.n_rows).settled(alpha, self._partitions, _printed_p)
+        bh = StepUp(histogram, self.context.facts.n_rows)
+        bh = settle(bh, alpha, self._partitions, _printed_p)
         n_found = max(n_found, bh.n_rejected)
         summariser = Summariser.of(alpha, bh.threshold, histogram, n_found, self._is_drawn)
-        weighted = None if limits.ceiling is None else self._weighted
-        plain = self._plain if limits.shifted_side else None
-        job = VerdictRule(rule, plan, self._settings, limits, weighted, plain, summariser)
-        covariates = self._is_drawn or bool(plan.template.covariates)
+        covariates = self._is_drawn or bool(rule.preparation.template.covariates)
+        job = partial(rule.judge, summariser)
         result, self.kept = summariser.conclude(
-            replace(result, bh_threshold=bh.threshold).after(*limits.steps),
+            replace(result, bh_threshold=bh.threshold),
             self._partitions.record("Giving the verdicts", job, covariates),
             bh.count_up_to(alpha * LEVELS),
         )

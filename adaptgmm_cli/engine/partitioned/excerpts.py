@@ -24,6 +24,7 @@ class PartitionSummary:
     sampling_weights: Floats  # 0 for a row that is kept only to be named
     outcomes: Ints  # how many rows neither method finds, only ours, only BH, and both
     by_level: Ints
+    own: Ints
 
     def take(self, which: Ints) -> "PartitionSummary":
         verdicts = Verdicts(*(values[which] for values in vars(self.verdicts).values()))
@@ -62,8 +63,9 @@ class Summariser:
         found = np.sort(verdicts.qvalue[verdicts.qvalue <= self.alpha])
         by_level = np.searchsorted(found, self.alpha * LEVELS, side="right")
         counts = np.bincount(outcomes, minlength=4)
+        own = partition.hypotheses.count_own(verdicts.qvalue, self.alpha)
         return self._thinned(
-            PartitionSummary(partition, verdicts, sampling_weights, counts, by_level)
+            PartitionSummary(partition, verdicts, sampling_weights, counts, by_level, own)
         )
 
     def conclude(
@@ -79,7 +81,7 @@ class Summariser:
         is_even = total.partition.draws("excerpt") < self.even_rate
         bh_by_level = np.append(bh_by_level[:-1], total.outcomes[2:].sum())
         excerpt = Excerpt(
-            total.sampling_weights, is_even, total.outcomes, total.by_level, bh_by_level
+            total.sampling_weights, is_even, total.outcomes, total.by_level, bh_by_level, total.own
         )
         return replace(result, **vars(total.verdicts), excerpt=excerpt), total.partition
 
@@ -114,4 +116,5 @@ def _join(summaries: list[PartitionSummary]) -> PartitionSummary:
         np.concatenate([summary.sampling_weights for summary in summaries]),
         np.sum([summary.outcomes for summary in summaries], axis=0),
         np.sum([summary.by_level for summary in summaries], axis=0),
+        np.sum([summary.own for summary in summaries], axis=0),
     )

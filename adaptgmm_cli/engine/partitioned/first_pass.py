@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..arrays.histogram import Counts, Total
+from ..arrays.histogram import Counts, Total, count_p
 from ..inputs import TableStatistics
 from ..pvalues.printed import printed_p
 from .partitions import Partition, Partitions
-from .stepup import count_p
 
 # Source: set by hand, for memory; checked by benchmarks.partitions.
 PILOT_ROWS = 300_000

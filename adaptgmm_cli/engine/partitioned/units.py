@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..arrays.sampling import ByRank
-from ..settings import Settings
+from ..plan import Plan
 from ..units.members import Members
 from ..units.verdicts import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
 from .first_pass import FirstPass
@@ -23,24 +23,21 @@ def judge_partitioned_units(
     partitions: Partitions,
     first_pass: FirstPass,
     weigher: Weigher,
-    settings: Settings,
+    plan: Plan,
     is_drawn: bool,
 ) -> tuple[UnitVerdicts, Partition]:
     """The verdicts, and the rows that they refer to."""
-    job = partial(
-        _combine, weigher, settings, ByRank.of(first_pass.histogram, 1, DRAWN_ROWS * is_drawn)
-    )
+    job = partial(_combine, weigher, ByRank.of(first_pass.histogram, 1, DRAWN_ROWS * is_drawn))
     codes, parts, rows, weights = zip(*partitions.map("Combining", job), strict=True)
     order, kept = np.argsort(np.concatenate(codes)), Partition.join(rows)
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     combined = Combined(*(np.concatenate(column)[order] for column in columns))
-    prepared = weigher.prepared(kept)
-    verdicts = judge_units(kept.hypotheses, prepared, np.concatenate(weights), settings, combined)
-    return verdicts, kept
+    h, prepared, settings = kept.hypotheses, weigher.prepared(kept), weigher.settings
+    return judge_units(h, prepared, np.concatenate(weights), settings, plan, combined), kept
 
 
 def _combine(
-    weigher: Weigher, settings: Settings, by_rank: ByRank, partition: Partition
+    weigher: Weigher, by_rank: ByRank, partition: Partition
 ) -> tuple[Ints, Combined, Partition, Floats]:
     h, prepared = partition.hypotheses, weigher.prepared(partition)
     assert h.units is not None
@@ -58,7 +55,7 @@ def _combine(
         is_kept |= partition.draws("excerpt") < by_rank.chance(prepared.printed_p)
         for p in (prepared.printed_p, prepared.valid_p / weights):
             is_kept[_outermost(h.units, h.positions, p)] = True
-    combined = combine_rows(h, members, prepared, weights, settings.strict_blocks)
+    combined = combine_rows(h, members, prepared, weights, weigher.settings.strict_blocks)
     return codes, combined, partition.take(is_kept), weights[is_kept]
 
 

@@ -1,6 +1,7 @@
 """Weighted BH on partitions: a sample to learn the weights from, and a count of the weighted
 p-values. With even weights it is plain BH."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,10 +9,13 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..arrays.draws import draw_at
-from ..arrays.histogram import Counts, Total
+from ..arrays.histogram import Counts, Total, bin_of, bin_start, count_p
 from ..arrays.sampling import ByRank
+from ..bh import StepUp
 from ..covariates import Levels
+from ..plan import Plan
 from ..pvalues.preparation import PreparationPlan, PreparedStatistic
+from ..pvalues.printed import any_effect_p
 from ..settings import Settings
 from ..weighted_bh.cross_weighting import CrossWeights, count_folds, deal_blocks, deal_rows
 from ..weighted_bh.level import Level, block_totals, level_for
@@ -19,7 +23,6 @@ from ..weighted_bh.terms import size_levels
 from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders
 from .first_pass import FirstPass
 from .partitions import Partition, Partitions
-from .stepup import StepUp, count_p
 
 # Source: set by hand, for memory; checked by benchmarks.partitions.
 OVERSAMPLING = 3  # a fold's sample is drawn from so many times more rows
@@ -35,6 +38,7 @@ class Weigher:
     cross_weights: CrossWeights
     fold_of_block: Ints | None = None  # None for random folds
     size_levels: tuple[Levels, ...] = ()
+    is_for_any_effect: bool = False  # The p-values are then those of the point null.
 
     @classmethod
     def even(cls, plan: PreparationPlan, settings: Settings) -> "Weigher":
@@ -67,9 +71,14 @@ class Weigher:
         data, folds = self.data(partition, prepared), self.folds(partition)
         return self.cross_weights.weights(data, folds, self.cross_weights.unscaled(data, folds))
 
+    def p(self, partition: Partition, prepared: PreparedStatistic) -> Floats:
+        if self.is_for_any_effect:
+            return any_effect_p(partition.hypotheses, prepared.printed_p)
+        return prepared.valid_p
+
     def weighted_p(self, partition: Partition) -> Floats:
         prepared = self.prepared(partition)
-        return prepared.valid_p / self.weights(partition, prepared)
+        return self.p(partition, prepared) / self.weights(partition, prepared)
 
 
 @dataclass(frozen=True)
@@ -79,18 +88,14 @@ class WeightedRule:
     level: Level
 
     def qvalues(self, partition: Partition, prepared: PreparedStatistic) -> Floats:
-        return self.bh.adjust(prepared.valid_p / self.weigher.weights(partition, prepared))
-
-    def judge(self, partition: Partition, prepared: PreparedStatistic) -> tuple[Floats, Floats]:
-        return self.qvalues(partition, prepared), np.full(len(partition), np.nan, np.float32)
+        weigher = self.weigher
+        return self.bh.adjust(weigher.p(partition, prepared) / weigher.weights(partition, prepared))
 
 
 def learn_weights(
     partitions: Partitions, first_pass: FirstPass, plan: PreparationPlan, settings: Settings
 ) -> Weigher:
     """By blocks if there are any, or else on random folds."""
-    if not plan.template.covariates:
-        return Weigher.even(plan, settings)
     blocks, units, n_folds = first_pass.block_sizes, first_pass.unit_sizes, count_folds(settings)
     fold_of_block = deal_blocks(blocks, settings) if len(blocks) else None
     weigher = Weigher(plan, settings, CrossWeights.even(), fold_of_block, size_levels(units))
@@ -114,17 +119,52 @@ def learn_weights(
     return replace(weigher, cross_weights=fitted.normalised(totals))
 
 
-def count_weighted(partitions: Partitions, first_pass: FirstPass, weigher: Weigher) -> WeightedRule:
+def count_weighted(
+    partitions: Partitions, first_pass: FirstPass, weigher: Weigher, plan: Plan
+) -> WeightedRule:
     by_p, by_block = Total(), np.zeros((2, len(first_pass.block_sizes)))
     covariates, settings = bool(weigher.plan.template.covariates), weigher.settings
     for counts, blocks, sums in partitions.map("Counting", partial(_count, weigher), covariates):
         by_p.add(counts)
         by_block[:, blocks] += sums
-    n, dependence = first_pass.table.n, first_pass.pilot.hypotheses.dependence
-    level = level_for(by_block, n, settings, dependence) if by_block.size else Level()
+    n = first_pass.table.n
+    level = level_for(by_block, n, settings, plan) if by_block.size else Level()
     bh = StepUp(by_p.counts, n * level.factor)
-    bh = bh.settled(settings.alpha, partitions, weigher.weighted_p, covariates)
+    bh = settle(bh, settings.alpha, partitions, weigher.weighted_p, covariates)
     return WeightedRule(weigher, bh, level)
+
+
+def settle(
+    bh: StepUp,
+    alpha: float,
+    partitions: Partitions,
+    p_of: Callable[[Partition], Floats],
+    covariates: bool = False,
+) -> StepUp:
+    """Makes the verdicts exact, by the values in the few bins that may hold the threshold."""
+    keys, totals = bh.histogram.keys, np.cumsum(bh.histogram.counts)
+    may_pass = bin_start(keys) * bh.n / totals <= alpha
+    passes = np.flatnonzero(bin_start(keys + 1) * bh.n / totals <= alpha)
+    may_pass[: passes.max(initial=0)] = False
+    if not may_pass.any():
+        return bh
+    job = partial(_values_in, keys[may_pass], p_of)
+    found = list(partitions.map("Finding BH's cut-off", job, covariates))
+    p, which = np.unique(np.concatenate([values for values, _ in found]), return_inverse=True)
+    ranks = np.cumsum(np.bincount(which, np.concatenate([counts for _, counts in found])))
+    ranks += np.cumsum(bh.histogram.counts * ~may_pass)[np.searchsorted(keys, bin_of(p))]
+    passing = np.flatnonzero(p * bh.n / ranks <= alpha)
+    if not len(passing):
+        return bh
+    return replace(bh, threshold=float(p[passing[-1]]), n_rejected=int(ranks[passing[-1]]))
+
+
+def _values_in(
+    keys: Ints, p_of: Callable[[Partition], Floats], partition: Partition
+) -> tuple[Floats, Ints]:
+    p = p_of(partition)
+    p = p[(p < bin_start(keys[-1:] + 1)) & (p <= 1)]
+    return np.unique(p[np.isin(bin_of(p), keys)], return_counts=True)
 
 
 def _pick(
@@ -151,7 +191,7 @@ def _pick(
 def _count(weigher: Weigher, partition: Partition) -> tuple[Counts, Ints, Floats]:
     """Also the blocks that are present, and their `block_totals`."""
     prepared, blocks = weigher.prepared(partition), partition.hypotheses.blocks
-    p, weights = prepared.valid_p, weigher.weights(partition, prepared)
+    p, weights = weigher.p(partition, prepared), weigher.weights(partition, prepared)
     sums = np.empty((2, 0)) if blocks is None else block_totals(p, weights, blocks)
     present = np.flatnonzero(sums[0])
     return count_p(p / weights), present, sums[:, present]

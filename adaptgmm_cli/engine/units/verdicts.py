@@ -9,8 +9,10 @@ from ..arrays import Floats, Ints, gather
 from ..diagnostics import leaks
 from ..inputs import Hypotheses
 from ..notices import Notice, UnusableDataError
+from ..plan import Plan
 from ..pvalues.preparation import PreparedStatistic
 from ..pvalues.printed import printed_p
+from ..qvalues import Formula
 from ..settings import Settings
 from ..steps import Combining, Step
 from ..weighted_bh.level import Level, any_dependence, block_totals, level_for
@@ -65,6 +67,7 @@ def judge_units(
     prepared: PreparedStatistic,
     weights: Floats,
     settings: Settings,
+    plan: Plan,
     combined: Combined | None = None,
 ) -> UnitVerdicts:
     """If the units are `combined` already, a few of the rows will do: see `partitioned.units`."""
@@ -79,7 +82,7 @@ def judge_units(
     if h.locus_width is None:
         blocks = h.blocks[members.first_rows]
         totals = block_totals(weighted * combined.weights, combined.weights, blocks)
-        level = level_for(totals, len(p), settings, h.dependence)
+        level = level_for(totals, len(p), settings, plan)
     else:
         row_p = prepared.printed_p, prepared.valid_p / weights
         starts, joining, notices = find_loci(
@@ -92,6 +95,7 @@ def judge_units(
 
     units = Units(members, lead_rows(members, h, prepared.printed_p, weights), prepared.printed_p)
     qvalue = bh.adjust(weighted * level.factor)
+    qvalue = Formula(plan, settings.alpha).weighted(p, None, qvalue, bh.adjust(p * level.factor))
     return UnitVerdicts(units, p, qvalue, (*steps, *level.steps), tuple(warnings))
 
 

@@ -88,6 +88,7 @@ class CrossWeights:
             int(np.count_nonzero(fold_sizes)),
             settings.model if settings.model_flags else "enrichment",
             any(fit.function for fit in fits),
+            frozenset(name for fit in fits for name in fit.model["covariates"]),
         )
         return cls(dict(zip(trained, fits, strict=True)), n_folds, np.ones(n_folds), (step,))
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import digamma
 
 from ..arrays import Floats, Ints
-from ..settings import Dependence, Settings
+from ..plan import Plan
+from ..settings import Settings
 from ..steps import BenjaminiYekutieli, NullShare, Step
 
 # Of equal weight, to estimate the share of nulls from. Source: set by hand; checked by
@@ -25,13 +26,11 @@ def block_totals(p: Floats, weights: Floats, blocks: Ints) -> Floats:
     return np.array([np.bincount(blocks, weights), np.bincount(blocks, weights * (p > 0.5))], float)
 
 
-def level_for(totals: Floats, n: int, settings: Settings, dependence: Dependence) -> Level:
+def level_for(totals: Floats, n: int, settings: Settings, plan: Plan) -> Level:
     """From the `block_totals` of n hypotheses."""
     if settings.strict_blocks:
         return any_dependence(n)
-    if settings.robust or dependence == "shared noise":
-        return Level()  # noise that crosses the blocks would bias the estimated share of nulls
-    share = _null_share(totals[0], 2 * totals[1])
+    share = _null_share(totals[0], 2 * totals[1]) if plan.estimates_null_share else 1.0
     return Level(share, (NullShare(share),)) if share < 1 else Level()
 
 

@@ -15,9 +15,8 @@ from ...producers.producer import Producer, matching
 from ...tables.table import Table
 from ..cells.numbers import read_numbers
 from ..choices import flag_with
-from ..columns.names import Kind, hinted_as, named_as
+from ..columns.adjusted import adjusted_columns, rises_with
 from ..columns.roles import Roles
-from ..columns.sample import first_numbers
 from ..groups import Group
 from ..reading import Reader, Reading
 from .completeness import with_advice
@@ -40,7 +39,7 @@ def check_complete(
     may_lack_a_group = table.whole is not None and roles.by is not None
     if p is None or not (may_lack_a_group or any(p[g.rows].max() < large_p for g in groups)):
         return []
-    for name in _adjusted_columns(table, roles):
+    for name in adjusted_columns(table, roles):
         rows = pl.DataFrame()
         for part in reader.over_parts(partial(_largest_rows, name), reading):
             rows = _condensed(pl.concat([rows, part]))
@@ -105,30 +104,12 @@ def _cut_groups(rows: pl.DataFrame, large_p: float) -> Iterator[tuple[str, float
     doubtful = rows.drop_nulls("group").filter(pl.max("p").over("group") < large_p)
     both = rows.drop_nulls("adjusted")
     groups = doubtful.drop_nulls("adjusted").partition_by("group", as_dict=True)
-    if doubtful.height and _rises_with(both["p"].to_numpy(), both["adjusted"].to_numpy()):
+    if doubtful.height and rises_with(both["p"].to_numpy(), both["adjusted"].to_numpy()):
         groups = {("",): both} if both.height else {}  # they were adjusted over all groups
     for (label,), some in sorted(groups.items()):
         p, adjusted = (some[name].to_numpy()[:_KEPT_ROWS][::-1] for name in ("p", "adjusted"))
         if p[-1] < large_p and _was_cut(p, adjusted, round(some["n"].sum())):
             yield str(label), p[-1]
-
-
-def _adjusted_columns(table: Table, roles: Roles) -> list[str]:
-    """Those that were surely made from the tested column."""
-    if roles.producer and roles.producer.adjusted:
-        p = roles.own_p.name if roles.own_p else roles.tested
-        return roles.producer.beside(table, p, roles.producer.adjusted)[:1]
-    names = named_as(Kind.ADJUSTED_P, table.columns)
-    if len(hinted_as(Kind.P, table.columns)) == 1:
-        names = hinted_as(Kind.ADJUSTED_P, table.columns)
-    elif len(names) > 1:
-        return []
-    return list(first_numbers(table, (n for n in names if not n.startswith("adaptgmm_"))))
-
-
-def _rises_with(p: Floats, adjusted: Floats) -> bool:
-    in_order = adjusted[np.lexsort((adjusted, p))]
-    return bool((in_order >= 0.98 * np.maximum.accumulate(in_order)).all())
 
 
 def _was_cut(p: Floats, adjusted: Floats, n: int) -> bool:

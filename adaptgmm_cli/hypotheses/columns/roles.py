@@ -8,7 +8,7 @@ import numpy as np
 
 from ...engine.arrays import Floats
 from ...engine.notices import Notice
-from ...engine.settings import Null
+from ...engine.settings import Dependence, Null
 from ...errors import UsageError, quoted
 from ...producers.producer import Producer, first_matching, matching
 from ...producers.recognition import recognise
@@ -67,6 +67,9 @@ class Roles:
     id: str | None = None
     by: str | None = None
     term: str | None = None  # the value of the TEST column that is kept
+    adjusted: str | None = None  # the table's own adjusted p, if it answers the same question
+    dependence: Dependence = "unknown"
+    why_dependence: str = ""  # It follows "since".
     producer: Producer | None = field(default=None, repr=False)
 
     @property
@@ -93,7 +96,7 @@ class Roles:
     def describe(self) -> dict[str, Any]:
         """Plain JSON."""
         tested = ("p", "neglog10_p", "z", "se", "sign", "df", "z_scale")
-        names = (*tested, "blocks", "by", "term", "units", "chrom", "pos")
+        names = (*tested, "blocks", "by", "term", "units", "chrom", "pos", "adjusted")
         return {name: getattr(self, name) for name in names} | {
             "covariates": [role.name for role in self.covariates],
             "categorical": [role.name for role in self.covariates if role.categorical],
