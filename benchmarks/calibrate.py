@@ -33,7 +33,12 @@ class Rates:
     power: np.ndarray
     bh_fdp: np.ndarray
     bh_power: np.ndarray
-    stricter: np.ndarray | None = None  # the FDP, with a row for each of the STRICTER levels
+    fifth_fdp: np.ndarray  # of the rows whose q-value is at most alpha / 5
+    twenty_fifth_fdp: np.ndarray
+
+    @property
+    def stricter(self) -> np.ndarray:
+        return np.array([self.fifth_fdp, self.twenty_fifth_fdp])
 
     @property
     def standard_error(self) -> float:
@@ -43,9 +48,7 @@ class Rates:
         too_high = self.fdp.mean() > alpha + STANDARD_ERRORS * self.standard_error
         too_low = self.power.mean() < least_gain * self.bh_power.mean()
         faults = ["FDR above alpha"] * bool(too_high) + ["too little power"] * bool(too_low)
-        for share, fdp in zip(
-            STRICTER, () if self.stricter is None else self.stricter, strict=False
-        ):
+        for share, fdp in zip(STRICTER, self.stricter, strict=True):
             if fdp.mean() > share * alpha + STANDARD_ERRORS * fdp.std(ddof=1) / np.sqrt(len(fdp)):
                 faults.append(f"FDR above {share * alpha:g} at that q")
         return faults
@@ -86,21 +89,19 @@ def main() -> int:
             for alpha in case.alphas[-1:] if arguments.quick else case.alphas:
                 runs = QUICK_RUNS if arguments.quick else min(case.runs, arguments.most_runs)
                 jobs = [(case, alpha, run) for run in range(runs)]
-                columns = np.transpose(pool.starmap(run_once, jobs, chunksize=2))
-                rates = Rates(*columns[:4], columns[4:])
-                stricter += [columns[4:]] * (alpha == 0.05)
+                rates = Rates(*np.transpose(pool.starmap(run_once, jobs, chunksize=2)))
+                stricter += [rates.stricter] * (alpha == 0.05)
                 faults = rates.faults(alpha, case.least_gain)
                 failed |= bool(faults)
                 figures = [rates.fdp.mean(), rates.standard_error, rates.bh_fdp.mean()]
                 figures += [rates.power.mean(), rates.bh_power.mean()]
                 cells = [f"{figure:.3f}" for figure in figures]
-                cells.append(", ".join(f"{fdr:.4f}" for fdr in columns[4:].mean(axis=1)))
+                cells.append(", ".join(f"{fdr:.4f}" for fdr in rates.stricter.mean(axis=1)))
                 print_row([case.name, alpha, runs, *cells, ", ".join(faults) or "ok"])
     for share, fdp in zip(STRICTER, np.hstack(stricter) if stricter else (), strict=False):
-        limit = 0.05 * share + 2 * fdp.std(ddof=1) / np.sqrt(len(fdp))
-        failed |= not print_bounds(
-            [(f"pooled FDR at q <= {0.05 * share:g}", fdp.mean(), "<=", limit)]
-        )
+        level, error = 0.05 * share, fdp.std(ddof=1) / np.sqrt(len(fdp))
+        bound = (f"pooled FDR at q <= {level:g}", fdp.mean(), "<=", level + 2 * error)
+        failed |= not print_bounds([bound])
     return int(failed)
 
 

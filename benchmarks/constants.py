@@ -35,19 +35,19 @@ OFF = {
     "adapt": {
         "adapt.working_model.AVERAGED_MODELS": 1,
         "adapt.search.RIVAL_SHARE": 0,
-        "adapt.screening.PLAIN_DISPERSION": np.inf,
+        "adapt.search.PLAIN_DISPERSION": np.inf,
         "adapt.batches.LARGEST_U": np.inf,
         "adapt.choice.PLAIN_SCORE": np.inf,
     },
     "weights": {
-        "weighted_bh.hits.FADING": 0,
-        "weighted_bh.terms.TAIL_SIZE": 0,
+        "weighted_bh.enrichment.FADING": 0,
+        "weighted_bh.training.TAIL_SIZE": 0,
         "weighted_bh.enrichment.MOST_WIDENING": 1,
         "weighted_bh.enrichment.MOST_UNSEEN_BLOCKS": 1,
         "weighted_bh.enrichment.FOR_UNITS": FOR_ROWS,
     },
     "matrix": {
-        "denoising.shared_noise.TAIL_FACTOR": 0,
+        "denoising.removal.TAIL_FACTOR": 0,
         "denoising.linear.TREND_DEGREE": 0,
         "denoising.removal.MOST_STRATA": 1,
     },

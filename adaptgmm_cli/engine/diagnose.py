@@ -3,10 +3,9 @@
 from dataclasses import dataclass, replace
 
 from . import diagnostics
-from .adapt.candidates import Fitter
 from .adapt.mask import MaskedView, choose_mask
 from .adapt.reveals import Reveals
-from .adapt.search import Search
+from .adapt.search import Fitter, Search
 from .adapt.working_model import WorkingModel
 from .arrays import parallel
 from .borrowing.covariates import borrow

@@ -22,8 +22,7 @@ from .settings import Settings
 from .units.verdicts import judge_units
 from .weighted_bh.cross_weighting import CrossWeights, deal_blocks, deal_rows
 from .weighted_bh.level import Level, block_totals, level_for
-from .weighted_bh.terms import size_levels
-from .weighted_bh.training import WeightingData
+from .weighted_bh.training import WeightingData, size_levels
 
 
 def run(

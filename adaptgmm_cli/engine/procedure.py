@@ -12,9 +12,8 @@ import numpy as np
 from . import bh
 from .adapt.choice import choose
 from .adapt.mask import Mask, reveal_share
-from .adapt.reveals import Reveals
+from .adapt.reveals import Count, Reveals
 from .adapt.rounds import Queue, line_up
-from .adapt.stopping import Count
 from .adapt.working_model import WorkingModel
 from .denoising.additions import find_additions
 from .denoising.removal import Denoised

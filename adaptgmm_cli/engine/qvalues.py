@@ -41,7 +41,8 @@ class Formula:
         too few of those, and the model takes it for signal. Weighted BH counts nothing and keeps
         about its FDR under such noise, so it says how far AdaPT may go.
         """
-        added = np.maximum(np.maximum(q_a, q_0 / CEILING), self.least)
+        under_ceiling = np.where(q_0 < 1, q_0 / CEILING, 1)  # A 1 stands for no level at all.
+        added = np.maximum(np.maximum(q_a, under_ceiling), self.least)
         return self.weighted(p, signs, np.minimum(q_w, added), q_bh)
 
     def adapt(self, p: Floats, q_a: Floats, q_bh: Floats) -> Floats:

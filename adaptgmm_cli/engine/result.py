@@ -7,7 +7,7 @@ import numpy as np
 
 from . import bh
 from .adapt.mask import Mask
-from .adapt.stopping import Trace, empty_trace
+from .adapt.reveals import Trace, empty_trace
 from .adapt.working_model import NO_MODEL
 from .arrays import Bools, Floats, Ints
 from .denoising.additions import Additions

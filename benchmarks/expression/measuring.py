@@ -83,15 +83,12 @@ def _records(
         if design.kind == "real":
             claimed = rivals["sva_effect"].to_numpy() if method == "sva" else effect
             is_false = np.sign(claimed) != np.sign(study.effects)
-        by_level = {"": rejected}
-        by_level |= {f"@{t}": rejected & (qvalues.get(method, 0) <= t) for t in STRICTER}
-        return {
-            "method": method,
-            **{f"true{t}": int((kept & ~is_false).sum()) for t, kept in by_level.items()},
-            **{
-                f"fdp{t}": (kept & is_false).sum() / max(kept.sum(), 1)
-                for t, kept in by_level.items()
-            },
+        counts: dict[str, object] = {"method": method}
+        stricter = {f"@{t}": rejected & (qvalues.get(method, 0) <= t) for t in STRICTER}
+        for level, kept in ({"": rejected} | stricter).items():
+            counts[f"true{level}"] = int((kept & ~is_false).sum())
+            counts[f"fdp{level}"] = float((kept & is_false).sum() / max(kept.sum(), 1))
+        return counts | {
             "refused": method in refused,
             "warned": bool(codes.get(method, set()) & DOUBTS),
             "shift_named": "shifted_nulls" in codes.get(method, ()),

@@ -8,13 +8,12 @@ from sklearn.linear_model import LogisticRegression
 
 from adaptgmm_cli.engine import in_memory, nulls
 from adaptgmm_cli.engine.adapt.batches import BatchSource
-from adaptgmm_cli.engine.adapt.candidates import Fitter, Spec, information_criterion
 from adaptgmm_cli.engine.adapt.classifiers import family_of
 from adaptgmm_cli.engine.adapt.classifiers.logit import ElasticNet, Logit
 from adaptgmm_cli.engine.adapt.classifiers.network import Network, ReducedRank
-from adaptgmm_cli.engine.adapt.components import Components
 from adaptgmm_cli.engine.adapt.features import Design, natural_spline
-from adaptgmm_cli.engine.adapt.mixture import Mixture
+from adaptgmm_cli.engine.adapt.mixture import Components, Mixture
+from adaptgmm_cli.engine.adapt.search import Fitter, Spec, information_criterion
 from adaptgmm_cli.engine.adapt.working_model import WorkingModel
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
@@ -86,7 +85,7 @@ def test_the_odds_of_blue_by_numerical_integration(kind, make, start):
     ],
 )
 def test_em_never_lowers_its_objective(kind, settings, spec, make, start, monkeypatch):
-    monkeypatch.setattr("adaptgmm_cli.engine.adapt.candidates.ITERATIONS", 0)
+    monkeypatch.setattr("adaptgmm_cli.engine.adapt.search.ITERATIONS", 0)
     _, reveals = start(make(kind)[0])
     reveals.reveal(np.flatnonzero(reveals.view.masked)[::3])
     working = WorkingModel(reveals.view, Settings())

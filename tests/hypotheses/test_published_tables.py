@@ -76,3 +76,23 @@ def test_no_control_of_a_screen_is_a_discovery(run_test, shared):
 def test_a_sheet_of_hits_is_refused(refusal, shared):
     path = shared / "wild/seurat_gland.xlsx"
     assert "seems to have been cut" in refusal(1, path, "--sheet", "DuctK14.pg_vs_smg")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"wild/{n}.csv.gz" for n in ("deseq2_dartmouth", "deseq2_microbiome", "deseq2_dense")),
+        *("wild/mosquito_wnv.csv.gz", "wild/fission.csv.gz", "wild/galaxy_deseq2.tabular.gz"),
+        *(f"studies/{n}/results.csv.gz" for n in ("add3", "bacteria", "candida", "knockout")),
+        "studies/lung/results.csv.gz",
+        *("producers/deseq2_write_csv.csv", "producers/deseq2_short_header.csv"),
+    ],
+)
+def test_the_q_value_can_replace_padj(run_test, shared, name):
+    run = run_test(shared / name)
+    assert run.summary["producer"].startswith("DESeq2")
+    ours, own = (run.results[c].cast(float, strict=False) for c in ("adaptgmm_qvalue", "padj"))
+    assert run.summary["n_rejected_own"] == (own <= 0.05).sum()
+    for level in (0.05, 0.01, 0.001):
+        assert (ours <= level).sum() >= 0.9 * (own <= level).sum() - 4

@@ -58,15 +58,32 @@ def test_repairs_in_a_table_sorted_by_p(both, scan, p):
 @pytest.mark.parametrize(
     ("signal", "spread", "centre"), [(0.65, 1.35, 0), (0.8, 1, -0.6)], ids=["wide", "shifted"]
 )
-def test_the_limits_on_shared_noise(both, scan, signal, spread, centre):
+def test_the_rule_for_genes(both, scan, signal, spread, centre):
     z = centre + (scan["beta"] / scan["se"]).to_numpy() * np.where(scan["truth"], signal, spread)
     table = scan.select(logFC=z, AveExpr="x", **{"P.Value": 2 * ndtr(-abs(z))})
     whole, parts = both(table)
     assert parts.summary["procedure"] == "adapt"
-    assert parts.summary["limits"] == pytest.approx(whole.summary["limits"], rel=0.15)
+    assert parts.summary["limits"] == whole.summary["limits"]
+    ours, theirs = (run.results["adaptgmm_rejected"] for run in (parts, whole))
+    assert (ours & theirs).sum() > 0.93 * max(ours.sum(), theirs.sum())
     assert parts.summary["limits"]["shifted_side"] == np.sign(centre)
     unlimited, _ = both(table, "--procedure", "adapt")
     assert parts.found.height < 0.93 * unlimited.found.height
+
+
+@pytest.mark.parametrize("null", [(), ("--null", "interval", "--delta", "0.3")], ids=str)
+def test_a_gene_table_with_its_own_padj_and_a_report(both, scan, null, tmp_path):
+    table = scan.select(
+        gene="name", baseMean=pl.col("x").exp(), log2FoldChange="beta", lfcSE="se", pvalue="p"
+    ).with_columns(stat=scan["beta"] / scan["se"], padj=false_discovery_control(scan["p"]))
+    whole, parts = both(table, *null, "--report", "report.html")
+    own = None if null else whole.summary["n_rejected_bh"]
+    assert parts.summary["n_rejected_own"] == whole.summary["n_rejected_own"] == own
+    assert parts.summary["n_own_only"] == (None if null else parts.summary["n_bh_only"])
+    assert parts.found["adaptgmm_p"].max() <= 0.05
+    assert "Volcano plot" in (tmp_path / "report.html").read_text()
+    strict = [(run.results["adaptgmm_qvalue"] <= 0.002).sum() for run in (whole, parts)]
+    assert strict[0] == pytest.approx(strict[1], rel=0.1)
 
 
 def test_default_blocks_keep_the_rows_with_no_position(both, scan):

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine.adapt.order import BINS, learn_order
 from adaptgmm_cli.engine.adapt.reveals import mask_rows
-from adaptgmm_cli.engine.adapt.rounds import line_up
+from adaptgmm_cli.engine.adapt.rounds import BINS, learn_order, line_up
 from adaptgmm_cli.engine.adapt.working_model import WorkingModel
 from adaptgmm_cli.engine.arrays.histogram import Total, count_p
 from adaptgmm_cli.engine.bh import StepUp

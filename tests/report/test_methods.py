@@ -26,7 +26,7 @@ from benchmarks.partitions import scaled_down
 
 DATA = Path(__file__).parents[2] / "sample_data"
 WATCHED = {
-    "reveals": "adapt.stopping:Count.advance",
+    "reveals": "adapt.reveals:Count.advance",
     "choice": "procedure:choose",
     "genes": "qvalues:Formula.genes",
     "plan": "procedure:make_plan",

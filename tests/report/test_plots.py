@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy.stats import false_discovery_control
 
@@ -98,3 +99,11 @@ def test_the_busiest_plots_fit_a_groups_share_of_the_page(n):
     with plot_style():
         pair = sum(len(to_svg(plot("x", spread, result))) for plot in (plot_boundary, plot_strata))
     assert 4 / 3 * pair < COVARIATE_BYTES / MOST_RUNS
+
+
+def test_the_volcano_names_the_strongest_and_the_strongest_gained(report, study):
+    run = report(study, "--effect", "beta", "--se", "se", "--covariates", "x")
+    found = run.results.filter(adaptgmm_rejected="true").sort(pl.col("p").cast(float))
+    (texts,) = (texts for texts in run.plot_texts if "beta" in texts and "-log10 p" in texts)
+    assert {found["gene"][0], found["gene"][run.summary["n_rejected_bh"]]} <= set(texts)
+    assert "Volcano" not in report(study.select("gene", "p")).html

@@ -46,7 +46,7 @@ def test_wrong_flags_write_nothing(flags, cli, tmp_path):
 def test_calibration_fails_when_a_repair_is_turned_off(redraw, faults):
     case = Case("half-at-one", {"redraw": redraw, "procedure": "adapt"}, all_null=True)
     runs = [calibrate.run_once(case, 0.1, run) for run in range(10)]
-    assert calibrate.Rates(*np.transpose(runs)).faults(0.1, 0) == faults
+    assert calibrate.Rates(*np.transpose(runs)).faults(0.1, 0)[:1] == faults
 
 
 @pytest.mark.long

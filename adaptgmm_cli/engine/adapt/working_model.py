@@ -14,11 +14,9 @@ from ..arrays.sampling import importance_sample, row_priorities, steady_sample
 from ..notices import Notice
 from ..settings import Settings
 from .batches import Batch, BatchSource
-from .candidates import FIT_ERRORS, TOLERANCE, Fitter
-from .describe import summarise
 from .em import DensityModel
 from .mask import MaskedView
-from .search import Search, fit_failed
+from .search import FIT_ERRORS, TOLERANCE, Fitter, Search, fit_failed, summarise
 
 # Source: set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
 SAMPLE_ROWS = 16_000  # with one covariate; twice as many with more

@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from ..adapt.order import BINS, Order
-from ..adapt.reveals import BLUE, RED, Reveals, mask_rows
-from ..adapt.stopping import Count
+from ..adapt.reveals import BLUE, RED, Count, Reveals, mask_rows
+from ..adapt.rounds import BINS, Order
 from ..arrays import Bools, Floats, Ints
 from ..arrays.histogram import Counts, Total, count_p, look_up
 from ..arrays.sampling import ByRank

@@ -6,9 +6,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from .. import procedure
-from ..adapt.order import learn_order
 from ..adapt.reveals import Reveals
-from ..adapt.rounds import Queue
+from ..adapt.rounds import Queue, learn_order
 from ..adapt.working_model import WorkingModel
 from ..arrays import Floats, parallel
 from ..bh import StepUp

@@ -19,8 +19,7 @@ from ..pvalues.printed import any_effect_p
 from ..settings import Settings
 from ..weighted_bh.cross_weighting import CrossWeights, count_folds, deal_blocks, deal_rows
 from ..weighted_bh.level import Level, block_totals, level_for
-from ..weighted_bh.terms import size_levels
-from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders
+from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders, size_levels
 from .first_pass import FirstPass
 from .partitions import Partition, Partitions
 

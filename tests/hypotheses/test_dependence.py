@@ -1,0 +1,80 @@
+"""What a run assumes of its rows, and what it compares its list with."""
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.stats import false_discovery_control
+
+ROW = pl.int_range(pl.len())
+FLAGS = ("--p", "p", "--covariates", "x")
+
+
+@pytest.fixture
+def bare(study):
+    return study.select("p", "x")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pl.format("ENSG00000{}", ROW + 100_000).alias("name"),
+        pl.format("P{}", ROW + 10_000).alias("accession"),
+        pl.format("{}_s_at", ROW + 200_000).alias("name"),
+        pl.format("RPL{}", ROW).alias("name"),
+        pl.format("g{}", ROW).alias("Gene.Symbol"),
+        pl.col("x").exp().alias("liver_baseMean"),
+        pl.col("x").sin().alias("log2FC.KO"),
+        pl.col("x").sin().alias("FoldChange"),
+        (100 + pl.col("x")).alias("m/z"),
+    ],
+    ids=lambda column: column.meta.output_name(),
+)
+def test_a_gene_table_is_known_under_other_names(run_test, bare, column):
+    run = run_test(bare.with_columns(column), *FLAGS)
+    assert run.summary["dependence"] == "shared noise"
+    assert f"share noise from the same samples, since '{column.meta.output_name()}'" in run.stderr
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{}, {"gene_length": ROW + 500}, {"snp": pl.format("rs{}", ROW + 1000), "gene": pl.lit("A")}],
+    ids=["nothing", "a measure", "variants"],
+)
+def test_other_tables_are_said_to_be_taken_as_independent(run_test, bare, columns):
+    run = run_test(bare.with_columns(**columns), *FLAGS)
+    assert run.summary["dependence"] == "unknown" and run.summary["assumption"] in run.stderr
+    assert "are independent" in run.stderr and "--dependence shared-noise" in run.stderr
+
+
+def test_the_flag_overrides_the_table(run_test, study, bare):
+    as_genes, as_rows = run_test(study, *FLAGS), run_test(bare, *FLAGS)
+    assert as_genes.verdicts != as_rows.verdicts
+    assert run_test(bare, *FLAGS, "--dependence", "shared-noise").verdicts == as_genes.verdicts
+    assert run_test(study, *FLAGS, "--dependence", "independent").verdicts == as_rows.verdicts
+    linked = run_test(study, *FLAGS, "--dependence", "linkage")
+    assert linked.summary["procedure"] == "cross-weighting" and "--dependence says" in linked.stderr
+
+
+def test_linkage_takes_blocks_from_positions(run_test, bare):
+    table = bare.with_columns(chrom=1 + ROW // 20, pos=1 + ROW * 1000)
+    assert run_test(table, *FLAGS, "--dependence", "linkage").summary["blocks"] == "chromosome"
+
+
+def test_the_table_s_own_adjusted_p_is_counted_and_a_shortfall_is_said(run_test, study):
+    """As after DESeq2's filter, padj is missing for the rows that are left out of its count."""
+    kept, padj = (study["x"] > 0.5).to_numpy(), np.full(study.height, np.nan)
+    padj[kept] = false_discovery_control(study["p"].to_numpy()[kept]) / 4
+    table = study.select("gene", "p", padj=pl.Series(padj, nan_to_null=True))
+    run = run_test(table, "--p", "p")
+    ours = (run.results["adaptgmm_rejected"] == "true").to_numpy()
+    own, lost = (padj <= 0.05).sum(), ((padj <= 0.05) & ~ours).sum()
+    assert (run.summary["n_rejected_own"], run.summary["n_own_only"]) == (own, lost)
+    assert f"{own} by the table's padj" in run.stderr.splitlines()[0]
+    assert f"This is {own - ours.sum()} fewer than padj gives" in run.stderr
+
+
+def test_there_is_no_own_count_without_the_column_or_under_another_null(run_test, study):
+    table = study.with_columns(padj=false_discovery_control(study["p"]))
+    interval = ("--effect", "beta", "--se", "se", "--null", "interval", "--delta", "0.1")
+    assert run_test(study, *FLAGS).summary["n_rejected_own"] is None
+    assert run_test(table, *interval).summary["n_rejected_own"] is None
