@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from ..analysis import Run
 from ..engine.arrays import Floats, Ints
@@ -85,5 +84,5 @@ def _label(axes: Axes, points: list[tuple[float, float, str, str]]) -> None:
                 size=8.5,
                 va="center",
                 arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.4, "alpha": 0.6},
-                path_effects=[withStroke(linewidth=2, foreground="white")],
+                bbox={"color": "white", "alpha": 0.7, "pad": 0.5},
             )

@@ -63,7 +63,7 @@ def test_linkage_takes_blocks_from_positions(run_test, bare):
 def test_the_table_s_own_adjusted_p_is_counted_and_a_shortfall_is_said(run_test, study):
     """As after DESeq2's filter, padj is missing for the rows that are left out of its count."""
     kept, padj = (study["x"] > 0.5).to_numpy(), np.full(study.height, np.nan)
-    padj[kept] = false_discovery_control(study["p"].to_numpy()[kept]) / 4
+    padj[kept] = false_discovery_control(study["p"].to_numpy()[kept]) / 8
     table = study.select("gene", "p", padj=pl.Series(padj, nan_to_null=True))
     run = run_test(table, "--p", "p")
     ours = (run.results["adaptgmm_rejected"] == "true").to_numpy()

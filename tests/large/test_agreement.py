@@ -67,8 +67,8 @@ def test_the_rule_for_genes(both, scan, signal, spread, centre):
     ours, theirs = (run.results["adaptgmm_rejected"] for run in (parts, whole))
     assert (ours & theirs).sum() > 0.93 * max(ours.sum(), theirs.sum())
     assert parts.summary["limits"]["shifted_side"] == np.sign(centre)
-    unlimited, _ = both(table, "--procedure", "adapt")
-    assert parts.found.height < 0.93 * unlimited.found.height
+    _, robust = both(table, "--robust")
+    assert ours.filter(robust.results["adaptgmm_rejected"]).all()
 
 
 @pytest.mark.parametrize("null", [(), ("--null", "interval", "--delta", "0.3")], ids=str)
