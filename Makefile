@@ -1,7 +1,6 @@
 PYTHON ?= python3
 DATA ?= ../shared/data
 NOISE ?= ../shared/noise
-MASHR ?=
 ASHR ?=
 BIN := .venv/bin
 
@@ -9,8 +8,8 @@ BIN := .venv/bin
 	bench bench-leaks bench-real bench-huge paper clean
 
 demo: .venv/.installed
-	$(BIN)/adaptgmm test sample_data/all_p210.tsv.gz --related sample_data/all_p190.tsv.gz \
-		--report all_p210.adaptgmm.html
+	$(BIN)/adaptgmm test sample_data/all_small.tsv.gz --related sample_data/all_earlier.tsv.gz \
+		--overlap none --report all_small.adaptgmm.html
 
 test: .venv/.developing
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not long"
@@ -42,7 +41,7 @@ calibrate-real: .venv/.installed
 	status=0; $(BIN)/python -m benchmarks.expression --noise $(NOISE) || status=1; \
 		$(BIN)/python -m benchmarks.threshold --noise $(NOISE) $(if $(ASHR),--ashr $(ASHR)) || status=1; \
 		$(BIN)/python -m benchmarks.loci || status=1; \
-		$(BIN)/python -m benchmarks.related --noise $(NOISE) $(if $(MASHR),--mashr $(MASHR)) || status=1; \
+		$(BIN)/python -m benchmarks.related --noise $(NOISE) || status=1; \
 		$(BIN)/python -m benchmarks.headline --noise $(NOISE) || status=1; exit $$status
 
 calibrate-quick: .venv/.installed

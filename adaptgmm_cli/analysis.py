@@ -153,6 +153,17 @@ class Analysis:
         """The discoveries that only the matrix gave, if there is one."""
         return sum(step.n_added for step in steps) if (steps := self.steps(Denoising)) else None
 
+    def without_related(self, runs: Iterable[Run] = ()) -> tuple[int, int] | None:
+        """Over these runs, or over all: the discoveries without related contrasts, and how many of
+        ours are not among those. None if there are no such contrasts."""
+        results = [run.result for run in runs or self.runs]
+        counts = [
+            (alone.n_rejected, int(np.count_nonzero(result.rejected & ~alone.rejected)))
+            for result in results
+            if (alone := result.alone)
+        ]
+        return (sum(n for n, _ in counts), sum(n for _, n in counts)) if counts else None
+
     @property
     def contributions(self) -> dict[str, list[tuple[Contribution, bool]]]:
         """By related contrast, with an entry for each group that had it."""

@@ -1,6 +1,6 @@
 """Arrays, pandas frames and AnnData objects as polars frames, with no import of their packages."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -17,7 +17,7 @@ _BYTES_PER_VALUE = 40  # of a matrix, with the copies that a run makes of it
 
 
 def as_frame(columns: Mapping[str, Any]) -> pl.DataFrame:
-    series = [_as_series(name, values) for name, values in columns.items()]
+    series = [_as_series(name, values) for name, values in _aligned(columns)]
     for one in series:
         if len(one) != len(series[0]):
             raise DataError(
@@ -25,6 +25,23 @@ def as_frame(columns: Mapping[str, Any]) -> pl.DataFrame:
                 f"{len(series[0]):,}. Give one value for each hypothesis."
             )
     return pl.DataFrame(series)
+
+
+def _aligned(columns: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each pandas Series follows the first one's index."""
+    first = None
+    for name, values in columns.items():
+        index = values.index if hasattr(values, "iloc") else None
+        first = index if first is None else first
+        if first is None or index is None or index.equals(first):
+            yield name, values
+        elif index.is_unique and 2 * index.isin(first).sum() > min(len(index), len(first)):
+            yield name, values.reindex(first)
+        else:
+            raise DataError(
+                f"The index of {quoted(name)} does not match that of the tested values. Give both "
+                "the same index; or, if they are in one order, pass .to_numpy()."
+            )
 
 
 def named_columns(data: Any) -> dict[str, Any]:

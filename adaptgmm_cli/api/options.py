@@ -7,7 +7,7 @@ from typing import Any, Literal, TypedDict
 
 from ..engine import settings as engine
 from ..engine.settings import Settings
-from ..hypotheses.choices import StatedDependence, ZScale, make_null
+from ..hypotheses.choices import StatedDependence, ZScale, make_null, parse_overlap
 
 
 class ModelOptions(TypedDict, total=False):
@@ -26,6 +26,7 @@ class RareOptions(ModelOptions, total=False):
     interval: tuple[float, float]
     z_scale: ZScale
     dependence: StatedDependence
+    overlap: str | float | Sequence[str | float]
     mask: engine.MaskName
     alpha_m: float
     lambda_: float
@@ -54,6 +55,7 @@ def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]
     settings = Settings(**settings_values(options, Options))
     names = ("null", "alternative", "delta", "null_value", "interval")
     choices = {name: options[name] for name in ("z_scale", "dependence") if name in options}
+    choices["overlap"] = parse_overlap(options.get("overlap"))
     return settings, choices | {"null": make_null(*map(options.get, names))}
 
 

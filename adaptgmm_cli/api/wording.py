@@ -17,7 +17,7 @@ _WHOLE = {name: f"{name}=True" for name in _SWITCHES} | {"no_covariates": "covar
 _PARAMETERS = {field.name for field in fields(Choices)} | Options.__annotations__.keys()
 _PARAMETERS |= {"annotations", "sheet", "names", "encoding", "memory", "scheduler"}
 _WORDS = {"auto", "adapt", "interval", "one-sided", "paper", "glm", "network", "raw", "e", "file"}
-_WORDS |= {"standardized", "independent", "shared-noise", "linkage"}
+_WORDS |= {"standardized", "independent", "shared-noise", "linkage", "none", "controls"}
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z\d-]*)(?![\w-])( '[^']*'| \w(?:[\w.,:=-]*\w)?)?")
 
 

@@ -11,7 +11,14 @@ import typer
 from ..engine.notices import Notice
 from ..engine.settings import Alternative, NullKind
 from ..errors import UsageError
-from ..hypotheses.choices import Choices, LogBase, StatedDependence, ZScale, make_null
+from ..hypotheses.choices import (
+    Choices,
+    LogBase,
+    StatedDependence,
+    ZScale,
+    make_null,
+    parse_overlap,
+)
 from ..tables.formats import STANDARD_STREAM, Source, files_in
 from .flags import (
     ADDITIONS,
@@ -121,6 +128,15 @@ def _choices(
             metavar="FILE|COL",
         ),
     ] = None,
+    overlap: Annotated[
+        list[str] | None,
+        option(
+            ADDITIONS,
+            "What it shares with the tested one: none (no sample), controls, or the correlation "
+            "of their noise. A wrong 'none' spoils the FDR.",
+            metavar="WHAT",
+        ),
+    ] = None,
     categorical: Annotated[
         list[str] | None, option(COVARIATES, "Covariates whose numbers are codes.", metavar="A,B")
     ] = None,
@@ -216,6 +232,7 @@ def _choices(
         design=split_list(design),
         related=tuple(related or ()),
         borrow=borrow,
+        overlap=parse_overlap(split_list(overlap)),
         units=units,
         loci=loci,
         locus_width=locus_width,

@@ -23,6 +23,7 @@ class Noise:
     slope: float
     spread: float
     correlation: float
+    leeway: float = 0.0  # the most of that correlation which shared effects could account for
 
     def residuals(self, z: Floats, x: Floats) -> Floats:
         return (x - self.centre - self.slope * z) / self.spread
@@ -54,6 +55,8 @@ def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise | None:
     correlation = between / np.sqrt(of_z * of_x) if slope is None else slope
     slope = between / of_z if slope is None else slope
     spread = np.sqrt(of_x - 2 * slope * between + slope**2 * of_z)
+    # The effects' covariance is at most the root of their variances' product.
+    leeway = np.sqrt(max(1 - 1 / of_z, 0) * max(1 - 1 / of_x, 0))
     # Rounded, since the sums follow the row order.
-    values = (mean[1] - slope * mean[0], slope, spread, correlation)
+    values = (mean[1] - slope * mean[0], slope, spread, correlation, leeway)
     return Noise(*(round(float(value), 4) for value in values))

@@ -8,7 +8,6 @@ from .adapt.reveals import Reveals
 from .adapt.search import Fitter, Search
 from .adapt.working_model import WorkingModel
 from .arrays import parallel
-from .borrowing.covariates import borrow
 from .denoising.removal import Denoised, remove_shared_noise
 from .diagnostics.bulk import Bulk
 from .diagnostics.genomic_control import Inflation, control_for
@@ -16,8 +15,14 @@ from .inputs import Hypotheses, TableStatistics
 from .notices import Notice, UnusableDataError
 from .pvalues.preparation import PreparedStatistic, prepare_statistic
 from .pvalues.printed import printed_p
+from .related import borrow
 from .settings import Settings
 from .steps import GenomicControl, Step
+
+_GIVES_AWAY = (
+    "It gives away the tested p-values. Check that it is another contrast, which samples the two "
+    "share, and --overlap."
+)
 
 
 @dataclass(frozen=True)
@@ -44,13 +49,20 @@ def examine(
 
     With a `table`, the hypotheses are a random sample of it.
     """
+    given = hypotheses
     hypotheses, control = _corrected(hypotheses, settings, is_done=table is not None)
     borrowed, denoised = borrow(hypotheses), None
     h = borrowed.hypotheses
     prepared = _prepare(h, settings, table)
     found = diagnostics.check(h, prepared, settings)
+    made = {covariate.name for covariate in h.covariates if covariate.is_borrowed}
+    if made.intersection(found.leaks):
+        related = tuple(replace(one, fault=one.fault or _GIVES_AWAY) for one in h.related)
+        return examine(replace(given, related=related), settings, table)
+    # Weak effects that two contrasts share would raise the milder doubts about those covariates.
     warnings = [*borrowed.warnings, *prepared.plan.warnings, *found.warnings]
-    refusals, leaks = list[Notice](), dict.fromkeys([*borrowed.leaks, *found.leaks.values()])
+    warnings = [notice for notice in warnings if made.isdisjoint(notice.covariates)]
+    refusals, leaks = list[Notice](), dict.fromkeys(found.leaks.values())
     (warnings if settings.allow_filtered else refusals).extend(found.filtered)
     (warnings if settings.allow_leak else refusals).extend(leaks)
     if h.samples is not None and not refusals:

@@ -19,6 +19,7 @@ from .pvalues.printed import any_effect_p
 from .qvalues import Formula
 from .result import Result
 from .settings import Settings
+from .steps import Borrowing
 from .units.verdicts import judge_units
 from .weighted_bh.cross_weighting import CrossWeights, deal_blocks, deal_rows
 from .weighted_bh.level import Level, block_totals, level_for
@@ -30,7 +31,15 @@ def run(
 ) -> Result:
     with parallel(settings.threads):
         on_progress(Progress("Checking the p-values"))
-        return decide(InMemory(begin(hypotheses, settings, on_progress), hypotheses))
+        result = decide(InMemory(begin(hypotheses, settings, on_progress), hypotheses))
+    if (borrowing := result.step(Borrowing)) is None:
+        return result
+    alone = (
+        run(replace(hypotheses, related=()), settings, on_progress)
+        if borrowing.covariates
+        else result
+    )
+    return replace(result, alone=result.beside(alone))
 
 
 @dataclass
@@ -88,8 +97,9 @@ class InMemory:
 
     def count_under_control(self) -> int:
         settings = self.context.settings.under_control
-        hypotheses = replace(self.hypotheses, samples=None)
-        return int(np.count_nonzero(run(hypotheses, settings, self.context.on_progress).rejected))
+        h = replace(self.hypotheses, samples=None)
+        result = decide(InMemory(begin(h, settings, self.context.on_progress), h))
+        return int(np.count_nonzero(result.rejected))
 
     def folds(self) -> tuple[Ints, Ints]:
         """Each row's fold, and a number for it that does not follow the table's order.
@@ -115,6 +125,9 @@ class InMemory:
         folds, numbers = self.folds()
         sizes = np.bincount(numbers[:0] if h.units is None else h.units)
         data = WeightingData.of(h, context.prepared.data, numbers, sizes, size_levels(sizes))
+        if start := context.head_start:
+            values = start.values + (0 if data.prior is None else data.prior.values)
+            data = replace(data, prior=replace(start, values=values))
         fitted = CrossWeights.fit(data, folds, np.bincount(folds), context.mask, context.settings)
         if fitted.is_even:
             return np.ones(len(h)), fitted

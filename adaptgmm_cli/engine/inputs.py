@@ -25,6 +25,8 @@ class RelatedContrast:
     is_signed: bool = True
     is_unclear: Bools | None = None  # its own rows whose sign may refer to either allele
     turn: Ints | None = None  # for each tested row: -1 if the alleles are swapped, 0 if unclear
+    overlap: float | None = None  # the correlation of its noise with the tested one's, if stated
+    fault: str = ""  # why it must be left unused, with the remedy
 
     @property
     def z_scores(self) -> Floats:
@@ -51,7 +53,7 @@ class Hypotheses:
     with `z`, which is then an estimate with that standard error. `blocks` and `units` hold codes
     as a categorical covariate does, none of them missing. Units go with blocks, and each lies in
     one. With a `locus_width`, they are windows of that width over the `positions`, in their order.
-    `samples` and `related` need the point null. For them, `directions` has the effects' signs, even
+    `samples` need the point null. For them and `related`, `directions` has the effects' signs, even
     where `sign` withholds them from the model; and `matrix_rows` each row's in the matrix, or -1.
     """
 

@@ -69,7 +69,7 @@ class Plan:
     shifted_side: int = 0  # Rows with this sign keep plain BH's q-values.
     caps_p: bool = False  # No discovery may have its own p-value above alpha.
     estimates_null_share: bool = False  # Noise that crosses the blocks would bias that estimate.
-    needs_bh_hit: bool = False  # Shared noise can line up with a related contrast, and make a list.
+    needs_global_test: bool = False  # Shared noise can line up with a related contrast.
 
 
 def make_plan(settings: Settings, facts: Facts) -> Plan:
@@ -84,5 +84,5 @@ def make_plan(settings: Settings, facts: Facts) -> Plan:
         shifted_side=shifted_side,
         caps_p=shares_noise or settings.robust or rule.route == "genes",
         estimates_null_share=not (shares_noise or settings.robust),
-        needs_bh_hit=shares_noise and facts.has_related,
+        needs_global_test=shares_noise and facts.has_related,
     )

@@ -15,6 +15,7 @@ from .adapt.mask import Mask, reveal_share
 from .adapt.reveals import Count, Reveals
 from .adapt.rounds import Queue, line_up
 from .adapt.working_model import WorkingModel
+from .covariates import Covariate
 from .denoising.additions import find_additions
 from .denoising.removal import Denoised
 from .diagnose import examine
@@ -24,6 +25,7 @@ from .inputs import Hypotheses, TableStatistics
 from .notices import Notice, OnProgress, Progress, UnusableDataError
 from .plan import CEILING, FEWEST_ROWS_TO_LEARN, Facts, Plan, make_plan
 from .pvalues.preparation import PreparedStatistic
+from .related import AGREEMENT
 from .relevance import ignored_flags, warnings_that_bear
 from .result import Result
 from .settings import Settings
@@ -62,6 +64,13 @@ class RunContext:
     def share(self) -> float:
         """The reveals' share of alpha."""
         return 1.0 if self.plan.route == "genes" else reveal_share(self.settings, self.mask)
+
+    @property
+    def head_start(self) -> Covariate | None:
+        """The logarithms of the weights that related contrasts give."""
+        if (step := self.template.step(Borrowing)) is None or step.weights is None:
+            return None
+        return Covariate(AGREEMENT, np.log(step.weights, dtype=np.float32))
 
     def as_weighted(self, fitted: CrossWeights) -> Result:
         """Complete but for its verdicts, as is `as_revealed`."""
@@ -126,12 +135,13 @@ def begin(
         repairs=found.diagnosis.repairs,
         warnings=found.diagnosis.warnings,
     )
+    borrowing = template.step(Borrowing)
     facts = Facts(
         n_rows=table.n if table else len(hypotheses),
         dependence=hypotheses.dependence,
         has_blocks=hypotheses.blocks is not None,
         has_covariates=bool(found.prepared.data.covariates),
-        has_related=template.step(Borrowing) is not None,
+        has_related=bool(borrowing and borrowing.covariates),
         shifted_side=found.bulk.shifted_side,
         blue_doubt=doubt_about_blue(hypotheses, found.prepared),
     )
@@ -160,6 +170,8 @@ def _with_mask(backend: Backend) -> Result:
     if context.plan.route != "forecast":
         return backend.reveal(reveals, model, queues)
     procedure, reason = choose(model, queues[0], alpha, alpha * reveals.share)
+    if procedure == "bh" and context.head_start is not None:
+        procedure, reason = "cross-weighting", "AdaPT was not expected to gain"
     choice, failures = Choice(procedure, reason, context.mask, model.summary), model.failures[:1]
     if procedure == "adapt":
         result = backend.reveal(reveals, model, queues)
@@ -207,8 +219,8 @@ def conclude(context: RunContext, result: Result) -> Result:
         result = replace(result, steps=(Choice(result.procedure, result.reason), *result.steps))
     result = result.after(*[ShiftLimit(plan.shifted_side)] * bool(plan.shifted_side))
     result = result.after(*[Cap()] * plan.caps_p)
-    if plan.needs_bh_hit:
-        result = _after_global_test(result)
+    if plan.needs_global_test and (borrowing := result.step(Borrowing)):
+        result = _after_global_test(result, borrowing.global_p)
     if context.denoised:
         added = find_additions(context.denoised, result.qvalue, result.alpha, facts.shifted_side)
         qvalue = result.qvalue.copy()
@@ -225,9 +237,8 @@ def conclude(context: RunContext, result: Result) -> Result:
     return result.warning_of(*ignored_flags(context.settings, result))
 
 
-def _after_global_test(result: Result) -> Result:
-    """Simes's p-value for the whole contrast, min n p_(i) / i, is BH's smallest q-value. No q-value
-    may be below it, so a contrast with no effects gets a list no more often than from BH."""
-    simes = float(bh.adjust(result.p).min())
-    step = GlobalTest(simes, emptied=simes > result.alpha and bool(result.rejected.any()))
-    return replace(result, qvalue=np.maximum(result.qvalue, simes)).after(step)
+def _after_global_test(result: Result, p: float) -> Result:
+    """No q-value may be below the p-value of the whole contrast. So one with no effects gets a list
+    about as seldom as from BH."""
+    step = GlobalTest(p, emptied=p > result.alpha and bool(result.rejected.any()))
+    return replace(result, qvalue=np.maximum(result.qvalue, p)).after(step)

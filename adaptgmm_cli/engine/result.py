@@ -9,7 +9,7 @@ from . import bh
 from .adapt.mask import Mask
 from .adapt.reveals import Trace, empty_trace
 from .adapt.working_model import NO_MODEL
-from .arrays import Bools, Floats, Ints
+from .arrays import Bools, Floats, Ints, scatter
 from .denoising.additions import Additions
 from .diagnostics.bulk import Bulk
 from .diagnostics.genomic_control import Inflation
@@ -36,6 +36,14 @@ class Excerpt:
 
 
 @dataclass(frozen=True)
+class Alone:
+    """The same run without related contrasts."""
+
+    n_rejected: int
+    rejected: Bools  # for each of this run's verdicts
+
+
+@dataclass(frozen=True)
 class Result:
     """Verdicts in the order of the input's rows, or of its units, and how they were reached."""
 
@@ -56,6 +64,7 @@ class Result:
     warnings: tuple[Notice, ...] = ()
     units: Units | None = None
     additions: Additions | None = None  # with a matrix
+    alone: Alone | None = None  # with related contrasts
     excerpt: Excerpt | None = None  # if the arrays hold only some of the rows
 
     def after(self, *steps: Step) -> "Result":
@@ -75,6 +84,14 @@ class Result:
         return (
             result.unmasked(verdicts.qvalue).after(*verdicts.steps).warning_of(*verdicts.warnings)
         )
+
+    def beside(self, alone: "Result") -> Alone:
+        """Loci may be joined otherwise in the two runs, so a unit goes by its lead row."""
+        rejected = alone.rejected
+        if self.units and alone.units:
+            members = alone.units.members
+            rejected = scatter(np.repeat(rejected, members.sizes), members.rows)[self.units.leads]
+        return Alone(int(np.count_nonzero(alone.rejected)), rejected)
 
     def step(self, kind: type[S]) -> S | None:
         return next((step for step in self.steps if isinstance(step, kind)), None)

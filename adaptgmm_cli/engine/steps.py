@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from .adapt.mask import Mask
+from .arrays import Floats
 from .covariates import Covariate
 
 Procedure = Literal["adapt", "cross-weighting", "bh"]
+CorrelationSource = Literal["stated", "design", "estimated"]
 PROCEDURE_NAMES = {"adapt": "AdaPT", "cross-weighting": "weighted BH", "bh": "plain BH"}
 
 
@@ -43,17 +45,19 @@ class Contribution:
 
     name: str
     n_matched: int
-    noise_correlation: float | None = None  # None if there are no signs, or too few rows
-    by_design: bool = False  # and not estimated
+    noise_correlation: float | None = None  # None if there are no signs, or it is unsound
+    source: CorrelationSource | None = None  # None if it is unsound
     covariates: tuple[str, ...] = ()  # that it went into
 
 
 @dataclass(frozen=True)
 class Borrowing(Step):
-    """Covariates were made of related contrasts."""
+    """Related contrasts were given, and these covariates were made of them."""
 
     contributions: tuple[Contribution, ...] = field(repr=False)
     covariates: tuple[Covariate, ...] = field(repr=False, compare=False)
+    weights: Floats | None = field(repr=False, compare=False)  # from which weighted BH starts
+    global_p: float = field(repr=False)  # for a `GlobalTest`
 
 
 @dataclass(frozen=True)
@@ -135,7 +139,7 @@ class Cap(Step):
 
 @dataclass(frozen=True)
 class GlobalTest(Step):
-    """Discoveries were kept only if Simes's test of the whole contrast passed."""
+    """Discoveries were kept only if Simes's weighted test of the whole contrast passed."""
 
     p: float
     emptied: bool  # the list had rows until then

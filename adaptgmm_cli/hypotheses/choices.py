@@ -5,6 +5,7 @@ import os
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -47,6 +48,7 @@ class Choices:
     design: tuple[str, ...] = ()
     related: "tuple[str | Table, ...]" = ()  # each a file, COL or P,EFFECT
     borrow: bool = False
+    overlap: tuple[float, ...] = ()  # correlations: one for all, or one for each of `related`
     id: str | None = None
     by: str | None = None
     term: str | None = None
@@ -136,9 +138,14 @@ class Choices:
             ),
             (self.borrow and self.by is None, "--borrow goes with --by, which makes the groups."),
             (
-                self.borrows and not self.null_fits_p,
-                "--related and --borrow need the test for any effect other than 0, so leave out "
-                "--null and its flags.",
+                self.borrows and not (self.null_fits_p or self.overlap),
+                "Under this null, --related and --borrow need --overlap, which says what samples "
+                "the contrasts share.",
+            ),
+            (bool(self.overlap) and not self.borrows, "--overlap goes with --related or --borrow."),
+            (
+                len(self.overlap) > 1 and (self.borrow or len(self.overlap) != len(self.related)),
+                "Give --overlap once; or, without --borrow, once for each --related.",
             ),
         ]
 
@@ -146,6 +153,24 @@ class Choices:
 def flag_with(flag: str, column: str) -> str:
     """As it would be typed in a shell."""
     return f"{flag} {shlex.quote(column)}"
+
+
+def parse_overlap(given: str | float | Sequence[str | float] | None) -> tuple[float, ...]:
+    """Two contrasts with the same controls, and groups of like size, have half of their noise in
+    common."""
+    values = [] if given is None else [given] if isinstance(given, str | Real) else given
+    correlations = []
+    for value in values:  # type: ignore[union-attr]
+        try:
+            correlation = float({"none": 0, "controls": 0.5}.get(str(value).lower(), value))
+        except (TypeError, ValueError):
+            correlation = math.nan
+        if not -1 < correlation < 1:
+            raise UsageError(
+                f"--overlap is none, controls, or a correlation between -1 and 1; not {value!r}."
+            )
+        correlations.append(correlation)
+    return tuple(correlations)
 
 
 def make_null(

@@ -10,7 +10,7 @@ from ..errors import quoted
 from ..producers.producer import first_matching, matching
 from ..tables.table import Table
 from .cells.numbers import read_numbers
-from .columns.names import Z_SCORES, Kind, named_as
+from .columns.names import Z_SCORES, Kind, hinted_as, named_as
 from .columns.roles import Roles
 from .columns.sample import first_numbers
 from .findings import Findings
@@ -39,6 +39,7 @@ def read_directions(
     else:
         plain = (name for kind in (Kind.T, Kind.RATIO) for name in named_as(kind, table.columns))
         names = [roles.effect, *matching(table, Z_SCORES), *plain]
+        names += [*hinted_as(Kind.EFFECT, table.columns), *matching(table, ("fc",))]
     for name in first_numbers(table, [n for n in names if n is not None and n not in besides]):
         effects = _effects(table, name)
         signs = (effects > 0).astype(np.int8) - (effects < 0)

@@ -22,9 +22,13 @@ class Key:
     column: str
     prefix: str = ""  # that is taken off
     drops_version: bool = False
+    is_loose: bool = False  # In capitals; and a variant's name loses its "chr" and its build.
 
     def cells(self, table: Table) -> pl.Expr:
         cells = as_label(table, self.column).str.strip_prefix(self.prefix)
+        if self.is_loose:
+            cells = cells.str.to_uppercase().str.replace_all(r"^CHR|_B\d+$", "")
+            cells = cells.str.replace_all(":", "_", literal=True)
         return cells.str.replace(_VERSION, "") if self.drops_version else cells
 
     def read(self, table: Table, most: int | None = None) -> pl.Series:
@@ -34,6 +38,7 @@ class Key:
     def __str__(self) -> str:
         dropped = [quoted(self.prefix)] * bool(self.prefix) + ["the version"] * self.drops_version
         name = quoted(self.column) if self.column else "row names"
+        name += " in any letter case" * self.is_loose
         return name + f" without {' and '.join(dropped)}" * bool(dropped)
 
 
@@ -91,8 +96,8 @@ def _spellings(table: Table, columns: Sequence[str]) -> Iterator[Key]:
         prefixes = cells.str.extract(_PREFIX, 0).drop_nulls().mode().sort().to_list()[:1]
         common = [p for p in prefixes if 2 * cells.str.starts_with(p).sum() > len(cells)]
         versions = [False, True][: 1 + (2 * cells.str.contains(_VERSION).sum() > len(cells))]
-        yield from (Key(column, *how) for how in product(["", *common], versions))
+        yield from (Key(column, *how) for how in product(["", *common], versions, [False, True]))
 
 
 def _changes(pair: tuple[Key, Key]) -> int:
-    return sum(bool(key.prefix) + key.drops_version for key in pair)
+    return sum(bool(key.prefix) + key.drops_version + key.is_loose for key in pair)

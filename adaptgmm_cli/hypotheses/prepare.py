@@ -78,13 +78,6 @@ def prepare(
 
     if reader.join and reader.join.note:
         findings.notes.append(reader.join.note)
-    if choices.borrows and (test := roles.other_test) and test.threshold != 0:
-        message = (
-            f"Related contrasts were not used: they need a test for any effect, and "
-            f"{roles.describe_other_test()}. To use them, give the table of a test against 0."
-        )
-        findings.warnings.append(Notice("related_unused", message))
-        choices = replace(choices, related=(), borrow=False)
     if choices.borrows:
         own = choices if annotations is None else replace(choices, on=())  # --on is theirs then
         hypotheses = attach_related(table, own, roles, hypotheses, findings)
@@ -94,7 +87,7 @@ def prepare(
         )
     groups = split_groups(hypotheses, status.tested, reading.keys.by)
     if choices.borrow:
-        groups = with_other_groups(table, roles, groups)
+        groups = with_other_groups(table, roles, groups, next(iter(choices.overlap), None))
     findings.warnings += check_complete(reader, reading, groups, settings.allow_filtered)
     leads = None
     if hypotheses.layout and (strong := find_strong(replace(reader, roles=roles), reading)):

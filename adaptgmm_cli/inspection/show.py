@@ -178,4 +178,4 @@ def _on_related(survey: Survey) -> list[str]:
         return ["If the groups test the same rows, --borrow lets each gain from the others."]
     others = [name for name in survey.judgements if hint_of(name) in (Kind.P, Kind.LOG_P)]
     how = "--related P,EFFECT, with its two columns" if others else "--related FILE"
-    return [f"Another contrast of these rows may give a far larger gain: add {how}."]
+    return [f"Another contrast of these rows may give a far larger gain: add {how}, and --overlap."]

@@ -20,6 +20,7 @@ from ..hypotheses.genome.linkage import variant_column
 from .row_names import cells_at, identifiers
 
 _MOST_NAMED, _MOST_RELATED = 3, 20
+SOURCES = {"stated": "as stated", "design": "by the design", "estimated": "estimated", None: ""}
 
 
 def how_reached(analysis: Analysis) -> Iterator[str]:
@@ -27,8 +28,8 @@ def how_reached(analysis: Analysis) -> Iterator[str]:
     yield from related_contrasts(analysis)
     if n := sum(step.emptied for step in analysis.steps(GlobalTest)):
         yield (
-            f"BH finds nothing{where(n, analysis)}, so what a related contrast points to there "
-            "could all be shared noise, and is not listed."
+            f"The tested contrast shows no clear effect of its own{where(n, analysis)}. So what a "
+            "related contrast points to could all be shared noise, and is not listed."
         )
     shifted = (run.result.bulk for run in analysis.runs if run.result.step(ShiftLimit))
     for side, n in Counter(bulk.side_name for bulk in shifted).items():
@@ -47,21 +48,41 @@ def how_reached(analysis: Analysis) -> Iterator[str]:
 
 
 def related_contrasts(analysis: Analysis) -> Iterator[str]:
+    sources = set[str | None]()
     for name, entries in list(analysis.contributions.items())[:_MOST_RELATED]:
-        contributions, uses = zip(*entries, strict=True)
-        n_used = sum(uses)
-        noise = "its signs were not used"
-        correlations = (one.noise_correlation for one in contributions)
-        if known := [r for r in correlations if r is not None]:
-            span = spanned(known, ".2f")
-            noise = f"noise correlation {span}" + " by the design" * contributions[0].by_design
-        verdict = "it helped the model" if n_used else "it did not help"
-        if n_used and len(analysis.runs) > 1:
-            verdict += f" in {n_used} of {counted(len(contributions), 'group')}"
-        matched = counted(sum(contribution.n_matched for contribution in contributions), "row")
-        yield f"Related contrast {name}: {matched} matched; {noise}; {verdict}."
+        contributions = [contribution for contribution, _ in entries]
+        runs = (run for run in analysis.runs if any(one.name == name for one in run.contributions))
+        n_matched = sum(one.n_matched for one in contributions)
+        matched = f"{n_matched:,} of {counted(sum(run.n_rows for run in runs), 'row')} matched"
+        matched += f" in {len(entries):,} groups" * (len(entries) > 1)
+        source = next((one.source for one in contributions if one.source), None)
+        noise = "no signs, and no shared sample, as stated" if source else "not used"
+        if known := [r for one in contributions if (r := one.noise_correlation) is not None]:
+            noise = f"noise correlation {spanned(known, '.2f')}, {SOURCES[source]}"
+        sources.add("none" if source == "stated" and not any(known) else source)
+        yield f"Related contrast {name}: {matched}; {noise}."
     if (rest := len(analysis.contributions) - _MOST_RELATED) > 0:
         yield f"The summary has {counted(rest, 'further related contrast')}."
+    if any(sources) and (without := analysis.without_related()):
+        yield _what_borrowing_did(analysis.counts["n_rejected"], *without)
+    if "estimated" in sources:
+        yield (
+            "That estimate counts shared effects as noise. If you know which samples the contrasts "
+            "share, --overlap may find many more; a wrong --overlap none spoils the FDR."
+        )
+    if "none" in sources:
+        yield "Assumed that the contrasts have no sample in common. If they do, the FDR is spoilt."
+
+
+def _what_borrowing_did(n_ours: int, n_alone: int, n_gained: int) -> str:
+    n_lost = max(n_alone - (n_ours - n_gained), 0)
+    if not n_gained + n_lost:
+        return f"Borrowing changed no verdict: without it there are {n_alone:,} too."
+    outcome = "helped" if n_ours > n_alone else "gained nothing overall"
+    return (
+        f"Borrowing {outcome}: without it there would be {n_alone:,}. It added {n_gained:,} and "
+        f"lost {n_lost:,}."
+    )
 
 
 def _choices(analysis: Analysis) -> Iterator[str]:

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..analysis import Analysis, Run
 from ..engine.arrays import Ints
-from ..hypotheses.columns.names import DENOISED_COLUMN, RESULT_COLUMNS
+from ..hypotheses.columns.names import ALONE_COLUMN, DENOISED_COLUMN, RESULT_COLUMNS
 from ..hypotheses.prepare import Prepared
 from ..hypotheses.status import Status
 from ..tables.types import with_types
@@ -25,7 +25,9 @@ def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
     inputs = with_types(table) if typed else table.frame
     ours = verdicts(analysis)
     if earlier := [
-        name for name in {*ours.collect_schema(), DENOISED_COLUMN} if name in table.schema
+        name
+        for name in {*ours.collect_schema(), DENOISED_COLUMN, ALONE_COLUMN}
+        if name in table.schema
     ]:
         inputs = inputs.drop(earlier)
     results = pl.concat([inputs, ours], how="horizontal")
@@ -52,13 +54,16 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
     named = dict(zip(RESULT_COLUMNS, columns, strict=True))
     if analysis.prepared.placement.has_units:
         frame = pl.concat(_over_units(analysis.prepared, run) for run in analysis.runs)
-        return frame.lazy().select(**named, **{name: name for name in UNIT_COLUMNS})
+        return frame.lazy().select(**named).with_columns(frame.select("^adaptgmm_.*$"))
     if analysis.stored:
         return analysis.stored.verdicts.select(**named)
     arrays = {name: _over_all_rows(analysis, name) for name in _FIELDS}
     if analysis.runs[0].result.additions:
         arrays["denoised"] = _over_all_rows(analysis, "additions.denoised.p")
         named[DENOISED_COLUMN] = pl.col("denoised").fill_nan(None)
+    if analysis.runs[0].result.alone:
+        arrays["alone"] = _over_all_rows(analysis, "alone.rejected")
+        named[ALONE_COLUMN] = pl.col("alone")
     return pl.LazyFrame(arrays | {"status": analysis.prepared.status.codes}).select(**named)
 
 
@@ -82,6 +87,8 @@ def _over_units(prepared: Prepared, run: Run) -> pl.DataFrame:
     columns = {name: getattr(run.result, name) for name in _FIELDS}
     columns["status"] = np.full(len(sizes), Status.TESTED, np.uint8)
     columns |= zip(UNIT_COLUMNS, (unit_names(prepared, run), sizes), strict=True)
+    if run.result.alone:
+        columns[ALONE_COLUMN] = run.result.alone.rejected
     return pl.DataFrame(columns)
 
 
@@ -89,7 +96,9 @@ def _over_all_rows(analysis: Analysis, field: str) -> Any:
     first = attrgetter(field)(analysis.runs[0].result)
     if len(first) == analysis.prepared.table.n_rows:
         return first
-    values = np.full(analysis.prepared.table.n_rows, np.nan, first.dtype)
+    values = np.full(
+        analysis.prepared.table.n_rows, np.nan if first.dtype.kind == "f" else 0, first.dtype
+    )
     for run in analysis.runs:
         values[run.group.rows] = attrgetter(field)(run.result)
     return values

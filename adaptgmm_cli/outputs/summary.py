@@ -114,7 +114,8 @@ def _method(run: Run) -> dict[str, Any]:
 
 def _own(analysis: Analysis, runs: Sequence[Run]) -> dict[str, int | None]:
     found, lost = analysis.own_counts(runs) or (None, None)
-    return {"n_rejected_own": found, "n_own_only": lost}
+    alone, _ = analysis.without_related(runs) or (None, None)
+    return {"n_rejected_own": found, "n_own_only": lost, "n_rejected_without_related": alone}
 
 
 def _scan(analysis: Analysis, runs: Sequence[Run]) -> dict[str, Any]:
@@ -135,6 +136,7 @@ def _related(entries: list[tuple[Contribution, bool]]) -> dict[str, Any]:
         "name": contributions[0].name,
         "n_matched": sum(contribution.n_matched for contribution in contributions),
         "noise_correlation": round(median(known), 3) if known else None,
+        "source": next((one.source for one in contributions if one.source), None),
         "used": any(uses),
     }
 

@@ -17,6 +17,12 @@ from .references import Citations
 from .text import joined, number
 
 _MOST_REPAIRS = 6
+_CORRELATIONS = {
+    "stated": "stated as {:g}",
+    "design": "taken from the design",
+    "estimated": "estimated from the centre of the z-scores",
+    None: "",
+}
 _LEARNERS = {
     "enrichment": "a log-linear model of the rate of small p-values",
     "gmm": "the Gaussian mixture of AdaPT-GMM",
@@ -30,6 +36,8 @@ def methods_paragraph(analysis: Analysis) -> tuple[str, list[str]]:
     own = ""
     if own_counts := analysis.own_counts():
         own = f", and the table's own {analysis.prepared.roles.adjusted} gave {own_counts[0]:,}"
+    if without := analysis.without_related():
+        own += f"; without related contrasts there were {without[0]:,}"
     sentences = [
         *_hypotheses(analysis),
         *_units(analysis, cite),
@@ -138,12 +146,15 @@ def _borrowing(analysis: Analysis, cite: Citations) -> Iterator[str]:
     which = f"the related contrast{'s' * (len(names) > 1)} {joined(names)}"
     if analysis.prepared.choices.borrow and not analysis.prepared.choices.related:
         which = "the other groups' results"
-    yield f"Covariates were made from {which}."
+    has_weights = any(step.weights is not None for step in analysis.steps(steps.Borrowing))
+    yield f"Covariates{' and prior weights' * has_weights} were made from {which}."
+    if any(one.noise_correlation is None for one in contributions):
+        yield "Those that had no signs were taken to share no sample with the tested one."
     if signed := [one for one in contributions if one.noise_correlation is not None]:
-        ways = ("the design" if one.by_design else "the centre of the z-scores" for one in signed)
+        ways = (_CORRELATIONS[one.source].format(one.noise_correlation) for one in signed)
         yield (
             "The noise shared with the tested z-scores was first regressed out "
-            f"{cite('Cai et al. 2019')}, with its correlation taken from "
+            f"{cite('Cai et al. 2019')}, with its correlation "
             f"{' or '.join(dict.fromkeys(ways))}."
         )
 
@@ -227,7 +238,10 @@ def _choice_and_limits(analysis: Analysis, cite: Citations) -> Iterator[str]:
     if analysis.steps(steps.Cap):
         yield f"No discovery had its own p-value above {analysis.settings.alpha:g}."
     if analysis.steps(steps.GlobalTest):
-        yield "Discoveries were kept only if the Benjamini-Hochberg procedure made at least one."
+        yield (
+            "Discoveries were kept only if the Benjamini-Hochberg procedure made at least one, "
+            "with fixed weights of which half followed the related contrasts."
+        )
     if shifts := analysis.steps(steps.ShiftLimit):
         yield (
             f"The z-scores were off centre{where(len(shifts), analysis)}, so on the side of the "

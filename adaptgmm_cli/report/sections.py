@@ -126,7 +126,7 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
 
 
 def _related_plots(run: Run, most: int) -> list[RelatedPlot]:
-    """Those that helped come first."""
+    """Those that the model took up come first."""
     contrasts = {contrast.name: contrast for contrast in run.group.hypotheses.related}
     contributions = sorted(run.contributions.items(), key=lambda entry: not entry[1])[:most]
     return [

@@ -1,4 +1,5 @@
-"""The FDR and the gain from related contrasts, on real noise. Fails if a bound is missed."""
+"""The FDR and the gain from related contrasts, on real noise. Fails if a bound is missed.
+A full run rewrites docs/related.csv."""
 
 import argparse
 import multiprocessing
@@ -12,33 +13,43 @@ import polars as pl
 
 from adaptgmm_cli import AdaptWarning
 
-from ..expression.cohorts import COHORT_PACKAGES, COHORTS, Sources
+from ..expression.cohorts import COHORT_PACKAGES, COHORTS, CONTRASTS, Sources
 from ..r_packages import require_r
 from . import scans, size
-from .judging import judge
+from .judging import judge, summarise
 from .measuring import measure
-from .studies import REAL_PAIRS, Design
+from .studies import EARLIER, REAL_PAIRS, Design
 
-STUDIES, QUICK_STUDIES = 50, 6
+FIGURES = Path(__file__).parents[2] / "docs" / "related.csv"
 PARTS = ("size", "expression", "scans")
-_KINDS = [(samples, "shared") for samples in ("cell types", "own", "controls", "donors")]
-_KINDS += [("controls", "unrelated"), ("controls", "none")]
-DESIGNS = [
-    *(Design(cohort, *kind) for kind in _KINDS for cohort in COHORTS),
-    *(Design(cohort, "real", name, size) for name, (cohort, size, *_) in REAL_PAIRS.items()),
+# For each cohort: the other contrast's samples and pattern, and the number of studies.
+KINDS = [
+    *(("own", "dense", 30), ("controls", "dense", 30)),
+    *(("own", "dense, unrelated", 15), ("controls", "dense, unrelated", 15)),
+    *(("own", "dense, opposite", 15), ("controls", "dense, opposite", 15)),
+    *(("own", "dense, none", 50), ("controls", "dense, none", 50)),
+    *(("own", "shared", 20), ("controls", "shared", 20), ("donors", "shared", 20)),
+    *(("controls", "unrelated", 20), ("controls", "none", 50), ("cell types", "shared", 4)),
 ]
-QUICK_DESIGNS = [Design("leukaemia", samples) for samples in ("own", "controls")]
-QUICK_DESIGNS += [Design("yeast", "controls", "none")]
+DESIGNS = [
+    *((Design(cohort, *kind), n) for *kind, n in KINDS for cohort in COHORTS),
+    *((Design(CONTRASTS[name][0], "earlier", name), 30) for name in EARLIER),
+    *((Design(cohort, "real", name, size), 30) for name, (cohort, size, *_) in REAL_PAIRS.items()),
+    *((Design("cardiomyocytes", "drugs", time), 30) for time in ("3h", "24h")),
+]
+QUICK_DESIGNS = [(Design("leukaemia", samples, "dense"), 6) for samples in ("own", "controls")]
+QUICK_DESIGNS += [(Design("leukaemia", "own", "dense, none"), 6)]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="may be repeated")
     parser.add_argument("--noise", type=Path, default=Path("../shared/noise"), help="the cohorts")
-    parser.add_argument("--mashr", type=Path, help="an Rscript that has mashr, to compare with")
     parser.add_argument("--quick", action="store_true", help="a few designs, with fewer studies")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    parser.add_argument("--keep", type=Path, help="a folder for mashr's and each study's results")
+    parser.add_argument(
+        "--keep", type=Path, help="a folder for R's tables and each study's results"
+    )
     arguments = parser.parse_args()
     parts = arguments.only or (["expression"] if arguments.quick else PARTS)
     warnings.simplefilter("ignore", AdaptWarning)
@@ -57,16 +68,19 @@ def main() -> int:
 
 
 def _expression(arguments: argparse.Namespace, sources: Sources) -> bool:
-    if not (sources.noise / "yeast_wild_type.csv.gz").is_file():
-        print(f"Skipping: no matrices in {sources.noise}. Give their folder as NOISE=...")
-        return True
     sources.export_from_r()
-    designs, n = (QUICK_DESIGNS, QUICK_STUDIES) if arguments.quick else (DESIGNS, STUDIES)
-    jobs = [(sources, design, number, arguments.mashr) for design in designs for number in range(n)]
+    at_hand = sources.cohorts()
+    at_hand += ["cardiomyocytes"] * (sources.noise.resolve().parent / "related").is_dir()
+    designs = [
+        (d, n) for d, n in (QUICK_DESIGNS if arguments.quick else DESIGNS) if d.cohort in at_hand
+    ]
+    jobs = [(sources, design, number) for design, n in designs for number in range(n)]
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         records = pl.concat(pool.starmap(measure, jobs, chunksize=1))
     records.write_parquet(sources.scratch / "related.parquet")
-    return judge(records, whole=not arguments.quick)
+    if is_whole := designs == DESIGNS:
+        summarise(records).write_csv(FIGURES, float_precision=4)
+    return judge(records, is_whole)
 
 
 if __name__ == "__main__":

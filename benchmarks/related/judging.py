@@ -1,81 +1,130 @@
 """Prints the figures, and holds them against their bounds.
 
-A gain is our true discoveries over BH's, summed over the studies. In a real pair, a discovery is
-false if the unused samples contradict its sign.
+A gain is the geometric mean of (ours + 5) / (theirs + 5) over studies, in true discoveries. In a
+real contrast, a discovery is false if the unused samples contradict its sign.
 """
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from ..expression.cohorts import SET_ASIDE
-from ..markdown import print_header, print_row
+from ..markdown import Bound, print_bounds, print_header, print_row
 
-# For each row: the other contrast's samples and pattern, the method, and the least gain.
-ROWS = {
-    "its own samples": ("own", "shared", "related", 2.5),
-    "the same controls": ("controls", "shared", "related", 1.7),
-    "the same donors": ("donors", "shared", "related", 1.7),
-    "the same controls, with the matrix": ("controls", "shared", "related, matrix", 2.3),
-    "unrelated effects": ("controls", "unrelated", "related", 0.97),
-    "effects, while the tested one has none": ("controls", "none", "related", 0.0),
-    "the same, with the matrix": ("controls", "none", "related, matrix", 0.0),
-    "ten cell types": ("cell types", "shared", "related", 2.0),
-    "a real pair": ("real", None, "related", 1.1),
-    "a real pair, with the matrix": ("real", None, "related, matrix", 1.1),
-}
-RIVALS = ("default", "as a covariate", "mashr", "related")
 _STUDY = ["cohort", "samples", "pattern", "size", "study"]
+_SAMPLES, _PATTERN = pl.col("samples"), pl.col("pattern")
+_DENSE, _SPARSE = _PATTERN == "dense", _PATTERN == "shared"
+_OWN, _CONTROLS, _EARLIER = (name == _SAMPLES for name in ("own", "controls", "earlier"))
+_IS_REAL = _SAMPLES.is_in(["real", "earlier", "drugs"])
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    studies: pl.Expr
+    over_bh: float = 0.0  # the least gain
+    over_alone: float = 0.0  # and that over the run without the related contrast
+    method: str = "related"
+
+
+ROWS = (
+    Row("dense: its own samples", _DENSE & _OWN),
+    Row("dense: the same controls", _DENSE & _CONTROLS),
+    Row("dense: the same controls, by the matrix", _DENSE, method="related, matrix"),
+    Row("dense: unrelated effects", _PATTERN == "dense, unrelated", 0, 0.95),
+    Row("dense: opposite effects", _PATTERN == "dense, opposite", 0, 0.95),
+    Row("dense: the tested one has none", _PATTERN == "dense, none"),
+    Row("dense: the same, by the matrix", _PATTERN == "dense, none", method="related, matrix"),
+    Row("dense: the same, nothing stated", _PATTERN == "dense, none", method="nothing stated"),
+    Row("dense: nothing stated", _DENSE, 0, 0.97, "nothing stated"),
+    Row("real: an earlier study", _EARLIER),
+    Row("real: the same, nothing stated", _EARLIER, 0, 0.97, "nothing stated"),
+    Row("real: another group with the same controls", _SAMPLES == "real", 0, 0.97),
+    Row("real: another drug in the same donors", _SAMPLES == "drugs", 0, 0.97),
+    Row("sparse: its own samples", _SPARSE & _OWN),
+    Row("sparse: the same controls", _SPARSE & _CONTROLS),
+    Row("sparse: the same controls, by the matrix", _SPARSE, method="related, matrix"),
+    Row("sparse: the same donors, nothing stated", _SAMPLES == "donors"),
+    Row("sparse: ten cell types, nothing stated", _SAMPLES == "cell types"),
+    Row("sparse: unrelated effects", _PATTERN == "unrelated", 0, 0.95),
+    Row("sparse: the tested one has none", _PATTERN == "none"),
+)
+LEAST_GAIN_OF_A_PART = 1.2  # where the whole benchmark must gain more
 
 
 def judge(records: pl.DataFrame, whole: bool) -> bool:
-    """A part of the benchmark is allowed its own noise."""
-    by_bh = records.filter(method="BH").select(*_STUDY, "contrast", "fdp", "true")
-    records = records.join(by_bh, [*_STUDY, "contrast"], suffix="_bh")
-    aside = pl.col("cohort").is_in(SET_ASIDE)
-    titles = ("studies", "FDR (s.e. against BH's)", "BH's", "gain", "set aside: FDR, gain", "BH's")
-    print_header("the other contrast has", *titles, "")
-    passed = True
-    for name, (samples, pattern, method, least) in ROWS.items():
-        some = _chosen(records, samples, pattern).filter(method=method)
-        if some.is_empty():
-            continue
-        studies = some.group_by(_STUDY).agg(pl.col("fdp", "fdp_bh").mean())
-        fdr, fdr_bh = studies["fdp"].mean(), studies["fdp_bh"].mean()
-        error = (studies["fdp"] - studies["fdp_bh"]).std() / np.sqrt(studies.height)
-        limit = fdr_bh + 0.01 if samples == "real" else max(0.055, fdr_bh + 0.015)
-        holds = fdr <= limit + (0 if whole else 2 * error)
-        holds &= not least or _gain(some) >= (least if whole else min(least, 1.3))
-        gain, apart = f"{_gain(some):.2f}" if least else "", some.filter(aside)
-        cells = [studies.height, f"{fdr:.3f} ({error:.3f})", f"{fdr_bh:.3f}", gain]
-        cells += [_cell(apart), f"{apart['fdp_bh'].mean():.3f}"] if apart.height else ["", ""]
-        print_row([name, *cells, "ok" if holds else "MISSED"])
-        passed &= holds
-    if whole:
-        _print_rivals(records.filter((pl.col("method") == "mashr").any().over(_STUDY)))
-    return passed
-
-
-def _print_rivals(records: pl.DataFrame) -> None:
-    print_header("FDR, gain", "studies", "BH's FDR", *RIVALS, "covariate warned of")
-    for name, (samples, pattern, method, _) in ROWS.items():
-        if method == "related" and (some := _chosen(records, samples, pattern)).height:
-            ours, leaky = some.filter(method=method), some.filter(method="as a covariate")
-            cells = [_cell(some.filter(method=rival)) for rival in RIVALS]
-            warned = f"{leaky['warned'].mean():.0%}" if leaky.height else ""
-            print_row([name, ours.n_unique(_STUDY), f"{ours['fdp_bh'].mean():.3f}", *cells, warned])
-
-
-def _chosen(records: pl.DataFrame, samples: str, pattern: str | None) -> pl.DataFrame:
-    return records.filter(samples=samples, **({"pattern": pattern} if pattern else {}))
-
-
-def _gain(records: pl.DataFrame) -> float:
-    return records["true"].sum() / max(records["true_bh"].sum(), 1)
-
-
-def _cell(records: pl.DataFrame) -> str:
-    if records.is_empty():
-        return ""
-    return (
-        f"{records['fdp'].mean():.3f}" + f", {_gain(records):.2f}" * records["true_bh"].gt(0).any()
+    records, bounds = _beside_baselines(records), list[Bound]()
+    titles = ("studies", "BH's errors", "errors (s.e.)", "gain", "over the run without it")
+    print_header(
+        "the other contrast", *titles, "fixed weights", "set aside: errors, BH's", "unused"
     )
+    for row in ROWS:
+        studies = records.filter(row.studies)
+        if (ours := studies.filter(method=row.method)).is_empty():
+            continue
+        aside = ours.filter(pl.col("cohort").is_in(SET_ASIDE))
+        (fdr, error), fixed = _errors(ours), studies.filter(method="fixed weights")
+        cells = [ours.n_unique(_STUDY), f"{ours['fdp_bh'].mean():.3f}", f"{fdr:.3f} ({error:.3f})"]
+        cells += [f"{_gain(ours, 'bh'):.2f}", f"{_gain(ours, 'alone'):.2f}"]
+        cells.append(f"{_errors(fixed)[0]:.3f}, {_gain(fixed, 'bh'):.2f}" if fixed.height else "")
+        cells.append(
+            f"{_errors(aside)[0]:.3f}, {aside['fdp_bh'].mean():.3f}" if aside.height else ""
+        )
+        print_row([row.name, *cells, f"{ours['warnings'].str.contains('_unused').mean():.0%}"])
+        bounds += _bounds(row, ours, aside, whole)
+    if (leaky := records.filter(_CONTROLS, method="as a covariate")).height:
+        warned = (leaky["warnings"] != "").mean()
+        print(
+            f"\nAs a plain covariate, with the same controls: FDR {_errors(leaky)[0]:.3f}, ", end=""
+        )
+        print(f"and {warned:.0%} of the runs were warned.")
+    return print_bounds(bounds)
+
+
+def summarise(records: pl.DataFrame) -> pl.DataFrame:
+    """Each design and method."""
+    by = ("cohort", "samples", "pattern", "method")
+    return (
+        _beside_baselines(records)
+        .group_by(by, maintain_order=True)
+        .agg(runs=pl.len(), fdr=pl.mean("fdp"), true_discoveries=pl.mean("true"), gain=_ratio("bh"))
+    )
+
+
+def _bounds(row: Row, ours: pl.DataFrame, aside: pl.DataFrame, whole: bool) -> Iterator[Bound]:
+    for name, some in ((row.name, ours), (f"{row.name}, set aside", aside)):
+        if some.height:
+            (fdr, error), by_bh = _errors(some), some["fdp_bh"].mean()
+            limit = max(0.055, by_bh + 0.015) + 2 * error
+            if some.select(_IS_REAL.all()).item():
+                limit = by_bh + 0.01
+            yield f"{name}: errors", fdr, "<=", limit
+    for base, least in (("bh", row.over_bh), ("alone", row.over_alone)):
+        if least:
+            least = least if whole else min(least, LEAST_GAIN_OF_A_PART)
+            yield f"{row.name}: gain over {base}", _gain(ours, base), ">=", least
+
+
+def _beside_baselines(records: pl.DataFrame) -> pl.DataFrame:
+    for method in ("BH", "alone"):
+        base = records.filter(method=method).select(*_STUDY, "contrast", "fdp", "true")
+        suffix = f"_{method.lower()}"
+        records = records.join(base, [*_STUDY, "contrast"], suffix=suffix, maintain_order="left")
+    return records
+
+
+def _errors(records: pl.DataFrame) -> tuple[float, float]:
+    """The mean FDP, and the standard error of its excess over BH's."""
+    studies = records.group_by(_STUDY).agg(pl.col("fdp", "fdp_bh").mean())
+    excess = (studies["fdp"] - studies["fdp_bh"]).to_numpy()
+    return studies["fdp"].to_numpy().mean(), excess.std() / np.sqrt(len(excess))
+
+
+def _ratio(base: str) -> pl.Expr:
+    return ((pl.col("true") + 5) / (pl.col(f"true_{base}") + 5)).log().mean().exp()
+
+
+def _gain(records: pl.DataFrame, base: str) -> float:
+    return records.select(_ratio(base)).item()

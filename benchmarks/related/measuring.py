@@ -1,8 +1,7 @@
 """Runs every method on a design's studies, and records each one's errors."""
 
-import subprocess
 import warnings
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,25 +14,23 @@ from ..expression.cohorts import Sources
 from ..expression.measuring import ALPHA
 from .studies import Contrasts, Design, draw_contrasts
 
-RIVAL_STUDIES = 5  # the first so many of each design also get the other methods
+COVARIATE_STUDIES = 5  # So many of a sparse design also take the other contrast as a covariate.
 
 
-def measure(sources: Sources, design: Design, number: int, mashr: Path | None) -> pl.DataFrame:
-    """One row for each method and tested contrast. `mashr` is an Rscript that has that package."""
+def measure(sources: Sources, design: Design, number: int) -> pl.DataFrame:
+    """One row for each method and tested contrast."""
     study = draw_contrasts(sources, design, number)
     tested = study.tables if design.samples == "cell types" else study.tables[:1]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AdaptWarning)
-        lists, is_warned = _our_lists(design, study, number < RIVAL_STUDIES)
-    p = [table["P.Value"].to_numpy() for table in tested]
-    lists["BH"] = np.array([one <= bh.threshold(one, ALPHA) for one in p])
-    if mashr and number < RIVAL_STUDIES:
-        file = sources.scratch / f"mashr, {design.name}, {number}.csv"
-        lists["mashr"] = _mashr(mashr, study, file)[: len(tested)] < ALPHA
+        lists, codes = _our_lists(design, study, number)
+    lists["BH"] = np.array([bh.adjust(table["P.Value"].to_numpy()) <= ALPHA for table in tested])
+    if design.overlap:
+        lists["fixed weights"] = fixed_weights(*study.tables, design.overlap) <= ALPHA
 
     def record(method: str, j: int, rejected: np.ndarray) -> dict[str, object]:
         is_false = study.effects[j] == 0
-        if design.samples == "real":
+        if design.is_real:
             is_false = np.sign(tested[j]["logFC"].to_numpy()) != np.sign(study.effects[j])
         return vars(design) | {
             "study": number,
@@ -41,7 +38,7 @@ def measure(sources: Sources, design: Design, number: int, mashr: Path | None) -
             "method": method,
             "true": int((rejected & ~is_false).sum()),
             "fdp": float((rejected & is_false).sum() / max(rejected.sum(), 1)),
-            "warned": is_warned.get(method, False),
+            "warnings": " ".join(codes.get(method, ())),
         }
 
     shaped = {method: found.reshape(len(tested), -1) for method, found in lists.items()}
@@ -50,40 +47,40 @@ def measure(sources: Sources, design: Design, number: int, mashr: Path | None) -
     )
 
 
+def fixed_weights(table: pl.DataFrame, other: pl.DataFrame, overlap: str) -> np.ndarray:
+    """The q-values of weighted BH, with weights that are set by the other study alone, in the
+    manner of iGWAS (Fortney et al. 2015). It is told the overlap too."""
+    z, x = (
+        -ndtri(t["P.Value"].to_numpy() / 2) * np.sign(t["t"].to_numpy()) for t in (table, other)
+    )
+    slope = 0.5 * (overlap == "controls")
+    clue = np.sign(z) * (x - slope * z) / np.sqrt(1 - slope**2)
+    agreeing, opposed = (np.exp(1.5 * np.clip(side * clue, 0, 4)) for side in (1, -1))
+    return bh.adjust(table["P.Value"].to_numpy() * np.mean(agreeing + opposed) / 2 / agreeing)
+
+
 def _our_lists(
-    design: Design, study: Contrasts, with_rivals: bool
-) -> tuple[dict[str, np.ndarray], dict[str, bool]]:
-    """By method: the verdicts, and whether a covariate was warned of or would have been refused."""
+    design: Design, study: Contrasts, number: int
+) -> tuple[dict[str, np.ndarray], dict[str, list[str]]]:
+    """By method: the verdicts, and the warnings' codes."""
     table, other = study.tables[:2]
-    runs: dict[str, dict] = {"related": {"related": other}}
+    runs: dict[str, dict[str, Any]] = {"related": {"related": other, "overlap": design.overlap}}
     if design.samples == "cell types":
         table = pl.concat(t.with_columns(cells=pl.lit(j)) for j, t in enumerate(study.tables))
         runs = {"related": {"by": "cells", "borrow": True}}
-    elif study.whole and design.pattern != "unrelated":
+    elif study.whole and design.pattern in ("shared", "dense", "dense, none"):
         samples = {"matrix": study.whole.matrix(), "samples": study.whole.sheet()}
         runs["related, matrix"] = {"related": other, "design": ["condition"], **samples}
-    if with_rivals and design.samples != "cell types":
+    if design.pattern in ("dense", "dense, none") or design.samples == "earlier":
+        runs["nothing stated"] = {"related": other}
+    if design.pattern == "shared" and design.samples != "cell types" and number < COVARIATE_STUDIES:
         table = table.with_columns(other_t=other["t"])
-        runs["default"] = {}
         runs["as a covariate"] = {"covariates": ["AveExpr", "other_t"], "allow_leak": True}
-    lists, is_warned = {}, {}
+    lists, codes = {}, {}
     for method, options in runs.items():
         found = adapt_gmm_frame(table, alpha=ALPHA, **options)
         lists[method] = found.rejected
-        is_warned[method] = any("--related" in w["message"] for w in found.summary["warnings"])
-    return lists, is_warned
-
-
-def _mashr(rscript: Path, study: Contrasts, file: Path) -> np.ndarray:
-    """Shape (contrasts, genes). It does not depend on adaptgmm, so a kept file is used again."""
-    if not file.exists():
-        scores = {
-            f"z{j}": -ndtri(table["P.Value"].to_numpy() / 2) * np.sign(table["t"].to_numpy())
-            for j, table in enumerate(study.tables)
-        }
-        pending = file.with_suffix(".pending")
-        pl.DataFrame(scores).write_csv(pending)
-        command = [rscript, Path(__file__).with_name("mashr.R"), pending]
-        subprocess.run(command, check=True, capture_output=True)
-        pending.rename(file)
-    return pl.read_csv(file, infer_schema_length=None).to_numpy().T
+        codes[method] = [warning["code"] for warning in found.summary["warnings"]]
+        if method == "related":
+            lists["alone"] = found.table["adaptgmm_without_related"].to_numpy()
+    return lists, codes

@@ -18,23 +18,28 @@ DESIGNS = [
 
 def measure() -> bool:
     panel, bounds = read_panel(), Bounds(quick=False)
-    print_header("scans", "runs", "false share (s.e.)", "true loci", "times those without it")
+    print_header(
+        "scans", "runs", "false share (s.e.)", "true loci", "times those without it", "unused"
+    )
     for design in DESIGNS:
-        runs = []
+        runs, n_unused = [], 0
         for scan in draw_scans(panel, design, design.runs):
             places = {"chrom": panel.chrom, "pos": panel.pos, "place": panel.place}
             table, counts = pl.DataFrame(places | {"z": scan.z, "other": scan.other_z}), {}
-            for method, related in (("related", "other"), ("alone", ())):
-                found = adapt_gmm_frame(table, z="z", loci=True, related=related)
+            stated = {"related": "other", "overlap": design.overlap}
+            for method, options in (("related", stated), ("alone", {})):
+                found = adapt_gmm_frame(table, z="z", loci=True, **options)
+                n_unused += any(w["code"] == "related_unused" for w in found.summary["warnings"])
                 leads = found.table["place"].to_numpy()[found.rejected]
                 counts[method] = len(leads), true_loci(leads, panel.place[scan.causal])
             runs.append(counts)
         name, by = design.name, bounds.tally(design.name, runs)
         ours = by["related"]
         gain = bounds.gain(name, ours.true, by["alone"].true, design.least_gain)
-        print_row(
-            [name, len(runs), bounds.false_share(name, ours), f"{ours.true.mean():.1f}", gain]
-        )
+        cells = [bounds.false_share(name, ours), f"{ours.true.mean():.1f}", gain, n_unused]
+        print_row([name, len(runs), *cells])
+        if n_unused > len(runs) / 20:
+            bounds.missed.append(f"{name}: the other scan was left unused {n_unused} times")
     for missed in bounds.missed:
         print(f"Missed: {missed}")
     return not bounds.missed

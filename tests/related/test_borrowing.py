@@ -6,11 +6,11 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 import pytest
+from adaptgmm_cli.engine.borrowing.covariates import AGREEMENT, borrow
 from scipy.special import ndtr
 
 from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
 from adaptgmm_cli.engine import in_memory
-from adaptgmm_cli.engine.borrowing.covariates import AGREEMENT, borrow
 from adaptgmm_cli.engine.correlation import Noise, fit_noise
 from adaptgmm_cli.engine.diagnose import examine
 from adaptgmm_cli.engine.inputs import Hypotheses, RelatedContrast

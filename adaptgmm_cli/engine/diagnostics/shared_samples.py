@@ -9,7 +9,8 @@ from collections.abc import Container
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
+from ..arrays.draws import hash_rows
 from ..arrays.sampling import simple_sample
 from ..correlation import FEWEST_PAIRS, fit_noise
 from ..inputs import Hypotheses
@@ -27,6 +28,15 @@ STRETCHES = 200
 # a statistic needs more. Source: set by hand; checked by benchmarks.related.
 NAMED_RHO, UNNAMED_RHO = 0.15, 0.25
 LEAST_OF_A_SIGN, FITTED_ROWS = 0.25, 20_000
+# A stated correlation is checked in so many parts of the table.
+PARTS = 10
+# Another study must have the weakest quarter of our rows at least this often, for each of the
+# strongest twentieth that it has.
+LEAST_KEPT = 0.2
+# And the share that it has may not fall by more than this across any p-value.
+LARGEST_STEP = 0.15
+# That share is taken over so many rows or more on each side.
+FEWEST_IN_A_STEP = 30
 
 
 def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> dict[str, Notice]:
@@ -53,6 +63,42 @@ def by_squares(hypotheses: Hypotheses, rows: Ints, ours: Floats, theirs: Floats)
         order = np.argsort(hypotheses.positions[rows], kind="stable")
         rows, ours, theirs = rows[order], ours[order], theirs[order]
     return _null_correlation(ours, theirs, _stretches(hypotheses, rows))
+
+
+def contradicts(h: Hypotheses, rows: Ints, z: Floats, x: Floats, stated: float) -> bool:
+    """Whether the null rows' correlation is further from the stated one than shared effects and
+    chance allow. The standard error comes from the differences between parts of the table."""
+    order = np.argsort(
+        hash_rows([z, x], np.arange(len(z))) if h.positions is None else h.positions[rows]
+    )
+    if h.positions is None and h.blocks is not None:
+        order = order[np.argsort(h.blocks[rows][order], kind="stable")]
+    n_parts = min(PARTS, len(rows) // (2 * FEWEST_PAIRS))
+    parts = np.array_split(order, n_parts) if n_parts > 2 else []
+    fits = [fit for part in parts if (fit := fit_noise(z[part], x[part]))]
+    if len(fits) < 3:
+        return False
+    gaps = np.array([fit.correlation - stated for fit in fits])
+    beyond = abs(gaps.mean()) - np.mean([fit.leeway for fit in fits])
+    error = max(gaps.std(ddof=1) / np.sqrt(len(gaps)), len(rows) ** -0.5)
+    return bool(beyond > max(SMALLEST_RHO, STANDARD_ERRORS * error))
+
+
+def follows_outcome(is_present: Bools, p: Floats, draws: Floats) -> bool:
+    """Whether another study has its rows because of their p-values here.
+
+    A study that left out faint rows also lacks more of those with a large p. But it keeps a good
+    part of them, and the share that it has changes with p smoothly, not in a step.
+    """
+    if is_present.all():
+        return False
+    counts = np.append(0, np.cumsum(is_present[np.lexsort([draws, p])]))
+    n, cuts = len(p), np.arange(FEWEST_IN_A_STEP, len(p) - FEWEST_IN_A_STEP)
+    top, bottom = counts[n // 20] / max(n // 20, 1), (counts[n] - counts[n - n // 4]) / (n // 4)
+    sizes = np.maximum(np.minimum(cuts, n - cuts) // 4, FEWEST_IN_A_STEP)
+    steps = (2 * counts[cuts] - counts[cuts - sizes] - counts[cuts + sizes]) / sizes
+    is_step = steps > LARGEST_STEP + STANDARD_ERRORS * np.sqrt(0.5 / sizes)
+    return bool(bottom < LEAST_KEPT * top or is_step.any())
 
 
 def check_statistics(h: Hypotheses, rows: Ints, p: Floats, besides: Container[str]) -> list[Notice]:

@@ -26,6 +26,8 @@ ROUNDS, LONGEST_STEP, SETTLED_STEP = 8, 2.0, 0.1
 PRIOR_SDS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # that a covariate's coefficients may have
 DECISIVE_EVIDENCE, MOST_WIDENING = 10.0, 3.0
 MOST_UNIFORM_WEIGHT, MOST_UNSEEN_BLOCKS = 0.5, 4
+# The even part of a related contrast's weights is at least this many times the share of hits.
+UNIFORM_PER_HIT = 4.0
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,8 @@ def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
         evidence[levels.name] = round(term.evidence, 1)
         if term.evidence > effect_prior.least_evidence:
             terms[j] = term
-    uniform_weight, model = _uniform_weight(data, hits), _describe(data, terms, evidence)
+    uniform_weight = _uniform_weight(data, hits, float(sample.exposure.sum()))
+    model = _describe(data, terms, evidence)
     if not terms:
         return FoldFit(None if data.prior is None else LogLinear({}), uniform_weight, model)
 
@@ -168,18 +171,24 @@ def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
     return FoldFit(LogLinear(effects), uniform_weight, model)
 
 
-def _uniform_weight(data: WeightingData, hits: Hits) -> float:
+def _uniform_weight(data: WeightingData, hits: Hits, n_hypotheses: float) -> float:
     """u / B, and at most 1/2, for hits in B effective blocks.
 
     After B blocks, the chance that the next one has its hits where none was seen is about 1 / B
     (Laplace's rule of succession). So u is 1; but where rows are tested with no prior, such a block
     would lose all its hits, and u is the typical number of those.
+
+    A related contrast's weights are steep. Where hits abound, the rows that it favours pass anyway,
+    and so the even part is at least a multiple of the share of rows that are hits.
     """
     unseen = 1.0
     if data.units is None and data.prior is None:
         per_block = (hits.observed.sum() / hits.n_blocks) ** 2  # k hits are counted as sqrt(k)
         unseen = float(np.clip(per_block, 1, MOST_UNSEEN_BLOCKS))
-    return min(unseen / hits.n_blocks, MOST_UNIFORM_WEIGHT)
+    least = 0.0
+    if data.is_dealt_at_random and data.prior is not None:
+        least = UNIFORM_PER_HIT * float(hits.observed.sum()) / n_hypotheses
+    return min(max(unseen / hits.n_blocks, least), MOST_UNIFORM_WEIGHT)
 
 
 def _judge(table: Floats, codes: Ints, hits: Hits, prior: EffectPrior) -> SplineTerm:
@@ -220,7 +229,7 @@ def _describe(
     names = [data.covariates[j].name for j in terms]
     parts = [f"log-linear rate of hits on {', '.join(names)}"] if names else []
     if data.prior is not None:
-        parts.append(f"prior weights that fall with {data.prior.name}")
+        parts.append(f"prior weights from {data.prior.name}")
         names = list(dict.fromkeys([*names, data.prior.name]))
     return {
         "model": "enrichment",

@@ -43,8 +43,8 @@ def find_pooling(reader: Reader, reading: Reading) -> Pooling | None:
     columns = _varying(table, matching(table, patterns), tested)
     key = identifying_columns(table, roles)
     if not columns and key and (rows := _repeats(reader, reading, key)) is not None:
-        if len(table.parts) > 1 and rows.select(*key, _PART).n_unique() > 0.9 * rows.height:
-            return _files(table, key)
+        if rows.select(*key, _PART).n_unique() > 1.25 * rows.select(key).n_unique():
+            return _files(table, key, bool(reader.choices.related))
         columns = _varying(table, _telling_apart(rows, key), tested)[:1]
     named = {role.column for role in roles.covariates if not role.picked}
     if named.issuperset(columns) or roles.blocks is not None or roles.units is not None:
@@ -141,7 +141,7 @@ def _comparisons(table: Table, roles: Roles, columns: list[str], tested: Bools) 
     return Pooling(by, Notice("several_contrasts", message))
 
 
-def _files(table: Table, key: list[str]) -> Pooling:
+def _files(table: Table, key: list[str], has_related: bool) -> Pooling:
     sizes = ", ".join(
         f"{part.n_in_file or part.n_rows:,} of {quoted(part.name)}" for part in table.parts[:5]
     )
@@ -151,4 +151,5 @@ def _files(table: Table, key: list[str]) -> Pooling:
         f"{' and so on' * (len(table.parts) > 5)}. Add {flag_with('--by', by_file(table))} to test "
         "each by itself and to name each row's file, and --borrow to let each gain from the others."
     )
+    message += " Each related table needs a --related of its own." * has_related
     return Pooling(by_file(table), Notice("repeated_identifiers", message))

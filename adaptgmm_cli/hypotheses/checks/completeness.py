@@ -63,6 +63,7 @@ def check_effects(roles: Roles, effects: Floats, is_one_sided: bool) -> list[Not
 def check_effect_gap(roles: Roles, name: str, effects: Floats) -> list[Notice]:
     """Null effects crowd around 0. A cut such as |log fold change| > 1 leaves a gap there."""
     sizes = np.abs(effects[:: 1 + len(effects) // 100_000])
+    sizes[sizes < 1e-12] = 0  # A fit leaves such remainders where the true difference is 0.
     nearest = np.unique(sizes[np.isfinite(sizes)])[:_NEAREST_EFFECTS]
     if len(nearest) < _FEWEST_EFFECTS:
         return []

@@ -16,6 +16,7 @@ RESULT_COLUMNS = (
     "adaptgmm_q_blue",
     "adaptgmm_status",
 )
+ALONE_COLUMN = "adaptgmm_without_related"
 DENOISED_COLUMN = "adaptgmm_p_denoised"
 
 
@@ -114,7 +115,9 @@ def kind_of(name: str) -> Kind | None:
 
 
 def earlier_results(table: Table) -> list[str]:
-    return [name for name in (*RESULT_COLUMNS, DENOISED_COLUMN) if name in table.schema]
+    return [
+        name for name in (*RESULT_COLUMNS, DENOISED_COLUMN, ALONE_COLUMN) if name in table.schema
+    ]
 
 
 def named_as(kind: Kind, columns: list[str]) -> list[str]:

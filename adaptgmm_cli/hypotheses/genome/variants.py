@@ -28,6 +28,7 @@ class Match(NamedTuple):
     our_keys: list[str]
     keys_of: Callable[[Table], pl.LazyFrame]  # the keys of any of our rows
     known: pl.DataFrame  # their keys, none of them twice, and `row`
+    every_key: pl.Series | None = None  # for each of their rows, if they are variants
 
 
 def match_variants(table: Table, other: Table, choices: Choices) -> Match:
@@ -39,15 +40,16 @@ def match_variants(table: Table, other: Table, choices: Choices) -> Match:
     matches = []
     if our_id and their_id:
         keys_of = partial(select_keys, {"key": as_label(table, our_id)})
-        known = _unique(other.frame.select(key=as_label(other, their_id)).collect())
-        matches.append(Match(look_up(keys_of(table), known), their_keys, [our_id], keys_of, known))
+        every = other.frame.select(key=as_label(other, their_id)).collect()
+        rows = look_up(keys_of(table), known := unique_keys(every))
+        matches.append(Match(rows, their_keys, [our_id], keys_of, known, every["key"]))
     if our_place and their_place and not (matches and np.mean(matches[0].rows >= 0) > 0.9):
         positions = read_positions(table, our_place)
         coordinates = read_positions(other, their_place).coordinates_in(positions.chromosomes)
-        known = _unique(pl.DataFrame({"key": coordinates}).select(pl.col("key").replace(-1, None)))
-        rows = look_up(pl.LazyFrame({"key": positions.coordinates}), known)
+        every = pl.DataFrame({"key": coordinates}).select(pl.col("key").replace(-1, None))
+        rows = look_up(pl.LazyFrame({"key": positions.coordinates}), known := unique_keys(every))
         keys_of = partial(_place_keys, our_place, positions.chromosomes)
-        matches.append(Match(rows, their_keys, our_place.columns, keys_of, known))
+        matches.append(Match(rows, their_keys, our_place.columns, keys_of, known, every["key"]))
     if not matches:
         raise UsageError("--annotations needs --on, the column that the two tables share.")
     return max(matches, key=lambda match: np.count_nonzero(match.rows >= 0))
@@ -91,5 +93,5 @@ def _place_keys(located: Located, chromosomes: Chromosomes, table: Table) -> pl.
     return pl.LazyFrame({"key": read_positions(table, located).coordinates_in(chromosomes)})
 
 
-def _unique(keys: pl.DataFrame) -> pl.DataFrame:
+def unique_keys(keys: pl.DataFrame) -> pl.DataFrame:
     return keys.with_row_index("row").drop_nulls().filter(pl.col("key").is_unique())

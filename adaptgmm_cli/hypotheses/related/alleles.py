@@ -43,7 +43,8 @@ def read_alleles(table: Table, roles: Roles) -> pl.DataFrame | None:
         others = (as_label(table, n).str.to_uppercase() for n in matching(table, _OTHER))
         differing = (pl.when(allele != effect).then(allele) for allele in others)
         other = pl.coalesce(*differing, pl.lit(None, pl.String))
-    elif key is not None:
+    elif key is not None and not (roles.producer and roles.producer.linked == "loci"):
+        # A GWAS program may count either allele, but those for QTL count the second.
         parts = as_label(table, key).str.to_uppercase().str.extract_groups(_IN_ID).struct
         effect, other = parts[1], parts[0]
     else:
@@ -67,13 +68,21 @@ def orientation(ours: pl.DataFrame, theirs: pl.DataFrame) -> Ints:
         return pl.when(same).then(1).when(swapped).then(-1).otherwise(0).cast(pl.Int8)
 
     given = pl.col("their_effect"), pl.col("their_other")
+    complements = [_complement(allele) for allele in given]
     as_given, complemented, is_palindrome = both.select(
-        a=turn(*given), b=turn(*map(_complement, given)), c=effect == _complement(other)
+        a=turn(*given),
+        # An insertion or a deletion has no complement that could be looked for.
+        b=turn(*complements) * ~(given[1].str.len_chars() > 1).fill_null(False),
+        c=(effect == _complement(other)) | (given[0] == complements[1]),
     )
     direct, reverse = as_given.to_numpy(), complemented.to_numpy()
-    is_reverse = (direct == 0) & (reverse != 0) & both["other"].is_not_null().to_numpy()
-    is_reverse &= both["their_other"].is_not_null().to_numpy()
-    turns = np.where(is_reverse, reverse, direct)
+    is_reverse = (
+        (direct == 0)
+        & (reverse != 0)
+        & (both["their_effect"].str.len_chars() == 1).fill_null(False).to_numpy()
+    )
+    is_certain = (both["other"].is_not_null() & both["their_other"].is_not_null()).to_numpy()
+    turns = np.where(is_reverse & is_certain, reverse, direct)
     if np.count_nonzero(is_reverse) > _MOST_OTHER_STRAND * len(turns):
         turns[is_palindrome.fill_null(False).to_numpy()] = 0
     return turns

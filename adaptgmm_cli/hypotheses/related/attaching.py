@@ -10,7 +10,7 @@ import polars as pl
 
 from ...engine.arrays import Ints
 from ...engine.inputs import Hypotheses, RelatedContrast
-from ...engine.notices import UnusableDataError
+from ...engine.notices import Notice, UnusableDataError
 from ...engine.pvalues.printed import printed_p, signed_z
 from ...errors import DataError, UsageError, counted, quoted
 from ...tables.formats import Source
@@ -22,8 +22,8 @@ from ..directions import read_directions
 from ..findings import Findings
 from ..groups import Group
 from .alleles import are_variants, orientation, read_alleles
-from .matching import key_columns, match_related, read_keys
-from .sources import Results, columns_in, from_columns, from_table, related_columns
+from .matching import key_columns, match_related, read_keys, refuse_row_numbers
+from .sources import Results, about_related, columns_in, from_columns, from_table, related_columns
 
 MOST_GROUPS = 200  # each is fitted to each other
 
@@ -34,11 +34,8 @@ def attach_related(
     """`hypotheses` has an entry for each row, tested or not."""
     besides = related_columns(table, choices)
     directions = read_directions(table, roles, hypotheses, findings, besides)
-    if directions is None:
-        findings.notes.append(
-            "The tested rows have no signs, so related contrasts count by their size alone. "
-            "For two-sided tests, --effect names the signed effects."
-        )
+    overlaps = choices.overlap * (len(choices.related) if len(choices.overlap) == 1 else 1)
+    stated = dict(zip(map(id, choices.related), overlaps, strict=False))
     contrasts = []
     for name, source in _named(table, choices).items():
         with _blaming(name):
@@ -50,18 +47,36 @@ def attach_related(
                 with _opened(source, table) as other:
                     results = from_table(other, choices)
                     contrast = _joined(name, table, choices, roles, results, findings)
-        contrasts.append(contrast)
-        findings.warnings += [replace(w, text=f"In {name}: {w.text}") for w in results.warnings]
+        overlap = stated.get(id(source))
+        fault = results.fault or _other_test(roles, overlap)
+        contrasts.append(replace(contrast, overlap=overlap, fault=fault))
+        findings.warnings += [
+            replace(w, text=f"In {name}: {about_related(w.text)}") for w in results.warnings
+        ]
     return replace(hypotheses, related=tuple(contrasts), directions=directions)
 
 
-def with_other_groups(table: Table, roles: Roles, groups: tuple[Group, ...]) -> tuple[Group, ...]:
+def _other_test(roles: Roles, overlap: float | None) -> str:
+    """Shared noise can be taken out only of a z that tests one effect against 0."""
+    if roles.other_test is None or overlap == 0:
+        return ""
+    return (
+        f"The tested {roles.describe_other_test()}, so shared noise cannot be taken out. Give the "
+        "table of a test of one effect against 0; or, only if the two contrasts have no sample in "
+        "common, --overlap none."
+    )
+
+
+def with_other_groups(
+    table: Table, roles: Roles, groups: tuple[Group, ...], overlap: float | None
+) -> tuple[Group, ...]:
     if not 1 < len(groups) <= MOST_GROUPS:
         raise UsageError(
             f"--borrow takes 2 to {MOST_GROUPS} groups, and {quoted(roles.by)} makes "
             f"{len(groups):,}. Check --by, or leave out --borrow."
         )
-    keys = read_keys(table, key_columns(table, roles, "--borrow")).rank("dense")
+    refuse_row_numbers(table, names := key_columns(table, roles, "--borrow"))
+    keys = read_keys(table, names).rank("dense")
     codes = (keys.cast(pl.Int32) - 1).fill_null(-1).to_numpy()
     n_keys = int(codes.max()) + 1
     signs: Ints = np.ones(len(codes), np.int8)
@@ -74,15 +89,20 @@ def with_other_groups(table: Table, roles: Roles, groups: tuple[Group, ...]) -> 
     for group in groups:
         h, rows, turn = group.hypotheses, codes[group.rows], signs[group.rows]
         z, is_unclear = np.full(n_keys + 1, np.nan, np.float32), np.zeros(n_keys + 1, bool)
-        z[rows], is_unclear[rows] = signed_z(printed_p(h), h.directions) * (turn | 1), turn == 0
+        z[rows], is_unclear[rows] = (
+            signed_z(printed_p(h.for_any_effect), h.directions) * (turn | 1),
+            turn == 0,
+        )
         z[np.bincount(rows % len(z), minlength=len(z)) > 1] = z[-1] = np.nan
         if np.count_nonzero(~np.isnan(z)) < len(rows) / 2:
             raise DataError(
                 f"--borrow cannot tell the rows of {quoted(group.label)} apart: their identifiers "
                 "repeat. Give --id a column that names each row, or give --by a further column."
             )
-        is_signed = h.directions is not None
-        contrasts.append(RelatedContrast(str(group.label), z, rows, is_signed, is_unclear))
+        is_signed, fault = h.directions is not None, _other_test(roles, overlap)
+        contrasts.append(
+            RelatedContrast(str(group.label), z, rows, is_signed, is_unclear, None, overlap, fault)
+        )
 
     def lent_to(group: Group, own: RelatedContrast) -> Group:
         turn = signs[group.rows]
@@ -135,9 +155,15 @@ def _joined(
 ) -> RelatedContrast:
     rows = match_related(table, choices, roles, results, findings)
     contrast = RelatedContrast(name, results.z, rows, results.is_signed)
-    if not results.is_signed:
-        findings.notes.append(f"{name} has no signed effects, so it counts by its size alone.")
-    elif are_variants(table, roles) or are_variants(results.table, results.roles):
+    n_matched, is_of_variants = int(np.count_nonzero(rows >= 0)), are_variants(table, roles)
+    if 2 * n_matched < min(table.n_rows, int(np.isfinite(results.z).sum())):
+        cause = "genome build" if is_of_variants else "kind of identifier"
+        message = (
+            f"{name} has a match for only {n_matched:,} of {table.n_rows:,} rows. Check that both "
+            f"tables use the same {cause}."
+        )
+        findings.warnings.append(Notice("unmatched_rows", message))
+    if results.is_signed and (is_of_variants or are_variants(results.table, results.roles)):
         ours, theirs = read_alleles(table, roles), read_alleles(results.table, results.roles)
         if ours is None or theirs is None:
             lacking = table.name if ours is None else name

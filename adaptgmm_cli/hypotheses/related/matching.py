@@ -9,50 +9,51 @@ from ...engine.arrays import Ints
 from ...errors import DataError, UsageError, listed, quoted
 from ...tables.table import Table
 from ..annotations import key_pair, match_by
-from ..cells.labels import as_label
 from ..checks.comparisons import identifying_columns
 from ..choices import Choices
 from ..columns.roles import Roles
 from ..findings import Findings
 from ..genome.linkage import gene_column, locate_rows
-from ..genome.variants import look_up, match_variants
-from ..identifiers import better_keys, identifier_columns
+from ..genome.variants import look_up, match_variants, unique_keys
+from ..identifiers import Key, better_keys, identifier_columns
+from .alleles import read_alleles
 from .sources import Results
 
 
 def match_related(
     table: Table, choices: Choices, roles: Roles, results: Results, findings: Findings
 ) -> Ints:
-    """For each row of the table, the other's; or -1. A key that it has twice matches nothing."""
-    other, kept = results.table, np.flatnonzero(~np.isnan(results.z[:-1]))
+    """For each row of the table, the other's; or -1. A key that it has twice matches nothing,
+    unless the alleles tell its rows apart."""
+    kept = np.flatnonzero(~np.isnan(results.z[:-1]))
+    other = results.table if len(kept) == results.table.n_rows else results.table.take(kept)
     by = [name for name in table.columns if name == roles.by and name in other.schema]
     pairs = [key_pair(table, other, key) for key in choices.on]
     match = None
     if locate_rows(table, roles) and not (pairs or by or gene_column(table, roles)):
         with suppress(UsageError):  # the other has neither positions nor variants' names
-            is_whole = len(kept) == other.n_rows
-            match = match_variants(table, other if is_whole else other.take(kept), choices)
+            match = match_variants(table, other, choices)
     if match:
-        rows, ours, theirs = match.rows, match.our_keys, match.their_keys
+        ours, theirs = match.our_keys, match.their_keys
+        keys = match.keys_of(table).collect().to_series(), match.every_key
     else:
         ours, theirs = (
             map(list, zip(*pairs, strict=True)) if pairs else _keys(table, roles, results)
         )
-        known = read_keys(other, theirs + by).gather(kept).to_frame("key").with_row_index("row")
-        unique = known.drop_nulls().filter(pl.col("key").is_unique())
-        if unique.height < known["key"].count() / 2:
-            raise DataError(
-                f"Its identifiers ({listed(theirs)}) repeat, as those of several contrasts would. "
-                "Give each contrast a file of its own, or name the key with --on."
-            )
-        rows = look_up(read_keys(table, ours + by).to_frame("key").lazy(), unique)
-        if len(ours) == len(theirs) == 1 and not by:
-            tested = other if len(kept) == other.n_rows else other.take(kept)
-            mine = ours + ([] if pairs or choices.id else identifier_columns(table))
-            their = theirs + ([] if pairs else identifier_columns(other))
-            if keys := better_keys(table, mine, tested, their, int(np.count_nonzero(rows >= 0))):
-                rows = match_by(table, tested, keys).rows
-                findings.notes.append(keys.describe(other))
+        keys = _read_both(table, ours + by, other, theirs + by)
+    assert keys[1] is not None
+    rows = _find(keys[0], keys[1])
+    if not keys[1].drop_nulls().is_unique().all():
+        alleles = read_alleles(table, roles), read_alleles(other, results.roles)
+        if alleles[0] is not None and alleles[1] is not None:
+            again = _find(_with_alleles(keys[0], alleles[0]), _with_alleles(keys[1], alleles[1]))
+            rows = np.where(rows < 0, again, rows)
+    if not match and len(ours) == len(theirs) == 1 and not by:
+        mine = ours + ([] if pairs or choices.id else identifier_columns(table))
+        their = theirs + ([] if pairs else identifier_columns(other))
+        if better := better_keys(table, mine, other, their, int(np.count_nonzero(rows >= 0))):
+            rows = match_by(table, other, better).rows
+            findings.notes.append(better.describe(other))
     if (rows < 0).all():
         raise DataError(
             f"No tested row has a match in it: {listed(ours)} holds such as "
@@ -62,17 +63,58 @@ def match_related(
     return np.append(kept, -1).astype(np.int32)[rows]
 
 
+def _read_both(
+    table: Table, ours: list[str], other: Table, theirs: list[str]
+) -> tuple[pl.Series, pl.Series]:
+    """The two tables' keys: as they are written, or loosely if plainly more of them then match."""
+    for one, names in ((table, ours), (other, theirs)):
+        refuse_row_numbers(one, names)
+    exact = read_keys(table, ours), read_keys(other, theirs)
+    if 2 * exact[1].drop_nulls().is_unique().sum() < exact[1].count():
+        raise DataError(
+            f"Its identifiers ({listed(theirs)}) repeat, as those of several contrasts would. "
+            "Give each contrast a file of its own, or name the key with --on."
+        )
+    n_exact = np.count_nonzero(_find(*exact) >= 0)
+    if len(ours) == 1 or 2 * n_exact > min(table.n_rows, other.n_rows):
+        return exact
+    loose = read_keys(table, ours, is_loose=True), read_keys(other, theirs, is_loose=True)
+    return loose if np.count_nonzero(_find(*loose) >= 0) > n_exact else exact
+
+
+def _find(ours: pl.Series, theirs: pl.Series) -> Ints:
+    return look_up(ours.to_frame("key").lazy(), unique_keys(theirs.to_frame("key")))
+
+
+def _with_alleles(keys: pl.Series, alleles: pl.DataFrame) -> pl.Series:
+    both = pl.min_horizontal("effect", "other"), pl.max_horizontal("effect", "other")
+    return alleles.select(pl.concat_str(pl.lit(keys), *both, separator=" ")).to_series()
+
+
+def refuse_row_numbers(table: Table, names: list[str]) -> None:
+    """In two tables that are sorted by p, they would pair each rank with the same rank."""
+    for name in names if len(names) == 1 else ():
+        steps = read_keys(table, [name]).cast(pl.Float64, strict=False).diff()
+        if 2 * (steps.abs() == 1).sum() > table.n_rows:
+            raise UsageError(
+                f"{quoted(name)} in {table.name} holds row numbers, which may pair rank with rank. "
+                "Write both tables with a column of their rows' names, such as the genes."
+            )
+
+
 def key_columns(table: Table, roles: Roles, flag: str) -> list[str]:
     if names := identifying_columns(table, roles) or identifier_columns(table, [roles.by])[:1]:
         return names
     raise UsageError(
-        f"{flag} matches rows by their identifiers, and {table.name} has no plain column of them. "
-        f"Name it with --id. {table.describe_columns()}"
+        f"{flag} matches rows by their names, and {table.name} shows none. Write it with a column "
+        "of them, such as the genes. If they are numbers, name it with --id; row numbers and ranks "
+        f"cannot serve. {table.describe_columns()}"
     )
 
 
-def read_keys(table: Table, names: list[str]) -> pl.Series:
-    cells = pl.concat_str((as_label(table, name) for name in names), separator=" ")
+def read_keys(table: Table, names: list[str], is_loose: bool = False) -> pl.Series:
+    keys = (Key(name, "", is_loose, is_loose) for name in names)
+    cells = pl.concat_str((key.cells(table) for key in keys), separator=" ")
     return table.frame.select(cells).collect().to_series()
 
 

@@ -1,5 +1,6 @@
 """A related contrast's z-scores, from a table of its own or from columns of the tested one."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,6 +27,10 @@ from ..interpretation import interpret
 _LEAST_LARGE_P = 0.02  # the share of p-values above 1/2 in a table that has all its rows
 _NARROWEST_Z = 0.3  # the median size of z-scores; that of null ones is 0.67
 _COLUMN_FLAGS = ("p", "neglog10_p", "z", "effect", "se")
+_REMEDY = (
+    "A related contrast needs raw p-values, not adjusted ones or logarithms, and its signed "
+    "effects; in a table of its own, name them 'pvalue' and 'effect'."
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Results:
     z: Floats  # for each row, and then NaN for no match
     is_signed: bool
     warnings: list[Notice]
+    fault: str = ""  # why it must be left unused, with the remedy
 
 
 def columns_in(table: Table, value: str) -> list[str]:
@@ -68,6 +74,7 @@ def from_columns(table: Table, columns: list[str], choices: Choices, roles: Role
     elif holds_p(first):
         kind = "neglog10_p" if hint_of(first) == Kind.LOG_P else "p"
         flags = {kind: first, "effect": rest[0] if rest else None}
+        flags["log_base"] = choices.log_base if kind == "neglog10_p" else None
     elif rest or hint_of(first) in (Kind.EFFECT, Kind.RATIO):
         raise _needs_p(columns)
     else:
@@ -105,6 +112,7 @@ def from_table(other: Table, choices: Choices) -> Results:
     if flags and all(other.find(name) is not None for name in flags.values()):
         df = None if isinstance(choices.df, str) and other.find(choices.df) is None else choices.df
         same = {"df": df, "z_scale": choices.z_scale, "term": choices.term}
+        same["log_base"] = choices.log_base if "neglog10_p" in flags else None
         return _read(other, _naming(read, flags | same))
     try:
         return _read(other, read)
@@ -118,8 +126,7 @@ def from_table(other: Table, choices: Choices) -> Results:
             if len(names) == 1:
                 return _read(other, _naming(read, {flag: min(names)}))
         raise DataError(
-            "It is not plain which columns hold its results. Name them as the tested table's are "
-            f"named, or 'pvalue' and 'effect'. {other.describe_columns()}"
+            f"It is not plain which columns hold its results. {_REMEDY} {other.describe_columns()}"
         ) from None
 
 
@@ -127,27 +134,36 @@ def _read(table: Table, choices: Choices, guesses_signs: bool = True) -> Results
     if not table.n_rows:
         raise DataError(f"{table.name} has no rows. Check the step that wrote it.")
     findings = Findings(warnings=list(table.warnings))
-    reader, reading, h = interpret(table, choices, Settings(procedure="adapt"), findings)
+    try:
+        reader, reading, h = interpret(table, choices, Settings(procedure="adapt"), findings)
+    except (DataError, UsageError) as error:
+        raise type(error)(about_related(str(error))) from None
     if (test := (roles := reader.roles).other_test) and roles.own_se:
         by_effect = {"p": None, "neglog10_p": None, "z": None, "effect": roles.effect}
         return _read(table, _naming(choices, by_effect | {"se": roles.own_se}), guesses_signs)
-    if test and test.threshold != 0:
-        raise DataError(
-            f"{roles.describe_other_test()}, so its noise cannot be told. Give the table of a test "
-            "against 0."
-        )
     signs = h.effect_signs
     if guesses_signs:
         signs = read_directions(reading.table, reader.roles, h, findings)
     rows, z = np.flatnonzero(reading.status.tested), np.full(table.n_rows + 1, np.nan, np.float32)
-    p = printed_p(h.take(rows)) if len(rows) else np.ones(0)
-    if np.count_nonzero(p > 0.5) <= _LEAST_LARGE_P * len(p):
-        raise DataError(
-            "It has hardly a p-value above 0.5, so it seems to hold only hits, and its noise "
-            "cannot be told. Give its results for all rows."
+    if not len(rows):
+        raise DataError(f"{quoted(roles.tested)} holds no result. Check the step that wrote it.")
+    p, fault = printed_p(h.take(rows)), ""
+    if test and test.threshold != 0:
+        fault = f"Its {roles.describe_other_test()}. Give the table of a test against 0."
+    elif np.count_nonzero(p > 0.5) <= _LEAST_LARGE_P * len(p):
+        fault = (
+            "It has hardly a p-value above 0.5, so it seems to hold only hits. Give its results "
+            "for all rows."
         )
     z[rows] = signed_z(p, None if signs is None else signs[rows])
-    return Results(reading.table, reader.roles, z, signs is not None, findings.warnings)
+    return Results(reading.table, reader.roles, z, signs is not None, findings.warnings, fault)
+
+
+def about_related(message: str) -> str:
+    """The column flags are the tested table's, so advice that names one cannot be followed here."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z-])", re.sub(r"^--[\w-]+:? ", "", message))
+    kept = [sentences[0], *(one for one in sentences[1:] if "--" not in one)]
+    return " ".join(kept + [_REMEDY] * (len(kept) < len(sentences)))
 
 
 def _naming(choices: Choices, flags: Mapping[str, Any]) -> Choices:

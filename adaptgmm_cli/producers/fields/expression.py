@@ -45,6 +45,8 @@ _LIMMA = _assay(
     all_rows="Call topTable() with number = Inf, p.value = 1 and lfc = 0.",
 )
 
+_ATLAS_P = ("*' vs '*.pValue", "g[0-9]*_g[0-9]*.p-value")
+
 PRODUCERS = (
     _DESEQ2,
     replace(  # with the header that Galaxy shows
@@ -71,8 +73,8 @@ PRODUCERS = (
     _assay(
         "Expression Atlas",  # whose p-values are all adjusted
         header=("Gene?ID", ("*.foldChange", "*.log2foldchange")),
-        p=("*.pValue", "*.p-value"),
-        adjusted=("*.pValue", "*.p-value"),
+        p=_ATLAS_P,
+        adjusted=_ATLAS_P,
     ),
     _assay(
         "Cuffdiff",
