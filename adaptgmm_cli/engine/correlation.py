@@ -42,13 +42,15 @@ def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise | None:
     if pairs.shape[1] < FEWEST_PAIRS:
         return None
     mean, covariance = np.median(pairs, axis=1), np.eye(2)
+    # Both d^2 and the weighted moments are linear in these: z, x, z^2, zx and x^2.
+    terms = np.vstack([pairs, pairs[[0, 0, 1]] * pairs[[0, 1, 1]]])
     for _ in range(STEPS):
-        centred = pairs - mean[:, None]
-        distances = np.einsum("ij,ij->j", centred, np.linalg.inv(covariance) @ centred)
+        inverse = np.linalg.inv(covariance)
+        distances = np.append(-2 * inverse @ mean, inverse.flat[[0, 1, 3]] * [1, 2, 1]) @ terms
         weights = np.exp(-POWER / 2 * (distances - distances.min()))
-        weights /= weights.sum()
-        mean = pairs @ weights
-        covariance = (1 + POWER) * (centred * weights) @ centred.T + 1e-4 * np.eye(2)
+        moments = terms @ weights / weights.sum()
+        mean, products = moments[:2], moments[[2, 3, 3, 4]].reshape(2, 2)
+        covariance = (1 + POWER) * (products - np.outer(mean, mean)) + 1e-4 * np.eye(2)
     (of_z, between), (_, of_x) = covariance
     if min(of_z, of_x) < LEAST_VARIANCE:
         return None

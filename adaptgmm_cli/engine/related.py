@@ -32,7 +32,7 @@ MOST_CORRELATION = 0.95
 # A row's weight rises by this much in its logarithm with each unit of its clue.
 STEEPNESS = 1.5
 # A clue counts up to this size.
-LARGEST_CLUE = 4.0
+LARGEST_CLUE = 3.0
 # The signs of the two contrasts are compared where |w| is above this.
 NOTABLE = 2.0
 # They must agree, or disagree, by so many standard errors.
@@ -90,7 +90,7 @@ class TestedContrast:
         return np.maximum((self.sign if null.kind == "point" else side) * w, 0)
 
     def weights(self, w: Floats, is_signed: bool = True) -> Floats:
-        """f(a) = exp(1.5 min(a, 4)) of each row's clue a, over the mean that f would have if the
+        """f(a) = exp(1.5 min(a, 3)) of each row's clue a, over the mean that f would have if the
         signs of z were tossed. A row with no w has the weight 1."""
 
         def f(values: Floats) -> Floats:

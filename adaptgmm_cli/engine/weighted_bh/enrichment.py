@@ -8,6 +8,7 @@ of the hits. If the p-values' tail is a power law, F(t | x) = c(x) t^a, no other
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Hits:
     expected: Floats  # if hits fell in proportion to the weights
     blocks: Ints  # of the promising rows and then of the background, numbered from 0
 
-    @property
+    @cached_property
     def by_block(self) -> Floats:
         sums = np.bincount(self.blocks[: len(self.observed)], self.observed, self.blocks.max() + 1)
         return sums.astype(np.float64)
@@ -48,31 +49,27 @@ class Hits:
         """Kish's effective number of blocks, (sum h)^2 / sum h^2, for h hits in each."""
         return float(self.observed.sum() ** 2 / (self.by_block @ self.by_block))
 
-    def centred(self, columns: Floats) -> tuple[Floats, Floats]:
-        """Less the expected hit's values: the promising rows', and the background's."""
-        n = len(self.observed)
-        columns = columns - self.expected @ columns[n:] / self.expected.sum()
-        return columns[:n], columns[n:]
-
-    def score_test(self, columns: Floats) -> tuple[Floats, Floats, float]:
+    def score_test(self, table: Floats, codes: Ints) -> tuple[Floats, Floats, float]:
         """The score U = X' (o - e) and the information X' diag((o + e) / 2) X of centred columns
-        X, for observed and expected hits o and e; and the design effect, which divides both.
+        X, for observed and expected hits o and e; and the design effect, which divides both. A row's
+        columns are those of its code in the table.
 
         That is the trace of U's cluster-robust variance, with blocks as clusters, over the trace of
         the information. It is measured for each covariate: one that varies within blocks, such as
         distance, can be learned from a few blocks, and one with a value for each block cannot.
         """
-        from scipy.sparse import csr_array
+        from scipy.sparse import coo_array
 
-        promising, background = self.centred(columns)
-        score = self.observed @ promising
-        information = (promising.T * self.observed) @ promising / 2
-        information += (background.T * self.expected) @ background / 2
-        residuals = np.append(self.observed, -self.expected)
-        adder = csr_array((residuals, (self.blocks, np.arange(len(residuals)))))
         total, n = self.observed.sum(), self.n_blocks
-        spread = adder @ np.vstack([promising, background]) - np.outer(self.by_block / total, score)
-        measured = (spread**2).sum() / (np.trace(information) + 1e-12)
+        observed = np.bincount(codes[: len(self.observed)], self.observed, len(table))
+        expected = np.bincount(codes[len(self.observed) :], self.expected, len(table))
+        table = table - expected @ table / total
+        score, information = observed @ table, (table.T * (observed + expected)) @ table / 2
+        residuals, shares = np.append(self.observed, -self.expected), self.by_block / total
+        by_block = coo_array((residuals, (self.blocks, codes)), (len(shares), len(table))) @ table
+        # The sum over the blocks of |their score - their share of the whole score|^2.
+        squares = np.vdot(by_block, by_block) - 2 * shares @ by_block @ score
+        measured = (squares + (shares @ shares) * (score @ score)) / (np.trace(information) + 1e-12)
         # It is shrunk, with the weight of one block, towards the worst case: the hits in a block.
         return score, information, float((n * measured + total / n) / (n + 1))
 
@@ -119,7 +116,7 @@ class SplineTerm:
     """A covariate, as the other folds' hits judge it."""
 
     table: Floats  # shape (levels, columns)
-    columns: Floats  # on the sample's rows
+    codes: Ints  # of the sample's rows
     evidence: float
     penalty: float
 
@@ -156,7 +153,7 @@ def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
     if not terms:
         return FoldFit(None if data.prior is None else LogLinear({}), uniform_weight, model)
 
-    columns = np.column_stack([term.columns for term in terms.values()])
+    columns = np.column_stack([term.table.take(term.codes, axis=0) for term in terms.values()])
     widths = [term.table.shape[1] for term in terms.values()]
     penalties = np.repeat([term.penalty for term in terms.values()], widths)
     fit = np.zeros(len(penalties))
@@ -199,8 +196,7 @@ def _judge(table: Floats, codes: Ints, hits: Hits, prior: EffectPrior) -> Spline
     I_j are the eigenvalues of the information, and U_j is the score along each eigenvector; both
     are divided by the design effect. The best v on a grid sets the ridge penalty.
     """
-    columns = table[codes]
-    score, information, design_effect = hits.score_test(columns)
+    score, information, design_effect = hits.score_test(table, codes)
     sizes, axes = np.linalg.eigh(information / design_effect)
     variances = PRIOR_SDS[:, None] ** 2
     narrowing = 1 + variances * np.maximum(sizes, 0)
@@ -209,7 +205,7 @@ def _judge(table: Floats, codes: Ints, hits: Hits, prior: EffectPrior) -> Spline
     # A score test at even weights understates a large effect, so a decisive one gets a wider prior.
     widening = np.clip(evidence.max() / DECISIVE_EVIDENCE, prior.least_widening, MOST_WIDENING)
     sd = widening * max(PRIOR_SDS[evidence.argmax()], prior.least_sd)
-    return SplineTerm(table, columns, float(evidence.max()), design_effect / sd**2)
+    return SplineTerm(table, codes, float(evidence.max()), design_effect / sd**2)
 
 
 def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> tuple[Floats, float]:
