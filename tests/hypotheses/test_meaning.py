@@ -184,7 +184,10 @@ def test_p_values_that_test_a_threshold_are_named_as_such(run_test, refusal, tmp
     assert "'log2FoldChange' lies within 1 of 0" in run.stderr.splitlines()[1]
     beyond_one(seed=1).write_csv(tmp_path / "other.csv")
     borrowed = run_test(beyond_one(), "--related", "other.csv")
-    assert borrowed.warnings == ["related_unused"] and borrowed.verdicts == run.verdicts
+    assert (
+        borrowed.warnings == ["related_unused"]
+        and [row[:-1] for row in borrowed.verdicts] == run.verdicts
+    )
     assert "within 1 of 0" in borrowed.summary["warnings"][0]["message"]
 
 
@@ -203,9 +206,13 @@ def test_a_complete_test_of_equivalence_is_not_taken_for_a_cut_table(run_test):
 
 def test_expression_atlas_gives_only_adjusted_p_values(prepared):
     table = deseq2().select(
-        **{"Gene ID": "gene", "a vs b .foldChange": "log2FoldChange", "a vs b.pValue": "padj"}
+        **{
+            "Gene ID": "gene",
+            "'a' vs 'b' .foldChange": "log2FoldChange",
+            "'a' vs 'b'.pValue": "padj",
+        }
     )
-    for flags in ({}, {"p": "a vs b.pValue"}):
+    for flags in ({}, {"p": "'a' vs 'b'.pValue"}):
         with pytest.raises((DataError, UsageError), match="adjusted"):
             prepared(table, **flags)
 

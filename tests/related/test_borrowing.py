@@ -1,25 +1,28 @@
 """The statistics of --related: the shared noise goes, and the effects stay."""
 
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 import polars as pl
 import pytest
-from adaptgmm_cli.engine.borrowing.covariates import AGREEMENT, borrow
 from scipy.special import ndtr
+from scipy.stats import false_discovery_control
 
 from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
 from adaptgmm_cli.engine import in_memory
-from adaptgmm_cli.engine.correlation import Noise, fit_noise
+from adaptgmm_cli.engine.correlation import fit_noise
 from adaptgmm_cli.engine.diagnose import examine
 from adaptgmm_cli.engine.inputs import Hypotheses, RelatedContrast
+from adaptgmm_cli.engine.related import AGREEMENT, borrow
 from adaptgmm_cli.engine.settings import Settings
 
 
-def hypotheses(z, *others):
+def hypotheses(z, *others, overlap=None):
     rows = np.arange(len(z))
-    related = (RelatedContrast(str(j), np.append(x, np.nan), rows) for j, x in enumerate(others))
+    related = (
+        RelatedContrast(str(j), np.append(x, np.nan), rows, overlap=overlap)
+        for j, x in enumerate(others)
+    )
     return Hypotheses(z=z, directions=np.sign(z).astype("i1"), related=tuple(related))
 
 
@@ -75,11 +78,11 @@ def test_the_fdr_holds_and_the_power_rises(pair):
 
 def test_with_the_slope_known_the_covariates_do_not_show_a_row_s_colour(pair):
     """Each z is swapped for another of its sign, and the other contrast moves with its noise."""
-    found, noise = pair(), Noise(0.0, 0.5, np.sqrt(0.75), 0.5)
+    found = pair()
     z = np.sign(found.z) * np.random.default_rng(2).permutation(abs(found.z))
     x = found.x + 0.5 * (z - found.z)
-    with patch("adaptgmm_cli.engine.borrowing.residuals.fit_noise", lambda *_: noise):
-        before, after = made(hypotheses(found.z, found.x)), made(hypotheses(z, x))
+    as_genes = (hypotheses(*pair, overlap=0.5) for pair in ((found.z, found.x), (z, x)))
+    before, after = (made(replace(h, dependence="shared noise")) for h in as_genes)
     by_hand = np.maximum(np.sign(z) * (x - 0.5 * z) / np.sqrt(0.75), 0)
     assert before[AGREEMENT] == pytest.approx(by_hand, abs=1e-6)
     assert after[AGREEMENT] == pytest.approx(by_hand, abs=1e-6)
@@ -143,22 +146,87 @@ def test_the_design_gives_the_correlation_of_shared_controls():
         design="dose",
     )
     assert found.summary["related"][0]["noise_correlation"] == pytest.approx(0.25, abs=0.015)
+    assert found.summary["related"][0]["source"] == "design"
 
 
-def test_with_shared_noise_a_list_needs_a_discovery_of_bh(run_test, pair):
+def test_with_shared_noise_a_list_needs_a_hit_under_fixed_weights(run_test, pair):
     """Many weak effects, none of which stands out, all lie where the other contrast's do."""
     both = pair(rho=0, n=6000, ratio=0)
-    z = np.clip(both.z + 1.8 * np.sign(both.x) * (abs(both.x) > 3), -3.2, 3.2)
+    z = np.clip(both.z + 2.2 * np.sign(both.x) * (abs(both.x) > 3), -2.3, 2.3)
     both.other.write_csv("other.csv")
-    flags = ("--related", "other.csv")
+    flags = ("--related", "other.csv", "--overlap", "none")
     assert run_test(both.limma(z), *flags, "--procedure", "adapt").summary["n_rejected"] > 50
     run = run_test(both.limma(z), *flags)
-    assert run.summary["n_rejected"] == run.summary["n_rejected_bh"] == 0
-    assert "BH finds nothing" in run.stderr
-    simes = (np.sort(2 * ndtr(-abs(z))) * len(z) / np.arange(1, len(z) + 1)).min()
-    assert run.results["adaptgmm_qvalue"].cast(float).min() >= simes * (1 - 1e-5)
+    assert run.summary["n_rejected"] == 0
+    f = np.exp(1.5 * np.clip([np.sign(z) * both.x, -np.sign(z) * both.x], 0, 3))
+    simes = false_discovery_control(np.minimum(2 * ndtr(-abs(z)) * 2 / (1 + f[0] / f.mean()), 1))
+    (step,) = (step for step in run.summary["steps"] if step["step"] == "global_test")
+    assert step["p"] == pytest.approx(simes.min(), rel=1e-4)
 
-    z[np.flatnonzero(both.x > 3)[:15]] = 5
+    z[np.flatnonzero(both.x > 3)[:15]] = 3.6
     run = run_test(both.limma(z), *flags)
-    assert run.summary["n_rejected"] > 3 * run.summary["n_rejected_bh"] > 0
-    assert "BH finds nothing" not in run.stderr
+    assert run.summary["n_rejected"] >= 15 and run.summary["n_rejected_bh"] == 0
+
+
+def dense(seed, rho, n=4000):
+    """The other contrast has an effect in every row, and the tested one in half of them."""
+    rng = np.random.default_rng(seed)
+    theirs, noise = rng.normal(0, 2.5, n), rng.normal(size=n)
+    ours = 0.5 * theirs * (rng.random(n) < 0.5)
+    return ours, ours + noise, theirs + rho * noise + np.sqrt(1 - rho**2) * rng.normal(size=n)
+
+
+def test_dense_effects_gain_only_if_the_overlap_is_stated():
+    _, z, x = dense(0, 0)
+    guessed, told = (adapt_gmm(z=z, related=x, overlap=overlap) for overlap in (None, "none"))
+    assert guessed.summary["related"][0]["noise_correlation"] > 0.3
+    assert [found.summary["related"][0]["source"] for found in (guessed, told)] == [
+        "estimated",
+        "stated",
+    ]
+    assert told.n_rejected > 1.2 * guessed.n_rejected
+    alone = adapt_gmm(z=z)
+    assert told.summary["n_rejected_without_related"] == alone.n_rejected
+    assert told.table["adaptgmm_without_related"].to_list() == alone.rejected.tolist()
+
+
+@pytest.mark.parametrize("dependence", ["independent", "shared-noise"])
+@pytest.mark.parametrize("null", ["point", "one-sided", "interval"])
+def test_every_null_gains_and_holds_its_fdr_with_a_stated_overlap(null, dependence):
+    """Under the interval null, the null rows lie at its edge."""
+    options = {"null": null, "delta": 1.0} if null == "interval" else {"null": null}
+    n_false = n_true = n_alone = 0
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        signs, noise = rng.choice([-1, 1], 4000), rng.normal(size=4000)
+        in_other = rng.random(4000) < 0.15
+        is_real = in_other & (rng.random(4000) < 0.6)
+        effects = signs * (2.6 * is_real + options.get("delta", 0))
+        x = 5 * signs * in_other + 0.5 * noise + np.sqrt(0.75) * rng.normal(size=4000)
+        is_real &= (signs > 0) | (null != "one-sided")
+        found = adapt_gmm(
+            z=effects + noise, related=x, overlap="controls", dependence=dependence, **options
+        )
+        n_false += (found.rejected & ~is_real).sum()
+        n_true += (found.rejected & is_real).sum()
+        n_alone += found.summary["n_rejected_without_related"]
+    expected = 0.05 * (n_false + n_true)
+    assert n_false <= expected + 2 * np.sqrt(expected) and n_true > 1.3 * n_alone
+
+
+@pytest.mark.parametrize(
+    ("rho", "overlap", "is_used"),
+    [(0.5, 0, False), (0, 0.5, False), (0.5, 0.5, True), (0, 0, True)],
+)
+def test_null_rows_check_the_statement(pair, rho, overlap, is_used):
+    found = pair(rho, 20_000)
+    borrowed = borrow(hypotheses(found.z, found.x, overlap=overlap))
+    assert bool(borrowed.step.covariates) == is_used == (not borrowed.warnings)
+
+
+def test_dense_effects_do_not_contradict_a_true_statement_but_a_reversed_contrast_does():
+    _, z, x = dense(0, 0, 20_000)
+    assert not borrow(hypotheses(z, x, overlap=0)).warnings
+    _, z, x = dense(0, 0.5)
+    (warning,) = borrow(replace(hypotheses(z, -x, overlap=0.5), dependence="shared noise")).warnings
+    assert "other way round" in warning.message

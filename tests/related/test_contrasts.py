@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from scipy.special import ndtr, stdtrit
 
-from adaptgmm_cli import adapt_gmm_frame
+from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
 from adaptgmm_cli.hypotheses.related.alleles import orientation
 
 
@@ -36,13 +36,15 @@ def test_a_file_and_columns_give_the_same_verdicts(pair, run_test, save):
         "name": "other.csv",
         "n_matched": 3000,
         "noise_correlation": rho,
+        "source": "estimated",
         "used": True,
     }
     assert by_file.summary["n_rejected"] > 1.7 * by_file.summary["n_rejected_bh"]
-    assert re.search(
-        r"other.csv: 3,000 rows matched; noise correlation 0\.\d\d; it helped", by_file.stderr
-    )
-    assert by_file.results.columns == run_test(found.tested).results.columns
+    alone = run_test(found.tested)
+    assert "other.csv: 3,000 of 3,000 rows matched" in by_file.stderr
+    assert f"helped: without it there would be {alone.summary['n_rejected']}." in by_file.stderr
+    assert by_file.results.columns == [*alone.results.columns, "adaptgmm_without_related"]
+    assert by_file.results["adaptgmm_without_related"].to_list() == hits(alone)
     save(found.other.head(5), "hi_z")  # the column wins
     for columns in ("hi_z", "hi_p,hi_logFC", "hi_logFC,hi_p"):
         assert hits(run_test(found.wide, "--related", columns)) == hits(by_file)
@@ -96,29 +98,112 @@ def test_an_unknown_table_is_read_by_the_tested_one_s_flags_or_its_own_names(pai
     assert run.summary["related"][0]["noise_correlation"] > 0.4
 
 
-def test_a_copy_or_a_scrap_is_not_used(pair, run_test, save):
-    found = pair()
-    alone = hits(run_test(found.tested))
-    for other in (found.tested, found.other.head(150)):
-        run = run_test(found.tested, "--related", save(other))
-        assert run.warnings == ["related_unused"] and hits(run) == alone
-        assert not run.summary["related"][0]["used"]
+@pytest.mark.parametrize(
+    ("make", "flags", "words"),
+    [
+        (lambda found: found.tested, ["none"], "too closely"),
+        (lambda found: found.other.head(150), ["none"], "under 200"),
+        (lambda found: found.other.filter(pl.col("P.Value") < 0.05), ["none"], "only hits"),
+        (lambda found: found.other.filter(abs(found.z) > 1), ["none"], "picked by the tested"),
+        (
+            lambda found: found.other.filter((abs(found.z) > 1.5) | (np.arange(3000) % 5 < 2)),
+            ["none"],
+            "picked by the tested",
+        ),
+        (lambda found: found.other.select("gene", p="P.Value"), [], "--overlap none"),
+        (lambda found: found.other.select("gene", p="P.Value"), ["controls"], "--overlap none"),
+    ],
+    ids=["copy", "scrap", "hits", "follow-up", "follow-up with others", "no signs", "nor here"],
+)
+def test_an_unsound_contrast_leaves_the_run_as_it_is_without(
+    pair, run_test, save, make, flags, words
+):
+    found = pair(rho=0)
+    alone = run_test(found.tested)
+    run = run_test(found.tested, "--related", save(make(found)), *(f"--overlap={f}" for f in flags))
+    assert run.warnings == ["related_unused"] and words in run.stderr
+    assert [row[:-1] for row in run.verdicts] == alone.verdicts
+    assert not run.summary["related"][0]["used"] and "helped" not in run.stderr
 
 
-def test_p_values_alone_serve_only_without_shared_noise(pair, run_test, refusal):
-    run = run_test(pair(rho=0).wide, "--related", "hi_p")
-    assert run.summary["related"][0] | {"n_matched": 0} == {
-        "name": "hi_p",
-        "n_matched": 0,
-        "noise_correlation": None,
-        "used": True,
-    }
-    assert "signed effects" in refusal(1, pair(n=6000).wide, "--related", "hi_p")
+def test_a_study_that_left_out_its_faint_rows_is_used(pair, run_test, save):
+    found, rng = pair(rho=0), np.random.default_rng(1)
+    is_faint = found.is_null & (rng.random(3000) < 0.6)
+    assert not run_test(found.tested, "--related", save(found.other.filter(~is_faint))).warnings
 
 
-def test_another_contrast_s_signs_are_not_taken_for_the_tested_one_s(pair, refusal):
+def test_p_values_alone_serve_if_no_sample_is_shared(pair, run_test):
+    flags = ("--related", "hi_p", "--overlap", "none")
+    run = run_test(pair(rho=0).wide, *flags)
+    assert run.summary["n_rejected"] > 1.2 * run.summary["n_rejected_without_related"]
+    assert run.summary["related"][0]["noise_correlation"] is None
+    assert "no sample in common" in run.stderr
+    run = run_test(pair(n=6000).wide, *flags, "--dependence", "independent")
+    assert run.warnings == ["related_unused"] and "shares noise" in run.stderr
+
+
+def test_another_contrast_s_signs_are_not_taken_for_the_tested_one_s(pair, run_test):
     wide = pair(n=6000).wide.select("gene", "hi_p", "hi_logFC", p="P.Value", logFC="hi_z")
-    assert "signed effects" in refusal(1, wide, "--p", "p", "--related", "hi_p,hi_logFC")
+    assert "signed effects" in run_test(wide, "--p", "p", "--related", "hi_p,hi_logFC").stderr
+
+
+def test_a_column_named_fc_gives_the_signs(pair, run_test, save):
+    ours, theirs = (
+        t.select("gene", fc="logFC", pval="P.Value") for t in (pair().tested, pair().other)
+    )
+    run = run_test(ours, "--related", save(theirs))
+    assert run.summary["related"][0]["noise_correlation"] > 0.4
+
+
+def test_each_related_contrast_has_its_own_overlap(pair, run_test, save):
+    found = pair()
+    earlier = save(found.limma(pair(rho=0).x))
+    flags = (
+        "--related",
+        "hi_z",
+        "--overlap",
+        "controls",
+        "--related",
+        earlier,
+        "--overlap",
+        "none",
+    )
+    assert [r["noise_correlation"] for r in run_test(found.wide, *flags).summary["related"]] == [
+        0.5,
+        0,
+    ]
+
+
+def test_names_match_in_any_case_and_pairs_however_they_are_spelled(pair, run_test, save):
+    found, row = pair(), pl.int_range(3000)
+    other = save(found.other.with_columns(pl.col("gene").str.to_uppercase()))
+    assert run_test(found.tested, "--related", other).summary["related"][0]["n_matched"] == 3000
+
+    def pairs(z, gene, variant):
+        names = {"gene_id": pl.format(gene, row // 100), "variant_id": pl.format(variant, row + 9)}
+        columns = {"tss_distance": row * 7, "ma_count": 50, "maf": 0.2, "slope_se": 0.25}
+        return found.limma(z).select(**names, **columns, pval_nominal="P.Value", slope="logFC")
+
+    other = save(pairs(found.x, "ENSG0000{}", "22_{}_A_G"))
+    run = run_test(pairs(found.z, "ENSG0000{}.4", "chr22_{}_A_G_b37"), "--related", other)
+    assert run.summary["related"][0]["n_matched"] == 3000 and run.summary["related"][0]["used"]
+
+
+def test_ranks_are_never_paired(pair, refusal, save):
+    ours, theirs = (
+        t.sort("P.Value").drop("gene").with_row_index("ID") for t in (pair().tested, pair().other)
+    )
+    for flags in ([], ["--id", "ID"], ["--on", "ID"]):
+        assert "row numbers" in refusal(2, ours, "--related", save(theirs), *flags)
+
+
+def test_series_are_aligned_by_their_indexes(pair):
+    found, genes = pair(), [f"g{i}" for i in range(3000)]
+    z, x = pd.Series(found.z, genes), pd.Series(found.x, genes)
+    expected = adapt_gmm(z=found.z, related=found.x).rejected
+    assert (adapt_gmm(z=z, related=x.sort_values()).rejected == expected).all()
+    with pytest.raises(ValueError, match="index"):
+        adapt_gmm(z=z, related=x.sort_values().reset_index(drop=True))
 
 
 @pytest.mark.parametrize(
@@ -127,12 +212,16 @@ def test_another_contrast_s_signs_are_not_taken_for_the_tested_one_s(pair, refus
         (2, ["--related", "absent.csv"], "neither a file nor"),
         (1, ["--related", "hi_logFC"], "P,EFFECT"),
         (1, ["--related", "hi_p,logFC"], "two columns of one contrast"),
-        (1, ["--related", "hits.csv"], "only hits"),
+        (1, ["--related", "empty.csv"], "holds no result"),
+        (1, ["--related", "adjusted.csv"], "not adjusted ones"),
+        (2, ["--related", "hi_z", "--overlap", "some"], "none, controls, or a correlation"),
+        (2, ["--related", "hi_z", "--overlap", "none,0.2"], "once for each"),
+        (2, ["--overlap", "none"], "goes with --related"),
         (1, ["--related", "renamed.csv"], "--on OURS=THEIRS"),
         (1, ["--related", "twice.csv"], "repeat"),
         (2, ["--related", "numbered.csv"], "--id"),
         (1, ["--related", "notes.csv"], "which columns"),
-        (2, ["--related", "hi_z", "--null", "one-sided"], "leave out --null"),
+        (2, ["--related", "hi_z", "--null", "one-sided"], "need --overlap"),
         (2, ["--related", "renamed.csv", "--on", "name"], "'name'"),
         (2, ["--borrow"], "goes with --by"),
         (1, ["--related", "hi_z", "--memory", "220MB"], "--related needs all rows in memory"),
@@ -143,6 +232,8 @@ def test_mistakes_are_named(pair, refusal, save, code, flags, words):
     found = pair()
     save(found.other.filter(pl.col("P.Value") < 0.05), "hits.csv")
     save(found.other.with_columns(pl.col("gene") + ".x"), "renamed.csv")
+    save(found.other.with_columns(**{"P.Value": pl.lit("NA")}), "empty.csv")
+    save(found.other.select("gene", "logFC", padj="P.Value"), "adjusted.csv")
     save(pl.concat([found.other] * 2), "twice.csv")
     save(found.other.drop("gene").with_row_index("row"), "numbered.csv")
     save(found.other.select("gene", "AveExpr"), "notes.csv")
@@ -183,7 +274,7 @@ def test_borrow_gives_each_group_the_others(pair, run_test, save, cli):
 def test_inspect_names_the_flag_and_carries_it(pair, cli, save):
     table = save(pair().wide)
     assert "--related P,EFFECT" in cli("inspect", table).stdout
-    flags = "--related hi_p,hi_logFC --related hi_z"
+    flags = "--related hi_p,hi_logFC --related hi_z --overlap 0.5"
     assert cli("inspect", table, *flags.split()).stdout.rstrip().endswith(flags)
 
 
@@ -197,7 +288,11 @@ def test_the_report_draws_the_two_contrasts(pair, run_test, tmp_path):
 
 
 def alleles(*pairs):
-    return pl.DataFrame([pair.split("/") for pair in pairs], ["effect", "other"], orient="row")
+    return pl.DataFrame(
+        [[a or None for a in pair.split("/")] for pair in pairs],
+        dict.fromkeys(["effect", "other"], pl.String),
+        orient="row",
+    )
 
 
 def test_alleles_are_aligned():
@@ -216,6 +311,13 @@ def test_alleles_are_aligned():
         0,
         1,
     ]
+
+
+def test_strands_are_judged_where_one_table_names_one_allele():
+    ours = alleles("A/", "A/", "A/", "C/")
+    assert orientation(ours, alleles("A/G", "T/C", "A/T", "C/G")).tolist() == [1, 0, 0, 0]
+    assert orientation(ours, alleles("A/G", "C/A", "A/T", "C/G")).tolist() == [1, -1, 1, 1]
+    assert orientation(alleles("T/C"), alleles("A/AG")).tolist() == [0]
 
 
 def scan(z, is_swapped=False, **more):
@@ -256,11 +358,46 @@ def test_groups_of_variants_are_aligned_too(pair, run_test):
     assert runs[0].summary["related"][0]["noise_correlation"] > 0.4
 
 
-def test_variants_whose_signs_cannot_be_trusted_are_refused_if_they_share_noise(
-    pair, refusal, save
-):
+def test_variants_whose_signs_cannot_be_trusted_are_not_used(pair, run_test, save):
     found = pair(n=20_000, size=2)
     unnamed = scan(found.x).select("SNP", "BETA", "P")
-    assert "their alleles" in refusal(1, scan(found.z), "--related", save(unnamed))
+    assert "their alleles" in run_test(scan(found.z), "--related", save(unnamed)).stderr
     wrong = scan(found.x * np.random.default_rng(0).choice([-1, 1], 20_000))
-    assert "other alleles" in refusal(1, scan(found.z), "--related", save(wrong))
+    assert "other alleles" in run_test(scan(found.z), "--related", save(wrong)).stderr
+
+
+def test_a_gwas_program_s_identifiers_do_not_name_its_effect_allele(pair, run_test, save):
+    found, names = pair(), pl.format("{}:{}:A:G", "CHR", "POS")
+    ours, theirs = (scan(z).with_columns(SNP=names) for z in (found.z, found.x))
+    qassoc = theirs.select("CHR", "SNP", "BETA", "SE", "P", BP="POS", NMISS="N", R2=0.01, T=found.x)
+    assert "names no alleles" in run_test(ours, "--related", save(qassoc)).stderr
+
+
+def test_shared_signals_in_ld_are_not_taken_for_shared_noise(run_test, save):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        noise = np.sqrt(0.6) * rng.normal(size=(3, 1100)).repeat(10, 1)
+        noise += np.sqrt(0.4) * rng.normal(size=noise.shape)
+        effects = ((rng.random(1100) < 0.08) * rng.choice([-2.5, 2.5], 1100)).repeat(10)
+        z, x = np.outer([1, 1.5], effects) + (noise[:2] + noise[2]) / np.sqrt(2)
+        assert "related_unused" not in run_test(scan(z), "--related", save(scan(x))).warnings
+
+
+def test_sites_with_three_alleles_match_and_another_build_is_warned_of(pair, run_test, save):
+    found = pair()
+    ours, theirs = (
+        pl.concat([scan(z), scan(z)[::20].with_columns(A1=pl.lit("C"))]) for z in (found.z, found.x)
+    )
+    assert run_test(ours, "--related", save(theirs)).summary["related"][0]["n_matched"] == 3150
+    moved = scan(found.x).with_columns(POS=pl.col("POS") + 7 * (pl.col("CHR") < 17))
+    run = run_test(
+        scan(found.z), "--related", save(moved.with_columns(SNP=pl.format("v{}", "POS")))
+    )
+    assert "600 of 3,000" in run.stderr and "genome build" in run.stderr
+
+
+def test_a_related_file_that_joins_the_tested_table_is_warned_of(pair, run_test, save):
+    found = pair()
+    twice = pl.concat([scan(found.z), scan(found.z)[::4]])
+    run = run_test(save(twice, "a.csv"), "--related", save(scan(found.x)), save(twice, "c.csv"))
+    assert "repeated_identifiers" in run.warnings and "a --related of its own" in run.stderr

@@ -43,8 +43,8 @@ WATCHED = {
     "additions": "procedure:find_additions",
     "global test": "procedure:_after_global_test",
     "control": "pvalues.printed:deflated",
-    "regression": "borrowing.covariates:agreement",
-    "sizes": "borrowing.covariates:mean_square",
+    "regression": "related:_mean_w",
+    "sizes": "related:_mean_square",
 }
 
 
@@ -95,7 +95,8 @@ def expected(calls, analysis):
         r"(We used AdaPT|The p-values in \[0|The model chosen from masked)": ran["reveals"],
         "Each chi-square was first divided": analysis.settings.inflation is not None
         and any(arguments[1] > 1 for arguments, _ in calls["control"]),
-        "Covariates were made from": ran["regression"] or ran["sizes"],
+        "Those that had no signs": ran["sizes"],
+        "Covariates (and prior weights )?were made from": ran["regression"] or ran["sizes"],
         "The noise shared with the tested": ran["regression"],
         "Unlike in that paper": any(count.share < 1 for count in counts),
         "We used the weighted Benjamini-Hochberg": bool(fits) and not ran["harmonic"],
@@ -199,7 +200,11 @@ RUNS = {
         {},
     ),
     "related": lambda: (with_other(), {"z": "z", "related": ("other",)}, {}),
-    "related, with no signs": lambda: (with_other(), {"p": "p", "related": ("other_p",)}, {}),
+    "related, with no signs": lambda: (
+        with_other(),
+        {"p": "p", "related": ("other_p",), "overlap": (0.0,)},
+        {},
+    ),
 }
 
 

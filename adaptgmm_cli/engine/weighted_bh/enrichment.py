@@ -51,8 +51,8 @@ class Hits:
 
     def score_test(self, table: Floats, codes: Ints) -> tuple[Floats, Floats, float]:
         """The score U = X' (o - e) and the information X' diag((o + e) / 2) X of centred columns
-        X, for observed and expected hits o and e; and the design effect, which divides both. A row's
-        columns are those of its code in the table.
+        X, for observed and expected hits o and e; and the design effect, which divides both.
+        A row's columns are those of its code in the table.
 
         That is the trace of U's cluster-robust variance, with blocks as clusters, over the trace of
         the information. It is measured for each covariate: one that varies within blocks, such as

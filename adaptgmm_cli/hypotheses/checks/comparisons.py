@@ -42,7 +42,12 @@ def find_pooling(reader: Reader, reading: Reading) -> Pooling | None:
     patterns = (roles.producer.contrast if roles.producer else ()) + _NAMED
     columns = _varying(table, matching(table, patterns), tested)
     key = identifying_columns(table, roles)
-    if not columns and key and (rows := _repeats(reader, reading, key)) is not None:
+    if (
+        not columns
+        and key
+        and roles.units not in key
+        and (rows := _repeats(reader, reading, key)) is not None
+    ):
         if rows.select(*key, _PART).n_unique() > 1.25 * rows.select(key).n_unique():
             return _files(table, key, bool(reader.choices.related))
         columns = _varying(table, _telling_apart(rows, key), tested)[:1]

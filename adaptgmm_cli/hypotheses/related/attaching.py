@@ -50,9 +50,9 @@ def attach_related(
         overlap = stated.get(id(source))
         fault = results.fault or _other_test(roles, overlap)
         contrasts.append(replace(contrast, overlap=overlap, fault=fault))
-        findings.warnings += [
-            replace(w, text=f"In {name}: {about_related(w.text)}") for w in results.warnings
-        ]
+        for notice in () if fault else results.warnings:
+            text = f"In {name}: {about_related(notice.text)}"
+            findings.warnings.append(replace(notice, text=text))
     return replace(hypotheses, related=tuple(contrasts), directions=directions)
 
 
