@@ -13,13 +13,13 @@ from .engine import in_memory
 from .engine.arrays import Ints
 from .engine.covariates import Covariate
 from .engine.inputs import Hypotheses
-from .engine.notices import Notice, OnProgress, Progress, UnusableDataError
+from .engine.notices import DOUBTS, Notice, OnProgress, Progress, UnusableDataError
 from .engine.pvalues.printed import deflated
 from .engine.result import Result
 from .engine.settings import Dependence, Settings
 from .engine.steps import Borrowing, Contribution, CrossWeighting, Denoising, GenomicControl, Step
 from .engine.units.loci import GENOME_WIDE
-from .errors import counted, quoted
+from .errors import DataError, counted, quoted
 from .hypotheses.checks.completeness import with_advice
 from .hypotheses.choices import Choices
 from .hypotheses.columns.roles import Roles
@@ -181,6 +181,15 @@ class Analysis:
     def warnings(self) -> list[Notice]:
         advised = (with_advice(n, self.prepared.roles) for n in self._from_engine("warnings"))
         return [*self.prepared.findings.warnings, *advised]
+
+    def refuse_doubts(self) -> None:
+        """For --fail-on-warning."""
+        if doubts := [notice for notice in self.warnings if notice.code in DOUBTS]:
+            codes = ", ".join(dict.fromkeys(notice.code for notice in doubts))
+            raise DataError(
+                f"The FDR may not hold ({codes}), and --fail-on-warning was given. "
+                + doubts[0].message
+            )
 
     @property
     def unused_covariates(self) -> set[str]:

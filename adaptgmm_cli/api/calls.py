@@ -105,6 +105,8 @@ def adapt_gmm(
         )
         size = Size(parse_memory(memory), only_discoveries)
         with analysed(table, choices, settings, None, size, for_report=True) as analysis:
+            if options.get("fail_on_warning"):
+                analysis.refuse_doubts()
             return collect(analysis, only_discoveries)
 
 
@@ -224,13 +226,16 @@ def adapt_gmm_frame(
         elif sheet or names or encoding:
             raise UsageError("--sheet, --names and --encoding go with a path, not a frame.")
         else:
-            opened = nullcontext(as_table(frame, "the table", row_names=id is None))
+            opened = nullcontext(as_table(frame, "the table"))
         with (
             opened as table,
             errors_in_python(table.columns),
             analysed(table, choices, settings, second, size, for_report=True) as analysis,
         ):
-            return collect(analysis, only_discoveries, frame if is_pandas else None)
+            if options.get("fail_on_warning"):
+                analysis.refuse_doubts()
+            found = collect(analysis, only_discoveries, frame if is_pandas else None)
+            return replace(found, _inputs=(*(_paths(frame) if is_path else ()), *choices.files))
 
 
 def from_arrays(

@@ -48,6 +48,7 @@ class Discoveries:
     summary: dict[str, Any]
     methods: str = ""
     _page: Callable[[], bytes] = field(default=bytes, compare=False)
+    _inputs: tuple[Path, ...] = field(default=(), compare=False)
 
     @property
     def n_rejected(self) -> int:
@@ -55,7 +56,7 @@ class Discoveries:
 
     def write_report(self, path: str | PathLike[str]) -> None:
         """Write the report, with its figures and references, as one HTML file."""
-        check_destinations([Path(path)])
+        check_destinations([Path(path)], self._inputs)
         write_files({Path(path): lambda file: file.write(self._page())})
 
     def __repr__(self) -> str:

@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..errors import DataError, UsageError, quoted
-from ..hypotheses.checks.memory import memory_limit
+from ..errors import DataError, UsageError, listed, quoted
+from ..hypotheses.checks.memory import BYTES_PER_MATRIX_CELL, memory_limit
 from ..tables.table import Table
-
-_BYTES_PER_VALUE = 40  # of a matrix, with the copies that a run makes of it
 
 
 def as_frame(columns: Mapping[str, Any]) -> pl.DataFrame:
@@ -68,27 +66,36 @@ def wrong_covariates(given: object, wanted: str) -> UsageError:
 
 
 def _with_row_names(data: Any) -> dict[str, Any]:
-    """A pandas index of names comes first, as it does in a file."""
-    index = getattr(data, "index", None)
-    has_names = getattr(index, "inferred_type", "integer") != "integer" or getattr(
-        index, "name", ""
-    )
-    return ({"": index} if has_names else {}) | named_columns(data)
+    """A pandas index of names comes first, as it does in a file, with a column for each level."""
+    index: Any = getattr(data, "index", None)
+    columns = named_columns(data)
+    if not hasattr(index, "nlevels") or (index.inferred_type == "integer" and not index.name):
+        return columns
+    levels = {}
+    for i, name in enumerate(index.names):
+        is_free = name is not None and str(name) not in columns
+        levels[str(name) if is_free else f"level_{i}" * (i > 0)] = index.get_level_values(i)
+    return levels | columns
 
 
-def as_table(frame: Any, name: str, row_names: bool = False) -> Table:
+def as_table(frame: Any, name: str) -> Table:
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return Table.from_frame(frame.lazy().collect(), name)
-    return Table.from_frame(
-        as_frame((_with_row_names if row_names else named_columns)(frame)), name
-    )
+    if not (isinstance(frame, Mapping) or hasattr(frame, "columns")):
+        raise UsageError(
+            f"Give {name} as a pandas or polars frame, which names its rows and columns, or as a "
+            f"path; not as {type(frame).__name__}. A matrix may also be an AnnData object."
+        )
+    return Table.from_frame(as_frame(_with_row_names(frame)), name)
 
 
 def as_study(matrix: Any, samples: Any, design: Any) -> tuple[Any, Any, Any]:
     """The matrix, the sheet and the design. An AnnData object holds the first two, and PyDESeq2's
     kind of it holds all three."""
+    if hasattr(type(matrix), "to_adata"):  # an AnnData object's `raw`
+        matrix = matrix.to_adata()
     if _is_anndata(matrix):
-        if _BYTES_PER_VALUE * matrix.n_obs * matrix.n_vars > memory_limit():
+        if BYTES_PER_MATRIX_CELL * matrix.n_obs * matrix.n_vars > memory_limit():
             raise DataError(
                 f"The matrix has {matrix.n_obs:,} observations, too many for memory. If they are "
                 "cells, give their sums by sample, as tested; or run without --matrix."
@@ -96,9 +103,21 @@ def as_study(matrix: Any, samples: Any, design: Any) -> tuple[Any, Any, Any]:
         samples = matrix if samples is None else samples
         formula = getattr(matrix, "design", None)
         design = formula if not design and isinstance(formula, str) else design
-        matrix = matrix.to_df().T
+        matrix = _values_of(matrix.to_memory() if matrix.isbacked else matrix).T
     samples = samples.obs if _is_anndata(samples) else samples
     return _as_source(matrix, "the matrix"), _as_source(samples, "the sample sheet"), design
+
+
+def _values_of(data: Any) -> Any:
+    if data.X is not None:
+        return data.to_df()
+    layers = [name for name in data.layers if name is not None]
+    if len(layers) != 1:
+        raise UsageError(
+            f"The AnnData object has no X, and the layers {listed(layers) or 'none'}. Pass the "
+            "tested one as matrix=adata.to_df(layer=...).T, with samples=adata.obs."
+        )
+    return data.to_df(layers[0])
 
 
 def _is_anndata(data: Any) -> bool:
@@ -108,7 +127,7 @@ def _is_anndata(data: Any) -> bool:
 def _as_source(data: Any, name: str) -> Path | Table | None:
     if data is None or isinstance(data, str | PathLike):
         return None if data is None else Path(data)
-    return as_table(data, name, row_names=True)
+    return as_table(data, name)
 
 
 def as_related(given: Any) -> tuple[str | Table, ...]:
@@ -116,7 +135,7 @@ def as_related(given: Any) -> tuple[str | Table, ...]:
         sources = given if isinstance(given, list | tuple) else [] if given is None else [given]
         given = {f"related {j}": source for j, source in enumerate(sources, 1)}
     return tuple(
-        str(source) if isinstance(source, str | PathLike) else as_table(source, str(name), True)
+        str(source) if isinstance(source, str | PathLike) else as_table(source, str(name))
         for name, source in given.items()
     )
 

@@ -36,6 +36,7 @@ class RareOptions(ModelOptions, total=False):
     strict_blocks: bool
     allow_leak: bool
     allow_filtered: bool
+    fail_on_warning: bool
 
 
 class Options(RareOptions, total=False):

@@ -11,7 +11,15 @@ from ..errors import EXIT_CODES
 from ..hypotheses.choices import Choices
 from .options import Options
 
-_SWITCHES = ("loci", "borrow", "robust", "strict_blocks", "allow_leak", "allow_filtered")
+_SWITCHES = (
+    "loci",
+    "borrow",
+    "robust",
+    "strict_blocks",
+    "allow_leak",
+    "allow_filtered",
+    "fail_on_warning",
+)
 _WHOLE = {name: f"{name}=True" for name in _SWITCHES} | {"no_covariates": "covariates=[]"}
 # Any other flag in a message is another program's.
 _PARAMETERS = {field.name for field in fields(Choices)} | Options.__annotations__.keys()
@@ -36,7 +44,7 @@ def in_python(message: str, columns: Collection[str] = ()) -> str:
             return f"{name}=..."
         if word.isdecimal():
             return f"{name}={word!r}" if name == "log_base" else f"{name}={word}"
-        if word in _WORDS or word in columns or not re.fullmatch("( [a-z]+)?", rest):
+        if word in _WORDS or (word and word in columns) or not re.fullmatch("( [a-z]+)?", rest):
             return f"{name}={word.split(',') if ',' in word else word!r}"
         return f"`{name}`{rest}"
 

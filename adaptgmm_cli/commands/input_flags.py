@@ -19,7 +19,7 @@ from ..hypotheses.choices import (
     make_null,
     parse_overlap,
 )
-from ..tables.formats import STANDARD_STREAM, Source, files_in
+from ..tables.formats import STANDARD_STREAM, Source, files_in, split_choice
 from .flags import (
     ADDITIONS,
     COLUMNS,
@@ -41,20 +41,23 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Inputs:
     source: Source
-    annotations: Source | None
+    annotations: Path | None
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        given = self.source.paths + (self.annotations.paths if self.annotations else ())
+        given = self.source.paths + (split_choice(self.annotations)[:1] if self.annotations else ())
         return tuple(file for path in given for file in files_in(path))
 
     @contextmanager
     def open(self) -> Iterator[tuple["Table", "Table | None"]]:
         """The table and its annotations."""
+        from ..hypotheses.columns.wide import opened
         from ..tables.read import open_table
 
         with ExitStack() as stack:
-            second = stack.enter_context(open_table(self.annotations)) if self.annotations else None
+            second = None
+            if self.annotations:
+                second = stack.enter_context(opened(self.annotations, self.source.encoding))
             table = stack.enter_context(open_table(self.source))
             has_text = any(one.dialect.separator for one in (table, second) if one)
             if self.source.encoding is not None and not has_text:
@@ -82,8 +85,7 @@ def _inputs(
 ) -> Inputs:
     if annotations == STANDARD_STREAM and STANDARD_STREAM in files:
         raise UsageError("Standard input can hold the table or the annotations, not both.")
-    second = Source((annotations,), encoding=encoding) if annotations else None
-    return Inputs(Source(tuple(files), sheet, encoding, split_list(names)), second)
+    return Inputs(Source(tuple(files), sheet, encoding, split_list(names)), annotations)
 
 
 def _column(panel: str, help: str, *names: str) -> object:
@@ -123,8 +125,8 @@ def _choices(
         list[str] | None,
         option(
             ADDITIONS,
-            "Another contrast to gain from, even of the same samples: its table, its column of z "
-            "or t, or its columns P,EFFECT. May be repeated.",
+            "Another contrast to gain from, even of the same samples: its table, its label, its "
+            "column of z or t, or its columns P,EFFECT. May be repeated.",
             metavar="FILE|COL",
         ),
     ] = None,
@@ -207,7 +209,11 @@ def _choices(
     ] = None,
     term: Annotated[
         str | None,
-        option(READING, "The term of the regression to test, such as ADD.", metavar="NAME"),
+        option(
+            READING,
+            "The term of the regression to test, such as ADD; or a wide table's contrast.",
+            metavar="NAME",
+        ),
     ] = None,
 ) -> Choices:
     if no_covariates and covariates:

@@ -24,7 +24,7 @@ EXAMPLES = """Examples:
 
 adaptgmm test deseq2_results.csv --alpha 0.1
 
-adaptgmm test low_dose.csv --related high_dose.csv
+adaptgmm test low_dose.csv --related high_dose.csv --overlap controls
 
 adaptgmm test genes.csv --matrix counts.csv --samples samples.csv --design batch,condition
 
@@ -90,6 +90,10 @@ def test(
     scheduler: Annotated[
         str | None, option(RUNNING, "Run the partitions on this Dask cluster.", metavar="ADDRESS")
     ] = None,
+    fail_on_warning: Annotated[
+        bool,
+        option(RUNNING, "Stop, and write nothing, if the FDR may not hold.", "--fail-on-warning"),
+    ] = False,
     quiet: Annotated[
         bool, option(RUNNING, "Print only warnings and errors.", "--quiet", "-q")
     ] = False,
@@ -131,6 +135,8 @@ def test(
                 table, choices, settings, annotations, size, lambda p: show(p), bool(report)
             )
             analysis = stack.enter_context(run)
+            if fail_on_warning:
+                analysis.refuse_doubts()
             if only_discoveries:
                 check_fits(table.schema, analysis.counts["n_rejected"], paths.results_format)
         # A live line would be drawn through results that go to the same terminal.

@@ -3,6 +3,34 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+# The warnings which say that the FDR may not hold. The first three are refusals, overridden.
+DOUBTS = frozenset(
+    [
+        "covariate_leak",
+        "shared_samples",
+        "filtered_table",
+        "correlated_rows",
+        "wide_null",
+        "shifted_nulls",
+        "narrow_loci",
+        "long_loci",
+        "one_group_covariate",
+        "inflated_nulls",
+        "uneven_inflation",
+        "distorted_nulls",
+        "null_depends_on_covariate",
+        "no_large_p",
+        "preselected_on_effect",
+        "sign_unused",
+        "statistic_disagrees",
+        "t_as_z",
+        "several_contrasts",
+        "repeated_identifiers",
+        "log_base_unsure",
+        "lone_zeros",
+    ]
+)
+
 
 @dataclass(frozen=True)
 class Notice:

@@ -27,7 +27,7 @@ class Facts:
     dependence: Dependence
     has_blocks: bool
     has_covariates: bool
-    has_related: bool
+    has_related: bool  # one that agrees with the tested contrast, or has no signs
     shifted_side: int  # the sign towards which the null z-scores are shifted, or 0
     blue_doubt: str  # why the blue region may hold too few nulls, if it may
 

@@ -141,7 +141,7 @@ def begin(
         dependence=hypotheses.dependence,
         has_blocks=hypotheses.blocks is not None,
         has_covariates=bool(found.prepared.data.covariates),
-        has_related=bool(borrowing and borrowing.covariates),
+        has_related=borrowing is not None and borrowing.global_p is not None,
         shifted_side=found.bulk.shifted_side,
         blue_doubt=doubt_about_blue(hypotheses, found.prepared),
     )
@@ -220,6 +220,7 @@ def conclude(context: RunContext, result: Result) -> Result:
     result = result.after(*[ShiftLimit(plan.shifted_side)] * bool(plan.shifted_side))
     result = result.after(*[Cap()] * plan.caps_p)
     if plan.needs_global_test and (borrowing := result.step(Borrowing)):
+        assert borrowing.global_p is not None
         result = _after_global_test(result, borrowing.global_p)
     if context.denoised:
         added = find_additions(context.denoised, result.qvalue, result.alpha, facts.shifted_side)

@@ -181,7 +181,8 @@ def borrow(h: Hypotheses) -> Borrowed:
         return Contribution(contrast.name, int(n_matched), correlation, one.source, tuple(fed))
 
     covariates = tuple(replace(covariate, is_borrowed=True) for covariate, _ in made)
-    global_p = _global_p(tested, list(sound.values())) if covariates else 0.0
+    # Shared noise that lines up with another contrast's effects would show as agreement.
+    global_p = _global_p(tested, list(sound.values())) if agreeing or unsigned else None
     step = Borrowing(tuple(map(contribution, h.related)), covariates, weights, global_p)
     h = replace(h, covariates=h.covariates + covariates, related=h.related * bool(covariates))
     return Borrowed(h, step, tuple(warnings))

@@ -57,7 +57,7 @@ class Borrowing(Step):
     contributions: tuple[Contribution, ...] = field(repr=False)
     covariates: tuple[Covariate, ...] = field(repr=False, compare=False)
     weights: Floats | None = field(repr=False, compare=False)  # from which weighted BH starts
-    global_p: float = field(repr=False)  # for a `GlobalTest`
+    global_p: float | None = field(repr=False)  # for a `GlobalTest`, if one may be needed
 
 
 @dataclass(frozen=True)

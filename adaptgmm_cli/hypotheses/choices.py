@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from ..engine.settings import Alternative, Null, NullKind
 from ..errors import UsageError
+from ..tables.formats import split_choice
 
 if TYPE_CHECKING:
     from ..tables.table import Table
@@ -70,10 +71,9 @@ class Choices:
     @property
     def files(self) -> tuple[Path, ...]:
         """Inputs, which no output may overwrite."""
-        named = (Path(name) for name in self.related if isinstance(name, str))
-        related = (path for path in named if os.access(path, os.F_OK))
-        given = (*self.regions, self.matrix, self.samples, *related)
-        return tuple(file for file in given if isinstance(file, Path))
+        given = (self.matrix, self.samples, *self.related)
+        files = (split_choice(Path(one))[0] for one in given if isinstance(one, str | Path))
+        return (*self.regions, *(file for file in files if os.access(file, os.F_OK)))
 
     @property
     def borrows(self) -> bool:
@@ -135,6 +135,10 @@ class Choices:
             (
                 self.matrix is not None and self.dependence in ("independent", "linkage"),
                 "--matrix is for rows that share noise, so leave out --dependence.",
+            ),
+            (
+                any(isinstance(one, str) and not one.strip() for one in self.related),
+                "--related is empty. Name a file, a contrast or columns, or leave it out.",
             ),
             (self.borrow and self.by is None, "--borrow goes with --by, which makes the groups."),
             (

@@ -13,6 +13,7 @@ from .cells.numbers import read_numbers
 from .columns.names import Z_SCORES, Kind, hinted_as, named_as
 from .columns.roles import Roles
 from .columns.sample import first_numbers
+from .columns.wide import of_other_contrasts
 from .findings import Findings
 from .statistic import as_effects
 
@@ -40,6 +41,10 @@ def read_directions(
         plain = (name for kind in (Kind.T, Kind.RATIO) for name in named_as(kind, table.columns))
         names = [roles.effect, *matching(table, Z_SCORES), *plain]
         names += [*hinted_as(Kind.EFFECT, table.columns), *matching(table, ("fc",))]
+        if roles.contrast:
+            own = roles.contrast.named(Kind.EFFECT, Kind.T, Kind.STATISTIC, Kind.RATIO, Kind.FIT)
+            names = [*own, *names]
+    besides = [*besides, *of_other_contrasts(table, roles.contrast)]
     for name in first_numbers(table, [n for n in names if n is not None and n not in besides]):
         effects = _effects(table, name)
         signs = (effects > 0).astype(np.int8) - (effects < 0)

@@ -10,13 +10,13 @@ from ..engine.notices import Notice
 from ..engine.pvalues.printed import printed_p
 from ..engine.pvalues.ties import TIED_SHARE
 from ..engine.settings import Distortion, Settings
-from ..errors import quoted
+from ..errors import listed, quoted
 from ..tables.table import Table
 from .annotations import join_annotations
 from .cells.numbers import with_decimal_mark_of
 from .checks.completeness import check_controls
 from .checks.group_values import check_group_values
-from .checks.leaky_names import FEW_DF, check_leaks, check_se_leak
+from .checks.leaky_names import FEW_DF, check_contrasts_as_covariates, check_leaks, check_se_leak
 from .checks.memory import check_memory
 from .checks.other_contrasts import check_other_contrasts
 from .choices import Choices
@@ -25,6 +25,7 @@ from .columns.covariate_roles import CovariateRole
 from .columns.grouping import with_groups
 from .columns.header import settle_header
 from .columns.roles import Roles, assign_roles, unused_flags
+from .columns.wide import chosen_contrast, of_other_contrasts, with_columns_of
 from .dependence import settle_dependence
 from .findings import Findings
 from .genome.hints import mark_covariates
@@ -70,8 +71,17 @@ def _read(
     if joined:
         findings.warnings += joined.table.warnings
         findings.count(joined.unmatched)
+    if contrast := chosen_contrast(table, choices):
+        choices = with_columns_of(table, contrast, choices)
+        if others := dict.fromkeys(of_other_contrasts(table, contrast).values()):
+            note = (
+                f"The contrast {quoted(contrast.label)} is tested; --term picks {listed(others)}."
+            )
+            findings.notes.append(note)
     own = replace(choices, chrom=None, pos=None) if joined and joined.located else choices
-    roles = assign_roles(table, replace(own, by=by_column), joined.table if joined else None)
+    roles = assign_roles(
+        table, replace(own, by=by_column), joined.table if joined else None, contrast
+    )
     table = with_decimal_mark_of(table, roles.tested)
     if roles.producer is None and not (choices.has_p or choices.has_estimate):
         findings.notes.append(
@@ -86,6 +96,7 @@ def _read(
     dependence, why = settle_dependence(table, choices, roles, settings)
     adjusted = own_adjusted(table, choices, roles)
     roles = replace(roles, dependence=dependence, why_dependence=why, adjusted=adjusted)
+    findings.warnings += check_contrasts_as_covariates(table, roles)
     is_linked = roles.producer is not None and bool(roles.producer.linked)
     if choices.dependence:
         is_linked = dependence == "linkage"

@@ -1,6 +1,7 @@
 """A table and the user's choices to the engine's hypotheses, without running the test."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ..engine.arrays import Floats
 from ..engine.notices import Notice
@@ -8,7 +9,7 @@ from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
 from .checks.adjusted import check_complete
-from .checks.comparisons import find_pooling
+from .checks.comparisons import check_not_picked, find_pooling
 from .checks.memory import check_memory
 from .checks.untested_zeros import check_untested_zeros
 from .choices import Choices
@@ -65,7 +66,14 @@ def prepare(
     table, status, roles = reading.table, reading.status, reader.roles
 
     hypotheses, placement = place_rows(
-        table, choices, roles, reader.placing, reading.keys, hypotheses, status
+        table,
+        choices,
+        roles,
+        reader.placing,
+        reading.keys,
+        hypotheses,
+        status,
+        partial(reader.stretch, reading) if table.whole else None,
     )
     if hypotheses.blocks is None:
         hypotheses = with_neighbours(table, roles, hypotheses, placement.positions)
@@ -80,10 +88,10 @@ def prepare(
         findings.notes.append(reader.join.note)
     if choices.borrows:
         own = choices if annotations is None else replace(choices, on=())  # --on is theirs then
-        hypotheses = attach_related(table, own, roles, hypotheses, findings)
+        hypotheses = attach_related(table, own, roles, hypotheses, findings, memory)
     if choices.matrix is not None:
         roles, hypotheses = attach_samples(
-            table, choices, roles, hypotheses, status, reading.keys.by, findings
+            table, choices, roles, hypotheses, status, reading.keys.by, findings, memory
         )
     groups = split_groups(hypotheses, status.tested, reading.keys.by)
     if choices.borrow:
@@ -95,6 +103,7 @@ def prepare(
         findings.warnings += strong.warnings
     if placement.positions:
         findings.notes += describe_rules(placement.positions.chromosomes, hypotheses)
+    findings.warnings += check_not_picked(reader, reading, settings.allow_filtered)
     if pooling := find_pooling(replace(reader, roles=roles), reading):
         findings.warnings.append(pooling.warning)
         findings.by = pooling.by

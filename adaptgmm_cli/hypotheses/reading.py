@@ -9,9 +9,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from ..engine.arrays import Ints
+import numpy as np
+
+from ..engine.arrays import Floats, Ints
 from ..engine.covariates import Covariate
 from ..engine.inputs import Hypotheses
+from ..engine.pvalues.printed import printed_p
 from ..tables.table import Dialect, Table
 from .cells.labels import Labels, read_labels
 from .cells.numbers import read_numbers
@@ -114,6 +117,11 @@ class Reader:
         whole = first.table.whole
         return [job(first)] if whole is None else whole.map(partial(_on_part, self, job))
 
+    def stretch(self, first: Reading, label: str | None, end: int) -> tuple[Ints, Floats]:
+        """A group's tested rows up to this place on the genome: their places and p-values."""
+        places, p = zip(*self.over_parts(partial(_stretch, label, end), first), strict=True)
+        return np.concatenate(places), np.concatenate(p)
+
     @property
     def grouping(self) -> Callable[[Table], Table]:
         """Adds the columns that --by adds to the results."""
@@ -142,6 +150,15 @@ class Reader:
             labels(self.roles.blocks, Status.MISSING_BLOCK),
             labels(self.roles.by, Status.MISSING_GROUP),
         )
+
+
+def _stretch(label: str | None, end: int, reading: Reading) -> tuple[Ints, Floats]:
+    positions, by = reading.keys.positions, reading.keys.by
+    assert positions
+    is_kept = reading.status.tested & (positions.coordinates <= end)
+    if by is not None:
+        is_kept &= np.append((by.names == label).to_numpy(), False)[by.codes]
+    return positions.coordinates[is_kept], printed_p(reading.statistic.for_any_effect)[is_kept]
 
 
 def _on_part(reader: Reader, job: Callable[[Reading], T], part: Table) -> T:

@@ -19,6 +19,7 @@ from ..hypotheses.checks.leaky_names import leak_reason
 from ..hypotheses.choices import flag_with
 from ..hypotheses.columns.covariate_roles import CovariateRole, vetted_covariates
 from ..hypotheses.columns.names import STANDARD_ERRORS, Kind, hint_of, words_of
+from ..hypotheses.columns.wide import of_other_contrasts
 from ..hypotheses.covariates import build_covariates, maybe_numeric
 from ..hypotheses.directions import vanish
 from ..hypotheses.genome.positions import CHROMOSOME_NAMES, POSITION_NAMES
@@ -30,6 +31,7 @@ from .dependence import BLOCK_NAMES
 
 MOST_CANDIDATES = 40
 _TRUTH = ("theta", "truth", "true[._]*", "is[._]null")
+_TERSE_EFFECTS = {"b", "d", "r", "rho", "tau", "cor", "es", "fc", "est", "coef", "diff", "slope"}
 _PLACES = (*CHROMOSOME_NAMES, *POSITION_NAMES, "start", "end", "stop")
 _ROW_NUMBERS = ("Unnamed: *", "index", "ID.[0-9]")
 _P_WORDS = {"v", "val", "value", "values", "raw", "nominal", "log", "log10", "neg"}
@@ -150,11 +152,16 @@ def _judge_in_use(prepared: Prepared, role: CovariateRole, one_sided: tuple[str,
 
 def _at_first_sight(prepared: Prepared, column: Column, one_sided: tuple[str, ...]) -> Judgement:
     table, roles, name = prepared.table, prepared.roles, column.name
+    is_terse = name.lower() in _TERSE_EFFECTS
     for role in roles.covariates:
         if name in role.columns and not role.annotated:
             return Judgement("part", f"in {role.name}")
+    if label := of_other_contrasts(table, roles.contrast).get(name):
+        return Judgement("unusable", f"of another contrast; add {flag_with('--related', label)}")
     if reason := _known_leak(prepared, name, one_sided):
         return Judgement("leaks", reason)
+    if name == roles.effect or (is_terse and column.holds == "numbers"):
+        return Judgement("leaks", "named like an effect or a correlation")
     if name in matching(table, _TRUTH):
         return Judgement("leaks", "named like a simulation's truth")
     if name in table.repeated_names:
@@ -195,11 +202,13 @@ def _at_first_sight(prepared: Prepared, column: Column, one_sided: tuple[str, ..
 
 
 def _is_own_effect(hypotheses: Hypotheses, values: Floats) -> bool:
-    has_both_signs = (
-        min(np.mean(values > 0), np.mean(values < 0)) > 0.05 and values.dtype.kind == "f"
-    )
+    """On its own scale, or as a ratio. One in a hundred may have the rarer sign."""
+    if values.dtype.kind != "f":
+        return False
+    effects = np.log(values) if (values > 0).sum() == np.isfinite(values).sum() else values
+    has_both_signs = min(np.mean(effects > 0), np.mean(effects < 0)) > 0.01
     p = printed_p(hypotheses.for_any_effect)
-    return bool(has_both_signs) and vanish(values, signed_z(p, None))
+    return bool(has_both_signs) and vanish(effects, signed_z(p, None))
 
 
 def _read(prepared: Prepared, name: str) -> Covariate | None:

@@ -14,13 +14,13 @@ _NULL_FLAGS = {"kind": "null", "value": "null_value"}
 
 
 def command_line(
-    source: Source, annotations: Source | None, choices: Choices, settings: Settings
+    source: Source, annotations: Path | None, choices: Choices, settings: Settings
 ) -> str:
     values = {
         "sheet": source.sheet,
         "names": source.names or None,
         "encoding": source.encoding,
-        "annotations": annotations and annotations.paths[0],
+        "annotations": annotations,
         **_changed(choices),
         **{_NULL_FLAGS.get(name, name): value for name, value in _changed(choices.null).items()},
         **_changed(settings),

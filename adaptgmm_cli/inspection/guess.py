@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, named_as
 from ..hypotheses.columns.tested import sole_p
+from ..hypotheses.columns.wide import chosen_contrast, producer_of
 from ..producers.producer import first_matching
 from ..producers.recognition import recognise
 from ..tables.table import Table
@@ -13,6 +14,10 @@ from ..tables.table import Table
 def guess_choices(table: Table, choices: Choices) -> Choices:
     """Where several columns have the right kind of name, none is taken."""
     if choices.has_p or choices.has_estimate or recognise(table):
+        return choices
+    if (contrast := chosen_contrast(table, choices)) and (
+        choices.term or producer_of(table, contrast)
+    ):
         return choices
     log_p, effect = (named_as(kind, table.columns) for kind in (Kind.LOG_P, Kind.EFFECT))
     se = first_matching(table, STANDARD_ERRORS)

@@ -12,6 +12,7 @@ from ..engine.pvalues.printed import printed_p
 from ..errors import counted, listed
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.names import Kind, hint_of
+from ..hypotheses.columns.wide import of_other_contrasts
 from ..hypotheses.related.sources import related_columns
 from ..outputs.console import printable
 from ..producers.recognition import recognise
@@ -79,6 +80,7 @@ def _commands(survey: Survey) -> list[tuple[str, Choices]]:
 
 def _heading(survey: Survey) -> str:
     table, producer = survey.table, recognise(survey.table)
+    producer = survey.prepared.roles.producer if survey.prepared else producer
     form = "a spreadsheet" if table.from_text else "Parquet"
     if separator := table.dialect.separator:
         form = f"text separated by {_SEPARATORS.get(separator, repr(separator))}"
@@ -178,4 +180,6 @@ def _on_related(survey: Survey) -> list[str]:
         return ["If the groups test the same rows, --borrow lets each gain from the others."]
     others = [name for name in survey.judgements if hint_of(name) in (Kind.P, Kind.LOG_P)]
     how = "--related P,EFFECT, with its two columns" if others else "--related FILE"
+    if survey.prepared and of_other_contrasts(survey.table, survey.prepared.roles.contrast):
+        how = "--related LABEL"
     return [f"Another contrast of these rows may give a far larger gain: add {how}, and --overlap."]

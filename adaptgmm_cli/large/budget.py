@@ -11,7 +11,7 @@ from ..tables.row_groups import count_row_groups
 from ..tables.table import Table
 
 _FIXED_BYTES = 400e6  # the libraries, one partition and the samples
-_ROW_GROUP_BYTES, _CELLS_BYTES = 100e6, 25e6  # that the above has room for
+_ROW_GROUP_BYTES, _CELLS_BYTES = 100e6, 120e6  # that the above has room for
 _TEXT_BYTES = 100e6
 _BYTES_PER_COVARIATE = 20e6  # beyond the fourth
 _BYTES_PER_CELL, _BYTES_PER_CELL_AND_COLUMN = 600, 50  # a row of each is held as a table

@@ -6,6 +6,7 @@ from ..analysis import Analysis, Run
 from ..engine.result import LEVELS
 
 _PARENT = {"parent_id": "adaptgmm", "parent_name": "adaptgmm"}
+_NO_MARKUP = str.maketrans({"<": "\u2039", ">": "\u203a", '"': "\u201d", "'": "\u2019"})
 _COUNT = {"format": "{:,.0f}", "min": 0}
 _HEADERS = {
     "n_tested": {"title": "Tested", "description": "Hypotheses tested", **_COUNT},
@@ -17,9 +18,10 @@ _HEADERS = {
 
 def multiqc_plots(analysis: Analysis, sample: str) -> dict[str, dict[str, Any]]:
     runs = {
-        sample if run.group.label is None else f"{sample}_{run.group.label}": run
+        _as_text(sample if run.group.label is None else f"{sample}_{run.group.label}"): run
         for run in analysis.runs
     }
+    warnings = " ".join(f"{notice.code}: {notice.message}" for notice in analysis.warnings)
     return {
         "stats": {
             "id": "adaptgmm_stats",
@@ -42,7 +44,22 @@ def multiqc_plots(analysis: Analysis, sample: str) -> dict[str, dict[str, Any]]:
             },
             "data": {name: _curve(run) for name, run in runs.items()},
         },
+        "warnings": {
+            "id": "adaptgmm_warnings",
+            **_PARENT,
+            "section_name": "Warnings",
+            "description": "Act on each before you use that run's discoveries.",
+            "plot_type": "table",
+            "pconfig": {"id": "adaptgmm_warnings_table", "title": "adaptgmm: Warnings"},
+            "headers": {"warnings": {"title": "Warnings", "scale": False}},
+            "data": {_as_text(sample): {"warnings": _as_text(warnings) or "none"}},
+        },
     }
+
+
+def _as_text(text: str) -> str:
+    """MultiQC takes names and cells for HTML."""
+    return text.translate(_NO_MARKUP)
 
 
 def _statistics(run: Run) -> dict[str, float]:

@@ -35,7 +35,7 @@ class OutputPaths:
     def multiqc_files(self) -> dict[str, Path]:
         """By the plot that each holds."""
         name = self.sample.replace(os.sep, "_")
-        plots = ("stats", "discoveries")
+        plots = ("stats", "discoveries", "warnings")
         folder = self.multiqc
         return {plot: folder / f"{name}.adaptgmm_{plot}_mqc.json" for plot in plots if folder}
 

@@ -9,12 +9,14 @@ import polars as pl
 from ..analysis import Analysis, Run
 from ..engine.arrays import Ints
 from ..hypotheses.columns.names import ALONE_COLUMN, DENOISED_COLUMN, RESULT_COLUMNS
+from ..hypotheses.genome.positions import base
 from ..hypotheses.prepare import Prepared
 from ..hypotheses.status import Status
 from ..tables.types import with_types
 
 _FIELDS = ("p", "qvalue", "q_blue")
 UNIT_COLUMNS = ("adaptgmm_unit", "adaptgmm_unit_rows")
+SPAN_COLUMNS = ("adaptgmm_start", "adaptgmm_end")
 
 
 def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
@@ -87,9 +89,26 @@ def _over_units(prepared: Prepared, run: Run) -> pl.DataFrame:
     columns = {name: getattr(run.result, name) for name in _FIELDS}
     columns["status"] = np.full(len(sizes), Status.TESTED, np.uint8)
     columns |= zip(UNIT_COLUMNS, (unit_names(prepared, run), sizes), strict=True)
+    if prepared.placement.locus_width:
+        columns |= zip(SPAN_COLUMNS, _span_of_hits(run), strict=True)
     if run.result.alone:
         columns[ALONE_COLUMN] = run.result.alone.rejected
     return pl.DataFrame(columns)
+
+
+def _span_of_hits(run: Run) -> tuple[Ints, Ints]:
+    """A locus's hits are its lead, and the variants that would each have made it a discovery: those
+    whose p, times its number of variants, is within BH's cut-off for this many discoveries."""
+    result, coordinates = run.result, run.group.hypotheses.positions
+    assert result.units and coordinates is not None
+    members, leads = result.units.members, coordinates[result.units.leads]
+    cut_offs = result.rejected * result.alpha * result.rejected.mean() / members.n_rows
+    is_hit = result.units.row_p[members.rows] < np.repeat(cut_offs, members.sizes)
+    places = np.where(is_hit, coordinates[members.rows], np.repeat(leads, members.sizes))
+    first, last = (
+        how(how.reduceat(places, members.starts), leads) for how in (np.minimum, np.maximum)
+    )
+    return base(first), base(last)
 
 
 def _over_all_rows(analysis: Analysis, field: str) -> Any:

@@ -19,6 +19,7 @@ from ..engine.notices import Notice
 from ..errors import DataError, counted, listed
 from .cells import decimal_pattern
 from .encoding import CODE_PAGES, UTF8, candidate_encodings
+from .formats import Source
 from .layout import Layout, find_separator, has_padded_quotes
 from .lines import Lines
 from .records import SPACES, MalformedError, Quoting, Record, read_lines, split_lines
@@ -29,20 +30,21 @@ _SAMPLE_CHARACTERS = 4_000_000
 _MAX_PATTERN_WIDTH = 300
 
 
-def read_text(path: Path, name: str, copy: Path, encoding: str | None) -> Table:
-    for candidate in candidate_encodings(path, name, encoding):
+def read_text(path: Path, name: str, copy: Path, source: Source) -> Table:
+    remedy = "save it as UTF-8" + ", or give --encoding" * (not source.is_second)
+    for candidate in candidate_encodings(path, name, source.encoding):
         try:
             table = _read_decoded(path, name, copy, candidate)
         except UnicodeError:
             continue
-        if candidate in CODE_PAGES and not encoding:
+        if candidate in CODE_PAGES and not source.encoding:
             message = (
                 f"{name} is not UTF-8 and was read as {candidate}. Numbers are not affected; "
-                "if names look wrong in the results, add --encoding."
+                f"if names look wrong in the results, {remedy}."
             )
             return replace(table, warnings=(*table.warnings, Notice("encoding_guessed", message)))
         return table
-    raise DataError(f"{name} is not valid {candidate}. Save it as UTF-8, or check --encoding.")
+    raise DataError(f"{name} is not valid {candidate}; {remedy}.")
 
 
 def copy_records(records: Iterable[Record], layout: Layout, name: str, copy: Path) -> Table:
@@ -198,6 +200,13 @@ def _named(frame: pl.LazyFrame, layout: Layout, name: str, lines: Sequence[int])
     if not lines:
         raise DataError(f"{name} has a header but no rows. Check the step that wrote it.")
     names = [cell.strip() for cell in layout.header.cells[: layout.width]]
+    if len(names) < layout.width - 1:
+        if not all(_is_blank(frame, index) for index in range(len(names), layout.width)):
+            raise DataError(
+                f"{name} has {len(names)} names in its header but {layout.width} fields in its "
+                "rows. Add the missing names."
+            )
+        names += [""] * (layout.width - len(names))
     if len(names) < layout.width:
         names = [*names, ""] if _is_blank(frame, -1) else _with_row_names(frame, names, name)
     while len(names) > 1 and not names[-1] and _is_blank(frame, -1):  # a separator ends each line

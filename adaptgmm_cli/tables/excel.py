@@ -1,6 +1,8 @@
 """Excel workbooks, in and out."""
 
 import math
+import shlex
+from contextlib import suppress
 from datetime import datetime
 from itertools import chain, islice
 from pathlib import Path
@@ -11,6 +13,7 @@ import polars as pl
 
 from ..errors import DataError, UsageError, listed, quoted, reason
 from .delimited import SAMPLE_ROWS, copy_records
+from .formats import Source
 from .layout import checked, find_layout
 from .records import Record
 from .table import Table
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 1_048_575, 16_384, 32_767
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BATCH_CELLS = 100_000
 
 
@@ -29,7 +33,7 @@ class _Exact(float):
         return repr(float(self))
 
 
-def read_workbook(path: Path, name: str, copy: Path, sheet: str | None) -> Table:
+def read_workbook(path: Path, name: str, copy: Path, source: Source) -> Table:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -40,8 +44,8 @@ def read_workbook(path: Path, name: str, copy: Path, sheet: str | None) -> Table
             f"{name} cannot be read as a workbook ({reason(error)}). "
             "Unpack it if it is a zip archive, or save it again as xlsx or CSV."
         ) from None
-    if sheet is None:
-        sheet = _only_table(book, name)
+    if (sheet := source.sheet) is None:
+        sheet = _only_table(book, name, source.is_second)
     elif sheet not in book.sheet_names:
         raise UsageError(
             f"--sheet: {name} has no sheet {quoted(sheet)}, only {listed(book.sheet_names)}."
@@ -59,6 +63,18 @@ def read_workbook(path: Path, name: str, copy: Path, sheet: str | None) -> Table
     sample = list(islice(records, SAMPLE_ROWS))
     layout = checked(find_layout(sample), name, is_empty=not sample)
     return copy_records(chain(sample, records), layout, name, copy)
+
+
+def sheet_names(path: Path) -> list[str]:
+    """None, unless the file is a workbook."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    if path.is_file():
+        with suppress(CalamineError, OSError), path.open("rb") as file:
+            if file.read(4) in WORKBOOK_MARKS:
+                file.seek(0)
+                return CalamineWorkbook.from_filelike(file).sheet_names
+    return []
 
 
 def write_workbook(frame: pl.LazyFrame, file: IO[bytes]) -> None:
@@ -94,7 +110,7 @@ def check_size(n_rows: int, n_columns: int) -> None:
         )
 
 
-def _only_table(book: "CalamineWorkbook", name: str) -> str:
+def _only_table(book: "CalamineWorkbook", name: str, is_second: bool) -> str:
     """The sheet that holds a table, where the others are empty or hold a column of notes."""
     from python_calamine import CalamineError
 
@@ -109,7 +125,8 @@ def _only_table(book: "CalamineWorkbook", name: str) -> str:
     filled = [title for title, (height, _) in shapes.items() if height > 1]
     filled = [title for title in filled if shapes[title][1] > 1] or filled
     if len(filled) > 1:
-        raise UsageError(f"{name} has the sheets {listed(filled)}. Choose one with --sheet.")
+        how = f"as in {shlex.quote(f'{name}:{filled[-1]}')}" if is_second else "with --sheet"
+        raise UsageError(f"{name} has the sheets {listed(filled)}. Choose one {how}.")
     return (filled or list(shapes) or [""])[0]
 
 

@@ -47,6 +47,7 @@ class Source:
     sheet: str | None = None
     encoding: str | None = None
     names: tuple[str, ...] = ()  # of the columns, for a file with no header
+    is_second: bool = False  # The flags that give the above are then another file's.
 
     def __post_init__(self) -> None:
         if len(set(self.names)) < len(self.names):
@@ -58,6 +59,15 @@ class Source:
             raise UsageError(
                 f"--encoding {quoted(self.encoding)} is unknown. Try utf-8, cp1252 or shift_jis."
             ) from None
+
+
+def split_choice(path: Path) -> tuple[Path, str | None]:
+    """FILE:NAME. A file that has the whole name wins."""
+    text = str(path)
+    for colon in () if os.path.lexists(path) else re.finditer(":", text):
+        if os.path.exists(text[: colon.start()]):  # noqa: PTH110
+            return Path(text[: colon.start()]), text[colon.end() :]
+    return path, None
 
 
 def is_folder(path: Path) -> bool:

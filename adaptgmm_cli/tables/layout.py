@@ -90,11 +90,17 @@ def find_layout(records: list[Record]) -> Layout | None:
         return Layout(records[0], [], width, has_labels=False)
     full = [record for record in records if len(record.cells) == width]
     numeric = [i for i in range(width) if _is_numeric([row.cells[i] for row in full[1:][-20:]])]
-    first_row = next((row.line for row in full if _is_data(row, numeric)), None)
+    # A few numbers above the header, such as counts of the rows, are no row.
+    least = min(map(_n_filled, full[-20:]), default=0) / 4
+    rows = [row for row in full if _is_data(row, numeric)]
+    first_row = next((row.line for row in rows if _n_filled(row) >= least), None)
+    n_named = max((_n_up_to_last(row) for row in rows), default=width)
     candidates = [
         record
         for record in records
-        if (first_row is None or record.line < first_row) and _could_be_header(record, width)
+        if (first_row is None or record.line < first_row)
+        and _could_be_header(record, width, n_named)
+        and not (first_row and record in rows)
     ]
     if not candidates and full and _has_numbers_as_names(full, numeric):
         candidates = full[:1]
@@ -196,10 +202,18 @@ def _is_sentence(record: Record, filled_lines: set[int]) -> bool:
     return stands_apart or all(cell.startswith(" ") for cell in record.cells[1:])
 
 
-def _could_be_header(record: Record, width: int) -> bool:
-    filled = sum(bool(cell.strip()) for cell in record.cells)
-    is_as_wide = len(record.cells) >= width - 1 and not any(map(str.strip, record.cells[width:]))
-    return is_as_wide and filled >= min(2, width - 1)
+def _n_filled(record: Record) -> int:
+    return sum(bool(cell.strip()) for cell in record.cells)
+
+
+def _n_up_to_last(record: Record) -> int:
+    return max((i for i, cell in enumerate(record.cells, 1) if cell.strip()), default=0)
+
+
+def _could_be_header(record: Record, width: int, n_named: int) -> bool:
+    """The rows may end in empty fields, after the `n_named` columns that need a name."""
+    is_as_wide = len(record.cells) >= width - 1 or len(record.cells) == n_named
+    return is_as_wide and _n_up_to_last(record) <= width and _n_filled(record) >= min(2, width - 1)
 
 
 def _is_complete(record: Record) -> bool:

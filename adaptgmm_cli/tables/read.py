@@ -1,5 +1,6 @@
 """Opens files, pipes and standard input as one table. Contents decide the format, not names."""
 
+import os
 import shutil
 import string
 import sys
@@ -16,12 +17,11 @@ from ..engine.notices import Notice
 from ..errors import DataError, UsageError, counted, listed, quoted, reason
 from .compression import decompress
 from .delimited import read_text
-from .excel import read_workbook
-from .formats import STANDARD_STREAM, Source, every_file_in, files_in, is_folder
+from .excel import WORKBOOK_MARKS, read_workbook, sheet_names
+from .formats import STANDARD_STREAM, Source, every_file_in, files_in, is_folder, split_choice
 from .table import Part, Scan, Table
 from .vcf import with_format_fields
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _TAR_MARKS = (b"ustar\0", b"ustar ")
 
@@ -53,6 +53,21 @@ def open_table(source: Source) -> Iterator[Table]:
             raise DataError(f"{table.name} cannot be read ({reason(error)}).") from None
 
 
+@contextmanager
+def open_second(path: Path, encoding: str | None = None) -> Iterator[tuple[Table, str | None]]:
+    """A file beside the tested table, as FILE or FILE:NAME. The name is handed back unless it is a
+    sheet's, and FILE:SHEET:NAME gives both."""
+    path, name = split_choice(path)
+    sheet = None
+    if name is not None and (
+        sheets := [s for s in sheet_names(path) if f"{name}:".startswith(f"{s}:")]
+    ):
+        sheet = max(sheets, key=len)
+        name = name[len(sheet) + 1 :] or None
+    with open_table(Source((path,), sheet, encoding, is_second=True)) as table:
+        yield replace(table, is_second=True), name
+
+
 def _check_paths(paths: tuple[Path, ...]) -> None:
     seen: set[Path] = set()
     for path in paths:
@@ -64,7 +79,9 @@ def _check_paths(paths: tuple[Path, ...]) -> None:
 
 
 def _read(path: Path, source: Source, scratch: Path) -> Table:
-    name = "standard input" if path == STANDARD_STREAM else str(path)
+    name = (
+        "standard input" if path == STANDARD_STREAM else os.fsencode(path).decode(errors="replace")
+    )
     try:
         local = _seekable(path, scratch.with_suffix(".piped"))
         local = decompress(local, scratch.with_suffix(".plain"), name)
@@ -76,9 +93,9 @@ def _read(path: Path, source: Source, scratch: Path) -> Table:
             )
         if mark[:4] == b"PAR1" and mark[4:5].decode("latin-1") not in string.printable:
             return _read_parquet(local, name)
-        if mark.startswith(_WORKBOOK_MARKS):
-            return read_workbook(local, name, scratch.with_suffix(".csv"), source.sheet)
-        table = read_text(local, name, scratch.with_suffix(".csv"), source.encoding)
+        if mark.startswith(WORKBOOK_MARKS):
+            return read_workbook(local, name, scratch.with_suffix(".csv"), source)
+        table = read_text(local, name, scratch.with_suffix(".csv"), source)
         return with_format_fields(table)
     except OSError as error:
         hint = "" if error.filename else f" Is there room in {gettempdir()}? TMPDIR moves it."
@@ -122,7 +139,10 @@ def _with_folder_columns(tables: list[Table], paths: list[Path]) -> list[Table]:
 def _seekable(path: Path, copy: Path) -> Path:
     """A pipe can be read only once, and the table is needed twice: to test and to write."""
     if path != STANDARD_STREAM and path.is_file():
-        return path.absolute()
+        if os.fsencode(path := path.absolute()).decode(errors="replace") == str(path):
+            return path
+        copy.symlink_to(path)  # polars cannot open a name that is not UTF-8.
+        return copy
     opened = nullcontext(sys.stdin.buffer) if path == STANDARD_STREAM else path.open("rb")
     with opened as stream, copy.open("wb") as file:
         shutil.copyfileobj(stream, file, 1 << 20)
@@ -151,27 +171,44 @@ def _can_stack(*types: pl.DataType) -> bool:
 
 
 def _stack(tables: list[Table]) -> Table:
-    first = tables[0]
-    for table in tables[1:]:
-        if table.has_header != first.has_header:
-            (first if table.has_header else table).require_header()
-        if odd := set(first.columns) ^ set(table.columns):
+    """A file may lack some of the widest one's columns, which are then empty in its rows."""
+    widest, warnings = max(tables, key=lambda table: len(table.columns)), list[Notice]()
+    for table in tables:
+        if table.has_header != widest.has_header:
+            (widest if table.has_header else table).require_header()
+        odd = set(widest.columns) ^ set(table.columns)
+        if (
+            odd - set(widest.columns)
+            or (odd and not table.has_header)
+            or len(odd) >= len(table.columns)
+        ):
             raise DataError(
-                f"{first.name} and {table.name} do not have the same columns: only one has "
+                f"{widest.name} and {table.name} do not have the same columns: only one has "
                 f"{listed(sorted(odd))}. Files tested together must share their columns."
             )
-        for name, dtype in first.schema.items():
-            if dtype != (other := table.schema[name]) and not _can_stack(dtype, other):
+        if odd:
+            message = f"{table.name} lacks {listed(sorted(odd))}, so its rows have no value there."
+            warnings.append(
+                Notice("columns_differ", f"{message} Check that the files go together.")
+            )
+        for name, other in table.schema.items():
+            if (dtype := widest.schema[name]) != other and not _can_stack(dtype, other):
                 raise DataError(
-                    f"The column {quoted(name)} holds {dtype} in {first.name}, but {other} in "
+                    f"The column {quoted(name)} holds {dtype} in {widest.name}, but {other} in "
                     f"{table.name}. Write it alike in both, or leave it out."
                 )
-    frames = [table.frame.select(map(table.col, first.columns)) for table in tables]
+    frames = [
+        table.frame.select(
+            table.col(name) if name in table.schema else pl.lit(None, dtype).alias(name)
+            for name, dtype in widest.schema.items()
+        )
+        for table in tables
+    ]
     return replace(
-        first,
+        tables[0],
         frame=pl.concat(frames, how="vertical_relaxed"),
         scans=tuple(replace(t.scans[0], frame=f) for t, f in zip(tables, frames, strict=True)),
         parts=tuple(table.parts[0] for table in tables),
         from_text=any(table.from_text for table in tables),
-        warnings=tuple(warning for table in tables for warning in table.warnings),
+        warnings=(*(warning for table in tables for warning in table.warnings), *warnings),
     )

@@ -65,6 +65,7 @@ class Table:
     repeated_names: frozenset[str] = frozenset()
     warnings: tuple[Notice, ...] = ()
     has_header: bool = True  # if not, the columns are column_1, column_2 and so on
+    is_second: bool = False  # It is given beside the tested table, whose flags do not read it.
     scans: tuple[Scan, ...] = ()  # of a table that was opened from files
     decisions: dict[str, Any] | None = None  # see `decide`
     whole: WholeTable | None = None  # if these rows are a random sample
@@ -195,7 +196,8 @@ class Table:
     def _ask_for_names(self) -> str:
         row = listed(cell or "" for cell in self.frame.head(1).collect().row(0))
         columns = counted(len(self.columns), "column")
-        return f"Name its {columns} with --names, or in a first line. Its first row is {row}."
+        how = "in a first line" if self.is_second else "with --names, or in a first line"
+        return f"Name its {columns} {how}. Its first row is {row}."
 
     @cached_property
     def _positions(self) -> dict[str, int]:

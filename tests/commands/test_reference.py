@@ -7,6 +7,7 @@ from pathlib import Path
 import typer
 
 from adaptgmm_cli.commands.app import app
+from adaptgmm_cli.engine.notices import DOUBTS
 from adaptgmm_cli.hypotheses.status import Status
 
 ROOT = Path(__file__).parents[2]
@@ -43,3 +44,17 @@ def test_every_column_key_and_status_is_named(run_test, study, tmp_path):
     trace = (tmp_path / "out.trace.tsv").read_text().splitlines()[0].split()
     statuses = [status.name.lower() for status in Status]
     assert {*run.results.columns[2:], *trace, *run.summary, *statuses} <= NAMED
+
+
+def test_the_warnings_that_fail_a_job_are_those_that_the_reference_says_bear_on_the_fdr():
+    table = PAGE.split("### Warnings that the FDR may not hold")[1].split("###")[0]
+    overridden = {"covariate_leak", "shared_samples", "filtered_table"}
+    assert {*re.findall(r"^\| `(\w+)`", table, re.MULTILINE), *overridden} == DOUBTS
+
+
+def test_fail_on_warning_stops_only_a_run_in_doubt(run_test, refusal, study):
+    flags = ("--p", "p", "--fail-on-warning", "--report", "r.html", "--multiqc", "mq")
+    leak = ("--covariates", "z", "--allow-leak")
+    assert "covariate_leak" in refusal(1, study, *flags, *leak)
+    harmless = run_test(study.with_columns(flat=1), *flags, "--covariates", "flat")
+    assert harmless.warnings == ["covariate_dropped"]

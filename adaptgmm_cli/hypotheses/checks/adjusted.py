@@ -32,7 +32,7 @@ def check_complete(
 ) -> list[Notice]:
     table, roles = reading.table, reader.roles
     if roles.producer and (finding := _known_cut(table, roles, roles.producer)):
-        return [_filtered(finding, allow)]
+        return [filtered(finding, allow)]
     p = _table_p(reading)
     is_mean = groups[0].hypotheses.distortion == "averaged"
     large_p = HIGHEST_CUT_OF_MEANS if is_mean else _LARGE_P
@@ -50,7 +50,7 @@ def check_complete(
                 f"and {quoted(name)} was adjusted for more rows than it has. Give all rows, "
                 "whatever their p-value."
             )
-            return [_filtered(with_advice(Notice("filtered_table", message), roles).message, allow)]
+            return [filtered(with_advice(Notice("filtered_table", message), roles).message, allow)]
     return []
 
 
@@ -132,7 +132,7 @@ def _was_cut(p: Floats, adjusted: Floats, n: int) -> bool:
     return bool(not is_other_method and adjusted[-1] >= 0.99 * adjusted.max())
 
 
-def _filtered(message: str, allow: bool) -> Notice:
+def filtered(message: str, allow: bool) -> Notice:
     if allow:
         return Notice("filtered_table", f"{message} As it is, the FDR may not hold.")
     raise UnusableDataError(Notice("filtered_table", f"{message} --allow-filtered overrides this."))

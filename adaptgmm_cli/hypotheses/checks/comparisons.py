@@ -3,29 +3,42 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 import polars as pl
 
 from ...engine.arrays import Bools, Ints
 from ...engine.notices import Notice
+from ...engine.pvalues.printed import printed_p
 from ...errors import listed, quoted
 from ...producers.producer import matching
 from ...tables.table import Table
 from ..cells.labels import as_label, read_labels
-from ..cells.numbers import fill_arrays
+from ..cells.numbers import SAMPLE_ROWS, fill_arrays
 from ..choices import flag_with
 from ..columns.grouping import by_file
 from ..columns.roles import Roles
-from ..columns.sample import first_numbers, sampled_rows
+from ..columns.sample import first_numbers, sampled_numbers, sampled_rows
+from ..columns.wide import contrasts_in
 from ..reading import Reader, Reading
+from .adjusted import filtered
 from .terms import term_column
 
 _NAMED = ("contrast", "comparison")
 _FIRST_ROWS = _SAMPLED_KEYS = 2000
 _LONGEST_SEARCHED = 1_000_000  # in a single file; longer ones are scans, with one trait each
 _MOST_COLUMNS = 30
-_PART = "adaptgmm_part"
+_PART, _P = "adaptgmm_part", "adaptgmm_own_p"
+# With so many keys, a table is taken as picked if under this share are weak in every comparison.
+_FEWEST_KEYS = 300
+_LEAST_WEAK = 0.001
+# Null keys have a Sidak p-value above this a quarter of the time.
+_WEAK_P = 0.75
+# The best of many null rows have p-values of one size, where real effects' span many decades. So
+# this share of the keys must also lie within this factor of the weakest.
+_LEAST_CROWDED = 1 / 3
+_CROWDED_RANGE = 30
 
 
 @dataclass(frozen=True)
@@ -50,11 +63,44 @@ def find_pooling(reader: Reader, reading: Reading) -> Pooling | None:
     ):
         if rows.select(*key, _PART).n_unique() > 1.25 * rows.select(key).n_unique():
             return _files(table, key, bool(reader.choices.related))
-        columns = _varying(table, _telling_apart(rows, key), tested)[:1]
+        columns = _varying(table, _telling_apart(rows.drop(_P), key), tested)
     named = {role.column for role in roles.covariates if not role.picked}
     if named.issuperset(columns) or roles.blocks is not None or roles.units is not None:
         return None
     return _comparisons(table, roles, columns, tested)
+
+
+def check_not_picked(reader: Reader, reading: Reading, allow: bool) -> list[Notice]:
+    """Refuses rows that were each the best of many, in one comparison or another. A whole table
+    has some rows that are weak in all its comparisons."""
+    table, roles = reading.table, reader.roles
+    if roles.contrast and (columns := [one.p for one in contrasts_in(table)])[1:]:
+        p = np.column_stack(
+            [
+                *sampled_numbers(table, columns).values(),
+                np.full(min(table.n_rows, SAMPLE_ROWS), np.nan),
+            ]
+        )
+        least, sizes = np.fmin.reduce(p, axis=1), np.isfinite(p).sum(axis=1)
+    elif (key := identifying_columns(table, roles)) and (
+        rows := _repeats(reader, reading, key)
+    ) is not None:
+        least, sizes = (
+            c.to_numpy() for c in rows.group_by(key).agg(pl.min(_P), pl.len()).drop(key)
+        )
+    else:
+        return []
+    combined = (1 - (1 - least) ** sizes)[sizes > 1]
+    if len(combined) < _FEWEST_KEYS or np.mean(combined > _WEAK_P) >= _LEAST_WEAK:
+        return []
+    if np.mean(combined > np.quantile(combined, 0.99) / _CROWDED_RANGE) < _LEAST_CROWDED:
+        return []
+    message = (
+        f"Every row of {table.name} has a small p-value in one of its comparisons, as when each "
+        "gene's best variant is kept. Rows that were picked so have no FDR. Give all the rows "
+        "that were tested."
+    )
+    return [filtered(message, allow)]
 
 
 def _varying(table: Table, names: list[str], tested: Bools) -> list[str]:
@@ -70,8 +116,10 @@ def identifying_columns(table: Table, roles: Roles) -> list[str]:
     places = [] if roles.chrom is None or roles.pos is None else [roles.chrom, roles.pos]
     names = genes + ([] if roles.id is None else [roles.id]) + places
     if not names:  # the first column of words, since row numbers repeat in every file
-        first = [n for n in table.columns[:3] if table.schema[n] == pl.String and n != roles.by]
-        words = [name for name in first if name not in first_numbers(table, first)]
+        first = [n for n in table.columns[:10] if table.schema[n] == pl.String and n != roles.by]
+        numbers = first_numbers(table, first)
+        words = [name for name in first if name not in numbers]
+        words = [name for name in words if name in table.columns[:3]] or words
         head = table.frame.head(_FIRST_ROWS).collect()
         names = sorted(words, key=lambda name: -head.get_column(name).n_unique())[:1]
     return [name for name in dict.fromkeys(names) if _holds_labels(table, name)]
@@ -111,18 +159,20 @@ def _cells(find: Callable[[Reading], Ints], names: list[str], reading: Reading) 
     some = reading.table.narrowed(names).take(rows)
     files = np.searchsorted(np.cumsum([part.n_rows for part in parts]), rows, side="right")
     cells = some.frame.select(as_label(some, name).alias(name) for name in names).collect()
-    return cells.with_columns(pl.Series(_PART, [part.name for part in parts]).gather(files))
+    p = pl.Series(_P, printed_p(reading.statistic.for_any_effect.take(rows)), pl.Float64)
+    return cells.with_columns(pl.Series(_PART, [part.name for part in parts]).gather(files), p)
 
 
 def _telling_apart(rows: pl.DataFrame, key: list[str]) -> list[str]:
-    """The columns with about one value for each time that a key comes back."""
-    keys = rows[key]
-    most = min(keys.n_unique(), 3 * rows.height / keys.n_unique())
-    return [
-        column.name
-        for column in rows.drop(*key, _PART)
-        if column.n_unique() < most and keys.hstack([column]).n_unique() > 0.98 * rows.height
-    ]
+    """The fewest columns that give each time that a key comes back a label of its own."""
+    n_keys = rows.n_unique(key)
+    most = min(n_keys, 3 * rows.height / n_keys)
+    names = [column.name for column in rows.drop(*key, _PART) if 1 < column.n_unique() < most]
+    for size in (1, 2, 3):
+        for some in combinations(names[: _MOST_COLUMNS // size], size):
+            if rows.n_unique([*key, *some]) > 0.98 * rows.height and rows.n_unique(some) < most:
+                return list(some)
+    return []
 
 
 def _holds_labels(table: Table, name: str) -> bool:

@@ -2,13 +2,15 @@
 
 import re
 
-from ...engine.notices import Notice, UnusableDataError
+from ...engine.notices import Notice, PossibleLeak, UnusableDataError
 from ...errors import quoted
 from ...producers.producer import Producer, matching
 from ...tables.table import Table
 from ..cells.labels import as_label
+from ..choices import flag_with
 from ..columns.names import Kind, kind_of
 from ..columns.roles import Roles
+from ..columns.wide import contrasts_in, of_other_contrasts
 
 # Given t, a standard error estimated on few degrees of freedom is small where |t| is large.
 FEW_DF = 30
@@ -54,6 +56,24 @@ def check_leaks(table: Table, roles: Roles, allow: bool) -> list[Notice]:
         if not role.picked
     }
     return [_leak(column, reason, allow) for column, reason in reasons.items() if reason]
+
+
+def check_contrasts_as_covariates(table: Table, roles: Roles) -> list[Notice]:
+    """The contrasts of one table of genes nearly always share samples."""
+    if roles.dependence != "shared noise":
+        return []
+    labels = of_other_contrasts(table, roles.contrast)
+    results = {name for one in contrasts_in(table) for name in one.named(*Kind)}
+    return [
+        PossibleLeak(
+            "null_depends_on_covariate",
+            f"Covariate {quoted(name)} is a result of another contrast. If the two share samples, "
+            f"the FDR may be far too high. Give {flag_with('--related', labels[name])} instead.",
+            covariates=(name,),
+        )
+        for name in (role.column for role in roles.covariates if not role.annotated)
+        if name in labels and name in results
+    ]
 
 
 def check_se_leak(roles: Roles, df: float, allow: bool) -> list[Notice]:

@@ -14,6 +14,7 @@ _FIXED_BYTES = 220e6
 _ENGINE_BYTES_PER_ROW, _BYTES_PER_CELL = 70, 8
 _MARGIN = 1.5  # for repairs, signs and the report, where a limit is to be kept for certain
 _BYTES_PER_JOINED_ROW, _BYTES_PER_JOINED_CELL = 150, 20
+BYTES_PER_MATRIX_CELL = 45  # with the copies that a run makes of it
 _MOST_SLACK_BYTES = 250e6  # freed by the allocators, but still reserved
 
 
@@ -44,6 +45,17 @@ def check_memory(
                 f"{needed / 1e9:.1f} GB of {kind}, and {limit / 1e9:.1f} GB is the limit here. "
                 "Ask for more memory, or use fewer covariates."
             )
+
+
+def check_matrix_memory(table: Table, matrix: Table, memory: float | None) -> None:
+    cells = matrix.n_rows * len(matrix.columns)
+    needed = _FIXED_BYTES + table.n_rows * _ENGINE_BYTES_PER_ROW + cells * BYTES_PER_MATRIX_CELL
+    if needed > (limit := min(memory_limit(), memory or math.inf)):
+        raise DataError(
+            f"With the {cells:,} values of {matrix.name}, the run needs about {needed / 1e9:.1f} "
+            f"GB of memory, and {limit / 1e9:.1f} GB is the limit here. Ask for more memory, or "
+            "leave out --matrix."
+        )
 
 
 def join_bytes(annotations: Table) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import polars as pl
 
 from ...errors import UsageError, listed, quoted
 from ...producers.producer import first_matching
@@ -12,12 +13,15 @@ from ...tables.table import Table
 from ..cells.labels import all_labels, as_label, read_labels
 from ..cells.numbers import fill_arrays
 from ..columns.roles import Roles
+from ..columns.wide import ask_for_contrast, contrasts_in
 from ..findings import COUNT, Counted, Findings
 from ..status import RowStatus, Status
 
 # PLINK's and REGENIE's joint tests and interactions, and the halves of a joint test.
 _OTHER_MODELS = re.compile(r".*_\d+DF|(ADD|DOM|REC|HET|HOM|DOMDEV)(x|-INT_).+|DOMDEV|HOM")
 _INTERCEPTS = ("(Intercept)", "Intercept", "intercept", "const")
+_TEXT = (pl.String, pl.Categorical, pl.Enum)
+_MOST_COLUMNS = 50
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,13 @@ def keep_term(
 def _choose_terms(table: Table, roles: Roles, term: str | None) -> _Terms | None:
     producer, column = roles.producer, term_column(table, roles)
     if term is not None:
+        if column is None and len(contrasts_in(table)) > 1:
+            raise ask_for_contrast(table)
         column = table.require(column or "TEST", "--term")
-    if column is None or (term is None and roles.by == column):
+    if column is None:
         return None
+    if term is None and roles.by == column:
+        return _without(column, [name for name in all_labels(table, column) if name in _INTERCEPTS])
     known = producer.terms if producer else ()
     if term is None and producer and producer.names_variants:
         return _without(column, _adjustments(table, column))
@@ -75,7 +83,14 @@ def _without(column: str, dropped: list[str]) -> _Terms | None:
 
 def term_column(table: Table, roles: Roles) -> str | None:
     own = roles.producer.term_column if roles.producer else ()
-    return first_matching(table, (*own, "TEST", "term"))
+    if named := first_matching(table, (*own, "TEST", "term")):
+        return named
+    texts = [name for name, kind in table.schema.items() if kind in _TEXT][:_MOST_COLUMNS]
+    has_intercepts = (as_label(table, name).is_in(_INTERCEPTS[:2]).sum() > 1 for name in texts)
+    first = table.frame.head(1000).select(
+        flag.alias(str(i)) for i, flag in enumerate(has_intercepts)
+    )
+    return next((n for n, flag in zip(texts, first.collect(), strict=True) if flag.item()), None)
 
 
 def _default_term(table: Table, column: str, present: list[str], known: tuple[str, ...]) -> str:

@@ -34,6 +34,8 @@ def adjusted_columns(table: Table, roles: Roles) -> list[str]:
     if roles.producer and roles.producer.adjusted:
         p = roles.own_p.name if roles.own_p else roles.tested
         return roles.producer.beside(table, p, roles.producer.adjusted)[:1]
+    if roles.contrast:
+        return list(first_numbers(table, roles.contrast.named(Kind.ADJUSTED_P)))
     names = named_as(Kind.ADJUSTED_P, table.columns)
     if len(hinted_as(Kind.P, table.columns)) == 1:
         names = hinted_as(Kind.ADJUSTED_P, table.columns)

@@ -11,7 +11,6 @@ from ...engine.notices import Notice
 from ...engine.settings import Dependence, Null
 from ...errors import UsageError, quoted
 from ...producers.producer import Producer, first_matching, matching
-from ...producers.recognition import recognise
 from ...tables.table import Table
 from ..choices import Choices
 from ..redundancy import OwnTest
@@ -26,6 +25,7 @@ from .tested import (
     producer_p,
     sole_p,
 )
+from .wide import WideContrast, of_other_contrasts, producer_of
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,7 @@ class Roles:
     adjusted: str | None = None  # the table's own adjusted p, if it answers the same question
     dependence: Dependence = "unknown"
     why_dependence: str = ""  # It follows "since".
+    contrast: WideContrast | None = None  # of a wide table
     producer: Producer | None = field(default=None, repr=False)
 
     @property
@@ -98,6 +99,7 @@ class Roles:
         tested = ("p", "neglog10_p", "z", "se", "sign", "df", "z_scale")
         names = (*tested, "blocks", "by", "term", "units", "chrom", "pos", "adjusted")
         return {name: getattr(self, name) for name in names} | {
+            "contrast": self.contrast and self.contrast.label,
             "covariates": [role.name for role in self.covariates],
             "categorical": [role.name for role in self.covariates if role.categorical],
         }
@@ -123,8 +125,10 @@ def _given(choices: Choices, *names: str) -> list[str]:
     return ["--" + name.replace("_", "-") for name in names if getattr(choices, name) is not None]
 
 
-def assign_roles(table: Table, choices: Choices, annotations: Table | None = None) -> Roles:
-    producer = recognise(table)
+def assign_roles(
+    table: Table, choices: Choices, annotations: Table | None, contrast: WideContrast | None
+) -> Roles:
+    producer = producer_of(table, contrast)
 
     def column(flag: str) -> str | None:
         name = getattr(choices, flag)
@@ -147,9 +151,12 @@ def assign_roles(table: Table, choices: Choices, annotations: Table | None = Non
         raise UsageError(f"--se names {quoted(roles.se)}, the column that is tested.")
     check_not_adjusted(table, producer, roles.tested)
     if roles.z is None:
-        effect = estimate
+        effect, besides = (
+            estimate,
+            [*(choices.covariates or ()), *of_other_contrasts(table, contrast)],
+        )
         if effect is None:
-            effect = effect_beside(table, producer, roles.tested, choices.covariates or ())
+            effect = effect_beside(table, producer, roles.tested, besides)
         sign = effect if producer and producer.use_sign else estimate
         roles = replace(roles, effect=effect, sign=sign)
     is_auto = choices.blocks == "auto" and not any(
@@ -172,7 +179,7 @@ def assign_roles(table: Table, choices: Choices, annotations: Table | None = Non
     )
     vetted = vetted_covariates(table, producer, roles.tested)
     covariates = choose_covariates(table, choices, vetted, annotations, (blocks, units, by))
-    return replace(roles, covariates=covariates)
+    return replace(roles, covariates=covariates, contrast=contrast)
 
 
 def _unnamed(table: Table, producer: Producer | None, null: Null, df: float | str | None) -> Roles:

@@ -3,25 +3,25 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ...engine.arrays import Floats, Ints
 from ...engine.inputs import Hypotheses
+from ...engine.notices import Notice
 from ...engine.nulls import statistic
 from ...engine.pvalues.printed import printed_p
 from ...errors import DataError, UsageError, counted, listed, quoted
 from ...producers.producer import first_matching
-from ...tables.formats import Source
-from ...tables.read import open_table
 from ...tables.table import Table
 from ..cells.labels import Labels
 from ..cells.numbers import read_numbers
+from ..checks.memory import check_matrix_memory
 from ..choices import Choices, flag_with
 from ..columns.names import Kind, named_as
 from ..columns.roles import Roles
+from ..columns.wide import opened
 from ..findings import Findings
 from ..status import RowStatus
 from .confirming import Confirmed, confirm
@@ -30,6 +30,9 @@ from .sheet import Sheet, read_design, read_sheet
 
 # A tested sample that the matrix lacks would leave about its share of the table unexplained.
 _OF_THEIR_SHARE = 0.5
+# A sample needs values in this share of as many rows as the well-filled samples have.
+_LEAST_FILLED = 0.25
+_LARGEST_VALUE = 1e30
 
 
 def attach_samples(
@@ -40,25 +43,25 @@ def attach_samples(
     status: RowStatus,
     by: Labels | None,
     findings: Findings,
+    memory: float | None,
 ) -> tuple[Roles, Hypotheses]:
     """The largest group settles how the sheet is read."""
     assert choices.matrix is not None and choices.samples is not None
     signs, largest = _signs(table, roles, hypotheses), status.tested
     if by is not None:
         largest = largest & (by.codes == np.bincount(by.codes[largest]).argmax())
-    with _opened(choices.samples) as given, _opened(choices.matrix) as opened:
-        if not opened.n_rows:
-            raise DataError(f"{opened.name} has no rows. Check the step that wrote it.")
-        design = dict.fromkeys(
-            n for term in chain(*read_design(given, choices.design)) for n in term
-        )
-        matrix, match = match_samples(opened, given, list(design))
-        sheet = read_sheet(given, match.key, choices.design, match.columns)
+    with _opened(choices.samples) as given, _opened(choices.matrix) as stored:
+        if not stored.n_rows:
+            raise DataError(f"{stored.name} has no rows. Check the step that wrote it.")
+        check_matrix_memory(table, stored, memory)
+        design = read_design(given, choices.design)
+        matrix, match = match_samples(stored, given, design.columns)
+        match, by_column = _without_empty(matrix, match, findings)
+        sheet = read_sheet(given, match.key, design, match.columns)
         columns = [match.columns[sample] for sample in sheet.samples]
         key = None if choices.id is None else roles.id
         key, rows = match_rows(table, key, matrix, columns, status.tested, findings)
-        numbers = read_numbers(matrix, columns)
-        values = np.column_stack([numbers.strict(name) for name in columns])
+        values = np.column_stack([by_column.pop(name) for name in columns])
     values[np.isinf(values)] = np.nan  # the logarithm of a missing intensity
     z = signs[largest] * statistic("point", printed_p(hypotheses.take(largest)))
     found = confirm(sheet, values, z, rows[largest])
@@ -70,8 +73,8 @@ def attach_samples(
     share = len(match.absent) / (len(match.absent) + len(found.sheet.samples))
     if match.absent and found.unexplained > _OF_THEIR_SHARE * share:
         raise match.refusal(matrix, given)
-    findings.warnings += [*opened.warnings, *found.sheet.check_levels(given.file_names[0])]
-    findings.notes += _describe(matrix, matrix is not opened, match, sheet, found)
+    findings.warnings += [*stored.warnings, *found.sheet.check_levels(given.file_names[0])]
+    findings.notes += _describe(matrix, matrix is not stored, match, sheet, found)
     attached = replace(hypotheses, samples=found.samples, matrix_rows=rows, directions=signs)
     return replace(roles, id=key), attached
 
@@ -112,11 +115,32 @@ def _signs(table: Table, roles: Roles, hypotheses: Hypotheses) -> Ints:
 
 @contextmanager
 def _opened(source: Path | Table) -> Iterator[Table]:
-    if isinstance(source, Table):
-        yield source
-    else:
-        with open_table(Source((source,))) as table:
-            yield table if table.has_header else _with_header(table)
+    with opened(source) as table:
+        yield table if table.has_header else _with_header(table)
+
+
+def _without_empty(
+    matrix: Table, match: SampleMatch, findings: Findings
+) -> tuple[SampleMatch, dict[str, Floats]]:
+    """Also each column's values. A sample with hardly any would pass for one that has no noise."""
+    numbers = read_numbers(matrix, match.columns.values())
+    values = {name: numbers.strict(name) for name in match.columns.values()}
+    for name, column in values.items():
+        if len(rows := np.flatnonzero(np.isfinite(column) & (np.abs(column) > _LARGEST_VALUE))):
+            raise DataError(
+                f"{matrix.locate(int(rows[0]))}: {column[rows[0]]:g} in the column {quoted(name)} "
+                "is too large for a measurement. Correct it, or leave the cell empty."
+            )
+    filled = {name: np.count_nonzero(np.isfinite(v) & (v != 0)) for name, v in values.items()}
+    least = _LEAST_FILLED * np.quantile(list(filled.values()), 0.75)
+    if empty := [name for name, n in filled.items() if n < least]:
+        message = (
+            f"{matrix.file_names[0]} has few or no values for {listed(empty)}, which the matrix's "
+            "step leaves out. Check that the test left them out too."
+        )
+        findings.warnings.append(Notice("empty_samples", message))
+    columns = {sample: name for sample, name in match.columns.items() if name not in empty}
+    return replace(match, columns=columns), values
 
 
 def _with_header(table: Table) -> Table:

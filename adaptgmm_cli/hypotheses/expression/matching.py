@@ -1,6 +1,7 @@
 """Finds the sheet's samples among the matrix's columns, and the table's rows among its rows."""
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -49,7 +50,26 @@ def match_samples(matrix: Table, sheet: Table, design: Sequence[str]) -> tuple[T
     )
     if may_be_samples and (found := _match(names.to_list(), sheet, design)):
         return _transposed(matrix, names), found
-    raise _sheet_needed(matrix, sheet, design)
+    raise _several_blocks(matrix, sheet) or _sheet_needed(matrix, sheet, design)
+
+
+def _several_blocks(matrix: Table, sheet: Table) -> DataError | None:
+    """As where a program writes each sample's raw, normalised and imputed values."""
+    for key in (name for name in sheet.columns if not sheet.schema[name].is_nested()):
+        names = read_cells(sheet, key).drop_nulls().to_list()
+        blocks = Counter(
+            rest
+            for column in matrix.columns
+            for name in set(names)
+            if (rest := column.removesuffix(name).removeprefix(name)) != column
+        )
+        whole = [rest.strip(" ._:-") for rest, n in blocks.items() if n == len(names) > 1]
+        if len(whole) > 1:
+            return DataError(
+                f"{matrix.name} has several columns for each sample, under {listed(whole)}. Name "
+                f"the values that were tested, as in {shlex.quote(f'{matrix.name}:{whole[-1]}')}."
+            )
+    return None
 
 
 def match_rows(

@@ -14,7 +14,7 @@ from ...errors import DataError, UsageError, listed, quoted
 from ...tables.table import Table
 from ..cells.labels import as_label
 from ..cells.numbers import read_numbers
-from .formula import Factors, design_terms
+from .formula import Design, Factors, parse_design
 
 _MOST_OTHER_TERMS = 12
 _FEW_LEVELS = 12
@@ -28,10 +28,11 @@ class Variable:
     labels: pl.Series
     numbers: Floats | None  # if all are numbers
     is_numeric: bool  # as it is being read
+    is_stated: bool = False  # The formula says whether it is a number.
 
     def take(self, samples: Ints) -> "Variable":
         numbers = None if self.numbers is None else self.numbers[samples]
-        return Variable(self.labels.gather(samples), numbers, self.is_numeric)
+        return replace(self, labels=self.labels.gather(samples), numbers=numbers)
 
     def coded(self, has_all_levels: bool = False) -> Floats:
         """Shape (samples, k)."""
@@ -47,7 +48,7 @@ class Variable:
     def other_reading(self) -> "Variable | None":
         """Small whole numbers may have been fitted as a number, or as categories."""
         most = max(len(self.labels) // 3, 4)  # with more, they are pairs or measurements
-        if self.numbers is None or not 2 < self.labels.n_unique() <= most:
+        if self.is_stated or self.numbers is None or not 2 < self.labels.n_unique() <= most:
             return None
         return replace(self, is_numeric=not self.is_numeric)
 
@@ -128,18 +129,22 @@ class Sheet:
         return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(a), -1), parts)
 
 
-def read_design(table: Table, design: tuple[str, ...]) -> tuple[list[Factors], list[Factors]]:
-    """The fixed and the random terms, in the sheet's own spelling."""
-    parsed = design_terms(design, lambda name: table.find(name) is not None)
-    fixed, random = ([tuple(table.require(n, "--design") for n in t) for t in ts] for ts in parsed)
-    return fixed, random
+def read_design(table: Table, texts: tuple[str, ...]) -> Design:
+    """In the sheet's own spelling."""
+    design = parse_design(texts, lambda name: table.find(name) is not None)
+    spelled = {name: table.require(name, "--design") for name in design.columns}
+    fixed, random = (
+        [tuple(spelled[n] for n in t) for t in ts] for ts in (design.fixed, design.random)
+    )
+    return Design(
+        fixed, random, {spelled[n]: v for n, v in design.is_numeric.items() if n in spelled}
+    )
 
 
-def read_sheet(table: Table, key: str, design: tuple[str, ...], kept: Collection[str]) -> Sheet:
+def read_sheet(table: Table, key: str, design: Design, kept: Collection[str]) -> Sheet:
     """`key` names the samples, and those that are `kept` are read. A sample may have several rows,
     as it has one for each lane."""
-    terms, random = read_design(table, design)
-    needed, names = {n for term in terms + random for n in term}, read_cells(table, key)
+    needed, names = design.columns, read_cells(table, key)
     if key in needed:
         raise UsageError(f"--design: {quoted(key)} names the samples. Give their groups.")
     is_kept = names.is_in(list(kept)).fill_null(False)
@@ -154,7 +159,14 @@ def read_sheet(table: Table, key: str, design: tuple[str, ...], kept: Collection
             _check_cells(table, name, labels, names, is_kept, differs)
         if not (labels.filter(is_kept).has_nulls() or len(differs)):
             variables[name] = _variable(table, name, labels, rows)
-    return Sheet(names.gather(rows), variables, terms, random)
+    for name, is_numeric in design.is_numeric.items():
+        if is_numeric and variables[name].numbers is None:
+            raise DataError(
+                f"--design takes {quoted(name)} as a number, but it is none in {table.name}. "
+                "Write its values there as numbers."
+            )
+        variables[name] = replace(variables[name], is_numeric=is_numeric, is_stated=True)
+    return Sheet(names.gather(rows), variables, design.fixed, design.random)
 
 
 def read_cells(table: Table, name: str) -> pl.Series:

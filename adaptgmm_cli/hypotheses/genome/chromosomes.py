@@ -59,13 +59,14 @@ def _may_have_codes(spellings: Sequence[str], is_human: bool) -> bool:
 
 
 def _has_human_lengths(ends: Mapping[str, float]) -> bool:
-    """No autosome is longer than in any assembly, and most come near their full length."""
+    """No autosome is longer than in any assembly, and most come near their full length. A rat's
+    are much like ours, but half of them fall short by over a tenth."""
     filled: dict[str, float] = {}
     for name, end in ends.items():
         if (key := _key(name, False)) in _HUMAN_MEGABASES:
             filled[key] = max(end / 1e6 / _HUMAN_MEGABASES[key], filled.get(key, 0))
     shares = np.array(list(filled.values()))
-    return bool(len(shares) >= 3 and shares.max() <= 1.07 and np.mean(shares > 0.8) >= 0.8)
+    return bool(len(shares) >= 3 and shares.max() <= 1.07 and np.mean(shares > 0.88) >= 0.8)
 
 
 def _key(name: str, has_codes: bool) -> str:

@@ -16,7 +16,7 @@ from ..status import RowStatus
 from .linkage import gene_column, locate_rows
 from .positions import Located, Positions, read_positions
 from .regions import Regions, read_regions
-from .width import choose_width
+from .width import Stretch, choose_width
 from .windows import mhc, position_blocks, stretches
 
 
@@ -97,8 +97,10 @@ def place_rows(
     keys: Keys,
     hypotheses: Hypotheses,
     status: RowStatus,
+    stretch: Stretch | None = None,
 ) -> tuple[Hypotheses, Placement]:
-    """Numbers the blocks and units. `hypotheses` has an entry for each row, tested or not."""
+    """Numbers the blocks and units. `hypotheses` has an entry for each row, tested or not.
+    If the rows are a sample, `stretch` reads the whole table."""
     positions = keys.positions
     placement = Placement(
         positions, tuple(rule.located.columns if rule.located else ()), keys.units
@@ -108,7 +110,8 @@ def place_rows(
     if keys.units:
         hypotheses = replace(hypotheses, units=keys.units.codes)
     elif positions and choices.loci:
-        width = choices.locus_width or choose_width(hypotheses, positions, status, keys.by)
+        whole = stretch and (stretch, table.n_whole_rows / table.n_rows)
+        width = choices.locus_width or choose_width(hypotheses, positions, status, keys.by, whole)
         windows, one_locus = stretches(positions.coordinates, width), mhc(positions.chromosomes)
         hypotheses = replace(hypotheses, units=windows, locus_width=width, one_locus=one_locus)
         placement = replace(placement, locus_width=width)

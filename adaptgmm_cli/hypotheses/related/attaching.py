@@ -1,7 +1,8 @@
 """Gives the hypotheses the z-scores of --related, and each group those of the others."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,24 +13,38 @@ from ...engine.arrays import Ints
 from ...engine.inputs import Hypotheses, RelatedContrast
 from ...engine.notices import Notice, UnusableDataError
 from ...engine.pvalues.printed import printed_p, signed_z
-from ...errors import DataError, UsageError, counted, quoted
-from ...tables.formats import Source
-from ...tables.read import open_table
+from ...errors import DataError, UsageError, counted, listed, quoted
+from ...tables.formats import split_choice
 from ...tables.table import Table
+from ..checks.memory import check_memory
 from ..choices import Choices
 from ..columns.roles import Roles
+from ..columns.wide import contrasts_in, opened, with_label
 from ..directions import read_directions
 from ..findings import Findings
 from ..groups import Group
 from .alleles import are_variants, orientation, read_alleles
 from .matching import key_columns, match_related, read_keys, refuse_row_numbers
-from .sources import Results, about_related, columns_in, from_columns, from_table, related_columns
+from .sources import (
+    Results,
+    about_related,
+    columns_in,
+    from_same_table,
+    from_table,
+    related_columns,
+)
 
+_COLUMNS = 10  # A run with a related contrast holds about so many arrays.
 MOST_GROUPS = 200  # each is fitted to each other
 
 
 def attach_related(
-    table: Table, choices: Choices, roles: Roles, hypotheses: Hypotheses, findings: Findings
+    table: Table,
+    choices: Choices,
+    roles: Roles,
+    hypotheses: Hypotheses,
+    findings: Findings,
+    memory: float | None,
 ) -> Hypotheses:
     """`hypotheses` has an entry for each row, tested or not."""
     besides = related_columns(table, choices)
@@ -39,12 +54,14 @@ def attach_related(
     contrasts = []
     for name, source in _named(table, choices).items():
         with _blaming(name):
-            if isinstance(source, str) and (columns := columns_in(table, source)):
-                results = from_columns(table, columns, choices, roles)
+            if isinstance(source, str) and (
+                results := from_same_table(table, source, choices, roles)
+            ):
                 rows = np.arange(table.n_rows, dtype=np.int32)
                 contrast = RelatedContrast(name, results.z, rows, results.is_signed)
             else:
                 with _opened(source, table) as other:
+                    check_memory(table, _COLUMNS, other.narrowed(other.columns[:3]), memory)
                     results = from_table(other, choices)
                     contrast = _joined(name, table, choices, roles, results, findings)
         overlap = stated.get(id(source))
@@ -120,7 +137,7 @@ def _named(table: Table, choices: Choices) -> dict[str, str | Table]:
     def name(source: str | Table, n_parts: int | None) -> str:
         if isinstance(source, Table):
             return source.name
-        if n_parts is None or columns_in(table, source):
+        if n_parts is None or columns_in(table, source) or with_label(table, source):
             return source
         return "/".join(Path(source).parts[-n_parts:])
 
@@ -136,18 +153,15 @@ def _blaming(name: str) -> Iterator[None]:
         raise DataError(f"--related {name}: {error}") from None
 
 
-@contextmanager
-def _opened(source: str | Table, table: Table) -> Iterator[Table]:
-    if isinstance(source, Table):
-        yield source
-    elif not Path(source).exists():
+def _opened(source: str | Table, table: Table) -> AbstractContextManager[Table]:
+    if isinstance(source, str) and not os.access(split_choice(Path(source))[0], os.F_OK):
+        labels = [one.label for one in contrasts_in(table)]
+        known = f"Its contrasts are {listed(labels)}." if labels[1:] else table.describe_columns()
         raise UsageError(
-            f"--related: {quoted(source)} is neither a file nor one or two columns of "
-            f"{table.name}. {table.describe_columns()}"
+            f"--related: {quoted(source)} is neither a file nor a contrast or one or two columns "
+            f"of {table.name}. {known}"
         )
-    else:
-        with open_table(Source((Path(source),))) as other:
-            yield other
+    return opened(Path(source) if isinstance(source, str) else source)
 
 
 def _joined(

@@ -1,6 +1,8 @@
 """A related contrast's z-scores, from a table of its own or from columns of the tested one."""
 
+import os
 import re
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,12 +16,14 @@ from ...engine.pvalues.printed import printed_p, signed_z
 from ...engine.settings import Settings
 from ...errors import DataError, UsageError, listed, quoted
 from ...producers.producer import matching
+from ...producers.recognition import recognise
 from ...tables.table import Table
 from ..cells.numbers import read_numbers
 from ..choices import Choices
 from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, hinted_as, named_as, words_of
 from ..columns.roles import Roles
 from ..columns.sample import first_numbers
+from ..columns.wide import ask_for_contrast, contrasts_in, with_label
 from ..directions import are_effects_of, read_directions
 from ..findings import Findings
 from ..interpretation import interpret
@@ -58,7 +62,16 @@ def related_columns(table: Table, choices: Choices) -> list[str]:
     return [name for value in values for name in columns_in(table, value)]
 
 
-def from_columns(table: Table, columns: list[str], choices: Choices, roles: Roles) -> Results:
+def from_same_table(table: Table, value: str, choices: Choices, roles: Roles) -> Results | None:
+    """By its columns; or by its label, unless a file has that name."""
+    if columns := columns_in(table, value):
+        return _from_columns(table, columns, choices, roles)
+    if os.access(value, os.F_OK) or (contrast := with_label(table, value)) is None:
+        return None
+    return replace(_read(table, Choices(covariates=(), term=contrast.label)), warnings=[])
+
+
+def _from_columns(table: Table, columns: list[str], choices: Choices, roles: Roles) -> Results:
     numbers = first_numbers(table, columns)
 
     def holds_p(name: str) -> bool:
@@ -79,7 +92,7 @@ def from_columns(table: Table, columns: list[str], choices: Choices, roles: Role
         raise _needs_p(columns)
     else:
         flags = {"z": first}
-    read = _naming(Choices(covariates=(), term=choices.term), flags)
+    read = _naming(Choices(covariates=(), term=roles.term), flags)
     results = _read(table, read, guesses_signs=False)
     if "z" in flags and np.nanmedian(np.abs(results.z)) < _NARROWEST_Z:
         raise _needs_p(columns)
@@ -114,6 +127,10 @@ def from_table(other: Table, choices: Choices) -> Results:
         same = {"df": df, "z_scale": choices.z_scale, "term": choices.term}
         same["log_base"] = choices.log_base if "neglog10_p" in flags else None
         return _read(other, _naming(read, flags | same))
+    if len(contrasts_in(other)) > 1 and not recognise(other):
+        if choices.term is None or not with_label(other, choices.term):
+            raise ask_for_contrast(other, f"{shlex.quote(other.name)}:LABEL")
+        return _read(other, replace(read, term=choices.term))
     try:
         return _read(other, read)
     except UsageError:

@@ -34,8 +34,11 @@ input:
         description: Groovy map of information about the related contrast
     - related:
         type: file
-        description: One table of another contrast's results, or `[]`
+        description: The tables of other contrasts' results, or `[]`
         ontologies: []
+    - overlap:
+        type: list
+        description: What each shares with the tested one (`none`, `controls` or a correlation), or `[]`
   - - meta4:
         type: map
         description: Groovy map of information about the matrix
@@ -81,6 +84,16 @@ output:
           pattern: "*.summary.json"
           ontologies:
             - edam: http://edamontology.org/format_3464 # JSON
+  report:
+    - - meta:
+          type: map
+          description: "Groovy map of sample information, such as `[ id:'treated_vs_control' ]`"
+      - "*.adaptgmm.html":
+          type: file
+          description: The report, with figures and a methods paragraph
+          pattern: "*.adaptgmm.html"
+          ontologies:
+            - edam: http://edamontology.org/format_2331 # HTML
   multiqc:
     - - meta:
           type: map

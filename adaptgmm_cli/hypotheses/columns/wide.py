@@ -1,0 +1,187 @@
+"""Tables with several contrasts side by side. Columns that share a prefix or a suffix are one
+contrast, and that prefix or suffix is its label."""
+
+import glob
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ...errors import UsageError, listed, quoted
+from ...producers.producer import Producer, matching
+from ...producers.recognition import recognise
+from ...tables.read import open_second
+from ...tables.table import Table
+from ..choices import Choices
+from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, is_plainly_p, kind_of
+
+_P = r"p[\W_]?val(?:ue)?s?"
+# A column of p-values with its label after it, or before it.
+_LABELLED_P = re.compile(
+    rf"(?:{_P}|p)[\W_]+(?P<after>.+)|(?P<before>.+?)(?:[\W_]*{_P}|[\W_]+p)", re.IGNORECASE
+)
+# These fields of a producer hold no names of columns.
+_NOT_NAMES = ("header", "terms", "success", "repeats")
+
+
+@dataclass(frozen=True)
+class WideContrast:
+    label: str
+    p: str
+    bare: dict[str, str]  # each of its columns, with the name that it has without the label
+
+    def named(self, *kinds: Kind) -> list[str]:
+        return [name for name, bare in self.bare.items() if hint_of(bare) in kinds]
+
+
+def contrasts_in(table: Table) -> tuple[WideContrast, ...]:
+    """None if a column of p-values has no label, since that one is then the table's own."""
+    return _contrasts(tuple(table.columns))
+
+
+@lru_cache(maxsize=16)
+def _contrasts(columns: tuple[str, ...]) -> tuple[WideContrast, ...]:
+    if any(kind_of(name) == Kind.P for name in columns):
+        return ()
+    labels = {}
+    for name in (name for name in columns if hint_of(name) == Kind.P):
+        if (match := _LABELLED_P.fullmatch(name.strip())) and _folded(match[match.lastgroup or 0]):
+            labels[name] = match["after"] or match["before"]
+    patterns = {p: _pattern(labels[p]) for p in sorted(labels, key=lambda p: -len(labels[p]))}
+    bare: dict[str, dict[str, str]] = {p: {} for p in labels}
+    for name in columns:
+        found = ((p, rest) for p, pattern in patterns.items() if (rest := _without(name, pattern)))
+        if owner := next(found, None):
+            bare[owner[0]][name] = owner[1]
+    return tuple(WideContrast(labels[p], p, bare[p]) for p in labels if p in bare[p])
+
+
+def _pattern(label: str) -> re.Pattern[str]:
+    """Marks and letter case may differ between a contrast's columns."""
+    words = r"[\W_]*".join(map(re.escape, re.findall(r"[^\W_]+", label)))
+    return re.compile(rf"[\W_]*{words}([\W_]*)(.+)|(.+?)([\W_]*){words}[\W_]*", re.IGNORECASE)
+
+
+def _without(name: str, pattern: re.Pattern[str]) -> str | None:
+    """With no mark between the label and the rest, the rest must be a result's name."""
+    if (match := pattern.fullmatch(name)) is None:
+        return None
+    rest = match[2] or match[3]
+    return rest if match[1] or match[4] or kind_of(rest) else None
+
+
+def _folded(label: str) -> str:
+    return re.sub(r"[\W_]", "", label).casefold()
+
+
+def with_label(table: Table, label: str) -> WideContrast | None:
+    """By its label as it is written; or else in any letter case, and with any marks."""
+    contrasts = contrasts_in(table)
+    found = [one for one in contrasts if one.label == label]
+    found = found or [one for one in contrasts if _folded(one.label) == _folded(label)]
+    return found[0] if len(found) == 1 else None
+
+
+def ask_for_contrast(table: Table, flag: str = "--term") -> UsageError:
+    contrasts = contrasts_in(table)
+    return UsageError(
+        f"{table.name} holds the contrasts {listed(one.label for one in contrasts)}, with their "
+        f"p-values in {listed(one.p for one in contrasts)}. Choose one by its label, with {flag}."
+    )
+
+
+def chosen_contrast(table: Table, choices: Choices) -> WideContrast | None:
+    """The one that --term names, or that has the tested column; or the only one."""
+    contrasts = contrasts_in(table)
+    named = (choices.p, choices.neglog10_p, choices.z, choices.effect)
+    tested = next((table.find(name) for name in named if name is not None), None)
+    owner = next((one for one in contrasts if tested in one.bare), None)
+    if choices.term is not None and (labelled := with_label(table, choices.term)):
+        if tested is not None and owner is not labelled:
+            raise UsageError(f"{quoted(tested)} is no column of the --term {quoted(choices.term)}.")
+        return labelled
+    if choices.has_p or choices.has_estimate or recognise(table):
+        return owner
+    plain = [one for one in contrasts if is_plainly_p(one.p) or len(one.bare) > 1]
+    if len(plain) > 1:
+        raise ask_for_contrast(table)
+    return plain[0] if plain and is_plainly_p(plain[0].p) else None
+
+
+def _seen_alone(table: Table, contrast: WideContrast) -> tuple[Table, dict[str, str]]:
+    """The header that this contrast would have in a table of its own, and each name's column."""
+    labelled = {name for one in contrasts_in(table) for name in one.bare}
+    columns = {name: name for name in table.columns if name not in labelled}
+    columns |= {bare: name for name, bare in contrast.bare.items()}
+    return Table.from_frame(pl.DataFrame(schema=dict.fromkeys(columns, pl.String))), columns
+
+
+def producer_of(table: Table, contrast: WideContrast | None) -> Producer | None:
+    """For a contrast, its program's patterns give way to the names of its own columns."""
+    if (producer := recognise(table)) or contrast is None:
+        return producer
+    alone, columns = _seen_alone(table, contrast)
+    if (producer := recognise(alone)) is None:
+        return None
+    names: dict[str, Any] = {
+        field.name: tuple(glob.escape(columns[name]) for name in matching(alone, patterns))
+        for field in fields(producer)
+        if isinstance(patterns := getattr(producer, field.name), tuple)
+        and field.name not in _NOT_NAMES
+    }
+    return replace(producer, **names)
+
+
+def with_columns_of(table: Table, contrast: WideContrast, choices: Choices) -> Choices:
+    """The flags that pick this contrast, where no program's roles do."""
+    if choices.term is not None and with_label(table, choices.term):
+        choices = replace(choices, term=None)
+    if choices.has_p or choices.has_estimate:
+        return choices
+    if producer_of(table, contrast) and not recognise(table):
+        return choices
+    if choices.null_fits_p:
+        return replace(choices, p=contrast.p)
+    alone, columns = _seen_alone(table, contrast)
+    errors, scores = (
+        [columns[name] for name in matching(alone, patterns) if columns[name] in contrast.bare]
+        for patterns in (STANDARD_ERRORS, Z_SCORES)
+    )
+    if effects := contrast.named(Kind.EFFECT, Kind.RATIO):
+        return replace(choices, effect=effects[0], se=next(iter(errors), None))
+    return replace(choices, z=scores[0]) if scores else choices
+
+
+def of_other_contrasts(table: Table, own: WideContrast | None) -> dict[str, str]:
+    """Their columns, each with its label."""
+    others = (one for one in contrasts_in(table) if own and one.label != own.label)
+    return {name: one.label for one in others for name in one.bare}
+
+
+@contextmanager
+def opened(source: Path | Table, encoding: str | None = None) -> Iterator[Table]:
+    """A second file, or the part of it that FILE:NAME names."""
+    if isinstance(source, Table):
+        yield source
+        return
+    with open_second(source, encoding) as (table, label):
+        yield table if label is None else _narrowed(table, label)
+
+
+def _narrowed(table: Table, label: str) -> Table:
+    """Without its other contrasts; or, for a matrix, without its other blocks of samples."""
+    if contrast := with_label(table, label):
+        others = of_other_contrasts(table, contrast)
+        return table.narrowed(name for name in table.columns if name not in others)
+    pattern = _pattern(label)
+    if _folded(label) and (block := [n for n in table.columns if _without(n, pattern)]):
+        words = [name for name in table.columns[:3] if name not in block]
+        return table.narrowed(words + block)
+    known = [one.label for one in contrasts_in(table)]
+    has = f"Its contrasts are {listed(known)}." if known else table.describe_columns()
+    raise UsageError(f"{table.name} has no sheet, contrast or columns named {quoted(label)}. {has}")
