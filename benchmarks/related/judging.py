@@ -27,27 +27,28 @@ class Row:
     over_bh: float = 0.0  # the least gain
     over_alone: float = 0.0  # and that over the run without the related contrast
     method: str = "related"
+    excess: float = 0.01  # in real contrasts, the most by which wrong signs may exceed BH's
 
 
 ROWS = (
-    Row("dense: its own samples", _DENSE & _OWN),
-    Row("dense: the same controls", _DENSE & _CONTROLS),
-    Row("dense: the same controls, by the matrix", _DENSE, method="related, matrix"),
+    Row("dense: its own samples", _DENSE & _OWN, 1.95, 1.5),
+    Row("dense: the same controls", _DENSE & _CONTROLS, 1.65, 1.3),
+    Row("dense: the same controls, by the matrix", _DENSE, 1.7, 1.5, "related, matrix"),
     Row("dense: unrelated effects", _PATTERN == "dense, unrelated", 0, 0.95),
     Row("dense: opposite effects", _PATTERN == "dense, opposite", 0, 0.95),
     Row("dense: the tested one has none", _PATTERN == "dense, none"),
     Row("dense: the same, by the matrix", _PATTERN == "dense, none", method="related, matrix"),
     Row("dense: the same, nothing stated", _PATTERN == "dense, none", method="nothing stated"),
     Row("dense: nothing stated", _DENSE, 0, 0.97, "nothing stated"),
-    Row("real: an earlier study", _EARLIER),
-    Row("real: the same, nothing stated", _EARLIER, 0, 0.97, "nothing stated"),
-    Row("real: another group with the same controls", _SAMPLES == "real", 0, 0.97),
-    Row("real: another drug in the same donors", _SAMPLES == "drugs", 0, 0.97),
-    Row("sparse: its own samples", _SPARSE & _OWN),
-    Row("sparse: the same controls", _SPARSE & _CONTROLS),
-    Row("sparse: the same controls, by the matrix", _SPARSE, method="related, matrix"),
-    Row("sparse: the same donors, nothing stated", _SAMPLES == "donors"),
-    Row("sparse: ten cell types, nothing stated", _SAMPLES == "cell types"),
+    Row("real: an earlier study", _EARLIER, 1.8, 1.4),
+    Row("real: the same, nothing stated", _EARLIER, 0, 0.97, "nothing stated", excess=0.015),
+    Row("real: another group with the same controls", _SAMPLES == "real", 0, 0.97, excess=0.02),
+    Row("real: another drug in the same donors", _SAMPLES == "drugs", 0, 0.97, excess=0.02),
+    Row("sparse: its own samples", _SPARSE & _OWN, 3.3),
+    Row("sparse: the same controls", _SPARSE & _CONTROLS, 2.4),
+    Row("sparse: the same controls, by the matrix", _SPARSE, 2.8, method="related, matrix"),
+    Row("sparse: the same donors, nothing stated", _SAMPLES == "donors", 1.85),
+    Row("sparse: ten cell types, nothing stated", _SAMPLES == "cell types", 1.85),
     Row("sparse: unrelated effects", _PATTERN == "unrelated", 0, 0.95),
     Row("sparse: the tested one has none", _PATTERN == "none"),
 )
@@ -99,7 +100,7 @@ def _bounds(row: Row, ours: pl.DataFrame, aside: pl.DataFrame, whole: bool) -> I
             (fdr, error), by_bh = _errors(some), some["fdp_bh"].mean()
             limit = max(0.055, by_bh + 0.015) + 2 * error
             if some.select(_IS_REAL.all()).item():
-                limit = by_bh + 0.01
+                limit = min(by_bh + row.excess, 0.05)
             yield f"{name}: errors", fdr, "<=", limit
     for base, least in (("bh", row.over_bh), ("alone", row.over_alone)):
         if least:
