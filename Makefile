@@ -42,7 +42,7 @@ calibrate-real: .venv/.installed
 		$(BIN)/python -m benchmarks.threshold --noise $(NOISE) $(if $(ASHR),--ashr $(ASHR)) || status=1; \
 		$(BIN)/python -m benchmarks.loci || status=1; \
 		$(BIN)/python -m benchmarks.related --noise $(NOISE) || status=1; \
-		$(BIN)/python -m benchmarks.headline --noise $(NOISE) || status=1; exit $$status
+		$(BIN)/python -m benchmarks.headline || status=1; exit $$status
 
 calibrate-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.calibrate --quick

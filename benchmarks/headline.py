@@ -1,27 +1,24 @@
 """The README's figures and its picture: true discoveries at a measured FDR, beside the rivals'.
 
-They come from the cohorts that were set aside, and from simulations whose seeds chose no constant.
-The real contrasts are read from docs/expression.csv. A run rewrites docs/headline.csv.
+The genes are read from docs/expression.csv and docs/related.csv. The simulations' seeds chose no
+constant, and a run rewrites their figures in docs/headline.csv.
 """
 
 import argparse
-import tempfile
 import warnings
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from adaptgmm_cli import AdaptWarning, adapt_gmm, adapt_gmm_frame
+from adaptgmm_cli import AdaptWarning, adapt_gmm
 from adaptgmm_cli.engine import bh, rivals
 from adaptgmm_cli.engine.covariates import Covariate, to_levels
 from adaptgmm_cli.report.style import BLUE, DARK, GREY, INK, plot_style
 from adaptgmm_cli.simulate.tables import simulate
 
-from .expression.cohorts import COHORT_PACKAGES, SET_ASIDE, Sources
 from .ihw import ihw
 from .loci import scans
 from .loci.genotypes import read_panel
@@ -29,13 +26,11 @@ from .loci.judging import ALPHA, OURS, Bounds
 from .loci.rivals import rival_leads
 from .markdown import print_header, print_row
 from .r_packages import require_r
-from .related.studies import Design, draw_contrasts
 
 DOCS = Path(__file__).parents[1] / "docs"
 RECORD = DOCS / "headline.csv"
 RUNS, FIRST_SEED = 100, 30_000_000
-RUNS_BY_COHORT = 300  # On real noise a few unlucky studies decide the FDR, so it needs more.
-SIMULATION, RELATED, SCANS = "the paper's simulation", "the same controls", "loci"
+SIMULATION, SCANS = "the paper's simulation", "loci"
 # For each panel: its record and design there, what a false discovery is, and the methods' labels.
 PANELS = {
     "The paper's simulation": (
@@ -46,9 +41,10 @@ PANELS = {
         *("expression", "real contrasts", "wrong signs"),
         {"BH": "BH", "sva": "sva, then BH", "IHW": "IHW", "default": OURS},
     ),
-    "Genes, with a related contrast": (
-        *("headline", RELATED, "FDR"),
-        {"BH": "BH", "IHW": "IHW", OURS: "adaptgmm --related"},
+    "Genes in real contrasts, with an earlier study": (
+        *("related", "earlier", "wrong signs"),
+        {"BH": "BH", "alone": "without that study", "fixed weights": "fixed weights"}
+        | {"related": "adaptgmm --related"},
     ),
     "Loci on real genotypes": (
         *("headline", SCANS, "FDR"),
@@ -72,14 +68,6 @@ def simulated(run: int) -> Study:
     p, x = found.p, to_levels([Covariate("x", table["x"])])
     q = {"Storey": rivals.storey(p), "Boca-Leek": rivals.boca_leek(p, x), OURS: found.qvalue}
     return Study(p, table["x"], table["truth"], q)
-
-
-def with_shared_controls(sources: Sources, cohort: str, run: int) -> Study:
-    contrasts = draw_contrasts(sources, Design(cohort, "controls"), run)
-    table, other = contrasts.tables
-    found = adapt_gmm_frame(table, related=other, alpha=ALPHA)
-    is_real = contrasts.effects[0] != 0
-    return Study(found.p, table["AveExpr"].to_numpy(), is_real, {OURS: found.qvalue})
 
 
 def count(studies: list[Study]) -> list[dict[str, tuple[int, int]]]:
@@ -106,14 +94,9 @@ def count_loci() -> list[dict[str, tuple[int, int]]]:
     return counts
 
 
-def measure(noise: Path) -> None:
+def measure() -> None:
     record = Bounds(quick=False)
     record.tally(SIMULATION, count([simulated(run) for run in range(RUNS)]))
-    with tempfile.TemporaryDirectory() as folder:
-        sources = Sources(noise, Path(folder))
-        sources.export_from_r()
-        runs = product(SET_ASIDE, range(FIRST_SEED, FIRST_SEED + RUNS_BY_COHORT))
-        record.tally(RELATED, count([with_shared_controls(sources, *run) for run in runs]))
     record.tally(SCANS, count_loci())
     record.write(RECORD)
 
@@ -121,7 +104,12 @@ def measure(noise: Path) -> None:
 def rows_of(panel: str) -> list[tuple[str, float, float]]:
     """Each method's label, FDR and gain. The gain is over BH; for loci, over BH on windows."""
     file, design, _, labels = PANELS[panel]
-    found = pl.read_csv(DOCS / f"{file}.csv").filter(design=design)
+    found = pl.read_csv(DOCS / f"{file}.csv")
+    if file == "related":  # It has a line for each contrast, all with as many studies.
+        gain = pl.col("gain").log().mean().exp()
+        found = found.filter(samples=design).group_by("method").agg(pl.mean("fdr"), gain)
+    else:
+        found = found.filter(design=design)
     if "gain" not in found.columns:
         base = pl.col("true_discoveries").filter(pl.col("method").is_in(["BH", "Simes + BH"]))
         found = found.with_columns(gain=pl.col("true_discoveries") / base.first())
@@ -151,14 +139,10 @@ def draw(path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draw", action="store_true", help="from the records, with no new runs")
-    parser.add_argument("--noise", type=Path, default=Path("../shared/noise"), help="the cohorts")
-    arguments = parser.parse_args()
-    if arguments.draw or not arguments.noise.is_dir():
-        print("Drawing from the records. New runs need the cohorts, as NOISE=...")
-    else:
-        require_r(parser, *COHORT_PACKAGES, "IHW")
+    if not parser.parse_args().draw:
+        require_r(parser, "IHW")
         warnings.simplefilter("ignore", AdaptWarning)
-        measure(arguments.noise)
+        measure()
     print_header("data", "method", "errors", "gain")
     for panel in PANELS:
         for label, rate, gain in rows_of(panel):

@@ -71,19 +71,21 @@ def _read(
     if joined:
         findings.warnings += joined.table.warnings
         findings.count(joined.unmatched)
-    if contrast := chosen_contrast(table, choices):
+    contrast = chosen_contrast(table, choices)
+    others = dict.fromkeys(of_other_contrasts(table, contrast).values())
+    is_named = choices.has_p or choices.has_estimate or bool(others)
+    if contrast:
         choices = with_columns_of(table, contrast, choices)
-        if others := dict.fromkeys(of_other_contrasts(table, contrast).values()):
-            note = (
-                f"The contrast {quoted(contrast.label)} is tested; --term picks {listed(others)}."
-            )
-            findings.notes.append(note)
+    if contrast and others:
+        findings.notes.append(
+            f"The contrast {quoted(contrast.label)} is tested; --term picks {listed(others)}."
+        )
     own = replace(choices, chrom=None, pos=None) if joined and joined.located else choices
     roles = assign_roles(
         table, replace(own, by=by_column), joined.table if joined else None, contrast
     )
     table = with_decimal_mark_of(table, roles.tested)
-    if roles.producer is None and not (choices.has_p or choices.has_estimate):
+    if roles.producer is None and roles.p is not None and not is_named:
         findings.notes.append(
             f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
             "column that is named as raw p-values; --p names another."

@@ -152,7 +152,6 @@ def _judge_in_use(prepared: Prepared, role: CovariateRole, one_sided: tuple[str,
 
 def _at_first_sight(prepared: Prepared, column: Column, one_sided: tuple[str, ...]) -> Judgement:
     table, roles, name = prepared.table, prepared.roles, column.name
-    is_terse = name.lower() in _TERSE_EFFECTS
     for role in roles.covariates:
         if name in role.columns and not role.annotated:
             return Judgement("part", f"in {role.name}")
@@ -160,8 +159,6 @@ def _at_first_sight(prepared: Prepared, column: Column, one_sided: tuple[str, ..
         return Judgement("unusable", f"of another contrast; add {flag_with('--related', label)}")
     if reason := _known_leak(prepared, name, one_sided):
         return Judgement("leaks", reason)
-    if name == roles.effect or (is_terse and column.holds == "numbers"):
-        return Judgement("leaks", "named like an effect or a correlation")
     if name in matching(table, _TRUTH):
         return Judgement("leaks", "named like a simulation's truth")
     if name in table.repeated_names:
@@ -189,6 +186,8 @@ def _at_first_sight(prepared: Prepared, column: Column, one_sided: tuple[str, ..
         is_results = kind in (Kind.P, Kind.LOG_P, Kind.T, Kind.STATISTIC, Kind.EFFECT, Kind.RATIO)
         advice = "; another contrast's goes to --related" * is_results
         return Judgement("doubtful", f"named like {kind}{advice}")
+    if name.lower() in _TERSE_EFFECTS and column.holds == "numbers":
+        return Judgement("doubtful", "named like an effect or a correlation")
     stem = {word for word in words_of(roles.tested) if hint_of(word) is None} - _P_WORDS
     if stem and stem <= set(words_of(name)) and roles.producer is None:
         return Judgement("doubtful", "named after the same test")

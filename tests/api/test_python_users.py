@@ -5,6 +5,7 @@ import pickle
 import re
 import subprocess
 import sys
+from functools import partial
 from html import unescape
 from pathlib import Path
 
@@ -130,3 +131,51 @@ def test_the_example_runs_with_the_real_pydeseq2(tmp_path):
     assert results.loc[plain_hits, "adaptgmm_rejected"].all() and len(plain_hits) > 5
     assert "We tested" in printed and "samples" in printed
     assert (tmp_path / "report.html").is_file()
+
+
+@pytest.fixture(scope="module")
+def sexes():
+    """The first genes of the sample study: its table, its counts by sample, and its sheet."""
+    genes = pd.read_csv(DATA / "geuvadis_deseq2.csv.gz", index_col=0)[:1500]
+    sheet = pd.read_csv(DATA / "geuvadis_samples.csv", index_col=0)
+    counts = pd.read_csv(DATA / "geuvadis_counts.csv.gz", index_col=0)
+    return genes.drop(columns="padj"), counts.loc[genes.index, sheet.index].T, sheet
+
+
+@pytest.mark.filterwarnings("ignore::adaptgmm_cli.AdaptWarning")
+def test_layers_raw_and_backed_matrices_run_or_say_what_to_pass(sexes, tmp_path):
+    from anndata import AnnData, read_h5ad
+    from scipy.sparse import csr_matrix
+
+    genes, counts, sheet = sexes
+    run = partial(adapt_gmm_frame, genes, samples=sheet, design="sex", p="pvalue", robust=True)
+    data = AnnData(csr_matrix(counts), sheet, pd.DataFrame(index=counts.columns))
+    data.write_h5ad(tmp_path / "a.h5ad")
+    data.raw = data
+    layered = AnnData(obs=sheet, var=data.var, layers={"sum": counts.to_numpy()})
+    expected = run(matrix=counts.T).qvalue
+    for matrix in (data.raw, layered, read_h5ad(tmp_path / "a.h5ad", backed="r")):
+        assert run(matrix=matrix).qvalue == pytest.approx(expected, nan_ok=True)
+    layered.layers["mean"] = counts.to_numpy() / 2
+    with pytest.raises(ValueError, match=re.escape("adata.to_df(layer=...).T")):
+        run(matrix=layered)
+    with pytest.raises(ValueError, match="AnnData"):
+        run(matrix=data.X)
+
+
+def test_the_levels_of_a_pandas_index_serve_as_columns(study):
+    whole = pd.DataFrame(study.to_dict(as_series=False)).set_index("gene")
+    frame, notes = whole[["p"]], whole[["x"]][::-1]
+    expected = adapt_gmm_frame(study, p="p", covariates="x").qvalue
+    joined = adapt_gmm_frame(frame, id="gene", annotations=notes, on="gene", covariates="x")
+    assert joined.qvalue == pytest.approx(expected)
+    stacked = pd.concat({"a": frame, "b": frame}, names=["contrast", "gene"])
+    groups = adapt_gmm_frame(stacked, by="contrast").summary["groups"]
+    assert [(group["group"], group["n_tested"]) for group in groups] == [("a", 400), ("b", 400)]
+
+
+def test_a_report_never_replaces_the_input(study, tmp_path):
+    study.write_csv(path := tmp_path / "in.csv")
+    with pytest.raises(ValueError, match="also an input"):
+        adapt_gmm_frame(path, p="p").write_report(path)
+    assert path.read_text() == study.write_csv()

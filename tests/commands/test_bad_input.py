@@ -76,7 +76,7 @@ def test_an_empty_or_damaged_parquet_file(refusal, study, tmp_path):
 
 
 def test_files_with_other_columns_are_not_one_table(refusal, study, tmp_path):
-    study.drop("x").write_csv(tmp_path / "b.csv")
+    study.rename({"x": "y"}).write_csv(tmp_path / "b.csv")
     assert "only one has 'x'" in refusal(1, study, "b.csv", "--p", "p")
 
 

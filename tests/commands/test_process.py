@@ -27,6 +27,17 @@ if "polars" in sys.modules:
     found["threads"] = [polars.thread_pool_size(), *pools]
 print(json.dumps(found))
 """
+# As a compiled library does, this turns whatever interrupts its import into an error of its own.
+SIGNAL_ON_IMPORT = """
+import signal, sys
+def on_import(event, arguments):
+    if event == "import" and arguments[0] == "polars":
+        try:
+            signal.raise_signal(signal.SIGTERM)
+        except BaseException as error:
+            raise ImportError("failed to initialise") from error
+sys.addaudithook(on_import)
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -106,6 +117,16 @@ def test_a_signal_leaves_nothing_behind(folder, number, code):
     _, stderr = process.communicate(timeout=60)
     assert (process.returncode, stderr.strip()) == (code, b"")
     assert is_untouched(folder)
+
+
+def test_a_signal_during_a_library_s_import_is_no_traceback(folder, monkeypatch, tmp_path_factory):
+    hook = tmp_path_factory.mktemp("hook")
+    (hook / "sitecustomize.py").write_text(SIGNAL_ON_IMPORT)
+    monkeypatch.setenv("PYTHONPATH", str(hook), prepend=os.pathsep)
+    done = subprocess.run(
+        [*COMMAND, "test", "in.csv", *FLAGS, "-o", "out.csv"], capture_output=True
+    )
+    assert (done.returncode, done.stderr.strip()) == (143, b"") and is_untouched(folder)
 
 
 def test_running_out_of_room_keeps_the_earlier_result(folder):

@@ -149,7 +149,7 @@ def test_a_tiny_table_writes_every_file(cli, study, tmp_path, n):
     study.sort("p", descending=True).head(n).write_csv(tmp_path / "in.csv")
     outcome = cli("test", "in.csv", *FLAGS, "--multiqc", "qc")
     assert outcome.code == 0 and "0 discoveries" in outcome.stderr
-    assert len([path for path in tmp_path.rglob("*.*") if path.stat().st_size]) == 6
+    assert len([path for path in tmp_path.rglob("*.*") if path.stat().st_size]) == 7
 
 
 def test_quiet_prints_warnings_only(run_test, study):

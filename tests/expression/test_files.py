@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from adaptgmm_cli import adapt_gmm_frame
-from adaptgmm_cli.hypotheses.expression.formula import design_terms
+from adaptgmm_cli.hypotheses.expression.formula import parse_design
 
 SIGNED = ("--p", "p", "--effect", "change")
 
@@ -256,11 +256,62 @@ def test_a_fit_with_donors_that_the_design_lacks_is_safe_where_it_is_accepted(ex
         ("~ a + b * c", "a b c b:c"),
         ("(a + b) * c - 1", "a b c a:c b:c"),
         ("y ~ a:b + `c d` + as.factor(a) + (1 | donor)", "c d a a:b"),
+        ("(a + b) / c", "a b a:b:c"),
+        ("(a + b + c)^2 - a:c", "a b c a:b b:c"),
+        ("a + b %in% a", "a a:b"),
+        ("C(a, contr.treatment(base='x')) + scale(b)", "a b"),
     ],
 )
 def test_formulas_expand_as_in_r(design, terms):
-    fixed, random = design_terms([design], lambda name: False)
-    assert " ".join(map(":".join, fixed)) == terms and random == [("donor",)] * ("|" in design)
+    parsed = parse_design(design.split(","), lambda name: False)
+    assert " ".join(map(":".join, parsed.fixed)) == terms
+    assert parsed.random == [("donor",)] * ("|" in design)
+
+
+@pytest.mark.parametrize("term", ["log(pair)", "ns(pair, 3)", "I(pair^2)"])
+def test_a_function_that_is_not_worked_out_is_named(term, experiment, files, refusal):
+    study = experiment(n=300)
+    error = refusal(2, study.table(), *files(study.matrix, study.sheet, f"~ {term} + group"))
+    assert term in error and "sample sheet" in error
+
+
+def test_factor_makes_a_category_of_numbers(experiment, files, run_test):
+    study, dose = experiment(drift=0.3), np.arange(16) % 4
+    table = fitted(study, dose == 1, dose == 2, dose == 3, np.arange(16) >= 8)
+    flags = files(study.matrix, study.sheet.with_columns(dose=dose), "~ factor(dose) + group")
+    assert run_test(table, *flags).summary["denoising"]["residual_df"] == 11
+
+
+def test_an_empty_sample_is_dropped_and_named(experiment, files, run_test):
+    study = experiment(drift=0.3)
+    study.logs[:, 3] = np.nan
+    run = run_test(study.table(), *files(study.matrix, study.sheet))
+    assert run.warnings == ["empty_samples"] and "few or no values for 's3'" in run.stderr
+    without = files(study.matrix.drop("s3"), study.sheet.filter(pl.col("sample") != "s3"))
+    assert run.verdicts == run_test(study.table(), *without).verdicts
+
+
+def test_a_huge_cell_is_named(experiment, files, refusal):
+    study = experiment(n=300)
+    table, study.logs[4, 2] = study.table(), 1e300
+    error = refusal(1, table, *files(study.matrix, study.sheet))
+    assert all(words in error for words in ("m.csv", "'s2'", "1e+300"))
+
+
+def test_the_matrix_counts_against_the_memory(experiment, files, refusal):
+    study = experiment(n=10_000, size=100)
+    error = refusal(1, study.table(), *files(study.matrix, study.sheet), "--memory", "300MB")
+    assert "values of m.csv" in error and "0.3 GB is the limit" in error
+
+
+def test_one_block_of_samples_is_picked_by_its_name(experiment, files, run_test, refusal):
+    study = experiment(n=600, drift=0.3)
+    clean = run_test(study.table(), *files(study.matrix, study.sheet))
+    raw = renamed(study.matrix, "Raw_{}").with_columns(pl.exclude("gene").reverse())
+    flags = files(raw.join(renamed(study.matrix, "Imputed_{}"), on="gene"), study.sheet)
+    assert "as in m.csv:Imputed" in refusal(1, study.table(), *flags)
+    run = run_test(study.table(), *(flag.replace("m.csv", "m.csv:Imputed") for flag in flags))
+    assert run.verdicts == clean.verdicts
 
 
 @pytest.mark.parametrize("design", ["group *", "(group", "group)", "~ 1", "ns(group) * "])

@@ -24,7 +24,7 @@ def test_the_run_says_which_column_it_took(run_test, study):
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ({"pval_a": "p", "pval_b": "x"}, "add --p pval_a or --p pval_b,"),
+        ({"pval_a": "p", "pval_b": "x"}, "'pval_a', 'pval_b'. Choose one by its label"),
         ({"p_detected": "x", "z": "z"}, "add --p p_detected or --z z,"),
         ({"pvalue": pl.col("p").log()}, "add --neglog10-p pvalue,"),
         ({"OR": pl.col("beta").exp(), "se": "se"}, "add --effect OR --se se,"),

@@ -297,4 +297,4 @@ def test_the_one_column_that_holds_p_values_is_tested(study, run_test, name):
 
 def test_only_columns_that_hold_p_values_are_suggested(study, refusal):
     table = study.select(a_pvalue="p", b_pvalue="x", pH_df=pl.col("x") * 20, p_df=pl.col("x") * 20)
-    assert "add --p a_pvalue or --p b_pvalue, and" in refusal(2, table)
+    assert "in 'a_pvalue', 'b_pvalue'. Choose one" in refusal(2, table)

@@ -218,6 +218,15 @@ def test_cut_tables_and_leaks_are_refused(refusal, partitioned, scan):
         assert "gives away" in refusal(1, scan.with_columns(x=P.sqrt()), *BY_P)
 
 
+def test_each_gene_s_best_variant_over_groups_is_refused(refusal, partitioned):
+    z = np.random.default_rng(0).normal(size=(5000, 20, 4))
+    best = z[np.arange(5000), abs(z).max(axis=2).argmax(axis=1)]
+    names = {"pair": [f"g{i}" for i in range(5000)] * 4, "cells": np.repeat([*"abcd"], 5000)}
+    table = pl.DataFrame(names | {"z": best.T.ravel()})
+    with partitioned():
+        assert "best variant" in refusal(1, table, "--z", "z", "--by", "cells")
+
+
 def test_files_that_repeat_their_identifiers_are_told_apart(both, scan, tmp_path):
     (tmp_path / "traits").mkdir()
     for name, p in {"a": P, "b": P.reverse()}.items():

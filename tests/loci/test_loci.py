@@ -169,7 +169,7 @@ def test_rows_without_a_place_or_a_p_value_are_left_out(scan, run_test):
     table[0, "pos"], table[1, "chrom"], table[2, "pos"], table[3, "p"] = None, 0, 0, None
     run = run_test(table, "--loci")
     assert run.summary["left_out"] == {"missing_position": 3, "missing_p": 1}
-    assert run.results.row(0)[-2:] == ("1:100000-1000000", "46")
+    assert run.results.select("^adaptgmm_unit.*$").row(0) == ("1:100000-1000000", "46")
 
 
 def test_groups_have_their_own_loci(scan):

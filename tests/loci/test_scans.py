@@ -15,6 +15,8 @@ from benchmarks.partitions import scaled_down
 
 MB = 1_000_000
 HUMAN = {1: 248, 2: 242, 6: 170, 22: 50}
+# The autosomes of mRatBN7.2, in megabases.
+RAT = (260, 249, 169, 183, 167, 141, 135, 124, 114, 107, 86, 47, 107, 105, 102, 85, 86, 84, 57, 54)
 pytestmark = pytest.mark.filterwarnings("ignore::adaptgmm_cli.AdaptWarning")
 
 
@@ -114,6 +116,23 @@ def test_the_width_follows_the_correlation(run_test):
     assert adapt_gmm_frame(genome(), loci=True).summary["locus_width"] == MB  # no LD shows
 
 
+def test_partitions_choose_the_width_that_memory_does():
+    table = genome(step=1000, ld=0.7, lengths=dict.fromkeys(range(1, 5), 20))
+    whole = adapt_gmm_frame(table, loci=True).summary
+    with scaled_down():
+        parts = adapt_gmm_frame(table, loci=True).summary
+    assert parts["partitioned"] and parts["locus_width"] == whole["locus_width"] < MB / 4
+
+
+def test_a_locus_starts_and_ends_with_its_hits():
+    hits = [(1, 5_200_000), (1, 5_800_000), (1, 6_100_000), (2, 9_300_000)]
+    for context in (nullcontext(), scaled_down()):
+        with context:
+            loci = adapt_gmm_frame(genome(hits=hits), loci=True).table.filter("adaptgmm_rejected")
+        spans = loci.select("adaptgmm_start", "adaptgmm_end").rows()
+        assert spans == [(5_200_000, 6_100_000), (9_300_000, 9_300_000)]
+
+
 @pytest.mark.parametrize(
     ("lengths", "is_human"),
     [
@@ -121,6 +140,7 @@ def test_the_width_follows_the_correlation(run_test):
         (HUMAN | {23: 155, 24: 57, 25: 155}, True),
         (HUMAN | {1: 280}, False),
         (HUMAN | {29: 50}, False),
+        (dict(enumerate(RAT, 1)), False),
         (dict.fromkeys(range(1, 26), 45), False),
     ],
 )

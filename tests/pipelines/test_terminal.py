@@ -37,8 +37,8 @@ def test_letters_that_a_windows_pipe_lacks_are_escaped(study, tmp_path):
 
 def test_the_help_opens_with_the_flags_that_most_runs_need(cli):
     flags = re.findall(r"^\W (--[\w-]+)", cli("test", "--help").stdout, re.MULTILINE)
-    first = "alpha p covariates output report related matrix samples design units loci"
-    assert flags[:11] == [f"--{name}" for name in first.split()]
+    first = "alpha p covariates output report related overlap matrix samples design units loci"
+    assert flags[:12] == [f"--{name}" for name in first.split()]
 
 
 @pytest.mark.parametrize("command", ["", "test", "inspect", "compare", "simulate"])

@@ -21,6 +21,9 @@ def release(request):
 @pytest.mark.parametrize("part", INTERFACE["PARTS"], ids=lambda part: part.__name__)
 def test_nothing_of_the_interface_is_gone(part):
     offered = set(part())
+    # New columns may follow the old ones, which keep their places.
+    headers = [fact.split("\t") for fact in offered if fact.startswith("columns ")]
+    offered |= {"\t".join(header[:n]) for header in headers for n in range(1, len(header))}
     for release in SCHEMAS:
         promised = (HERE / release / f"{part.__name__}.txt").read_text().splitlines()
         assert len(promised) > 30

@@ -8,12 +8,13 @@ from ...producers.producer import Producer, matching
 from ...tables.table import Table
 from ..cells.labels import as_label
 from ..choices import flag_with
-from ..columns.names import Kind, kind_of
+from ..columns.names import Kind, hint_of, kind_of
 from ..columns.roles import Roles
 from ..columns.wide import contrasts_in, of_other_contrasts
 
 # Given t, a standard error estimated on few degrees of freedom is small where |t| is large.
 FEW_DF = 30
+_TERSE_STATISTICS = ("t", "B", "F", "LR")
 
 
 def leak_reason(table: Table, roles: Roles, column: str, annotated: bool = False) -> str | None:
@@ -63,7 +64,7 @@ def check_contrasts_as_covariates(table: Table, roles: Roles) -> list[Notice]:
     if roles.dependence != "shared noise":
         return []
     labels = of_other_contrasts(table, roles.contrast)
-    results = {name for one in contrasts_in(table) for name in one.named(*Kind)}
+    bare = {name: rest for one in contrasts_in(table) for name, rest in one.bare.items()}
     return [
         PossibleLeak(
             "null_depends_on_covariate",
@@ -72,7 +73,7 @@ def check_contrasts_as_covariates(table: Table, roles: Roles) -> list[Notice]:
             covariates=(name,),
         )
         for name in (role.column for role in roles.covariates if not role.annotated)
-        if name in labels and name in results
+        if name in labels and (hint_of(bare[name]) or bare[name] in _TERSE_STATISTICS)
     ]
 
 

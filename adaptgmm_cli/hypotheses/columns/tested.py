@@ -27,7 +27,7 @@ def producer_p(table: Table, producer: Producer) -> tuple[str, bool]:
     name = first_filled(table, plain + logged[:1])
     if name is None:
         raise _only_adjusted(table, matching(table, producer.adjusted or producer.not_p))
-    return table.require(name, "--p"), name in logged or _holds_logs(table, name)
+    return table.require(name, "--p"), name in logged or holds_logs(table, name)
 
 
 def producer_estimate(table: Table, producer: Producer) -> Estimate | None:
@@ -81,14 +81,14 @@ def sole_p(table: Table) -> str | None:
     """The one column that plainly holds raw p-values, by its name and its first values."""
     names = [name for name in table.columns if is_plainly_p(name)]
     if len(names) > 1:
-        names = [name for name in names if _holds_p(table, name)]
+        names = [name for name in names if holds_p(table, name)]
     if len(names) != 1 or names[0] in table.repeated_names:
         return None
     is_text = not first_numbers(table, names)  # its first bad cell is named later
-    return names[0] if is_text or _holds_p(table, names[0]) else None
+    return names[0] if is_text or holds_p(table, names[0]) else None
 
 
-def _holds_p(table: Table, name: str) -> bool:
+def holds_p(table: Table, name: str) -> bool:
     """Whether the first values lie from 0 to 1, and are not a flag's."""
     values = first_numbers(table, [name]).get(name, np.array([-1.0]))
     is_other_scale = np.count_nonzero((values < 0) | (values > 1)) > 0.05 * len(values)
@@ -103,7 +103,7 @@ def ask_for_statistic(table: Table, fits_p: bool) -> UsageError:
         p_flag(table, name, kind == Kind.LOG_P)
         for kind in (Kind.P, Kind.LOG_P)
         for name in hinted_as(kind, columns)
-        if fits_p and (kind == Kind.LOG_P or _holds_p(table, name) or _holds_logs(table, name))
+        if fits_p and (kind == Kind.LOG_P or holds_p(table, name) or holds_logs(table, name))
     ]
     options += [flag_with("--z", name) for name in matching(table, Z_SCORES)]
     effects = hinted_as(Kind.EFFECT, columns) + hinted_as(Kind.RATIO, columns)
@@ -150,10 +150,10 @@ def effect_beside(
 
 
 def p_flag(table: Table, name: str, is_log: bool) -> str:
-    return flag_with("--neglog10-p" if is_log or _holds_logs(table, name) else "--p", name)
+    return flag_with("--neglog10-p" if is_log or holds_logs(table, name) else "--p", name)
 
 
-def _holds_logs(table: Table, name: str) -> bool:
+def holds_logs(table: Table, name: str) -> bool:
     return any(map(is_negative, first_numbers(table, [name]).values()))
 
 

@@ -19,6 +19,8 @@ from ...tables.read import open_second
 from ...tables.table import Table
 from ..choices import Choices
 from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, is_plainly_p, kind_of
+from .sample import first_numbers
+from .tested import holds_logs, holds_p
 
 _P = r"p[\W_]?val(?:ue)?s?"
 # A column of p-values with its label after it, or before it.
@@ -41,7 +43,9 @@ class WideContrast:
 
 def contrasts_in(table: Table) -> tuple[WideContrast, ...]:
     """None if a column of p-values has no label, since that one is then the table's own."""
-    return _contrasts(tuple(table.columns))
+    named = _contrasts(tuple(table.columns))
+    likely = (one for one in named if is_plainly_p(one.p) or len(one.bare) > 1)
+    return tuple(one for one in likely if holds_p(table, one.p) or holds_logs(table, one.p))
 
 
 @lru_cache(maxsize=16)
@@ -107,10 +111,9 @@ def chosen_contrast(table: Table, choices: Choices) -> WideContrast | None:
         return labelled
     if choices.has_p or choices.has_estimate or recognise(table):
         return owner
-    plain = [one for one in contrasts if is_plainly_p(one.p) or len(one.bare) > 1]
-    if len(plain) > 1:
+    if len(contrasts) > 1:
         raise ask_for_contrast(table)
-    return plain[0] if plain and is_plainly_p(plain[0].p) else None
+    return contrasts[0] if contrasts and is_plainly_p(contrasts[0].p) else None
 
 
 def _seen_alone(table: Table, contrast: WideContrast) -> tuple[Table, dict[str, str]]:
@@ -180,7 +183,8 @@ def _narrowed(table: Table, label: str) -> Table:
         return table.narrowed(name for name in table.columns if name not in others)
     pattern = _pattern(label)
     if _folded(label) and (block := [n for n in table.columns if _without(n, pattern)]):
-        words = [name for name in table.columns[:3] if name not in block]
+        numbers = first_numbers(table, table.columns[1:3])
+        words = [name for name in table.columns[:3] if name not in block and name not in numbers]
         return table.narrowed(words + block)
     known = [one.label for one in contrasts_in(table)]
     has = f"Its contrasts are {listed(known)}." if known else table.describe_columns()

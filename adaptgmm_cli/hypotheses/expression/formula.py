@@ -18,7 +18,7 @@ _IS_NUMERIC |= dict.fromkeys(("as.numeric", "scale", "center", "I"), True)
 
 
 @dataclass
-class Design:
+class DesignTerms:
     fixed: list[Factors] = field(default_factory=list)  # There is always an intercept besides.
     random: list[Factors] = field(default_factory=list)  # intercepts
     is_numeric: dict[str, bool] = field(default_factory=dict)  # for the columns that it says so of
@@ -28,8 +28,8 @@ class Design:
         return list(dict.fromkeys(name for term in self.fixed + self.random for name in term))
 
 
-def parse_design(texts: Sequence[str], is_column: Callable[[str], bool]) -> Design:
-    design = Design()
+def parse_design(texts: Sequence[str], is_column: Callable[[str], bool]) -> DesignTerms:
+    design = DesignTerms()
     for text in _rejoined(texts):
         if is_column(text):
             design.fixed.append((text,))
@@ -37,7 +37,9 @@ def parse_design(texts: Sequence[str], is_column: Callable[[str], bool]) -> Desi
         design.random += [(name.strip(" `"),) for name in _RANDOM.findall(text)]
         rest = list(_tokens(_RANDOM.sub("", text.rpartition("~")[2])))[::-1]
         design.fixed += _Parser(rest, text, design.is_numeric, is_column).whole()
-    distinct = {frozenset(term): term for term in design.fixed if term}
+    distinct = dict[frozenset[str], Factors]()
+    for term in filter(None, design.fixed):
+        distinct.setdefault(frozenset(term), term)
     if not distinct:
         raise UsageError("--design has no column. Name those that the test compared.")
     design.fixed = sorted(distinct.values(), key=len)

@@ -14,7 +14,7 @@ from ...errors import DataError, UsageError, listed, quoted
 from ...tables.table import Table
 from ..cells.labels import as_label
 from ..cells.numbers import read_numbers
-from .formula import Design, Factors, parse_design
+from .formula import DesignTerms, Factors, parse_design
 
 _MOST_OTHER_TERMS = 12
 _FEW_LEVELS = 12
@@ -129,19 +129,19 @@ class Sheet:
         return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(a), -1), parts)
 
 
-def read_design(table: Table, texts: tuple[str, ...]) -> Design:
+def read_design(table: Table, texts: tuple[str, ...]) -> DesignTerms:
     """In the sheet's own spelling."""
     design = parse_design(texts, lambda name: table.find(name) is not None)
     spelled = {name: table.require(name, "--design") for name in design.columns}
     fixed, random = (
         [tuple(spelled[n] for n in t) for t in ts] for ts in (design.fixed, design.random)
     )
-    return Design(
+    return DesignTerms(
         fixed, random, {spelled[n]: v for n, v in design.is_numeric.items() if n in spelled}
     )
 
 
-def read_sheet(table: Table, key: str, design: Design, kept: Collection[str]) -> Sheet:
+def read_sheet(table: Table, key: str, design: DesignTerms, kept: Collection[str]) -> Sheet:
     """`key` names the samples, and those that are `kept` are read. A sample may have several rows,
     as it has one for each lane."""
     needed, names = design.columns, read_cells(table, key)
