@@ -74,6 +74,11 @@ def test_the_labels_are_asked_for(refusal, contrasts):
     assert "no column of the --term" in refusal(2, wide, "--term", "KO", "--p", "P.Value_KO_high")
 
 
+def test_a_contrast_with_bad_p_values_is_still_named(refusal, contrasts):
+    wide = side_by_side(contrasts).with_columns(2 * pl.col("P.Value_KO"))
+    assert "'P.Value_KO', 'P.Value_KO_high'" in refusal(2, wide)
+
+
 def test_inspect_offers_no_other_contrast_and_test_warns_of_one(cli, run_test, contrasts):
     run = run_test(side_by_side(contrasts), "--term", "KO", "--covariates", "t_KO_high")
     assert "null_depends_on_covariate" in run.warnings and "--related KO_high" in run.stderr

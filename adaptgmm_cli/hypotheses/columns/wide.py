@@ -43,9 +43,15 @@ class WideContrast:
 
 def contrasts_in(table: Table) -> tuple[WideContrast, ...]:
     """None if a column of p-values has no label, since that one is then the table's own."""
-    named = _contrasts(tuple(table.columns))
-    likely = (one for one in named if is_plainly_p(one.p) or len(one.bare) > 1)
-    return tuple(one for one in likely if holds_p(table, one.p) or holds_logs(table, one.p))
+    return tuple(one for one in _contrasts(tuple(table.columns)) if _is_contrast(table, one))
+
+
+def _is_contrast(table: Table, one: WideContrast) -> bool:
+    """Where no other result has its label, its values must look like p-values."""
+    if len(one.named(*Kind)) > 1:
+        return True
+    is_likely = is_plainly_p(one.p) or len(one.bare) > 1
+    return is_likely and (holds_p(table, one.p) or holds_logs(table, one.p))
 
 
 @lru_cache(maxsize=16)
