@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 HERE = Path(__file__).parent
-SCHEMAS = {"v0.1.0": "1.0", "v0.2.0": "1.1"}
+SCHEMAS = {"v0.1.0": "1.0", "v0.2.0": "1.1", "v0.3.0": "1.2"}
 INTERFACE = runpy.run_path(str(HERE / "interface.py"))
 
 
