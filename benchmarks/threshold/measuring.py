@@ -38,7 +38,7 @@ def measure(
 ) -> pl.DataFrame:
     """One row for each threshold and method. `ashr` is an Rscript that has that package."""
     study = draw_study(sources, contrast, size, number)
-    folder = sources.scratch / f"threshold, {contrast}, {size}, {number}"
+    folder = sources.scratch / f"threshold, {contrast}, {size}, {number}".replace("/", "-")
     tables = {"limma": _from_r("Rscript", "limma", study, folder)}
     if with_rivals and study.values.dtype.kind == "i":
         tables["DESeq2"] = _from_r("Rscript", "DESeq2", study, folder)
