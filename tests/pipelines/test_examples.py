@@ -71,18 +71,13 @@ def test_the_shell_script(shell, tmp_path, additions):
     assert printed.splitlines()[1:] == [f"deseq2.csv\t{ours['n_rejected']}"]
 
 
-def test_the_r_script_reads_our_verdicts_back(shell, tmp_path, additions):
-    script = EXAMPLES / "r/deseq2.R"
+def test_the_r_function_takes_deseq2_edger_and_limma(shell, tmp_path, fixtures):
     page = (EXAMPLES.parent / "docs/pipelines.md").read_text()
-    assert re.search("```r\n(.*?)```", page, re.DOTALL)[1] in script.read_text()
-
-    files = (additions[name] for name in ("matrix", "samples", "related"))
-    hits = shell("Rscript", script, *files, needs=["Rscript"])
-    ours = summary(tmp_path / "tested")
-    assert ours["producer"] == "DESeq2" and has_additions(ours)
-    results = pl.read_csv(tmp_path / "tested.csv", infer_schema=False)
-    rejected = results.filter(pl.col("adaptgmm_rejected") == "true").to_series()
-    assert hits.split() == rejected.to_list() and len(rejected) == ours["n_rejected"] > 10
+    (tmp_path / "manual.R").write_text(re.search("```r\n(.*?)```", page, re.DOTALL)[1])
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    files = ("examples/r/adaptgmm.R", fixtures / "counts.csv", "manual.R")
+    script = Path(__file__).with_name("test_r_function.R")
+    assert shell("Rscript", script, *files, needs=["Rscript"]) == "passed\n"
 
 
 def test_snakemake_and_multiqc(shell, tmp_path):
