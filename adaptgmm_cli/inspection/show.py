@@ -12,7 +12,6 @@ from ..engine.pvalues.printed import printed_p
 from ..errors import counted, listed
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.names import Kind, hint_of
-from ..hypotheses.columns.wide import of_other_contrasts
 from ..hypotheses.related.sources import related_columns
 from ..outputs.console import printable
 from ..producers.recognition import recognise
@@ -180,6 +179,6 @@ def _on_related(survey: Survey) -> list[str]:
         return ["If the groups test the same rows, --borrow lets each gain from the others."]
     others = [name for name in survey.judgements if hint_of(name) in (Kind.P, Kind.LOG_P)]
     how = "--related P,EFFECT, with its two columns" if others else "--related FILE"
-    if survey.prepared and of_other_contrasts(survey.table, survey.prepared.roles.contrast):
+    if others and survey.prepared and survey.prepared.roles.contrast:
         how = "--related LABEL"
     return [f"Another contrast of these rows may give a far larger gain: add {how}, and --overlap."]

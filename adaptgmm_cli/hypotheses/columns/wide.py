@@ -168,7 +168,7 @@ def with_columns_of(table: Table, contrast: WideContrast, choices: Choices) -> C
 
 def of_other_contrasts(table: Table, own: WideContrast | None) -> dict[str, str]:
     """Their columns, each with its label."""
-    others = (one for one in contrasts_in(table) if own and one.label != own.label)
+    others = [one for one in contrasts_in(table) if one.label != own.label] if own else []
     return {name: one.label for one in others for name in one.bare}
 
 
