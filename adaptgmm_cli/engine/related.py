@@ -338,4 +338,4 @@ def _global_p(tested: TestedContrast, sound: list[SoundContrast]) -> float:
     each weight v is even, and half follows the related contrasts as they were given. So nothing in
     the weights is learned from the p-values that they judge."""
     fixed = sum(tested.weights(one.w(tested), one.noise is not None) for one in sound) / len(sound)
-    return float(bh.adjust(printed_p(tested.hypotheses) / ((1 + fixed) / 2), 1).min())
+    return float(bh.adjust(printed_p(tested.hypotheses) / ((1 + fixed) / 2)).min())

@@ -86,10 +86,6 @@ def _map_in(table: Table, other: Table, choices: Choices) -> Located | None:
     return found if found and found.id is None else None
 
 
-def match_annotations(table: Table, other: Table, on: tuple[str, ...]) -> Annotations:
-    return join_annotations(table, other, Choices(on=on))
-
-
 def _match_rows(
     table: Table, other: Table, on: tuple[str, ...], choices: Choices
 ) -> tuple[Match, str | None]:

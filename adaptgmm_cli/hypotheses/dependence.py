@@ -68,7 +68,7 @@ def settle_dependence(
 def _signs_of_genes(table: Table, groupings: set[str | None]) -> Iterator[str]:
     """That the rows are genes, proteins or probes. A table of variants may name genes too, and
     so may the `groupings` of its rows."""
-    texts = [n for n, kind in table.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
+    texts = table.text_columns
     cells = table.frame.head(SAMPLE_ROWS).select(map(table.col, texts[:_MOST_COLUMNS])).collect()
 
     def holding(pattern: str, share: float) -> list[str]:

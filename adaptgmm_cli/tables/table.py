@@ -199,6 +199,11 @@ class Table:
         how = "in a first line" if self.is_second else "with --names, or in a first line"
         return f"Name its {columns} {how}. Its first row is {row}."
 
+    @property
+    def text_columns(self) -> list[str]:
+        kinds = (pl.String, pl.Categorical, pl.Enum)
+        return [name for name, kind in self.schema.items() if kind in kinds]
+
     @cached_property
     def _positions(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.columns)}

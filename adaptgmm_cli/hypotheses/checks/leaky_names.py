@@ -61,7 +61,7 @@ def check_leaks(table: Table, roles: Roles, allow: bool) -> list[Notice]:
 
 def check_contrasts_as_covariates(table: Table, roles: Roles) -> list[Notice]:
     """The contrasts of one table of genes nearly always share samples."""
-    if roles.dependence != "shared noise":
+    if roles.contrast is None or roles.dependence != "shared noise":
         return []
     labels = of_other_contrasts(table, roles.contrast)
     bare = {name: rest for one in contrasts_in(table) for name, rest in one.bare.items()}

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import polars as pl
 
 from ...errors import UsageError, listed, quoted
 from ...producers.producer import first_matching
@@ -20,7 +19,6 @@ from ..status import RowStatus, Status
 # PLINK's and REGENIE's joint tests and interactions, and the halves of a joint test.
 _OTHER_MODELS = re.compile(r".*_\d+DF|(ADD|DOM|REC|HET|HOM|DOMDEV)(x|-INT_).+|DOMDEV|HOM")
 _INTERCEPTS = ("(Intercept)", "Intercept", "intercept", "const")
-_TEXT = (pl.String, pl.Categorical, pl.Enum)
 _MOST_COLUMNS = 50
 
 
@@ -85,7 +83,7 @@ def term_column(table: Table, roles: Roles) -> str | None:
     own = roles.producer.term_column if roles.producer else ()
     if named := first_matching(table, (*own, "TEST", "term")):
         return named
-    texts = [name for name, kind in table.schema.items() if kind in _TEXT][:_MOST_COLUMNS]
+    texts = table.text_columns[:_MOST_COLUMNS]
     has_intercepts = (as_label(table, name).is_in(_INTERCEPTS[:2]).sum() > 1 for name in texts)
     first = table.frame.head(1000).select(
         flag.alias(str(i)) for i, flag in enumerate(has_intercepts)

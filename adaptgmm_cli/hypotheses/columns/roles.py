@@ -151,11 +151,9 @@ def assign_roles(
         raise UsageError(f"--se names {quoted(roles.se)}, the column that is tested.")
     check_not_adjusted(table, producer, roles.tested)
     if roles.z is None:
-        effect, besides = (
-            estimate,
-            [*(choices.covariates or ()), *of_other_contrasts(table, contrast)],
-        )
+        effect = estimate
         if effect is None:
+            besides = [*(choices.covariates or ()), *of_other_contrasts(table, contrast)]
             effect = effect_beside(table, producer, roles.tested, besides)
         sign = effect if producer and producer.use_sign else estimate
         roles = replace(roles, effect=effect, sign=sign)
