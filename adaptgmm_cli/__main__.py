@@ -7,7 +7,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from .commands.importing import collector_paused
+from .commands import collector_paused
 from .errors import EXIT_CODES, QuestionError, ReaderGoneError
 from .outputs.console import discard, say
 

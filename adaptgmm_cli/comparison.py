@@ -13,6 +13,8 @@ from .engine.covariates import Covariate, to_levels
 from .engine.notices import Notice, OnProgress, Progress
 from .engine.plan import FEWEST_ROWS_TO_LEARN
 from .engine.settings import Settings
+from .errors import DataError, quoted
+from .hypotheses.cells import as_label
 from .hypotheses.prepare import Prepared
 
 METHODS = ("BH", "Storey", "Boca-Leek", "AdaPT-GLM", "AdaPT-GLM_g", "AdaPT-GMM")
@@ -20,6 +22,8 @@ WEIGHTED = "weighted BH"
 _NO_ADAPT = (
     "AdaPT cannot keep blocks of rows apart, so weighted BH stands in place of its three forms."
 )
+
+_WORDS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
 @dataclass(frozen=True)
@@ -110,3 +114,22 @@ def error_rates(rejected: Bools, truth: Bools) -> dict[str, float]:
         "fdp": float((rejected & ~truth).sum() / max(rejected.sum(), 1)),
         "power": float((rejected & truth).sum() / max(truth.sum(), 1)),
     }
+
+
+def read_truth(prepared: Prepared, name: str) -> Bools:
+    """The column holds true and false, or 1 and 0; or else true effects, judged by the null."""
+    table, null = prepared.table, prepared.choices.null
+    name = table.require(name, "--truth")
+    text = as_label(table, name).str.to_lowercase().replace(_WORDS).str.replace(",", ".")
+    values = table.frame.select(text.cast(pl.Float64, strict=False)).collect().to_numpy()[:, 0]
+    if (unknown := np.isnan(values) & prepared.status.tested).any():
+        raise DataError(
+            f"{table.locate(int(unknown.argmax()))}: the column {quoted(name)} does not say "
+            "whether the row is a signal. Give true or false, or the true effect, for every row."
+        )
+    if np.isin(values[prepared.status.tested], (0, 1)).all():
+        return values == 1
+    effects = values - null.value
+    if null.kind == "one-sided":
+        return effects > 0 if null.alternative == "greater" else effects < 0
+    return np.abs(effects) > null.delta

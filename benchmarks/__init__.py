@@ -1,5 +1,5 @@
 """Measurements behind the docs' figures. Run each as `python -m benchmarks.NAME`, or by make."""
 
-from adaptgmm_cli.commands.settings_flags import cap_threads
+from adaptgmm_cli.resources import cap_threads
 
 cap_threads(1)

@@ -36,7 +36,7 @@ OFF = {
         "adapt.working_model.AVERAGED_MODELS": 1,
         "adapt.search.RIVAL_SHARE": 0,
         "adapt.search.PLAIN_DISPERSION": np.inf,
-        "adapt.batches.LARGEST_U": np.inf,
+        "adapt.em.LARGEST_U": np.inf,
         "adapt.choice.PLAIN_SCORE": np.inf,
     },
     "weights": {
@@ -48,7 +48,7 @@ OFF = {
     },
     "matrix": {
         "denoising.removal.TAIL_FACTOR": 0,
-        "denoising.linear.TREND_DEGREE": 0,
+        "denoising.agreement.TREND_DEGREE": 0,
         "denoising.removal.MOST_STRATA": 1,
     },
 }

@@ -14,8 +14,8 @@ from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnose import diagnose
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
-from adaptgmm_cli.hypotheses.cells.numbers import read_numbers
-from adaptgmm_cli.simulate.catalogue import SCENARIOS
+from adaptgmm_cli.hypotheses.cells import read_numbers
+from adaptgmm_cli.simulate import SCENARIOS
 from adaptgmm_cli.simulate.tables import simulate
 from adaptgmm_cli.tables.formats import Source
 from adaptgmm_cli.tables.read import open_table

@@ -20,14 +20,14 @@ MEASURED_POWER = {"binomial": 0.617 / 0.629}
 SMALL_SCALE = {
     "hypotheses.checks.memory._ENGINE_BYTES_PER_ROW": 1e9,
     "tables.windows.MOST_ROWS": 7000,
-    "large.rows.SAMPLE_ROWS": 3000,
-    "engine.partitioned.first_pass.PILOT_ROWS": 8000,
+    "large.work.SAMPLE_ROWS": 3000,
+    "engine.partitioned.partitions.PILOT_ROWS": 8000,
     "engine.partitioned.adapt.CERTAIN_ROWS": 2000,
     "engine.partitioned.weighted_bh.SAMPLE_ROWS": 100,
     "engine.partitioned.excerpts.EVEN_ROWS": 3000,
     "engine.partitioned.excerpts.CERTAIN_ROWS": 500,
     "engine.partitioned.excerpts.FOUND_ROWS": 300,
-    "engine.partitioned.units.DRAWN_ROWS": 200,
+    "engine.partitioned.weighted_bh.DRAWN_ROWS": 200,
 }
 CASES = [
     *(Case(name, rows=ROWS) for name in ("logistic", "unequal-se", "wrong-model", "sparse")),

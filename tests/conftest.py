@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from adaptgmm_cli.__main__ import main
-from adaptgmm_cli.commands.settings_flags import cap_threads
+from adaptgmm_cli.resources import cap_threads
 
 cap_threads(1)  # as the command does, before any test module imports a numeric library
 

@@ -14,15 +14,14 @@ from numpy.typing import ArrayLike
 from ..engine.settings import Alternative, NullKind, ProcedureName, Settings
 from ..errors import UsageError
 from ..hypotheses.choices import Choices, LogBase
-from ..large.dispatch import analysed
-from ..large.options import Size, parse_memory
+from ..large import analysed
+from ..resources import Size, parse_memory
 from ..tables.formats import Source
 from ..tables.read import open_table
 from ..tables.table import Table
 from .discoveries import Discoveries, collect
 from .frames import as_frame, as_related, as_study, as_table, named_columns, wrong_covariates
-from .options import RareOptions, split_options
-from .wording import errors_in_python
+from .options import RareOptions, errors_in_python, split_options
 
 Files = str | PathLike[str] | Sequence[str | PathLike[str]]
 

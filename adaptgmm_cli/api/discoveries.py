@@ -12,12 +12,11 @@ import polars as pl
 
 from ..analysis import Analysis
 from ..engine.arrays import Bools, Floats
-from ..outputs.results import lead_rows, results_frame, verdicts
+from ..outputs.results import lead_rows, results_frame, trace_frame, verdicts
 from ..outputs.summary import summarise
-from ..outputs.trace import trace_frame
 from ..report.methods import methods_paragraph
 from ..tables.atomic import check_destinations, write_files
-from .wording import in_python
+from .options import in_python
 
 
 class AdaptWarning(UserWarning):

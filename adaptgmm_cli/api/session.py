@@ -20,8 +20,7 @@ from ..errors import UsageError
 from ..hypotheses.prepare import prepare
 from .calls import from_arrays
 from .discoveries import Discoveries, collect
-from .options import ModelOptions, Options, settings_values
-from .wording import errors_in_python
+from .options import ModelOptions, Options, errors_in_python, settings_values
 
 
 class Session:

@@ -6,7 +6,7 @@ import typer
 
 from ..version import __version__
 from . import compare, inspect, simulate, test
-from .help import Command, Program
+from .flags import Command, Program
 
 app = typer.Typer(
     name="adaptgmm",

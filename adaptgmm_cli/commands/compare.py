@@ -7,11 +7,12 @@ from typing import Annotated
 from ..engine.settings import Settings
 from ..errors import UsageError
 from ..outputs.console import say, show_progress
+from ..resources import cap_threads
 from ..tables.atomic import check_destinations, is_stream
 from ..tables.formats import output_format
 from .flags import OUTPUT, RUNNING, TEST, Flags, option, split_numbers, with_flag_groups
 from .input_flags import ChoiceFlags, InputFlags
-from .settings_flags import cap_threads, read_settings
+from .settings_flags import read_settings
 
 EXAMPLES = """It runs BH, Storey, Boca-Leek, AdaPT-GLM, AdaPT-GLM_g and AdaPT-GMM. Flags for the
 working model and the mask apply to AdaPT-GMM alone. With blocks, weighted BH replaces the AdaPTs.
@@ -56,11 +57,10 @@ def compare(
         check_destinations([output], inputs.paths + choices.files)
 
     cap_threads(settings.threads)
-    from ..comparison import compare_methods
+    from ..comparison import compare_methods, read_truth
     from ..hypotheses.prepare import prepare
-    from ..hypotheses.truth import read_truth
     from ..outputs import terminal
-    from ..outputs.comparison import CAUTION, print_comparison
+    from ..outputs.terminal import CAUTION, print_comparison
     from ..tables.write import save_frame
 
     with inputs.open() as (table, annotations):

@@ -1,9 +1,7 @@
 """One flag for each of the engine's settings."""
 
-import os
 from typing import Annotated, get_args
 
-from ..address_space import fit_address_space
 from ..engine.settings import (
     ClassifierName,
     CriterionName,
@@ -30,22 +28,6 @@ from .flags import (
 )
 
 _DEFAULT = Settings()
-_THREAD_VARIABLES = (
-    "POLARS_MAX_THREADS",
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-_TEXT_CHUNK_VARIABLES = ("POLARS_CSV_CHUNK_SIZE", "POLARS_NDJSON_CHUNK_SIZE")  # the second: lines
-
-
-def cap_threads(threads: int) -> None:
-    """Call this before the numeric libraries are imported, which is when they size their pools."""
-    fit_address_space(threads)
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
-    for name in _TEXT_CHUNK_VARIABLES:  # reading text then takes half the memory, and no more time
-        os.environ.setdefault(name, str(2**22))
 
 
 def read_settings(

@@ -8,9 +8,9 @@ import typer
 
 from ..errors import UsageError, counted, quoted
 from ..outputs.console import say
-from ..simulate.catalogue import SCENARIOS
+from ..resources import cap_threads
+from ..simulate import SCENARIOS
 from ..tables.atomic import is_stream
-from .settings_flags import cap_threads
 
 EXAMPLES = """Examples:
 

@@ -8,14 +8,14 @@ import typer
 
 from ..engine.notices import Notice
 from ..errors import ReaderGoneError, UsageError
-from ..large.options import Size, parse_memory
 from ..outputs.console import show_progress
 from ..outputs.paths import OutputPaths, plan_paths
+from ..resources import Size, cap_threads, parse_memory
 from ..tables.atomic import Writer, check_destinations, is_stream, make_folder, write_files
+from . import collector_paused
 from .flags import COMMON, OUTPUT, RUNNING, option, with_flag_groups
-from .importing import collector_paused
 from .input_flags import ChoiceFlags, InputFlags
-from .settings_flags import SettingsFlags, cap_threads
+from .settings_flags import SettingsFlags
 
 if TYPE_CHECKING:
     from ..analysis import Analysis
@@ -116,7 +116,7 @@ def test(
     cap_threads(settings.threads)
     with collector_paused():
         from ..engine.notices import Progress
-        from ..large.dispatch import analysed
+        from ..large import analysed
         from ..outputs import terminal
         from ..tables.write import check_fits
 

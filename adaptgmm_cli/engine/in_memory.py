@@ -10,19 +10,25 @@ from .adapt.reveals import Reveals
 from .adapt.rounds import Queue, reveal_until_stop
 from .adapt.working_model import WorkingModel
 from .arrays import Floats, Ints, by_chunks, parallel, scatter
-from .arrays.draws import draw_at
+from .arrays.sampling import draw_at
 from .arrays.sorting import SortKey, order_by
 from .inputs import Hypotheses
 from .notices import OnProgress, Progress
+from .plan import Formula
 from .procedure import RunContext, begin, decide
 from .pvalues.printed import any_effect_p
-from .qvalues import Formula
 from .result import Result
 from .settings import Settings
 from .steps import Borrowing
 from .units.verdicts import judge_units
-from .weighted_bh.cross_weighting import CrossWeights, deal_blocks, deal_rows
-from .weighted_bh.level import Level, block_totals, level_for
+from .weighted_bh.cross_weighting import (
+    CrossWeights,
+    Level,
+    block_totals,
+    deal_blocks,
+    deal_rows,
+    level_for,
+)
 from .weighted_bh.training import WeightingData, size_levels
 
 

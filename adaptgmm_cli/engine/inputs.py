@@ -8,11 +8,34 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .arrays.sorting import SortKey
-from .correlation import AT_ZERO
 from .covariates import Covariate, Levels
 from .notices import Notice, UnusableDataError
-from .samples import Samples
+from .nulls import AT_ZERO
 from .settings import Dependence, Distortion, Null, NullKind
+
+FEWEST_READS = 2.0  # a sample, on average; below this, counting noise drowns any other
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Each term is a column of the sample sheet, coded as an array of shape (samples, k)."""
+
+    names: tuple[str, ...]
+    logs: Floats  # (rows, samples); NaN is missing
+    from_counts: bool
+    design: dict[str, Floats]
+    other_terms: dict[str, Floats]  # not in the design; only to explain a mismatch
+
+    @property
+    def means(self) -> Floats:
+        """NaN for a row with no value."""
+        with np.errstate(invalid="ignore"):
+            return np.nansum(self.logs, axis=1) / np.isfinite(self.logs).sum(axis=1)
+
+    @property
+    def is_measurable(self) -> Bools:
+        floor = np.log2(FEWEST_READS) if self.from_counts else -np.inf
+        return self.means > floor
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,20 +16,20 @@ from .adapt.reveals import Count, Reveals
 from .adapt.rounds import Queue, line_up
 from .adapt.working_model import WorkingModel
 from .covariates import Covariate
-from .denoising.additions import find_additions
-from .denoising.removal import Denoised
+from .denoising.removal import Denoised, find_additions
 from .diagnose import examine
 from .diagnostics.filtering import doubt_about_blue
 from .diagnostics.genomic_control import UNEVEN
 from .inputs import Hypotheses, TableStatistics
-from .notices import Notice, OnProgress, Progress, UnusableDataError
+from .notices import Notice, OnProgress, PossibleLeak, Progress, UnusableDataError
 from .plan import CEILING, FEWEST_ROWS_TO_LEARN, Facts, Plan, make_plan
 from .pvalues.preparation import PreparedStatistic
 from .related import AGREEMENT
-from .relevance import ignored_flags, warnings_that_bear
 from .result import Result
-from .settings import Settings
+from .settings import Dependence, Settings
 from .steps import (
+    PROCEDURE_NAMES,
+    BenjaminiYekutieli,
     Borrowing,
     Cap,
     Ceiling,
@@ -42,6 +42,20 @@ from .steps import (
     UnionWithBh,
 )
 from .weighted_bh.cross_weighting import CrossWeights
+
+# With a smaller gain, the list is too near to BH's for a doubt about that gain to matter.
+# Source: set by hand; benchmarks.expression bounds the share of studies that are warned.
+NOTABLE_GAIN = 0.1
+_INFLATION = {"inflated_nulls", "null_depends_on_covariate"}
+_NEEDS = {
+    "--classifier": "needs a covariate",
+    "--hidden-nodes": "needs a covariate",
+    "--spline-df": "needs a covariate",
+    "--criterion": "does not go with this classifier, which is chosen by cross-validation",
+    "--components": "does not go with --model glm, which has two",
+    "--mixture": "needs the Gaussian mixture, and p-values without ties",
+    "--mixture-scale": "needs AdaPT's Gaussian mixture, and known standard errors that vary",
+}
 
 
 @dataclass(frozen=True)
@@ -243,3 +257,54 @@ def _after_global_test(result: Result, p: float) -> Result:
     about as seldom as from BH."""
     step = GlobalTest(p, emptied=p > result.alpha and bool(result.rejected.any()))
     return replace(result, qvalue=np.maximum(result.qvalue, p)).after(step)
+
+
+def warnings_that_bear(result: Result, dependence: Dependence) -> tuple[Notice, ...]:
+    """The run's warnings, less the doubts that do not touch its list."""
+    _, gained, _, both = result.outcome_counts
+    idle = set() if result.procedure == "adapt" and gained > NOTABLE_GAIN * both else {"wide_null"}
+    if not gained and dependence == "shared noise":
+        idle |= _INFLATION
+    if not gained + both:
+        idle |= {"shifted_nulls", "correlated_rows", *_INFLATION}
+    return tuple(
+        notice
+        for notice in result.warnings
+        if notice.code not in idle and (gained or not isinstance(notice, PossibleLeak))
+    )
+
+
+def ignored_flags(settings: Settings, result: Result) -> Iterator[Notice]:
+    """A warning for the flags whose steps are not in the run's record."""
+    if (flags := settings.adapt_flags) and result.procedure != "adapt":
+        instead = (
+            f"{PROCEDURE_NAMES[result.procedure]} ran in place of AdaPT, because {result.reason}"
+        )
+        yield Notice.ignored(flags, instead)
+    if settings.strict_blocks and not result.step(BenjaminiYekutieli):
+        yield Notice.ignored(["--strict-blocks"], "it goes with --blocks, --units or --loci")
+    choice = result.step(Choice)
+    model = choice.model if choice and choice.model and result.procedure == "bh" else result.model
+    flags = settings.model_flags + ["--mixture-scale"] * (settings.mixture_scale != "auto")
+    if flags and not model["candidates"]:
+        yield Notice.ignored(flags, "this run fitted no working model")
+    elif flags:
+        was_tried = _tried(settings, model)
+        yield from (Notice.ignored([f], f"it {_NEEDS[f]}") for f in flags if not was_tried[f])
+
+
+def _tried(settings: Settings, model: dict[str, Any]) -> dict[str, bool]:
+    """For each of the model's flags, whether a candidate was fitted as it asks."""
+
+    def any_has(key: str, *values: object) -> bool:
+        return any(candidate[key] in values for candidate in model["candidates"])
+
+    has_covariates = any(candidate["covariates"] for candidate in model["candidates"])
+    is_gmm = settings.model == "gmm"
+    return dict.fromkeys(("--classifier", "--hidden-nodes", "--spline-df"), has_covariates) | {
+        "--model": True,
+        "--criterion": model["criterion"] == settings.criterion,
+        "--components": any_has("components", *settings.components),
+        "--mixture": is_gmm and any_has("symmetric", settings.mixture == "symmetric"),
+        "--mixture-scale": is_gmm and any_has("raw_scale", settings.mixture_scale == "raw"),
+    }

@@ -14,11 +14,11 @@ from scipy.special import ndtri
 
 from . import bh, nulls
 from .arrays import Bools, Floats, Ints
-from .arrays.draws import hash_rows, to_fraction
-from .correlation import FEWEST_PAIRS, Noise, fit_noise
+from .arrays.sampling import hash_rows, to_fraction
 from .covariates import Covariate, is_constant
 from .denoising.removal import contrast_in
 from .diagnostics import shared_samples
+from .diagnostics.shared_samples import FEWEST_PAIRS, Noise, fit_noise
 from .inputs import Hypotheses, RelatedContrast
 from .notices import Notice, UnusableDataError
 from .pvalues.printed import printed_p, signed_z

@@ -10,7 +10,7 @@ from .adapt.mask import Mask
 from .adapt.reveals import Trace, empty_trace
 from .adapt.working_model import NO_MODEL
 from .arrays import Bools, Floats, Ints, scatter
-from .denoising.additions import Additions
+from .denoising.removal import Additions
 from .diagnostics.bulk import Bulk
 from .diagnostics.genomic_control import Inflation
 from .notices import Notice

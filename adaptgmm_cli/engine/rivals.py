@@ -9,8 +9,8 @@ from scipy.interpolate import make_smoothing_spline
 from scipy.optimize import brentq
 
 from . import bh
-from .adapt.classifiers.logit import Logit
-from .adapt.features import Design
+from .adapt.classifiers import Logit
+from .adapt.em import Design
 from .arrays import Floats, by_chunks
 from .arrays.sampling import simple_sample
 from .covariates import Levels

@@ -1,5 +1,6 @@
 """Matches the rows of the table to those of a second table of covariates."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,19 +9,38 @@ import numpy as np
 import polars as pl
 
 from ..engine.arrays import Ints
+from ..engine.covariates import Covariate
 from ..errors import DataError, UsageError, listed
+from ..producers import recognise
 from ..producers.producer import first_matching
-from ..producers.recognition import recognise
 from ..tables.table import Table
-from .cells.labels import Labels, all_labels, as_label, read_labels
+from .cells import Labels, all_labels, as_label, read_labels, read_numbers
 from .choices import Choices
-from .findings import COUNT, Counted
-from .genome.chromosomes import Chromosomes
-from .genome.positions import CHROMOSOME_NAMES, Located, Positions, locate, read_positions
-from .genome.variants import Match, look_up, match_variants, select_keys, study_columns
-from .identifiers import KeyPair, better_keys, identifier_columns
-
-_ROW_NAMES = ("", "Unnamed: 0", "__index_level_0__")
+from .columns.roles import Roles
+from .covariates import build_covariates, maybe_numeric
+from .findings import COUNT, Counted, Findings
+from .genome.positions import (
+    CHROMOSOME_NAMES,
+    Chromosomes,
+    Located,
+    Positions,
+    locate,
+    read_positions,
+)
+from .keys import (
+    _ROW_NAMES,
+    Index,
+    Match,
+    better_keys,
+    hash_keys,
+    identifier_columns,
+    key_pair,
+    look_up,
+    match_by,
+    match_variants,
+    select_keys,
+    study_columns,
+)
 
 
 @dataclass(frozen=True)
@@ -107,15 +127,6 @@ def _match_rows(
     return match, None
 
 
-def match_by(table: Table, other: Table, keys: KeyPair) -> Match:
-    """A key that the other table has twice matches nothing."""
-    known = keys.theirs.read(other).to_frame().with_row_index("row").drop_nulls()
-    known = known.filter(pl.col("key").is_unique())
-    keys_of = partial(select_keys, {"key": keys.ours.cells(table)})
-    rows = look_up(keys_of(table), known)
-    return Match(rows, [keys.theirs.column], [keys.ours.column], keys_of, known)
-
-
 def _match_keys(table: Table, other: Table, on: tuple[str, ...]) -> Match:
     pairs = [key_pair(table, other, key) for key in on]
     sides = [_key_cells(table, other, *pair) for pair in pairs]
@@ -138,18 +149,6 @@ def _key_cells(table: Table, other: Table, ours: str, theirs: str) -> tuple[pl.E
     codes = zip(every, chromosomes.codes(every), strict=False)
     usual = {name: chromosomes.names[code] for name, code in codes if code >= 0}
     return left.replace(usual), right.replace(usual)
-
-
-def key_pair(table: Table, other: Table, key: str) -> tuple[str, str]:
-    """`KEY` or `LEFT=RIGHT`. Unnamed row names stand in for a key that only one table names."""
-    left, is_pair, right = key.partition("=")
-    if not is_pair:
-        right = left
-        if table.find(key) is None and other.find(key) is not None:
-            left = table.columns[0] if table.columns[0] in _ROW_NAMES else key
-        elif other.find(key) is None and table.find(key) is not None:
-            right = other.columns[0] if other.columns[0] in _ROW_NAMES else key
-    return table.require(left, "--on"), other.require(right, "--on")
 
 
 def _check_unique(known: pl.DataFrame, other: Table) -> None:
@@ -176,3 +175,53 @@ def count_unmatched(table: Table, other: str, rows: Ints, keys: list[str]) -> Co
 def _key_at(table: Table, keys: list[str], row: int) -> str:
     cells = table.frame.select(as_label(table, key).alias(str(i)) for i, key in enumerate(keys))
     return listed(key or "" for key in cells.slice(row, 1).collect().row(0))
+
+
+@dataclass(frozen=True)
+class Join:
+    """Each array has an entry for each row of the annotations, and then one for no match."""
+
+    name: str
+    our_keys: list[str]
+    keys_of: Callable[[Table], pl.LazyFrame]
+    index: Index | None  # only for partitions
+    covariates: dict[str, Covariate]
+    labels: dict[str, Labels]
+    positions: Positions | None  # with no entry for no match
+    note: str | None
+
+    @classmethod
+    def of(cls, joined: Annotations, table: Table, roles: Roles) -> "Join":
+        other, match, index = joined.table, joined.match, None
+        own = [role for role in roles.covariates if role.annotated]
+        found = build_covariates(read_numbers(other, maybe_numeric(other, own)), own)
+        grouping = (roles.by, roles.units, roles.blocks)
+        names = [name for name in grouping if name is not None and name not in table.schema]
+        if table.whole:
+            hashes = hash_keys(match.known.lazy().drop("row"))
+            index = Index.of(hashes, match.known["row"].to_numpy())
+        return cls(
+            other.file_names[0],
+            match.our_keys,
+            match.keys_of,
+            index,
+            {
+                c.name: replace(
+                    c, values=np.append(c.values, np.int32(-1) if c.categorical else np.nan)
+                )
+                for c in found.values()
+            },
+            {
+                name: Labels(np.append(labels.codes, np.int32(-1)), labels.names)
+                for name, labels in read_labels(other, names).items()
+            },
+            joined.positions,
+            joined.note,
+        )
+
+    def rows(self, part: Table, findings: Findings) -> Ints:
+        """For each row of a partition, the annotations' row; -1 where none matches."""
+        assert self.index
+        rows = self.index.find(hash_keys(self.keys_of(part)))
+        findings.count(count_unmatched(part, self.name, rows, self.our_keys))
+        return rows

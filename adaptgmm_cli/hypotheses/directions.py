@@ -9,10 +9,9 @@ from ..engine.inputs import Hypotheses
 from ..errors import quoted
 from ..producers.producer import first_matching, matching
 from ..tables.table import Table
-from .cells.numbers import read_numbers
+from .cells import first_numbers, read_numbers
 from .columns.names import Z_SCORES, Kind, hinted_as, named_as
 from .columns.roles import Roles
-from .columns.sample import first_numbers
 from .columns.wide import of_other_contrasts
 from .findings import Findings
 from .statistic import as_effects

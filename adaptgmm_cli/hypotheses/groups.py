@@ -9,7 +9,7 @@ import polars as pl
 from ..engine.arrays import Bools, Ints
 from ..engine.inputs import Hypotheses
 from ..errors import UsageError
-from .cells.labels import Labels, renumbered
+from .cells import Labels, renumbered
 
 MAX_GROUPS = 10_000
 

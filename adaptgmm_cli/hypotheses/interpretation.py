@@ -12,27 +12,28 @@ from ..engine.pvalues.ties import TIED_SHARE
 from ..engine.settings import Distortion, Settings
 from ..errors import listed, quoted
 from ..tables.table import Table
-from .annotations import join_annotations
-from .cells.numbers import with_decimal_mark_of
-from .checks.completeness import check_controls
-from .checks.group_values import check_group_values
-from .checks.leaky_names import FEW_DF, check_contrasts_as_covariates, check_leaks, check_se_leak
+from .annotations import Join, join_annotations
+from .cells import with_decimal_mark_of
+from .checks.leaks import (
+    FEW_DF,
+    check_contrasts_as_covariates,
+    check_controls,
+    check_group_values,
+    check_leaks,
+    check_other_contrasts,
+    check_se_leak,
+    mark_covariates,
+)
 from .checks.memory import check_memory
-from .checks.other_contrasts import check_other_contrasts
 from .choices import Choices
-from .columns.adjusted import own_adjusted
-from .columns.covariate_roles import CovariateRole
-from .columns.grouping import with_groups
-from .columns.header import settle_header
-from .columns.roles import Roles, assign_roles, unused_flags
+from .columns.header import settle_header, with_groups
+from .columns.roles import Roles, assign_roles, own_adjusted, unused_flags
 from .columns.wide import chosen_contrast, of_other_contrasts, with_columns_of
-from .dependence import settle_dependence
+from .covariates import CovariateRole
+from .dependence import gene_column, locate_rows, settle_dependence
 from .findings import Findings
-from .genome.hints import mark_covariates
-from .genome.linkage import gene_column, locate_rows
 from .genome.placing import plan_placing
 from .genome.regions import check_regions
-from .joining import Join
 from .meaning import settle_meaning
 from .reading import Reader, Reading
 from .statistic import statistic_columns

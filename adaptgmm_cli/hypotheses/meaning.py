@@ -18,11 +18,10 @@ from ..engine.settings import Null
 from ..errors import QuestionError, UsageError, quoted
 from ..producers.producer import first_matching, matching
 from ..tables.table import Table
-from .cells.numbers import head_of, read_numbers
+from .cells import first_filled, head_of, read_numbers, sampled_rows
 from .choices import Choices
 from .columns.names import STANDARD_ERRORS, Z_SCORES, Kind, kind_of, named_as
 from .columns.roles import OwnP, Roles
-from .columns.sample import first_filled, sampled_rows
 from .columns.tested import lacks_errors, sole_p
 from .findings import Findings
 from .redundancy import (
@@ -33,8 +32,8 @@ from .redundancy import (
     find_own_test,
     overstates,
 )
+from .scales import Scale, plain_scale
 from .statistic import as_effects
-from .z_scale import Scale, plain_scale
 
 _WHOLLY_READ = 200_000  # rows; a longer table is sampled
 _LONGEST_SAMPLED = 1_000_000  # rows; where its p-values are tested, a longer one's start will do

@@ -11,21 +11,18 @@ from ..tables.table import Table
 from .checks.adjusted import check_complete
 from .checks.comparisons import check_not_picked, find_pooling
 from .checks.memory import check_memory
-from .checks.untested_zeros import check_untested_zeros
 from .choices import Choices
 from .columns.names import earlier_results
 from .columns.roles import Roles
+from .dependence import describe_linkage, with_neighbours
 from .expression.attaching import attach_samples
-from .findings import Findings
-from .genome.linkage import describe_linkage, with_neighbours
-from .genome.placing import Placement, place_rows
+from .findings import Findings, RowStatus
+from .genome.placing import Placement, describe_rules, place_rows
 from .genome.strong import find_strong
-from .genome.windows import describe_rules
 from .groups import Group, split_groups
 from .interpretation import interpret
-from .reading import Reader
+from .reading import Reader, Reading
 from .related.attaching import attach_related, with_other_groups
-from .status import RowStatus
 
 
 @dataclass(frozen=True)
@@ -120,3 +117,16 @@ def prepare(
     return Prepared(
         table, choices, roles, groups, status, findings, placement, annotations, leads, kept
     )
+
+
+def check_untested_zeros(reader: Reader, reading: Reading) -> list[Notice]:
+    remedy = reader.roles.producer and reader.roles.producer.untested_zero
+    if not (remedy and any([*reader.over_parts(_tests_a_zero, reading)])):
+        return []
+    finding = "Rows with p = 0 count as discoveries, but may not have been tested."
+    return [Notice("lone_zeros", f"{finding} {remedy}")]
+
+
+def _tests_a_zero(reading: Reading) -> bool:
+    p = reading.statistic.p
+    return p is not None and bool((p[reading.status.tested] == 0).any())

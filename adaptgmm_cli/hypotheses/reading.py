@@ -16,21 +16,17 @@ from ..engine.covariates import Covariate
 from ..engine.inputs import Hypotheses
 from ..engine.pvalues.printed import printed_p
 from ..tables.table import Dialect, Table
-from .cells.labels import Labels, read_labels
-from .cells.numbers import read_numbers
-from .checks.terms import keep_term
+from .annotations import Join
+from .cells import Labels, read_labels, read_numbers
+from .checks.untested import keep_term
 from .choices import Choices
-from .columns.covariate_roles import CovariateRole
-from .columns.grouping import with_groups
+from .columns.header import with_groups
 from .columns.roles import Roles
-from .covariates import build_covariates, maybe_numeric
-from .findings import Findings
+from .covariates import CovariateRole, build_covariates, maybe_numeric
+from .findings import Findings, RowStatus, Status
 from .genome.placing import Keys, PlacingRule
 from .genome.positions import Positions, read_positions
-from .joining import Join
-from .statistic import build_statistic, count_zeros, is_ratio, statistic_columns
-from .status import RowStatus, Status
-from .underflow import depths
+from .statistic import build_statistic, count_zeros, depths, is_ratio, statistic_columns
 
 T = TypeVar("T")
 

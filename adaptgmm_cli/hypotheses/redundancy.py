@@ -13,7 +13,7 @@ from scipy.special import chdtrc, chdtriv, ndtr, ndtri, stdtr, stdtridf
 
 from ..engine.arrays import Floats
 from ..engine.nulls import p_value
-from ..engine.pvalues.precision import find_precision
+from ..engine.pvalues.rounding import find_precision
 
 # What a small p-value claims of the effect, against the threshold. A joint test has no one effect.
 Claim = Literal["other than", "beyond", "within", "above", "below", "joint"]

@@ -11,10 +11,11 @@ from ..engine.notices import Notice
 from ..engine.nulls import statistic
 from ..engine.settings import Null
 from ..errors import DataError, counted, quoted
+from ..producers.producer import matching
 from ..tables.table import Table
-from .cells.numbers import Numbers, cell_at
+from .cells import Numbers, as_label, cell_at, is_negative, read_numbers
 from .checks.completeness import check_effect_gap, check_effects
-from .checks.fillers import (
+from .checks.untested import (
     leave_out_codes,
     leave_out_failures,
     leave_out_zero_fillers,
@@ -23,14 +24,12 @@ from .checks.fillers import (
     underflowed,
     zero_p,
 )
-from .checks.log_base import BASES, settle_base
 from .choices import Choices, flag_with
-from .columns.names import Kind, hint_of
+from .columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, named_as
 from .columns.roles import Roles
-from .columns.sample import is_negative
-from .findings import COUNT, Counted, Findings
+from .findings import COUNT, Counted, Findings, RowStatus, Status
 from .redundancy import df_of_rows
-from .status import RowStatus, Status
+from .scales import BASES, settle_base
 
 _ROUNDING_ERROR = 1e-5
 _LAST_DIGITS = 1e-14  # of a float: not worth a word
@@ -40,6 +39,8 @@ _LARGEST_DF = 1e9
 _KNOWN_DF = 500  # a standard error on so many degrees of freedom is within about 3% of the truth
 _LEAST_OF_A_SIGN = 0.05
 _ENOUGH_SIGNS = 30  # as many null signs agree by chance once in half a billion tables
+
+_WRITTEN = r"(?i)^(\d*[.,]?\d*)e(-\d+)$"
 
 
 def statistic_columns(table: Table, roles: Roles) -> list[str]:
@@ -287,3 +288,31 @@ def _refuse_rows(numbers: Numbers, name: str, bad: Bools, problem: str, remedy: 
             f"{numbers.table.locate(row)}: {cell} in the column {quoted(name)} {problem} "
             f"({counted(int(bad.sum()), 'such row')}). {remedy}"
         )
+
+
+def depths(table: Table, roles: Roles, is_zero: Bools) -> Floats:
+    """-log10 p for those rows, by the written exponent or else by the statistic; 0 for the rest."""
+    found, rows = np.zeros(len(is_zero), np.float32), np.flatnonzero(is_zero)
+    if len(rows):
+        some = table.take(rows)
+        parts = as_label(some, roles.tested).str.extract_groups(_WRITTEN).struct
+        digits, power = (parts[i].str.replace(",", ".").cast(float, strict=False) for i in (0, 1))
+        written = some.frame.select(-power - digits.log10()).collect().to_series().to_numpy()
+        by_statistic = _squares(some, roles) / (2 * np.log(10))
+        found[rows] = np.nan_to_num(np.where(np.isfinite(written), written, by_statistic))
+    return found
+
+
+@np.errstate(all="ignore")
+def _squares(table: Table, roles: Roles) -> Floats:
+    """The chi-squares, as far as the table has them."""
+    errors = matching(table, STANDARD_ERRORS)
+    if roles.producer:
+        errors = roles.producer.beside(table, roles.tested, roles.producer.se)
+    if roles.effect and len(errors) == 1:
+        numbers = read_numbers(table, [roles.effect, *errors])
+        return (as_effects(numbers, roles.effect) / numbers.values[errors[0]]) ** 2
+    signed = matching(table, Z_SCORES) + named_as(Kind.T, table.columns)
+    if names := signed or named_as(Kind.STATISTIC, table.columns):
+        return np.abs(read_numbers(table, names[:1]).values[names[0]]) ** (2 if signed else 1)
+    return np.zeros(table.n_rows)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import polars as pl
 
 from ..engine.arrays import Floats
 from ..engine.covariates import MAX_CATEGORIES, Covariate
@@ -12,22 +13,26 @@ from ..engine.inputs import Hypotheses
 from ..engine.pvalues.printed import printed_p, signed_z
 from ..engine.settings import Settings
 from ..errors import DataError
-from ..hypotheses.cells.labels import renumbered
-from ..hypotheses.cells.numbers import read_numbers
-from ..hypotheses.checks.group_values import one_group_columns
-from ..hypotheses.checks.leaky_names import leak_reason
+from ..hypotheses.cells import as_label, head_of, read_numbers, renumbered
+from ..hypotheses.checks.leaks import leak_reason, one_group_columns
 from ..hypotheses.choices import flag_with
-from ..hypotheses.columns.covariate_roles import CovariateRole, vetted_covariates
 from ..hypotheses.columns.names import STANDARD_ERRORS, Kind, hint_of, words_of
 from ..hypotheses.columns.wide import of_other_contrasts
-from ..hypotheses.covariates import build_covariates, maybe_numeric
+from ..hypotheses.covariates import (
+    CovariateRole,
+    build_covariates,
+    maybe_numeric,
+    vetted_covariates,
+)
 from ..hypotheses.directions import vanish
 from ..hypotheses.genome.positions import CHROMOSOME_NAMES, POSITION_NAMES
 from ..hypotheses.prepare import Prepared
-from ..hypotheses.related.sources import related_columns
+from ..hypotheses.related.attaching import related_columns
 from ..producers.producer import matching
-from .columns import Column
-from .dependence import BLOCK_NAMES
+from ..tables.table import Table
+from .survey import BLOCK_NAMES
+
+Holds = Literal["numbers", "whole numbers", "text", "other"]
 
 MOST_CANDIDATES = 40
 _TRUTH = ("theta", "truth", "true[._]*", "is[._]null")
@@ -37,6 +42,44 @@ _ROW_NUMBERS = ("Unnamed: *", "index", "ID.[0-9]")
 _P_WORDS = {"v", "val", "value", "values", "raw", "nominal", "log", "log10", "neg"}
 _ONE_GROUP = {"case", "cases", "control", "controls", "ctrl", "treated", "treatment", "wt", "ko"}
 _SPREADS = ("sd", "*[._]sd", "sd[._]*", "stdev", "var", "variance", "*[._]var", "disp*")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    holds: Holds  # as the first rows show
+    n_missing: int = 0
+    n_distinct: int = 0  # approximate above a few dozen
+
+
+def describe_columns(table: Table) -> list[Column]:
+    labels = {}
+    for name in table.columns:
+        try:
+            labels[name] = as_label(table, name)
+        except DataError:  # lists, bytes and the like
+            continue
+    counts = [
+        count.alias(f"{i} {j}")
+        for i, label in enumerate(labels.values())
+        for j, count in enumerate((label.null_count(), label.drop_nulls().approx_n_unique()))
+    ]
+    row = table.frame.select(pl.len(), *counts).collect(engine="streaming").row(0)
+    found = dict(zip(labels, zip(row[1::2], row[2::2], strict=True), strict=True))
+    sample = head_of(table)
+    return [
+        Column(name, _holds(sample, name), *found[name]) if name in found else Column(name, "other")
+        for name in table.columns
+    ]
+
+
+def _holds(sample: Table, name: str) -> Holds:
+    try:
+        values = pl.Series(read_numbers(sample, [name], p=name).strict(name))
+    except DataError:
+        return "text"
+    values = values.filter(values.is_finite())
+    return "whole numbers" if len(values) and (values == values.round()).all() else "numbers"
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from ..engine.pvalues.printed import printed_p
 from ..errors import counted, listed
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.names import Kind, hint_of
-from ..hypotheses.related.sources import related_columns
+from ..hypotheses.related.attaching import related_columns
 from ..outputs.console import printable
-from ..producers.recognition import recognise
+from ..producers import recognise
 from .candidates import Judgement, can_rank
 from .survey import Survey
 

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ..engine.diagnose import diagnose
 from ..engine.notices import Notice, UnusableDataError
 from ..engine.settings import Settings
@@ -10,13 +12,20 @@ from ..errors import DataError, UsageError, listed
 from ..hypotheses.checks.completeness import with_advice
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.header import settle_header
+from ..hypotheses.columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, named_as
+from ..hypotheses.columns.tested import sole_p
+from ..hypotheses.columns.wide import chosen_contrast, producer_of
+from ..hypotheses.dependence import gene_column, locate_rows
 from ..hypotheses.findings import Findings
+from ..hypotheses.genome.positions import CHROMOSOME_NAMES
 from ..hypotheses.prepare import Prepared, prepare
+from ..producers import recognise
+from ..producers.producer import first_matching, matching
 from ..tables.table import Table
-from .candidates import Judgement, judge_columns
-from .columns import Column, describe_columns
-from .dependence import advise_blocks, has_several_units, larger_units
-from .guess import guess_choices
+from .candidates import Column, Judgement, describe_columns, judge_columns
+
+BLOCK_NAMES = ("*block", "*block?id", "locus", "gene", "gene?id", "phenotype?id", "protein")
+_FEWEST_UNITS = 3
 
 
 @dataclass
@@ -115,3 +124,62 @@ def _add_diagnoses(survey: Survey, prepared: Prepared, settings: Settings) -> No
     survey.repairs += each_once("repairs")
     survey.warnings += each_once("warnings")
     survey.refusals += [notice.message for notice in each_once("refusals")]
+
+
+def guess_choices(table: Table, choices: Choices) -> Choices:
+    """Where several columns have the right kind of name, none is taken."""
+    if choices.has_p or choices.has_estimate or recognise(table):
+        return choices
+    if (contrast := chosen_contrast(table, choices)) and (
+        choices.term or producer_of(table, contrast)
+    ):
+        return choices
+    log_p, effect = (named_as(kind, table.columns) for kind in (Kind.LOG_P, Kind.EFFECT))
+    se = first_matching(table, STANDARD_ERRORS)
+    if choices.null_fits_p and choices.df is None:
+        if (p := sole_p(table)) is not None and choices.log_base is None:
+            return replace(choices, p=p)
+        others = hinted_as(Kind.P, table.columns) + hinted_as(Kind.LOG_P, table.columns)
+        if others:
+            is_alone = len(log_p) == len(others) == 1
+            return replace(choices, neglog10_p=log_p[0]) if is_alone else choices
+    if len(effect) == 1 and se is not None:
+        return replace(choices, effect=effect[0], se=se)
+    if (z := first_matching(table, Z_SCORES)) is not None:
+        return replace(choices, z=z, se=se)
+    return choices
+
+
+def advise_blocks(prepared: Prepared, is_correlated: bool) -> str | None:
+    """What to give --blocks. `is_correlated`: whether the p-values show a need."""
+    table, roles = prepared.table, prepared.roles
+    is_expected = roles.producer is not None and roles.producer.linked in ("units", "blocks")
+    if prepared.placement.blocks is not None or not (is_correlated or is_expected):
+        return None
+    if gene := gene_column(table, roles):
+        return gene
+    if locate_rows(table, roles):
+        return "auto"
+    head = table.frame.head(2000).collect()
+    shared = (c for c in matching(table, BLOCK_NAMES) if head[c].n_unique() <= head.height / 2)
+    return next(shared, first_matching(table, CHROMOSOME_NAMES))
+
+
+def has_several_units(prepared: Prepared) -> bool:
+    """In a table of one region or gene, only the rows are worth testing."""
+    found = (group.hypotheses.units for group in prepared.groups)
+    samples = (units[:: 1 + len(units) // 100_000] for units in found if units is not None)
+    return any(len(np.unique(units)) >= _FEWEST_UNITS for units in samples)
+
+
+def larger_units(prepared: Prepared) -> Choices | None:
+    """The choices that test genes or loci instead of rows, where that suits the table."""
+    producer, has_blocks = prepared.roles.producer, prepared.choices.blocks is not None
+    is_variants = has_blocks if producer is None else producer.linked in ("loci", "units")
+    if prepared.placement.has_units or not is_variants or prepared.choices.matrix is not None:
+        return None
+    if gene := gene_column(prepared.table, prepared.roles):
+        return replace(prepared.choices, blocks=None, units=gene)
+    if locate_rows(prepared.table, prepared.roles):
+        return replace(prepared.choices, blocks=None, loci=True)
+    return None

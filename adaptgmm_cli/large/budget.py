@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from math import inf
 
-from ..address_space import LEAST_BYTES, address_limit
 from ..errors import DataError
 from ..hypotheses.checks.memory import join_bytes, memory_limit
 from ..hypotheses.prepare import Prepared
-from ..tables.row_groups import count_row_groups
+from ..resources import LEAST_BYTES, address_limit
 from ..tables.table import Table
+from ..tables.windows import count_row_groups
 
 _FIXED_BYTES = 400e6  # the libraries, one partition and the samples
 _ROW_GROUP_BYTES, _CELLS_BYTES = 100e6, 120e6  # that the above has room for

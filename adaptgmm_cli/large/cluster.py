@@ -22,9 +22,9 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from ..address_space import keep_freed_memory
 from ..engine.notices import OnProgress, Progress
 from ..errors import EXIT_CODES, DataError, UsageError, reason
+from ..resources import keep_freed_memory
 
 T = TypeVar("T")
 U = TypeVar("U")

@@ -8,36 +8,38 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-from ..address_space import keep_freed_memory
-from ..analysis import Analysis, Run, in_group
+from ..analysis import Analysis, Run, Stored, in_group
 from ..engine.notices import OnProgress, Progress
 from ..engine.partitioned import backend
 from ..engine.settings import Settings
 from ..errors import DataError
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.header import settle_header
-from ..hypotheses.findings import Findings
+from ..hypotheses.findings import CountedStatus, Findings
 from ..hypotheses.groups import Group
 from ..hypotheses.prepare import Prepared
-from ..hypotheses.status import CountedStatus
-from ..tables.table import Table
-from ..tables.windows import Windows, with_text_copied
-from . import stored
+from ..hypotheses.reading import Reader
+from ..resources import Size, keep_freed_memory
+from ..tables.table import Part, Table
+from ..tables.windows import Windows, frame_of, with_text_copied
+from ..tables.write import write_scratch
 from .budget import Budget
-from .neighbours import stretch_by_place
-from .options import Size
-from .partitions import Partitioned, RowCounts, load_window
-from .regroup import load_segments, regroup
-from .scratch import blaming_scratch, scratch_folder
-from .survey import TableSurvey, survey
-from .verdicts import VerdictStore
-from .work import Here, Runner, Work
+from .partitions import Partitioned, RowCounts, load_segments, load_window, regroup
+from .store import Store, VerdictStore, blaming_scratch, scratch_folder
+from .survey import TableSurvey, stretch_by_place, survey
+from .work import Here, Runner, Wanted, Work, fetch_each, fetch_rows
 
 ROOM_TO_WRITE = 1e9  # with less to spare, writing gives memory back as it goes
 DRAWN_GROUPS = 4  # the report draws the largest, and only those keep a sample of their rows
 _COUNTED_IN_SAMPLE = ("regions_mismatch",)
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
+
+_FIELDS = ("p", "qvalue", "q_blue")
+_SCHEMA = pl.Schema(
+    {"p": pl.Float64, "qvalue": pl.Float64, "q_blue": pl.Float32, "status": pl.UInt8}
+)
 
 
 @contextmanager
@@ -76,15 +78,13 @@ def analyse(
         runs = _test(found.sample, groups, settings, DRAWN_GROUPS * for_report)
         shutil.rmtree(scratch / "rows", ignore_errors=True)
 
-        table = stored.whole_table(work, windows, found.coder.reader, found.sample.table)
+        table = whole_table(work, windows, found.coder.reader, found.sample.table)
         prepared = _as_whole(found.sample, table, counts, header)
         analysis = Analysis(prepared, settings, runs, size.only_discoveries, is_partitioned=True)
         if not prepared.placement.has_units:
             parts = work, windows, found.coder.reader, table, store.store
             is_all = store.keeps_all_rows
-            rows = (
-                stored.all_rows(*parts, counts) if is_all else stored.discoveries(*parts, scratch)
-            )
+            rows = all_rows(*parts, counts) if is_all else discoveries(*parts, scratch)
             analysis = replace(analysis, stored=rows)
         keep_freed_memory(budget.limit - budget.needed > ROOM_TO_WRITE)
         yield analysis
@@ -191,3 +191,60 @@ def _as_whole(sample: Prepared, table: Table, counts: RowCounts, header: Finding
     findings.notes[:] = [*header.notes, *findings.notes, NOTE]
     status = CountedStatus(counts.left_out)
     return replace(sample, table=table, groups=(), status=status, reader=None, sample=sample)
+
+
+def whole_table(work: Work, windows: Windows, reader: Reader, sample: Table) -> Table:
+    """With the columns and habits of the `sample`."""
+
+    def batches() -> Iterator[pl.LazyFrame]:
+        return (reader.grouping(window.table).frame for window in windows)
+
+    return replace(
+        sample,
+        frame=frame_of(batches, sample.schema),
+        parts=windows.table.parts,
+        fetch=partial(fetch_rows, work, windows, reader.grouping),
+    )
+
+
+def all_rows(
+    work: Work, windows: Windows, reader: Reader, table: Table, store: Store, counts: RowCounts
+) -> Stored:
+    def batches() -> Iterator[pl.LazyFrame]:
+        for i, window in enumerate(windows):
+            work.on_progress(Progress("Writing", rows_done=window.start, n_rows=windows.n_rows))
+            records, columns = store[i].read(), {}
+            for name in _FIELDS:
+                columns[name] = np.full(window.n_rows, np.nan, records.dtype[name])
+                columns[name][records["row"]] = records[name]
+            status = np.zeros(window.n_rows, np.uint8)
+            if window.start in counts.with_gaps:
+                status = reader.read_part(window.table, covariates=False).status.codes
+            yield pl.LazyFrame(columns | {"status": status})
+
+    return Stored(table, frame_of(batches, _SCHEMA))
+
+
+def discoveries(
+    work: Work, windows: Windows, reader: Reader, table: Table, store: Store, scratch: Path
+) -> Stored:
+    filled = [i for i in range(len(windows)) if store[i].n_rows]
+    n_rows = sum(store[i].n_rows for i in filled)
+
+    def in_order(i: int) -> np.ndarray:
+        records = store[i].read()
+        return records[np.argsort(records["row"])]
+
+    def verdicts() -> Iterator[pl.LazyFrame]:
+        for records in map(in_order, filled):
+            columns = {name: records[name].copy() for name in _FIELDS}
+            yield pl.LazyFrame(columns | {"status": np.zeros(len(records), np.uint8)})
+
+    paths = []
+    wanted = (Wanted(windows[i], in_order(i)["row"].copy()) for i in filled)
+    for i, frame in enumerate(fetch_each(work, wanted, reader.grouping, n_rows)):
+        with blaming_scratch():
+            paths.append(write_scratch(frame, scratch / f"found-{i}.parquet"))
+    rows = frame_of(lambda: (pl.scan_parquet(path, glob=False) for path in paths), table.schema)
+    found = replace(table, frame=rows, parts=(Part(table.name, n_rows),), fetch=None)
+    return Stored(found, frame_of(verdicts, _SCHEMA))

@@ -9,25 +9,89 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
+import polars as pl
 
 from ..engine.arrays import Ints
-from ..engine.arrays.draws import Hashes
+from ..engine.arrays.sampling import Hashes, mix, to_fraction
+from ..engine.diagnostics.neighbours import MOST_ROWS
+from ..engine.inputs import Hypotheses
+from ..engine.partitioned.partitions import Partition
 from ..engine.settings import Settings
+from ..engine.units.loci import USUAL_WIDTH
+from ..errors import DataError
+from ..hypotheses.cells import Labels, read_labels
 from ..hypotheses.choices import Choices
+from ..hypotheses.dependence import gene_column, is_in_order, locate_rows, with_neighbours
 from ..hypotheses.genome.placing import place_rows
+from ..hypotheses.genome.positions import POSITION_BITS, Located, base, read_positions
 from ..hypotheses.groups import split_groups
-from ..hypotheses.index import Index, run_starts
+from ..hypotheses.keys import Index, hash_labels, run_starts
 from ..hypotheses.prepare import Prepared, prepare
+from ..hypotheses.reading import Reader, Reading
 from ..tables.table import Table, WholeTable
 from ..tables.windows import Window, Windows
 from .budget import Budget
-from .codes import Cells, Coder
-from .rows import fetch_rows, sample_rows
-from .work import Work
+from .work import SAMPLE_CELLS, FetchedRows, Work, fetch_rows, sample_rows, take_from
 
 T = TypeVar("T")
 
 _PENDING_CELLS = 1_000_000
+
+
+# Gives each partition's rows the same codes for their group, block and unit.
+#
+# A cell is a combination of those three. The codes are assigned once, to one row of each cell.
+
+
+@dataclass(frozen=True)
+class Cells:
+    index: Index
+    groups: Ints
+    blocks: Ints | None
+    units: Ints | None
+
+
+@dataclass(frozen=True)
+class Coder:
+    reader: Reader
+    template: Hypotheses  # of no rows
+    cells: Cells | None = None
+
+    @property
+    def has_cells(self) -> bool:
+        return self.template.blocks is not None or self.reader.roles.by is not None
+
+    def hash_cells(self, reading: Reading) -> Hashes:
+        keys, hashes = reading.keys, np.zeros(reading.table.n_rows, np.uint64)
+        if keys.positions and self.reader.placing.groups_rows:
+            coordinates = keys.positions.coordinates
+            width = self.template.locus_width or USUAL_WIDTH
+            starts = coordinates - (base(coordinates) - 1) % width  # of each row's window
+            hashes = np.where(coordinates < 0, 0, starts).astype(np.uint64)
+        for labels in filter(None, (keys.units, keys.blocks, keys.by)):
+            hashes = hash_labels(labels, hashes)
+        return hashes
+
+    def coded(self, reading: Reading) -> tuple[Hypotheses, Ints | None]:
+        """The hypotheses of all the rows that were read, and their groups."""
+        found, template, groups = reading.hypotheses(self.reader.roles), self.template, None
+        arrays = {
+            name: getattr(found, name)
+            for name in ("p", "neglog10_p", "z", "se", "sign", "df", "depths", "own_q")
+        }
+        if reading.keys.positions and template.positions is not None:
+            arrays["positions"] = reading.keys.positions.coordinates
+        if self.cells:
+            cell = self.cells.index.find(self.hash_cells(reading))
+            if (cell[reading.status.tested] < 0).any():
+                name = reading.table.name
+                raise DataError(f"{name} changed while it was read. Wait until it is complete.")
+            known = {"blocks": self.cells.blocks, "units": self.cells.units}
+            arrays |= {name: codes[cell] for name, codes in known.items() if codes is not None}
+            groups = self.cells.groups[cell]
+        pairs = zip(template.covariates, found.covariates, strict=False)
+        covariates = tuple(replace(marked, values=read.values) for marked, read in pairs)
+        return replace(template, covariates=covariates, **arrays), groups
 
 
 @dataclass(frozen=True)
@@ -139,3 +203,39 @@ def _with_codes(index: Index, sample: Prepared, hashes: Hashes) -> Cells:
             if codes is not None and values is not None:
                 codes[own] = values
     return Cells(index, groups, blocks, units)
+
+
+def stretch_by_place(work: Work, windows: Windows, found: TableSurvey) -> Partition | None:
+    """The rows of a few genes or stretches of the genome, with their positions."""
+    sample, coordinates = found.sample, found.sample.groups[0].hypotheses.positions
+    if coordinates is None or is_in_order(coordinates):
+        return None
+    table, roles = sample.table, sample.roles
+    size = min(MOST_ROWS, 2 * SAMPLE_CELLS // len(table.columns))
+    key = gene_column(table, roles) or locate_rows(table, roles)
+    if key is None:
+        return None
+    job = partial(_near, key, size / windows.n_rows, 10 * size // len(windows) + 100)
+    try:
+        rows = FetchedRows.join(work.run("Looking at neighbours", job, windows, windows.n_rows))
+    except DataError:  # in a column that this run does not need
+        return None
+    if not len(rows.numbers):
+        return None
+    some = windows.excerpt(rows.numbers, rows.frame)
+    reading = found.coder.reader.read_part(some, covariates=False)
+    placed = with_neighbours(reading.table, roles, found.coder.coded(reading)[0], None)
+    return Partition(placed, rows.numbers).take(reading.status.tested)
+
+
+def _near(key: str | Located, share: float, most: int, window: Window) -> FetchedRows:
+    hashes = np.zeros(window.n_rows, np.uint64)
+    if isinstance(key, str):
+        labels = read_labels(window.table, [key])[key]
+    else:
+        positions = read_positions(window.table, key)
+        names = pl.Series(positions.chromosomes.names, dtype=pl.String)
+        labels = Labels(positions.coordinates >> POSITION_BITS, names)
+        hashes = (base(positions.coordinates) // (USUAL_WIDTH // 10)).astype(np.uint64)
+    rows = np.flatnonzero(to_fraction(mix(hash_labels(labels, hashes))) < share)[:most]
+    return FetchedRows(window.start + rows, take_from(window.table, rows))

@@ -10,11 +10,9 @@ from ..tables.atomic import Writer
 from ..tables.formats import Format
 from ..tables.table import Dialect
 from ..tables.write import write_frame
-from .multiqc import multiqc_plots
 from .paths import OutputPaths
-from .results import results_frame
-from .summary import summarise, to_json
-from .trace import trace_frame
+from .results import results_frame, trace_frame
+from .summary import multiqc_plots, summarise, to_json
 
 
 def output_writers(analysis: Analysis, paths: OutputPaths) -> dict[Path, Writer]:

@@ -8,15 +8,28 @@ import polars as pl
 
 from ..analysis import Analysis, Run
 from ..engine.arrays import Ints
-from ..hypotheses.columns.names import ALONE_COLUMN, DENOISED_COLUMN, RESULT_COLUMNS
+from ..hypotheses.columns.names import ALONE_COLUMN, DENOISED_COLUMN, RESULT_COLUMNS, kind_of
+from ..hypotheses.findings import Status
 from ..hypotheses.genome.positions import base
 from ..hypotheses.prepare import Prepared
-from ..hypotheses.status import Status
-from ..tables.types import with_types
+from ..tables.cells import MISSING_NUMBERS, looks_like_number
+from ..tables.table import Table
+from ..tables.write import with_types
 
 _FIELDS = ("p", "qvalue", "q_blue")
 UNIT_COLUMNS = ("adaptgmm_unit", "adaptgmm_unit_rows")
 SPAN_COLUMNS = ("adaptgmm_start", "adaptgmm_end")
+
+_SCHEMA = {
+    "step": pl.Int64,
+    "n_masked": pl.Int64,
+    "n_red": pl.Int64,
+    "n_blue": pl.Int64,
+    "fdp_hat": pl.Float64,
+    "refit": pl.Boolean,
+}
+
+_MOST_IDENTIFIERS = 2
 
 
 def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
@@ -121,3 +134,59 @@ def _over_all_rows(analysis: Analysis, field: str) -> Any:
     for run in analysis.runs:
         values[run.group.rows] = attrgetter(field)(run.result)
     return values
+
+
+def trace_frame(analysis: Analysis) -> pl.DataFrame:
+    return pl.concat(map(_one_trace, analysis.runs))
+
+
+def _one_trace(run: Run) -> pl.DataFrame:
+    frame = pl.DataFrame(
+        [
+            pl.Series(name, getattr(run.result.trace, name)).cast(dtype)
+            for name, dtype in _SCHEMA.items()
+        ]
+    )
+    return frame if run.group.label is None else frame.with_columns(group=pl.lit(run.group.label))
+
+
+def identifiers(table: Table, besides: list[str | None]) -> list[str]:
+    """The columns that best tell rows apart: words, or whole numbers in the first column."""
+    variety = {}
+    sample = table.frame.head(1000).collect()
+    for column in sample:
+        name, dtype = column.name, column.dtype
+        is_label = dtype in (pl.String, pl.Categorical, pl.Enum) or dtype.is_integer()
+        if not is_label or name in besides or kind_of(name):
+            continue
+        texts = set(column.cast(pl.String).drop_nulls()) - set(MISSING_NUMBERS)
+        texts = {text for text in texts if text.lower() not in ("true", "false")}
+        are_keys = name == table.columns[0] and all(map(str.isdigit, texts))
+        if texts and (are_keys or not all(map(_is_number, texts))):
+            variety[name] = len(texts)
+    if max(variety.values(), default=0) < sample.height / 20:
+        return []
+    best = sorted(variety, key=lambda name: -variety[name])[:_MOST_IDENTIFIERS]
+    return [name for name in variety if name in best]
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return looks_like_number(text)
+    return True
+
+
+def cells_at(table: Table, columns: list[str], rows: Ints) -> dict[int, list[str | None]]:
+    if not columns or not len(rows):
+        return {row: [] for row in rows.tolist()}
+    cells = [table.col(name).alias(str(i)) for i, name in enumerate(columns)]
+    if table.fetch:
+        wanted = np.unique(rows)
+        frame = table.fetch(wanted).select(pl.Series("row", wanted), *cells).lazy()
+    else:
+        frame = table.frame.select(cells).with_row_index("row")
+        frame = frame.filter(pl.col("row").is_in(rows.tolist()))
+    found = frame.collect(engine="streaming").iter_rows()
+    return {row: [None if cell is None else str(cell) for cell in cells] for row, *cells in found}

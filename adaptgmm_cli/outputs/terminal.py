@@ -4,18 +4,27 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+import polars as pl
+from rich.box import SIMPLE_HEAD
+from rich.console import Console
+from rich.table import Table
+
 from ..analysis import Analysis
 from ..engine.notices import Notice
 from ..errors import counted
 from ..hypotheses.prepare import Prepared
 from ..tables.formats import STANDARD_STREAM
 from .console import say
-from .explanations import how_reached, losses
-from .genome import describe_scan
-from .hypothesis import what_was_assumed, what_was_tested
+from .explanations import describe_scan, how_reached, losses, what_was_assumed, what_was_tested
 
 _MOST_GROUPS = 20
 _MOST_OF_A_KIND = 5
+
+CAUTION = (
+    "Picking the method or the alpha with the most discoveries afterwards voids the FDR "
+    "guarantee. Choose first, then run adaptgmm test."
+)
+_TITLES = {"n_rejected": "Discoveries", "fdp": "False discovery proportion", "power": "Power"}
 
 
 def print_summary(analysis: Analysis, written: Iterable[Path]) -> None:
@@ -114,3 +123,15 @@ def _print_repairs(analysis: Analysis) -> None:
     warnings = set(analysis.warnings)
     if codes := dict.fromkeys(r.code for r in analysis.repairs if r not in warnings):
         say(f"{', '.join(codes)}. The summary and the report have the detail.", "Repaired:", "cyan")
+
+
+def print_comparison(results: pl.DataFrame) -> None:
+    alphas = results["alpha"].unique(maintain_order=True)
+    for measure in results.columns[2:]:
+        table = Table(_TITLES[measure], box=SIMPLE_HEAD)
+        for alpha in alphas:
+            table.add_column(f"alpha {alpha:g}", justify="right")
+        style = "," if measure == "n_rejected" else ".3f"
+        for (method,), rows in results.group_by("method", maintain_order=True):
+            table.add_row(str(method), *(format(value, style) for value in rows[measure]))
+        Console(width=max(80, 30 + 14 * len(alphas))).print(table)

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..analysis import Run
-from ..engine.arrays import Ints
+from ..engine.arrays import Floats, Ints, chunks
 from ..engine.result import Result
 from ..engine.units.loci import GENOME_WIDE
+from ..hypotheses.genome.positions import POSITION_BITS, Positions, base
 from ..hypotheses.prepare import Prepared
-from ..outputs.genome import lead_names
+from ..outputs.explanations import lead_names
 from ..outputs.results import unit_names
-from .text import as_typed
+from . import as_typed
+from .style import BLUE, GREEN, GREY, INK, ORANGE, add_legend, new_plot
 
 
 class Finder(Enum):
@@ -69,3 +72,88 @@ def list_loci(prepared: Prepared, run: Run, most: int) -> list[Locus]:
         )
         for i, lead, name in zip(shown.tolist(), leads, names, strict=True)
     ]
+
+
+WIDE, NARROW = 11.0, 4.2  # inches, for a desk and for a phone
+_GRID = (1000, 240)  # variants that fall in one cell are drawn as one point
+_SHADES = (GREY, "#9AA5B1")
+_EVEN_UP_TO = 10  # above this -log10 p, the axis is logarithmic
+_SMALLEST_P = 1e-300
+_MARKS = {
+    Finder.GENOME_WIDE: (INK, "o", 1.0),
+    Finder.BH: (BLUE, "s", 1.0),
+    Finder.COVARIATES: (GREEN, "^", 1.4),
+    Finder.LOST: (ORANGE, "v", 1.4),
+}
+
+
+class Manhattan:
+    def __init__(self, run: Run, positions: Positions) -> None:
+        units, coordinates = run.result.units, run.group.hypotheses.positions
+        assert units and coordinates is not None
+        self._names = positions.chromosomes.names
+        ends = [units.members.reduce(how, coordinates) for how in (np.minimum, np.maximum)]
+        self._lay_out(np.concatenate(ends))
+        heights = _height(units.row_p[units.leads])
+        self._top = 1.06 * max(float(heights.max()), _EVEN_UP_TO)
+        self._leads = {
+            finder: (self._x(coordinates[units.leads[found]]), heights[found])
+            for finder, found in loci_by_finder(run.result).items()
+        }
+        self._cells = np.zeros((2, _GRID[0] + 1, _GRID[1] + 1), bool)
+        for chunk in chunks(len(coordinates)):
+            x = np.rint(self._x(coordinates[chunk]) * _GRID[0]).astype(int)
+            y = np.rint(_height(units.row_p[chunk]) / self._top * _GRID[1]).astype(int)
+            self._cells[self._shade[coordinates[chunk] >> POSITION_BITS], x, y] = True
+
+    def plot(self, width: float) -> Figure:
+        figure, axes = new_plot("Chromosome", "−log10 p", width)  # noqa: RUF001
+        size = 5.5 if width == WIDE else 4.0
+        for shade, cells in zip(_SHADES, self._cells, strict=True):
+            x, y = (np.argwhere(cells) / _GRID * (1, self._top)).T
+            axes.plot(x, y, "o", color=shade, ms=size / 2.5, mew=0, rasterized=True)
+        axes.axhline(-np.log10(GENOME_WIDE), color=INK, ls="--", lw=0.8)
+        for finder, (x, y) in self._leads.items():
+            if len(x) or finder != Finder.LOST:
+                colour, marker, scale = _MARKS[finder]
+                label = f"{finder.value}: {len(x):,}"
+                (marks,) = axes.plot(x, y, marker, color=colour, ms=scale * size, label=label)
+                marks.set(mec="white", mew=0.4, rasterized=len(x) > 200)
+        powers = np.array([0, 2, 4, 6, 8, 10, 20, 50, 100, 300])
+        axes.set_yticks(_height(10.0**-powers), map(str, powers))
+        axes.set_xticks(*zip(*self._ticks(width), strict=True))
+        axes.tick_params(axis="x", length=0)
+        axes.set(xlim=(-0.01, 1.01), ylim=(0, self._top))
+        add_legend(figure, 4 if width == WIDE else 2)
+        return figure
+
+    def _lay_out(self, ends: Ints) -> None:
+        """Each chromosome gets the room from its first variant to its last."""
+        first, last = np.full(len(self._names), np.inf), np.full(len(self._names), -np.inf)
+        np.minimum.at(first, ends >> POSITION_BITS, base(ends))
+        np.maximum.at(last, ends >> POSITION_BITS, base(ends))
+        lengths = np.maximum(last - first + 1, 0)
+        self._total = lengths.sum()
+        self._offsets = np.cumsum(lengths) - lengths - first
+        self._middles = (np.cumsum(lengths) - lengths / 2) / self._total
+        self._present = np.flatnonzero(lengths)
+        self._shade = np.cumsum(lengths > 0) % 2
+
+    def _x(self, coordinates: Ints) -> Floats:
+        return (self._offsets[coordinates >> POSITION_BITS] + base(coordinates)) / self._total
+
+    def _ticks(self, width: float) -> list[tuple[float, str]]:
+        """The chromosomes' names, as far as they fit."""
+        ticks, free = [], -np.inf
+        for code in self._present:
+            name = as_typed(self._names[code].removeprefix("chr"), 12)
+            half = (len(name) + 0.6) * 0.045 / (width - 0.7)
+            if (middle := float(self._middles[code])) - half >= free:
+                ticks.append((middle, name))
+                free = middle + half
+        return ticks
+
+
+def _height(p: Floats) -> Floats:
+    log_p = -np.log10(np.maximum(p, _SMALLEST_P))
+    return np.minimum(log_p, _EVEN_UP_TO) + 3 * np.log(np.maximum(log_p / _EVEN_UP_TO, 1))

@@ -1,6 +1,7 @@
 """The paragraph for a paper's methods. Each sentence renders a step that the run recorded."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from ..analysis import Analysis
 from ..engine import steps
@@ -9,12 +10,31 @@ from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
 from ..errors import counted, spanned
 from ..hypotheses.prepare import Prepared
-from ..outputs import hypothesis
+from ..outputs import explanations
 from ..outputs.explanations import adapt_name, where
 from ..version import __version__
-from .covariates import used_models
-from .references import Citations
-from .text import joined, number
+from . import joined, number
+
+REFERENCES = {
+    "Chao and Fithian 2021": "Chao P, Fithian W (2021). AdaPT-GMM: Powerful and robust "
+    "covariate-assisted multiple testing. arXiv:2106.15812.",
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society B 57, 289-300.",
+    "Cai et al. 2019": "Cai TT, Sun W, Wang W (2019). Covariate-assisted ranking and screening for "
+    "large-scale two-sample inference. Journal of the Royal Statistical Society B 81, 187-234.",
+    "Devlin and Roeder 1999": "Devlin B, Roeder K (1999). Genomic control for association studies. "
+    "Biometrics 55, 997-1004.",
+    "Gagnon-Bartsch et al. 2013": "Gagnon-Bartsch JA, Jacob L, Speed TP (2013). Removing unwanted "
+    "variation from high dimensional data with negative controls. Technical report 820, "
+    "Department of Statistics, University of California, Berkeley.",
+    "Ignatiadis and Huber 2021": "Ignatiadis N, Huber W (2021). Covariate powered cross-weighted "
+    "multiple testing. Journal of the Royal Statistical Society B 83, 720-751.",
+    "Simes 1986": "Simes RJ (1986). An improved Bonferroni procedure for multiple tests of "
+    "significance. Biometrika 73, 751-754.",
+    "Benjamini and Yekutieli 2001": "Benjamini Y, Yekutieli D (2001). The control of the false "
+    "discovery rate in multiple testing under dependency. Annals of Statistics 29, 1165-1188.",
+}
 
 _MOST_REPAIRS = 6
 _CORRELATIONS = {
@@ -28,6 +48,21 @@ _LEARNERS = {
     "gmm": "the Gaussian mixture of AdaPT-GMM",
     "glm": "the two-groups gamma GLM of AdaPT",
 }
+
+
+class Citations:
+    """Called with a work's key, it gives the citation and notes the work."""
+
+    def __init__(self) -> None:
+        self._cited: dict[str, str] = {}
+
+    def __call__(self, key: str) -> str:
+        self._cited[key] = REFERENCES[key]
+        return f"({key})"
+
+    @property
+    def references(self) -> list[str]:
+        return list(self._cited.values())
 
 
 def methods_paragraph(analysis: Analysis) -> tuple[str, list[str]]:
@@ -74,22 +109,22 @@ def _hypotheses(analysis: Analysis) -> Iterator[str]:
     if roles.term is not None:
         yield f"Only the term {roles.term} was tested."
     yield _statistic(prepared)
-    yield from hypothesis.units(roles, prepared.choices.null, str)
-    yield f"We assumed that {hypothesis.assumption(prepared)}."
+    yield from explanations.units(roles, prepared.choices.null, str)
+    yield f"We assumed that {explanations.assumption(prepared)}."
 
 
 def _statistic(prepared: Prepared) -> str:
     roles = prepared.roles
     if roles.z is None:
         signs = f", with the signs of {roles.sign}" if roles.sign is not None else ""
-        claim = hypothesis.own_null(roles, str)
+        claim = explanations.own_null(roles, str)
         null = f", and test the null hypothesis that {claim}" if claim else ""
         return f"The p-values were taken from the column {roles.tested}{signs}{null}."
     scale = " on the log scale" * roles.is_ratio
     return (
         f"The p-values were computed from the column {roles.z}{scale}, "
-        f"with {hypothesis.errors_and_law(roles, str)}, under the null hypothesis that the true "
-        f"effect {hypothesis.null_claim(prepared.choices.null)}."
+        f"with {explanations.errors_and_law(roles, str)}, under the null hypothesis that the true "
+        f"effect {explanations.null_claim(prepared.choices.null)}."
     )
 
 
@@ -318,3 +353,8 @@ def _model(results: list[Result], how: str) -> Iterator[str]:
     yield f"The model chosen {how}, by {criterion} among {among}, was: {model['description']}."
     if n_others:
         yield f"It was averaged with {counted(n_others, 'other candidate')}."
+
+
+def used_models(result: Result) -> list[dict[str, Any]]:
+    """The chosen candidate, and those that were averaged with it."""
+    return [model for model in result.model["candidates"] if model["averaged"]]

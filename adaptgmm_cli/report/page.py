@@ -1,15 +1,46 @@
 """Fills the template."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from base64 import b64encode
+from dataclasses import dataclass
+from typing import Any
 
-from ..analysis import Analysis
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from ..analysis import Analysis, Run
+from ..engine.arrays import Bools, Floats, Ints
+from ..engine.steps import Ceiling, Contribution, GenomicControl
 from ..errors import counted
-from ..outputs.explanations import how_reached, own_losses
-from ..outputs.hypothesis import what_was_assumed, what_was_tested
+from ..hypotheses.prepare import Prepared
+from ..outputs.explanations import how_reached, own_losses, what_was_assumed, what_was_tested
+from ..outputs.results import cells_at, identifiers
 from ..version import __version__
-from .methods import methods_paragraph
-from .sections import build_sections
-from .text import as_typed, joined, number, percent
+from . import as_typed, joined, number, percent
+from .covariates import Ranked, plot_boundary, plot_strata, rank_covariates, spread_rows
+from .loci import NARROW, WIDE, Finder, Locus, Manhattan, list_loci, loci_by_finder
+from .methods import methods_paragraph, used_models
+from .row_plots import plot_related, plot_volcano
+from .run_plots import (
+    plot_discoveries,
+    plot_p_values,
+    plot_qq,
+    plot_trace,
+    plot_widths,
+    plot_z_scores,
+)
+from .style import plot_style, to_svg
+
+MOST_RUNS = 4
+MOST_WIDTHS_DRAWN = 3
+_WIDTH_CODES = {"wide_null", "inflated_nulls"}
+MOST_COVARIATES_DRAWN = 12  # over all runs
+MOST_RELATED_DRAWN = 4  # over all runs
+MOST_LOCI = 200  # of each kind, over all runs
+COVARIATE_BYTES = 1_800_000  # over all runs; the rest of the page stays under 1 MB
+
+N_TOP, MOST_LOST = 10, 100
+_MOST_COVARIATES = 3
 
 
 def render_report(analysis: Analysis) -> bytes:
@@ -36,3 +67,200 @@ def render_report(analysis: Analysis) -> bytes:
         references=references,
     )
     return page.encode(errors="replace")
+
+
+@dataclass(frozen=True)
+class Discovery:
+    row: int  # of the input, from 1
+    names: list[str]
+    values: list[str]
+    p: float
+    qvalue: float
+    bh_misses: bool
+
+
+@dataclass(frozen=True)
+class Top:
+    name_columns: list[str]
+    value_columns: list[str]
+    strongest: list[Discovery]
+    gained: list[Discovery]  # the strongest of the rest that BH misses
+    lost: list[Discovery]  # BH's that are not ours
+
+
+@dataclass(frozen=True)
+class CovariatePlots:
+    name: str
+    boundary: str
+    strata: str
+
+
+@dataclass(frozen=True)
+class RelatedPlot:
+    contribution: Contribution
+    is_used: bool
+    uri: str
+
+
+@dataclass(frozen=True)
+class Loci:
+    wide: str
+    narrow: str
+    table: list[Locus]
+    n_hidden: int
+    has_lost: bool
+    n_genome_wide: int | None
+
+
+@dataclass(frozen=True)
+class Section:
+    """Each plot is a data URI."""
+
+    run: Run
+    volcano: str | None  # if the table has effects
+    p_values: str
+    qq: str | None  # if the rows have positions
+    trace: str | None
+    discoveries: str
+    ranking: list[Ranked]
+    covariate_plots: list[CovariatePlots]
+    top: Top | None
+    loci: Loci | None  # in place of `top`
+    widths: list[str]  # by covariate, where shared noise is in question
+    z_scores: str | None  # before and after it was removed
+    related: list[RelatedPlot]
+
+    @property
+    def models(self) -> list[dict[str, Any]]:
+        return used_models(self.run.result)
+
+    @property
+    def is_deflated(self) -> bool:
+        return self.run.result.step(GenomicControl) is not None
+
+    @property
+    def ceiling(self) -> Ceiling | None:
+        return self.run.result.step(Ceiling)
+
+    @property
+    def n_at_stop(self) -> int:
+        """The discoveries of the reveals, which stop with no red row if they never succeed."""
+        return int(self.run.result.trace.n_red[-1])
+
+
+def build_sections(analysis: Analysis) -> list[Section]:
+    """For the largest groups, in their own order."""
+    sizes = [-run.counts["n_tested"] for run in analysis.runs]
+    shown = sorted(sorted(range(len(sizes)), key=sizes.__getitem__)[:MOST_RUNS])
+    with plot_style():
+        return [_section(analysis, analysis.runs[i], len(shown)) for i in shown]
+
+
+def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
+    result = run.result
+    ranking = rank_covariates(analysis, run)
+    loci = _loci(analysis, run, n_runs) if analysis.prepared.placement.locus_width else None
+    plots, room = [], COVARIATE_BYTES // n_runs - (len(loci.wide + loci.narrow) if loci else 0)
+    for covariate in (ranked.covariate for ranked in ranking[: MOST_COVARIATES_DRAWN // n_runs]):
+        spread = spread_rows(analysis.prepared, run, covariate)
+        pair = [_uri(plot(covariate.name, spread, result)) for plot in (plot_boundary, plot_strata)]
+        if (room := room - sum(map(len, pair))) < 0:
+            break
+        plots.append(CovariatePlots(covariate.name, *pair))
+    volcano = None if loci else plot_volcano(analysis.prepared, run)
+    return Section(
+        run,
+        _uri(volcano) if volcano else None,
+        _uri(plot_p_values(result)),
+        _uri(plot_qq(result.inflation)) if result.inflation else None,
+        _uri(plot_trace(result)) if len(result.trace.step) else None,
+        _uri(plot_discoveries(result)),
+        ranking,
+        plots,
+        None if loci else top_discoveries(analysis.prepared, run),
+        loci,
+        _width_plots(run, ranking),
+        _uri(plot_z_scores(result.additions.denoised)) if result.additions else None,
+        _related_plots(run, max(MOST_RELATED_DRAWN // n_runs, 1)),
+    )
+
+
+def _related_plots(run: Run, most: int) -> list[RelatedPlot]:
+    """Those that the model took up come first."""
+    contrasts = {contrast.name: contrast for contrast in run.group.hypotheses.related}
+    contributions = sorted(run.contributions.items(), key=lambda entry: not entry[1])[:most]
+    return [
+        RelatedPlot(contribution, is_used, _uri(plot_related(run, contrasts[contribution.name])))
+        for contribution, is_used in contributions
+    ]
+
+
+def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
+    is_doubted = {notice.code for notice in run.result.warnings} & _WIDTH_CODES
+    if run.result.units or not (run.result.additions or is_doubted):
+        return []
+    covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
+    plots = [plot_widths(run, covariate) for covariate in covariates[:MOST_WIDTHS_DRAWN]]
+    if not any(plots):
+        plots = [plot_widths(run, None)]
+    return [_uri(plot) for plot in plots if plot]
+
+
+def _loci(analysis: Analysis, run: Run, n_runs: int) -> Loci:
+    assert analysis.prepared.placement.positions
+    manhattan = Manhattan(run, analysis.prepared.placement.positions)
+    table = list_loci(analysis.prepared, run, MOST_LOCI // n_runs)
+    found = loci_by_finder(run.result)
+    n_hidden = sum(map(len, found.values())) - len(table)
+    wide, narrow = (_uri(manhattan.plot(width)) for width in (WIDE, NARROW))
+    return Loci(
+        wide, narrow, table, n_hidden, bool(len(found[Finder.LOST])), analysis.n_genome_wide(run)
+    )
+
+
+def _uri(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + b64encode(to_svg(figure)).decode()
+
+
+def top_discoveries(prepared: Prepared, run: Run) -> Top:
+    result, table, roles = run.result, prepared.table, prepared.roles
+    strongest = _smallest(result.rejected, result.p)
+    missed = result.rejected & ~result.rejected_bh
+    missed[strongest] = False
+    gained = _smallest(missed, result.qvalue, result.p)
+    picked = np.concatenate([strongest, gained, result.bh_only[:MOST_LOST]])
+    rows = run.table_rows(prepared)[picked]
+
+    own = [name for role in roles.covariates if not role.annotated for name in role.columns]
+    values = [name for name in (roles.sign, roles.z) if name is not None]
+    values = list(dict.fromkeys(values + own[:_MOST_COVARIATES]))
+    names = identifiers(table, besides=[*values, roles.by, roles.units])
+    if roles.units is not None and roles.units in table.schema:
+        names = [roles.units, *names[:1]]
+    cells = cells_at(table, names + values, rows)
+    discoveries = [
+        Discovery(
+            row + 1,
+            [as_typed(cell or "") for cell in cells[row][: len(names)]],
+            [_shortened(cell or "") for cell in cells[row][len(names) :]],
+            float(result.p[i]),
+            float(result.qvalue[i]),
+            bool(result.p[i] > result.bh_threshold),
+        )
+        for i, row in zip(picked, rows.tolist(), strict=True)
+    ]
+    first, second = len(strongest), len(strongest) + len(gained)
+    return Top(names, values, discoveries[:first], discoveries[first:second], discoveries[second:])
+
+
+def _smallest(among: Bools, *keys: Floats) -> Ints:
+    rows = np.flatnonzero(among)
+    return rows[np.lexsort([key[rows] for key in reversed(keys)])[:N_TOP]]
+
+
+def _shortened(cell: str) -> str:
+    """A long decimal to 3 digits; anything else as typed."""
+    try:
+        return number(float(cell)) if "." in cell and len(cell) > 6 else as_typed(cell)
+    except ValueError:
+        return as_typed(cell, 30)

@@ -2,6 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from .table import Table
 
 # A label such as "None" or "-" may be a real category; among numbers it can only be a gap.
 MISSING_LABELS = ("", ".", "NA", "N/A", "#NA", "#N/A", "<NA>", "nan", "NaN")
@@ -14,6 +19,9 @@ MISSING_NUMBERS = (
 _NUMBER = re.compile(
     r"[<>]?\s*[-+\N{MINUS SIGN}]?(\d([\d.,]|['\s]\d{3})*|[.,]\d+)([eE][-+]?\d+)?%?"
 )
+
+_BELOW = r"^(<=?|\u2264)\s*"
+_NEARLY_ONE = r"^(>=?|\u2265)\s*0?[.,]9\d*$"
 
 
 def looks_like_number(cell: str) -> bool:
@@ -37,3 +45,71 @@ def has_decimal_commas(cells: Iterable[str], otherwise: bool = False) -> bool:
 
 def _fraction_pattern(mark: str) -> str:
     return rf"^[-+<>]?(0[{mark}]\d{{4,}}|\d[{mark}]\d+[eE]-\d+)$"
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """One column's habits."""
+
+    decimal: str
+    grouped: bool  # so 1,234 is above a thousand; otherwise it is a slip, and not a number
+    n_bounds: int
+
+
+def survey(table: Table, names: list[str]) -> dict[str, Spelling]:
+    """Each column votes, with the cells that can be read in one way only."""
+    patterns = {"bounds": f"{_BELOW}|{_NEARLY_ONE}"}
+    for mark in ".,":
+        patterns[mark] = decimal_pattern(mark)
+        patterns["grouped" + mark] = _grouped_pattern(mark, plainly=True)
+    questions = (
+        pl.struct(
+            _trimmed(table.col(name)).str.contains(pattern).sum().alias(key)
+            for key, pattern in patterns.items()
+        ).alias(str(i))
+        for i, name in enumerate(names)
+    )
+    answers = table.frame.select(questions).collect(engine="streaming").row(0)
+    usual, other = (",", ".") if table.dialect.decimal_comma else (".", ",")
+    spellings = {}
+    for name, counts in zip(names, answers, strict=True):
+        votes = {mark: counts[mark] + counts["grouped" + mark] for mark in ".,"}
+        mark = usual if votes[usual] >= votes[other] else other
+        grouped = counts["grouped" + mark] > 0 or not any(votes.values())
+        spellings[name] = Spelling(mark, grouped, counts["bounds"])
+    return spellings
+
+
+def spelled(column: pl.Expr, spelling: Spelling, bounds: bool) -> pl.Expr:
+    """With `bounds`, a p-value such as `<0.001` is read as the largest value that it allows."""
+    cells = _trimmed(column)
+    digits = cells.str.replace_all("\N{MINUS SIGN}", "-", literal=True)
+    if bounds:
+        digits = digits.str.replace(_BELOW, "").str.replace(_NEARLY_ONE, "1")
+    digits = digits.str.replace(r"\s*%$", "e-2")
+    if spelling.grouped:
+        bare = digits.str.replace_all(_group_marks(spelling.decimal), "")
+        is_grouped = digits.str.contains(_grouped_pattern(spelling.decimal))
+        digits = pl.when(is_grouped).then(bare).otherwise(digits)
+    return parsed(cells, digits.str.replace(spelling.decimal, ".", literal=True))
+
+
+def parsed(cells: pl.Expr, digits: pl.Expr) -> pl.Expr:
+    """NaN for a missing value, and null for text."""
+    is_missing = cells.is_null() | cells.is_in(MISSING_NUMBERS)
+    return pl.when(is_missing).then(float("nan")).otherwise(digits.cast(pl.Float64, strict=False))
+
+
+def _trimmed(column: pl.Expr) -> pl.Expr:
+    return column.cast(pl.String).str.strip_chars()
+
+
+def _group_marks(decimal: str) -> str:
+    return r"[.'\s]" if decimal == "," else r"[,'\s]"
+
+
+def _grouped_pattern(decimal: str, plainly: bool = False) -> str:
+    """`plainly` leaves out 1,234, whose one mark could be a decimal mark."""
+    group, fraction = rf"{_group_marks(decimal)}\d{{3}}", rf"[{decimal}]\d*"
+    first = rf"({group}({group}|{fraction})|['\s]\d{{3}})" if plainly else group
+    return rf"^[-+]?[1-9]\d{{0,2}}{first}({group})*({fraction})?$"

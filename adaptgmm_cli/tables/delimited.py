@@ -5,29 +5,50 @@ A regular file is checked with one pattern and scanned where it lies. Any other 
 record by record into a regular one, and its first bad line is named.
 """
 
+import codecs
 import csv
+from array import array
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 
 from ..engine.notices import Notice
 from ..errors import DataError, counted, listed
 from .cells import decimal_pattern
-from .encoding import CODE_PAGES, UTF8, candidate_encodings
 from .formats import Source
-from .layout import Layout, find_separator, has_padded_quotes
-from .lines import Lines
-from .records import SPACES, MalformedError, Quoting, Record, read_lines, split_lines
+from .layout import (
+    SPACES,
+    Layout,
+    MalformedError,
+    Quoting,
+    Record,
+    find_separator,
+    has_padded_quotes,
+    read_lines,
+    split_lines,
+)
 from .table import Dialect, Part, Table
 
 SAMPLE_ROWS = 300
 _SAMPLE_CHARACTERS = 4_000_000
 _MAX_PATTERN_WIDTH = 300
+
+UTF8 = "utf-8-sig"  # with or without a byte-order mark
+CODE_PAGES = ("cp1252", "latin-1")  # the second takes any byte
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: UTF8,
+}
 
 
 def read_text(path: Path, name: str, copy: Path, source: Source) -> Table:
@@ -255,3 +276,53 @@ def _distinct(names: list[str]) -> list[str]:
         taken.add(new)
         distinct.append(new)
     return distinct
+
+
+class Lines(Sequence[int]):
+    def __init__(self) -> None:
+        self._rows, self._lines = array("q"), array("q")  # where each unbroken run starts
+        self._n, self._next = 0, -1
+
+    def append(self, line: int) -> None:
+        if line != self._next:
+            self._rows.append(self._n)
+            self._lines.append(line)
+        self._n, self._next = self._n + 1, line + 1
+
+    def __len__(self) -> int:
+        return self._n
+
+    def __getitem__(self, row: Any) -> Any:
+        """A slice takes every row between its ends."""
+        if isinstance(row, slice):
+            return self._between(*row.indices(self._n)[:2])
+        row = range(self._n)[row]
+        run = bisect_right(self._rows, row) - 1
+        return self._lines[run] + row - self._rows[run]
+
+    def _between(self, start: int, stop: int) -> "Lines":
+        some = Lines()
+        if start < stop:
+            some.append(self[start])
+            for run in range(bisect_right(self._rows, start), bisect_right(self._rows, stop - 1)):
+                some._rows.append(self._rows[run] - start)
+                some._lines.append(self._lines[run])
+            some._n = stop - start
+        return some
+
+
+def candidate_encodings(path: Path, name: str, given: str | None) -> tuple[str, ...]:
+    """The encodings to try, in order."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return (encoding,)
+    if given:
+        return (UTF8 if codecs.lookup(given).name == "utf-8" else given,)
+    if b"\0" not in start:
+        return (UTF8, *CODE_PAGES)
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) and b"\0\0\0" not in start:
+            return (encoding,)
+    raise DataError(f"{name} is not a table. Save it as CSV, TSV, Parquet or xlsx.")

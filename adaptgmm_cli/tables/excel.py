@@ -14,8 +14,7 @@ import polars as pl
 from ..errors import DataError, UsageError, listed, quoted, reason
 from .delimited import SAMPLE_ROWS, copy_records
 from .formats import Source
-from .layout import checked, find_layout
-from .records import Record
+from .layout import Record, checked, find_layout
 from .table import Table
 
 if TYPE_CHECKING:

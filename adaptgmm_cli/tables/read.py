@@ -20,10 +20,12 @@ from .delimited import read_text
 from .excel import WORKBOOK_MARKS, read_workbook, sheet_names
 from .formats import STANDARD_STREAM, Source, every_file_in, files_in, is_folder, split_choice
 from .table import Part, Scan, Table
-from .vcf import with_format_fields
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _TAR_MARKS = (b"ustar\0", b"ustar ")
+
+_FIXED = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
+_RESULTS = {"LP", "ES", "EZ"}
 
 
 @contextmanager
@@ -212,3 +214,30 @@ def _stack(tables: list[Table]) -> Table:
         from_text=any(table.from_text for table in tables),
         warnings=(*(warning for table in tables for warning in table.warnings), *warnings),
     )
+
+
+def with_format_fields(table: Table) -> Table:
+    """Adds a column for each FORMAT field: `LP`, or with several traits `LP.trait`.
+
+    Any other table, a VCF of genotypes too, is left as it is.
+    """
+    fixed, traits = table.columns[: len(_FIXED)], table.columns[len(_FIXED) :]
+    if fixed != _FIXED or not traits:
+        return table
+    format = table.col("FORMAT")
+    formats = table.frame.select(format).drop_nulls().unique().collect(engine="streaming")
+    layouts = {text: text.split(":") for text in formats.to_series().sort()}
+    fields = dict.fromkeys(field for layout in layouts.values() for field in layout)
+    if not fields.keys() & _RESULTS:
+        return table
+    columns = {}
+    for trait in traits:
+        cells = table.col(trait).str.split(":")
+        for field in fields:
+            places = {text: keys.index(field) for text, keys in layouts.items() if field in keys}
+            place = format.replace_strict(places, default=None, return_dtype=pl.Int64)
+            is_plain = len(traits) == 1 and field not in table.columns
+            columns[field if is_plain else f"{field}.{trait}"] = cells.list.get(
+                place, null_on_oob=True
+            )
+    return replace(table, frame=table.frame.with_columns(**columns))

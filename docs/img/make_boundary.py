@@ -5,8 +5,7 @@ from pathlib import Path
 from adaptgmm_cli.analysis import analyse
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.hypotheses.choices import Choices
-from adaptgmm_cli.report.covariate_plots import plot_boundary
-from adaptgmm_cli.report.covariates import spread_rows
+from adaptgmm_cli.report.covariates import plot_boundary, spread_rows
 from adaptgmm_cli.report.style import plot_style
 from adaptgmm_cli.tables.formats import Source
 from adaptgmm_cli.tables.read import open_table

@@ -8,7 +8,7 @@ import typer
 
 from adaptgmm_cli.commands.app import app
 from adaptgmm_cli.engine.notices import DOUBTS
-from adaptgmm_cli.hypotheses.status import Status
+from adaptgmm_cli.hypotheses.findings import Status
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/reference.md").read_text()

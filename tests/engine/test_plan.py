@@ -9,8 +9,7 @@ import pytest
 from scipy.stats import false_discovery_control
 
 from adaptgmm_cli.engine import in_memory
-from adaptgmm_cli.engine.plan import CEILING, RULES, Facts, Plan, make_plan
-from adaptgmm_cli.engine.qvalues import Formula, spread
+from adaptgmm_cli.engine.plan import CEILING, RULES, Facts, Formula, Plan, make_plan, spread
 from adaptgmm_cli.engine.settings import Settings
 
 METHOD = (Path(__file__).parents[2] / "docs" / "method.md").read_text(encoding="utf-8")

@@ -6,8 +6,8 @@ from scipy.special import ndtr
 
 from adaptgmm_cli.engine.arrays import CHUNK_ROWS
 from adaptgmm_cli.engine.inputs import Hypotheses, TableStatistics
-from adaptgmm_cli.engine.pvalues.precision import find_precision
 from adaptgmm_cli.engine.pvalues.printed import RoundingRepair, printed_p
+from adaptgmm_cli.engine.pvalues.rounding import find_precision
 
 RNG = np.random.default_rng(0)
 BULK = RNG.uniform(0.01, 0.94, 3000)  # fills two decades

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
 from adaptgmm_cli.engine import bh, in_memory, procedure
-from adaptgmm_cli.engine.adapt.classifiers.logit import Logit
+from adaptgmm_cli.engine.adapt.classifiers import Logit
 from adaptgmm_cli.engine.arrays.sorting import order_descending, order_fractions
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses

@@ -11,8 +11,8 @@ from adaptgmm_cli.engine.adapt.mask import Mask
 from adaptgmm_cli.engine.adapt.working_model import WorkingModel
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
-from adaptgmm_cli.engine.pvalues.precision import find_precision
 from adaptgmm_cli.engine.pvalues.preparation import prepare_statistic
+from adaptgmm_cli.engine.pvalues.rounding import find_precision
 from adaptgmm_cli.engine.settings import Settings
 
 N = 100_000

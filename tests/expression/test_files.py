@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from adaptgmm_cli import adapt_gmm_frame
-from adaptgmm_cli.hypotheses.expression.formula import parse_design
+from adaptgmm_cli.hypotheses.expression.sheet import parse_design
 
 SIGNED = ("--p", "p", "--effect", "change")
 

@@ -6,7 +6,7 @@ import pytest
 
 from adaptgmm_cli.errors import DataError
 from adaptgmm_cli.hypotheses import covariates
-from adaptgmm_cli.hypotheses.cells.numbers import read_numbers
+from adaptgmm_cli.hypotheses.cells import read_numbers
 from adaptgmm_cli.tables.table import Table
 
 nan = np.nan

@@ -11,7 +11,7 @@ from scipy.stats import false_discovery_control
 from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.settings import Null
 from adaptgmm_cli.errors import UsageError
-from adaptgmm_cli.producers.recognition import PRODUCERS
+from adaptgmm_cli.producers import PRODUCERS
 
 RMATS_COUNTS = "IJC_SAMPLE_1,IJC_SAMPLE_2,SJC_SAMPLE_1,SJC_SAMPLE_2"
 DESEQ2 = ("DESeq2", "pvalue", "baseMean", {"missing_p": 3})

@@ -9,7 +9,7 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.address_space import _M_MMAP_THRESHOLD
+from adaptgmm_cli.resources import _M_MMAP_THRESHOLD
 
 pytestmark = pytest.mark.long
 
@@ -239,7 +239,7 @@ def test_files_that_repeat_their_identifiers_are_told_apart(both, scan, tmp_path
 def test_a_run_leaves_the_allocator_fit_for_later_work(run, partitioned, scan):
     """With a low threshold, each array of the process would get fresh pages from then on."""
     short_of_memory = patch("adaptgmm_cli.large.run.ROOM_TO_WRITE", np.inf)
-    with partitioned(), short_of_memory, patch("adaptgmm_cli.address_space._tune_malloc") as tune:
+    with partitioned(), short_of_memory, patch("adaptgmm_cli.resources._tune_malloc") as tune:
         run(scan[:8000], "--p", "p")
     thresholds = [call.args[1] for call in tune.call_args_list if call.args[0] == _M_MMAP_THRESHOLD]
     assert min(thresholds) < 2**20 < thresholds[-1]

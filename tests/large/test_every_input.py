@@ -15,9 +15,9 @@ from scipy.stats import false_discovery_control
 from adaptgmm_cli.engine.settings import Null, Settings
 from adaptgmm_cli.errors import EXIT_CODES
 from adaptgmm_cli.hypotheses.choices import Choices
-from adaptgmm_cli.large.dispatch import analysed
-from adaptgmm_cli.large.options import Size
+from adaptgmm_cli.large import analysed
 from adaptgmm_cli.outputs.results import lead_rows, verdicts
+from adaptgmm_cli.resources import Size
 from adaptgmm_cli.tables.formats import Source
 from adaptgmm_cli.tables.read import open_table
 from adaptgmm_cli.tables.table import Table
@@ -247,7 +247,7 @@ def in_partitions(table, flags, is_sampled):
         for name, value in (
             ("hypotheses.checks.memory._ENGINE_BYTES_PER_ROW", 1e12),
             ("tables.windows.MOST_ROWS", table.n_rows // 3 + 1),
-            ("large.rows.SAMPLE_ROWS", 500 if is_sampled else 100_000),
+            ("large.work.SAMPLE_ROWS", 500 if is_sampled else 100_000),
         ):
             stack.enter_context(patch(f"adaptgmm_cli.{name}", value))
         return run(table, flags)

@@ -8,9 +8,9 @@ import pytest
 from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
 from adaptgmm_cli.engine.notices import Progress
 from adaptgmm_cli.errors import UsageError
-from adaptgmm_cli.large.options import parse_memory
 from adaptgmm_cli.outputs import console
-from adaptgmm_cli.tables.row_groups import count_row_groups
+from adaptgmm_cli.resources import parse_memory
+from adaptgmm_cli.tables.windows import count_row_groups
 
 FLAGS = ("--p", "p", "--covariates", "x")
 

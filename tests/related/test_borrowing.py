@@ -10,8 +10,8 @@ from scipy.stats import false_discovery_control
 
 from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
 from adaptgmm_cli.engine import in_memory
-from adaptgmm_cli.engine.correlation import fit_noise
 from adaptgmm_cli.engine.diagnose import examine
+from adaptgmm_cli.engine.diagnostics.shared_samples import fit_noise
 from adaptgmm_cli.engine.inputs import Hypotheses, RelatedContrast
 from adaptgmm_cli.engine.related import AGREEMENT, borrow
 from adaptgmm_cli.engine.settings import Settings

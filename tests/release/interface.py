@@ -19,8 +19,8 @@ import adaptgmm_cli
 from adaptgmm_cli.__main__ import main
 from adaptgmm_cli.api.options import Options
 from adaptgmm_cli.commands.app import app
-from adaptgmm_cli.hypotheses.status import Status
-from adaptgmm_cli.simulate.catalogue import SCENARIOS
+from adaptgmm_cli.hypotheses.findings import Status
+from adaptgmm_cli.simulate import SCENARIOS
 
 DESEQ2 = Path(__file__).resolve().parents[1] / "fixtures" / "deseq2.csv"
 SAMPLE_DATA = Path(__file__).resolve().parents[2] / "sample_data"

@@ -14,7 +14,7 @@ PACKAGE = Path(adaptgmm_cli.__file__).parent
 LAYERS = (
     "engine version",
     "errors simulate",
-    "tables address_space",
+    "tables resources",
     "producers",
     "hypotheses",
     "analysis",

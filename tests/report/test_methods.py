@@ -17,10 +17,9 @@ from scipy.special import expit, ndtr
 from adaptgmm_cli.engine import steps
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.hypotheses.choices import Choices
-from adaptgmm_cli.large.dispatch import analysed
-from adaptgmm_cli.large.options import Size
-from adaptgmm_cli.report.methods import methods_paragraph
-from adaptgmm_cli.report.references import REFERENCES
+from adaptgmm_cli.large import analysed
+from adaptgmm_cli.report.methods import REFERENCES, methods_paragraph
+from adaptgmm_cli.resources import Size
 from adaptgmm_cli.tables.table import Table
 from benchmarks.partitions import scaled_down
 
@@ -28,12 +27,12 @@ DATA = Path(__file__).parents[2] / "sample_data"
 WATCHED = {
     "reveals": "adapt.reveals:Count.advance",
     "choice": "procedure:choose",
-    "genes": "qvalues:Formula.genes",
+    "genes": "plan:Formula.genes",
     "plan": "procedure:make_plan",
     "enrichment": "weighted_bh.enrichment:learn",
     "mixture": "weighted_bh.from_mixture:learn",
-    "null share": "weighted_bh.level:_null_share",
-    "harmonic": "weighted_bh.level:digamma",
+    "null share": "weighted_bh.cross_weighting:_null_share",
+    "harmonic": "weighted_bh.cross_weighting:digamma",
     "simes": "units.members:Members.simes",
     "bonferroni": "units.members:Members.bonferroni",
     "joining": "units.loci:join_windows",

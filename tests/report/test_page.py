@@ -19,7 +19,7 @@ def test_bytes_depend_on_neither_the_run_nor_the_users_plot_settings(report, stu
 
 
 def test_plots_that_would_overfill_the_page_are_left_out(report, study, monkeypatch):
-    monkeypatch.setattr("adaptgmm_cli.report.sections.COVARIATE_BYTES", 120_000)
+    monkeypatch.setattr("adaptgmm_cli.report.page.COVARIATE_BYTES", 120_000)
     run = report(study, "--p", "p", "--covariates", "se,x")
     assert "Discoveries along x" in run.html and "Discoveries along se" not in run.html
     assert "1 less helpful covariate went without plots" in run.html

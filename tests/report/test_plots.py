@@ -11,11 +11,15 @@ from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnostics.bulk import Bulk
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.result import Result
-from adaptgmm_cli.report.covariate_plots import find_boundary, plot_boundary, plot_strata
-from adaptgmm_cli.report.noise_plots import plot_widths
-from adaptgmm_cli.report.run_plots import count_by_level
-from adaptgmm_cli.report.sections import COVARIATE_BYTES, MOST_RUNS
-from adaptgmm_cli.report.spread import spread_categories, spread_numbers
+from adaptgmm_cli.report.covariates import (
+    find_boundary,
+    plot_boundary,
+    plot_strata,
+    spread_categories,
+    spread_numbers,
+)
+from adaptgmm_cli.report.page import COVARIATE_BYTES, MOST_RUNS
+from adaptgmm_cli.report.run_plots import count_by_level, plot_widths
 from adaptgmm_cli.report.style import plot_style, to_svg
 
 

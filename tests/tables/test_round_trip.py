@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 from adaptgmm_cli.tables.formats import Source
 from adaptgmm_cli.tables.read import open_table
-from adaptgmm_cli.tables.types import with_types
-from adaptgmm_cli.tables.write import save_frame
+from adaptgmm_cli.tables.write import save_frame, with_types
 
 seeded = settings(
     max_examples=25,
@@ -75,7 +74,7 @@ def test_python_reads_what_we_write(tmp_path, extension, separator, frame):
     ids=range(11),
 )
 def test_text_becomes_numbers_only_if_nothing_is_lost(tmp_path, monkeypatch, cells, expected):
-    monkeypatch.setattr("adaptgmm_cli.tables.types._BATCH_CELLS", 20)
+    monkeypatch.setattr("adaptgmm_cli.tables.write._BATCH_CELLS", 20)
     (path := tmp_path / "table.csv").write_text("id,a\n" + "".join(f"g,{c}\n" for c in cells))
     with open_table(Source((path,))) as table:
         assert with_types(table).collect()["a"].to_list() == (expected or cells)

@@ -4,8 +4,7 @@ import pytest
 
 from adaptgmm_cli.errors import DataError
 from adaptgmm_cli.tables.delimited import SAMPLE_ROWS
-from adaptgmm_cli.tables.layout import MAX_COLUMNS
-from adaptgmm_cli.tables.records import MAX_LINE_LENGTH
+from adaptgmm_cli.tables.layout import MAX_COLUMNS, MAX_LINE_LENGTH
 
 CLEAN = "gene,p,x\nCafé,0.5,1\n007,0.25,2\nSEPT2,1e-400,3\n"
 ROWS = [("Café", "0.5", "1"), ("007", "0.25", "2"), ("SEPT2", "1e-400", "3")]

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, log_add
-from .batches import Batch
-from .classifiers.base import Classifier
-from .em import DensityModel, Expectation
-from .features import Design
+from .classifiers import Classifier
+from .em import Batch, DensityModel, Design, Expectation
 
 # Source: set by hand; checked by benchmarks.paper.
 RIDGE = 1.0

@@ -15,10 +15,8 @@ import numpy as np
 
 from ..arrays import Floats, log_add, log_sum_exp
 from ..settings import NullKind
-from .batches import Batch
-from .classifiers.base import Classifier
-from .em import DensityModel, Expectation
-from .features import Design
+from .classifiers import Classifier
+from .em import Batch, DensityModel, Design, Expectation
 
 TINY = 1e-10  # keeps an empty component from dividing by zero. No verdict depends on it
 

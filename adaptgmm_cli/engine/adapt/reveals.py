@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, gather_each, scatter
-from ..arrays.draws import draw_uniform, salt_of
+from ..arrays.sampling import draw_uniform, salt_of
 from ..arrays.sorting import SortKey, order_fractions
 from ..inputs import Observations
-from ..qvalues import spread
+from ..plan import spread
 from .mask import Mask, MaskedView
 
 # No verdict depends on it.

@@ -10,8 +10,7 @@ from ..arrays import Bools, Floats, Ints, chunks, each, gather
 from ..arrays.sorting import order_descending
 from ..inputs import Observations
 from ..notices import OnProgress, Progress
-from .batches import BatchSource
-from .em import DensityModel
+from .em import BatchSource, DensityModel
 from .mask import Mask, MaskedView
 from .reveals import Reveals
 from .working_model import WorkingModel, log_odds_of_blue

@@ -13,11 +13,8 @@ from ..arrays import Floats, each
 from ..covariates import Levels
 from ..notices import Notice
 from ..settings import CriterionName, Settings
-from .batches import Batch, BatchSource
-from .classifiers import family_of
-from .classifiers.logit import Logit
-from .em import DensityModel
-from .features import Design
+from .classifiers import Logit, family_of
+from .em import Batch, BatchSource, DensityModel, Design
 from .gamma_glm import GammaGlm
 from .mixture import Components, Mixture
 

@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, by_chunks, each, log_add
-from ..arrays.draws import hash_rows
-from ..arrays.sampling import importance_sample, row_priorities, steady_sample
+from ..arrays.sampling import hash_rows, importance_sample, row_priorities, steady_sample
 from ..notices import Notice
 from ..settings import Settings
-from .batches import Batch, BatchSource
-from .em import DensityModel
+from .em import Batch, BatchSource, DensityModel
 from .mask import MaskedView
 from .search import FIT_ERRORS, TOLERANCE, Fitter, Search, fit_failed, summarise
 

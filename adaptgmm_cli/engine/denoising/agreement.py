@@ -1,13 +1,21 @@
 """Finds the contrast that a table tested, and refuses samples or a design that do not give it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import digamma, ndtri, polygamma, stdtr
 
 from ..arrays import Bools, Floats
+from ..inputs import Samples
 from ..notices import Notice, UnusableDataError
-from ..samples import Samples
-from .linear import Fit, Spaces, moderate, to_z
+
+_RIDGE = 1e-8
+_CHUNK_CELLS = 2_000_000
+
+# Source: set by hand on benchmarks.expression; see also benchmarks.constants.
+TREND_DEGREE = 2
+LEAST_SPREAD = 0.02  # of the true log variances; it caps the prior at 100 degrees of freedom
 
 # Source: set by hand; checked by benchmarks.expression, which bounds the share of refusals.
 FEWEST_DF, FEWEST_MATCHED_ROWS, MOST_ROWS = 3, 200, 5000
@@ -18,6 +26,101 @@ LEAST_WEIGHT = 0.25  # of a sample that was tested, beside the heavier ones
 # Of the table's z to the matrix's. A fit with a random effect has the larger one, and the matrix's
 # own test then errs on the safe side.
 RATIOS = (0.75, 1.5)
+# Source: set by hand; checked by benchmarks.expression.
+LARGEST_LOG = 64.0  # no log2 of a measurement is above this
+
+
+@dataclass(frozen=True)
+class Spaces:
+    """Orthonormal columns, one entry for each sample."""
+
+    fitted: Floats  # what the design explains, the intercept included
+    residual: Floats
+
+    @classmethod
+    def of(cls, terms: Iterable[Floats], n_samples: int) -> "Spaces":
+        from scipy.linalg import null_space  # slow to import, and most runs have no matrix
+
+        residual = null_space(np.column_stack([np.ones(n_samples), *terms]).T, rcond=1e-9)
+        return cls(null_space(residual.T) if residual.size else np.eye(n_samples), residual)
+
+    @property
+    def df(self) -> int:
+        return self.residual.shape[1]
+
+
+@dataclass(frozen=True)
+class Fit:
+    spaces: Spaces
+    centred: Floats  # (rows, samples), less each row's mean. A missing value holds its fitted one
+    missing: Bools
+
+    @classmethod
+    def of(cls, logs: Floats, spaces: Spaces) -> "Fit":
+        missing = ~np.isfinite(logs)
+        centred = np.where(missing, 0.0, logs)
+        centred -= (centred.sum(axis=1) / (~missing).sum(axis=1))[:, None]
+        centred[missing] = 0
+        fit, basis = cls(spaces, centred, missing), spaces.fitted
+        for rows, inverses in fit._incomplete():
+            fitted = (inverses @ (centred[rows] @ basis)[:, :, None])[:, :, 0] @ basis.T
+            centred[rows] = np.where(missing[rows], fitted, centred[rows])
+        return fit
+
+    @property
+    def residuals(self) -> Floats:
+        """Shape (rows, df)."""
+        return self.centred @ self.spaces.residual
+
+    @property
+    def df(self) -> Floats:
+        """Too low where all of a category is missing, which errs on the safe side."""
+        return (self.spaces.df - self.missing.sum(axis=1)).astype(np.float64)
+
+    def inflation(self, contrast: Floats) -> Floats:
+        """The variance of a contrast of length 1, over that in a complete row."""
+        inflation, within = np.ones(len(self.centred)), contrast @ self.spaces.fitted
+        for rows, inverses in self._incomplete():
+            inflation[rows] = inverses @ within @ within
+        return inflation
+
+    def _incomplete(self) -> Iterable[tuple[np.ndarray, Floats]]:
+        """Batches of rows with a missing value, and the inverse of X'X on each one's samples."""
+        basis = self.spaces.fitted
+        rows = np.flatnonzero(self.missing.any(axis=1))
+        step = max(_CHUNK_CELLS // basis.size, 1)
+        for start in range(0, len(rows), step):
+            some = rows[start : start + step]
+            gram = (basis.T * ~self.missing[some][:, None, :]) @ basis
+            yield some, np.linalg.inv(gram + _RIDGE * np.eye(basis.shape[1]))
+
+
+@dataclass(frozen=True)
+class Variances:
+    values: Floats
+    df: Floats
+
+
+def moderate(squares: Floats, df: Floats) -> Variances:
+    """(d0 s0^2 + SS) / (d0 + d), from each row's sum of squares SS on d degrees of freedom (Smyth
+    2004). The prior's s0^2 follows a trend over the rows, which are in order of expression, and its
+    d0 matches the variance of the log variances about that trend."""
+    from scipy.optimize import brentq
+
+    variances = squares / df
+    floored = np.maximum(variances, 1e-3 * np.median(variances[variances > 0]))
+    halves, half_of = np.unique(df / 2, return_inverse=True)
+    logs = np.log(floored) - (digamma(halves) - np.log(halves))[half_of]
+    powers = np.vander(np.linspace(-1, 1, len(logs)), TREND_DEGREE + 1)
+    trend = powers @ np.linalg.solve(powers.T @ powers, powers.T @ logs)
+    spread = max((logs - trend).var() - polygamma(1, halves)[half_of].mean(), LEAST_SPREAD)
+    half = brentq(lambda x: polygamma(1, x) - spread, 1e-3, 1e3, rtol=1e-6)
+    prior = np.exp(trend + digamma(half) - np.log(half))
+    return Variances((2 * half * prior + squares) / (2 * half + df), 2 * half + df)
+
+
+def to_z(t: Floats, df: Floats) -> Floats:
+    return -np.sign(t) * ndtri(np.maximum(stdtr(df, -np.abs(t)), 1e-300))
 
 
 @dataclass(frozen=True)
@@ -192,3 +295,27 @@ def _fault(match: _Reproduction, samples: Samples) -> Notice | None:
 
 def _r(unexplained: float) -> str:
     return f"r = {np.sqrt(max(1 - unexplained, 0)):.3f}"
+
+
+def are_counts(values: Floats) -> bool:
+    """Or anything else that still needs its logarithm taken, such as intensities."""
+    present = values[np.isfinite(values)]
+    if not len(present) or present.min() < 0:
+        return False
+    return bool(present.max() > LARGEST_LOG or (present == np.round(present)).all())
+
+
+def log_counts(counts: Floats) -> Floats:
+    """log2, after scaling each sample by its median ratio to the others (Anders and Huber 2010).
+
+    Sparse counts have too few rows without a zero for that, and are scaled by their totals.
+    Among intensities, which never come near 0, a 0 is a missing value.
+    """
+    if np.min(counts, where=counts > 0, initial=np.inf) > LARGEST_LOG:
+        counts = np.where(counts > 0, counts, np.nan)
+    full = np.log2(counts[(counts > 0).all(axis=1)])
+    if len(full) >= 50:
+        depths = np.median(full - full.mean(axis=1, keepdims=True), axis=0)
+    else:
+        depths = np.log2(np.nansum(counts, axis=0) + 1)
+    return np.log2(counts / 2 ** (depths - depths.mean()) + 0.5)

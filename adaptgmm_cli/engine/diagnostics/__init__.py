@@ -12,8 +12,8 @@ from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic, checked_rows, under_point_null
 from ..pvalues.printed import any_effect_p
 from ..settings import Settings
-from . import filtering, inflation, joint_leaks, leaks, neighbours, shared_samples
-from .bulk import Bulk, check_shift, check_width, measure_bulk
+from . import filtering, leaks, neighbours, shared_samples
+from .bulk import WIDEST_CELL, Bulk, check_inflation, check_shift, check_width, measure_bulk
 from .genomic_control import Inflation
 
 CHECKED_ROWS = 200_000  # Source: set by hand, for speed. No check needs more.
@@ -52,14 +52,14 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
     if not (
         cut
         or hypotheses.distortion == "averaged"
-        or prepared.plan.rounding.dither.cell > inflation.WIDEST_CELL
+        or prepared.plan.rounding.dither.cell > WIDEST_CELL
         or hypotheses.null.kind == "interval"
     ):
         dependence = hypotheses.dependence
         shares_noise, is_scan = dependence == "shared noise", hypotheses.layout == "scan"
         # Dense real effects look like inflation, and are its likelier cause in these two kinds.
         if not (bulk.plain_hits_abound and dependence in ("shared noise", "independent")):
-            doubts = inflation.check(sample.data.p, covariates, blocks, shares_noise)
+            doubts = check_inflation(sample.data.p, covariates, blocks, shares_noise)
             warnings += [n for n in doubts if not (is_scan and n.code == "inflated_nulls")]
         is_exposed = dependence == "unknown" or (shares_noise and settings.asks_for_adapt)
         if is_exposed and blocks is None and not (settings.robust or is_scan):
@@ -86,7 +86,7 @@ def _check_covariates(
         found = leaks.check(prepared.spread_p[rows], given, blocks)[0] | found
     used = {levels.name for levels in covariates if not levels.categorical} - found.keys()
     numbers = [replace(c, values=c.values[rows]) for c in h.covariates if c.name in used]
-    jointly, doubts = joint_leaks.check(p, sample.data.p, sample.data.sign, numbers, blocks)
+    jointly, doubts = leaks.check_jointly(p, sample.data.p, sample.data.sign, numbers, blocks)
     found |= jointly | shared_samples.check(h, prepared)
     return found, shared_samples.check_statistics(h, rows, p, found) + warnings + doubts
 

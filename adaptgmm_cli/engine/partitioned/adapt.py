@@ -14,8 +14,7 @@ from ..arrays.sampling import ByRank
 from ..bh import StepUp
 from ..pvalues.preparation import PreparationPlan, PreparedStatistic
 from ..settings import Settings
-from .first_pass import FirstPass
-from .partitions import Partition, Partitions
+from .partitions import FirstPass, Partition, Partitions
 
 # Source: set by hand, for memory; checked by benchmarks.partitions.
 CERTAIN_ROWS = 30_000  # so many of the smallest masked values are all in the sample

@@ -15,17 +15,22 @@ from ..diagnose import gains_in
 from ..diagnostics import neighbours
 from ..diagnostics.genomic_control import control_for
 from ..notices import OnProgress, Progress
+from ..plan import Formula, spread
 from ..pvalues.preparation import PreparationPlan
 from ..pvalues.printed import printed_p
-from ..qvalues import Formula, spread
 from ..result import LEVELS, Result
 from ..settings import Settings
 from .adapt import RevealRule, count_colours, sample_by_masked_value
 from .excerpts import PartitionSummary, Summariser
-from .first_pass import run_first_pass
-from .partitions import Partition, Partitions, Verdicts
-from .units import judge_partitioned_units
-from .weighted_bh import Weigher, WeightedRule, count_weighted, learn_weights, settle
+from .partitions import Partition, Partitions, Verdicts, run_first_pass
+from .weighted_bh import (
+    Weigher,
+    WeightedRule,
+    count_weighted,
+    judge_partitioned_units,
+    learn_weights,
+    settle,
+)
 
 
 def run(

@@ -19,8 +19,7 @@ import numpy as np
 
 from ..adapt.mask import PAPER_NU, Mask
 from ..arrays import Floats, Ints, by_chunks, each
-from ..arrays.draws import draw_uniform, salt_of
-from ..arrays.sampling import simple_sample
+from ..arrays.sampling import draw_uniform, salt_of, simple_sample
 from ..arrays.sorting import SortKey
 from ..covariates import Covariate, Levels, plan_levels
 from ..inputs import Hypotheses, Observations, TableStatistics

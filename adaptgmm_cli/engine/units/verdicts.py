@@ -9,13 +9,12 @@ from ..arrays import Floats, Ints, gather
 from ..diagnostics import leaks
 from ..inputs import Hypotheses
 from ..notices import Notice, UnusableDataError
-from ..plan import Plan
+from ..plan import Formula, Plan
 from ..pvalues.preparation import PreparedStatistic
 from ..pvalues.printed import printed_p
-from ..qvalues import Formula
 from ..settings import Settings
 from ..steps import Combining, Step
-from ..weighted_bh.level import Level, any_dependence, block_totals, level_for
+from ..weighted_bh.cross_weighting import Level, any_dependence, block_totals, level_for
 from .loci import find_loci
 from .members import Members
 

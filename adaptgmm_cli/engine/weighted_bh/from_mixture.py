@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import bh, nulls
-from ..adapt.batches import Batch
-from ..adapt.em import DensityModel
+from ..adapt.em import Batch, DensityModel
 from ..adapt.mask import Mask, MaskedView
 from ..adapt.working_model import WorkingModel
 from ..arrays import Floats, Ints, by_chunks, gather

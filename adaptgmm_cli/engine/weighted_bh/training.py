@@ -13,8 +13,7 @@ from scipy.special import logit
 
 from .. import bh
 from ..arrays import Floats, Ints, gather
-from ..arrays.draws import hash_rows, to_fraction
-from ..arrays.sampling import priority_sample
+from ..arrays.sampling import hash_rows, priority_sample, to_fraction
 from ..arrays.sorting import order_fractions
 from ..covariates import Covariate, Levels, plan_levels
 from ..inputs import Hypotheses, Observations

@@ -9,14 +9,13 @@ import polars as pl
 from ...engine.arrays import Floats
 from ...engine.diagnostics.filtering import HIGHEST_CUT_OF_MEANS
 from ...engine.notices import Notice, UnusableDataError
-from ...engine.weighted_bh.level import any_dependence
+from ...engine.weighted_bh.cross_weighting import any_dependence
 from ...errors import quoted
 from ...producers.producer import Producer, matching
 from ...tables.table import Table
-from ..cells.numbers import read_numbers
+from ..cells import read_numbers
 from ..choices import flag_with
-from ..columns.adjusted import adjusted_columns, rises_with
-from ..columns.roles import Roles
+from ..columns.roles import Roles, adjusted_columns, rises_with
 from ..groups import Group
 from ..reading import Reader, Reading
 from .completeness import with_advice

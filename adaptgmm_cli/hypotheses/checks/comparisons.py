@@ -14,16 +14,22 @@ from ...engine.pvalues.printed import printed_p
 from ...errors import listed, quoted
 from ...producers.producer import matching
 from ...tables.table import Table
-from ..cells.labels import as_label, read_labels
-from ..cells.numbers import SAMPLE_ROWS, fill_arrays
+from ..cells import (
+    SAMPLE_ROWS,
+    as_label,
+    fill_arrays,
+    first_numbers,
+    read_labels,
+    sampled_numbers,
+    sampled_rows,
+)
 from ..choices import flag_with
-from ..columns.grouping import by_file
+from ..columns.header import by_file
 from ..columns.roles import Roles
-from ..columns.sample import first_numbers, sampled_numbers, sampled_rows
 from ..columns.wide import contrasts_in
 from ..reading import Reader, Reading
 from .adjusted import filtered
-from .terms import term_column
+from .untested import term_column
 
 _NAMED = ("contrast", "comparison")
 _FIRST_ROWS = _SAMPLED_KEYS = 2000

@@ -3,21 +3,16 @@ covariates that single out the controls among them."""
 
 import re
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ...engine.arrays import Floats
-from ...engine.notices import Notice, PossibleLeak
+from ...engine.notices import Notice
 from ...errors import quoted
-from ...producers.producer import matching
-from ...tables.table import Table
-from ..cells.labels import as_label
 from ..columns.roles import Roles
 
 _FEWEST_EFFECTS, _NEAREST_EFFECTS = 10, 30
 _GAP_BY_CHANCE = 1e-7
-_CONTROL, _FEWEST_CONTROLS = r"(?i)non.?target|control|ctrl|^NTC|no_current|intergenic|safe", 10
 _ASK_FOR_ROWS = ("filtered_table", "no_large_p", "preselected_on_effect")
 
 
@@ -26,27 +21,6 @@ def with_advice(notice: Notice, roles: Roles) -> Notice:
     if notice.code in _ASK_FOR_ROWS and roles.producer and roles.producer.all_rows:
         return replace(notice, advice=roles.producer.all_rows)
     return notice
-
-
-def check_controls(table: Table, roles: Roles) -> list[Notice]:
-    """A screen's controls have null p-values of their own kind. Their number of guides singles
-    them out, and so does a gene's property that they lack."""
-    if not (roles.producer and roles.producer.guide_counts and roles.covariates):
-        return []
-    counts = matching(table, roles.producer.guide_counts)
-    if names := tuple(role.name for role in roles.covariates if role.column in counts):
-        finding, remedy = f"{quoted(names[0])} counts guides, and so singles", "Leave it out."
-    elif roles.id and sum(table.over_parts(partial(_n_controls, roles.id))) >= _FEWEST_CONTROLS:
-        finding, remedy = "The covariates may single", "Remove the non-targeting rows first."
-    else:
-        return []
-    message = f"{finding} out a screen's controls, which may then be discoveries. {remedy}"
-    return [PossibleLeak("null_depends_on_covariate", message, covariates=names)]
-
-
-def _n_controls(name: str, table: Table) -> int:
-    is_control = as_label(table, name).str.contains(_CONTROL)
-    return int(table.frame.select(is_control.sum()).collect().item())
 
 
 def check_effects(roles: Roles, effects: Floats, is_one_sided: bool) -> list[Notice]:

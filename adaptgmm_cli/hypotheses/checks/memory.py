@@ -6,8 +6,8 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-from ...address_space import LEAST_BYTES, address_limit
 from ...errors import DataError
+from ...resources import LEAST_BYTES, address_limit
 from ...tables.table import Table
 
 _FIXED_BYTES = 220e6

@@ -1,21 +1,24 @@
 """Makes sure that each column has its own name, before any is given a role."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
+from itertools import accumulate
 
 import numpy as np
+import polars as pl
 
 from ...errors import DataError, listed, quoted
+from ...producers import recognise
 from ...producers.headerless import column_names
 from ...producers.producer import matching
-from ...producers.recognition import recognise
 from ...tables.table import Table
-from ..cells.numbers import head_of
+from ..cells import as_label, first_numbers, head_of
 from ..choices import Choices
 from ..findings import Findings
 from .names import Kind, hint_of
-from .sample import first_numbers
 
 _BLANK = ("", "Unnamed: *")
+
+FILE, GROUP = "adaptgmm_file", "adaptgmm_group"
 
 
 def settle_header(table: Table, choices: Choices, findings: Findings) -> Table:
@@ -67,3 +70,37 @@ def _check_not_shifted(table: Table) -> None:
 
 def _are_shares(numbers: dict[str, np.ndarray], name: str) -> bool:
     return name in numbers and not ((numbers[name] < 0) | (numbers[name] > 1)).any()
+
+
+def with_groups(
+    table: Table, choices: Choices, annotations: Table | None
+) -> tuple[Table, str | None]:
+    """The table, with a column added if need be, and the name of the column to split it by."""
+    by = choices.by
+    if by is None or any(source and source.find(by) for source in (table, annotations)):
+        return table, by
+    names = [name.strip() for name in by.split(",")]
+    if any(name in ("file", FILE) and not table.find(name) for name in names):
+        table = _with_files(table)
+        names = [table.find(name) or (FILE if name == "file" else name) for name in names]
+    if len(names) == 1:
+        return table, names[0]
+    labels = (as_label(table, table.require(name, "--by")) for name in names)
+    frame = table.frame.with_columns(pl.concat_str(labels, separator=", ").alias(GROUP))
+    return replace(table, frame=frame), GROUP
+
+
+def by_file(table: Table) -> str:
+    """What to give --by for one test of each file."""
+    return FILE if table.find("file") else "file"
+
+
+def _with_files(table: Table) -> Table:
+    ends = pl.Series(accumulate(part.n_rows for part in table.parts), dtype=pl.UInt32)
+    names = pl.Series([part.name for part in table.parts])
+    files = pl.col(FILE).map_batches(
+        lambda rows: names.gather(ends.search_sorted(rows, side="right")),
+        pl.String,
+        is_elementwise=True,
+    )
+    return replace(table, frame=table.frame.with_row_index(FILE).select(pl.exclude(FILE), files))

@@ -8,9 +8,9 @@ from ...engine.settings import Null
 from ...errors import DataError, UsageError, listed, quoted
 from ...producers.producer import Producer, matching
 from ...tables.table import Table
+from ..cells import first_filled, first_numbers, is_negative
 from ..choices import flag_with
 from .names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, is_plainly_p, words_of
-from .sample import first_filled, first_numbers, is_negative
 
 # The columns of the effects, of their standard errors, and, failing those, of their statistic.
 Estimate = tuple[str, str | None, str | None]

@@ -13,13 +13,13 @@ from typing import Any
 import polars as pl
 
 from ...errors import UsageError, listed, quoted
+from ...producers import recognise
 from ...producers.producer import Producer, matching
-from ...producers.recognition import recognise
 from ...tables.read import open_second
 from ...tables.table import Table
+from ..cells import first_numbers
 from ..choices import Choices
 from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, is_plainly_p, kind_of
-from .sample import first_numbers
 from .tested import holds_logs, holds_p
 
 _P = r"p[\W_]?val(?:ue)?s?"

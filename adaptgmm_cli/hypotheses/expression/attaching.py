@@ -1,30 +1,29 @@
 """Gives the hypotheses the samples' values, from which the engine removes the shared noise."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...engine.arrays import Floats, Ints
-from ...engine.inputs import Hypotheses
-from ...engine.notices import Notice
+from ...engine.denoising.agreement import are_counts, log_counts
+from ...engine.denoising.removal import contrast_in, used_samples
+from ...engine.inputs import Hypotheses, Samples
+from ...engine.notices import Notice, UnusableDataError
 from ...engine.nulls import statistic
 from ...engine.pvalues.printed import printed_p
 from ...errors import DataError, UsageError, counted, listed, quoted
 from ...producers.producer import first_matching
 from ...tables.table import Table
-from ..cells.labels import Labels
-from ..cells.numbers import read_numbers
+from ..cells import Labels, read_numbers
 from ..checks.memory import check_matrix_memory
 from ..choices import Choices, flag_with
 from ..columns.names import Kind, named_as
 from ..columns.roles import Roles
 from ..columns.wide import opened
-from ..findings import Findings
-from ..status import RowStatus
-from .confirming import Confirmed, confirm
+from ..findings import Findings, RowStatus
 from .matching import SampleMatch, match_rows, match_samples
 from .sheet import Sheet, read_design, read_sheet
 
@@ -33,6 +32,15 @@ _OF_THEIR_SHARE = 0.5
 # A sample needs values in this share of as many rows as the well-filled samples have.
 _LEAST_FILLED = 0.25
 _LARGEST_VALUE = 1e30
+
+_PLAINLY_BETTER = 0.8  # than a likelier reading, in what it leaves unexplained
+
+
+@dataclass(frozen=True)
+class Confirmed:
+    sheet: Sheet
+    samples: Samples
+    unexplained: float  # the share of the variance of the table's z; infinite if it is refused
 
 
 def attach_samples(
@@ -176,3 +184,35 @@ def _describe(
             n for n in set(given.variables[name].labels) - read if n.lower() in folded
         ):
             yield f"In {quoted(name)}, the letter case of {listed(odd)} is ignored."
+
+
+def confirm(sheet: Sheet, values: Floats, z: Floats, matrix_rows: Ints) -> Confirmed:
+    """`values` has a column for each of the sheet's samples. If no reading of them all will do,
+    those that the table owes nothing to are left out. If none will do then, the likeliest is
+    returned, and the engine says what is wrong with it."""
+    whole = _best_reading(sheet, values, z, matrix_rows)
+    if whole.unexplained < np.inf:
+        return whole
+    used = np.flatnonzero(used_samples(z, matrix_rows, whole.samples))
+    if not 1 < len(used) < len(sheet.samples):
+        return whole
+    part = _best_reading(sheet.take(used), values[:, used], z, matrix_rows)
+    return part if part.unexplained < np.inf else whole
+
+
+def _best_reading(sheet: Sheet, values: Floats, z: Floats, matrix_rows: Ints) -> Confirmed:
+    best = None
+    for reading in sheet.readings():
+        samples, unexplained = _samples(values, reading), np.inf
+        with suppress(UnusableDataError):
+            unexplained = 1 - contrast_in(z, matrix_rows, samples)[0].correlation ** 2
+        if best is None or unexplained < _PLAINLY_BETTER * best.unexplained:
+            best = Confirmed(reading, samples, unexplained)
+    assert best
+    return best
+
+
+def _samples(values: Floats, sheet: Sheet) -> Samples:
+    from_counts = are_counts(values)
+    logs = log_counts(values) if from_counts else values
+    return Samples(tuple(sheet.samples), logs, from_counts, sheet.design, sheet.other_terms)

@@ -13,10 +13,9 @@ from ...engine.arrays import Bools, Ints
 from ...engine.notices import Notice
 from ...errors import DataError, counted, listed, quoted
 from ...tables.table import Table
-from ..columns.sample import first_numbers
+from ..cells import first_numbers
 from ..findings import Findings
-from ..genome.variants import look_up
-from ..identifiers import Key, KeyPair, better_keys, identifier_columns
+from ..keys import Key, KeyPair, better_keys, identifier_columns, look_up
 from .sheet import read_cells
 
 _LEAST_MATCHED = 0.5

@@ -1,23 +1,37 @@
 """Puts rows into their blocks, units and loci."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...engine.arrays import Floats, Ints
+from ...engine.arrays.sampling import hash_rows, to_fraction
+from ...engine.diagnostics.genomic_control import control_for
 from ...engine.inputs import Hypotheses
+from ...engine.pvalues.printed import deflated, printed_p
+from ...engine.units.loci import USUAL_WIDTH, WIDEST, narrower, wider
 from ...errors import DataError, UsageError, quoted
 from ...tables.table import Table
 from ..annotations import Annotations
-from ..cells.labels import Labels, renumbered
+from ..cells import Labels, renumbered
 from ..choices import Choices
 from ..columns.roles import Roles
-from ..status import RowStatus
-from .linkage import gene_column, locate_rows
-from .positions import Located, Positions, read_positions
+from ..dependence import gene_column, locate_rows
+from ..findings import RowStatus
+from .positions import POSITION_BITS, Chromosomes, Located, Positions, base, read_positions
 from .regions import Regions, read_regions
-from .width import Stretch, choose_width
-from .windows import mhc, position_blocks, stretches
+
+FEWEST_CHROMOSOMES = 3
+WINDOWS_PER_BLOCK = 10
+MHC = 25_000_000, 34_000_000  # on chromosome 6, in builds 37 and 38 alike
+
+_MOST_ROWS, _MOST_GROUPS = 300_000, 5
+
+
+# For a group's label and a place on the genome: the places and p-values of its rows up to there.
+Stretch = Callable[[str | None, int], tuple[Ints, Floats]]
 
 
 @dataclass(frozen=True)
@@ -180,3 +194,94 @@ def _check_nested(table: Table, hypotheses: Hypotheses, status: RowStatus, roles
             f"blocks of {quoted(roles.blocks)}. Give --blocks a column that keeps each whole, such "
             "as the chromosome, or leave it out."
         )
+
+
+def stretches(coordinates: Ints, width: int) -> Ints:
+    """Numbers the stretches 1 to width, width + 1 to 2 width and so on, in genome order.
+    A row with no place gets -1."""
+    chromosomes = coordinates >> POSITION_BITS
+    within = np.where(coordinates < 0, -1, (base(coordinates) - 1) // width)
+    counts = np.zeros(chromosomes.max() + 2, np.int64)
+    np.maximum.at(counts, chromosomes, within + 1)
+    starts = np.append(np.cumsum(counts[:-1]) - counts[:-1], 0)
+    return renumbered(starts[chromosomes] + within)
+
+
+def mhc(chromosomes: Chromosomes) -> tuple[int, int] | None:
+    """Its first and last place, if the chromosomes are those of a human genome."""
+    sixth = int(chromosomes.codes(["6"])[0])
+    if not chromosomes.is_human or sixth < 0:
+        return None
+    return sixth << POSITION_BITS | MHC[0], sixth << POSITION_BITS | MHC[1]
+
+
+def describe_rules(chromosomes: Chromosomes, hypotheses: Hypotheses) -> Iterator[str]:
+    """The rules for the human genome that were applied."""
+    if hypotheses.one_locus:
+        yield "The chromosomes have human lengths, so the MHC counts as one locus."
+    for pair in chromosomes.merged:
+        yield f"The chromosomes {pair} were taken to be one, as PLINK codes them."
+
+
+def position_blocks(
+    coordinates: Ints, units: Ints | None, locus_width: int | None
+) -> tuple[Ints, str]:
+    """Chromosomes, which LD does not cross; or long stretches, if there are too few to learn from.
+    Also what a block is, in words."""
+    if units is not None and locus_width is None:  # a gene goes whole to where it starts
+        firsts = np.full(units.max() + 2, np.iinfo(np.int64).max)
+        np.minimum.at(firsts, np.where(coordinates < 0, -1, units), coordinates)
+        coordinates = np.where((coordinates < 0) | (units < 0), -1, firsts[units])
+    chromosomes = renumbered((coordinates >> POSITION_BITS).astype(np.int32))
+    if chromosomes.max() + 1 >= FEWEST_CHROMOSOMES:
+        return chromosomes, "chromosome"
+    length = WINDOWS_PER_BLOCK * (locus_width or USUAL_WIDTH)
+    return stretches(coordinates, length), f"stretch of {length:,} bases"
+
+
+def choose_width(
+    h: Hypotheses,
+    positions: Positions,
+    status: RowStatus,
+    by: Labels | None,
+    whole: tuple[Stretch, float] | None,
+) -> int:
+    """The largest that any of the largest groups needs. People get the usual one, since a polygenic
+    trait can look like long LD. If the rows are a sample, `whole` reads a stretch of the table,
+    and has the number of its rows for each of theirs."""
+    if positions.chromosomes.is_human or not status.tested.any():
+        return USUAL_WIDTH
+    h, tested = h.for_any_effect, np.flatnonzero(status.tested)
+    groups: dict[str | None, Ints] = {None: tested}
+    if by is not None:
+        largest = np.argsort(-np.bincount(by.codes[tested]), kind="stable")[:_MOST_GROUPS]
+        groups = {by.names[int(code)]: tested[by.codes[tested] == code] for code in largest}
+
+    def width(label: str | None, rows: Ints) -> int:
+        places = positions.coordinates[rows]
+        some = to_fraction(hash_rows([positions.coordinates], rows)) * len(rows) < _MOST_ROWS
+        # Inflation would make every window a hit, and hits are not looked at.
+        factor = control_for("auto", p := printed_p(h.take(rows[some]))).factor
+        if (found := _widened(places[some], deflated(p, factor))) > USUAL_WIDTH:
+            return found
+        if whole:
+            end = _end_of_first(places, int(1.1 * _MOST_ROWS / whole[1]) + 100)
+            places, p = whole[0](label, end)
+            p = p[is_first := places <= _end_of_first(places, _MOST_ROWS)]
+        else:
+            p = printed_p(h.take(rows[is_first := places <= _end_of_first(places, _MOST_ROWS)]))
+        order = np.lexsort([to_fraction(hash_rows([p], np.arange(len(p)))), places[is_first]])
+        return narrower(places[is_first][order], deflated(p, factor)[order])
+
+    return max(width(label, rows) for label, rows in groups.items() if len(rows))
+
+
+def _widened(places: Ints, p: Floats) -> int:
+    width = USUAL_WIDTH
+    while width < WIDEST and (times := wider(stretches(places, width), p)) > 1:
+        width = min(width * times, WIDEST)
+    return width
+
+
+def _end_of_first(places: Ints, n: int) -> int:
+    return int(np.partition(places, n)[n]) if len(places) > n else np.iinfo(np.int64).max

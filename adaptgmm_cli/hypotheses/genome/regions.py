@@ -14,8 +14,7 @@ from ...engine.notices import Notice
 from ...errors import DataError, UsageError, counted, listed, quoted, reason
 from ...tables.compression import decompress
 from ..findings import COUNT, Counted, Findings
-from .chromosomes import Chromosomes
-from .positions import POSITION_BITS, Positions, base, to_coordinates
+from .positions import POSITION_BITS, Chromosomes, Positions, base, to_coordinates
 
 FEWEST_INSIDE = 10
 WHOLE_GENOME = 10  # a table with so many chromosomes is taken to cover each to its end

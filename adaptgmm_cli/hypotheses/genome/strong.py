@@ -14,12 +14,11 @@ from ...engine.notices import Notice
 from ...engine.pvalues.printed import printed_p
 from ...engine.units.loci import GENOME_WIDE
 from ...errors import DataError, counted
-from ..cells.labels import as_label
+from ..cells import as_label
+from ..dependence import locate_rows, variant_column
+from ..findings import Status
 from ..reading import Reader, Reading
-from ..status import Status
-from .chromosomes import Chromosomes
-from .linkage import locate_rows, variant_column
-from .positions import POSITION_BITS, base, read_places, to_coordinates
+from .positions import POSITION_BITS, Chromosomes, base, read_places, to_coordinates
 
 CLUMP_BASES = 500_000
 _CELL_BASES, _MOST_NAMED = 1000, 3  # a part gives the best row of each cell, which bounds memory

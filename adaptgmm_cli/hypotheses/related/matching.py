@@ -1,23 +1,60 @@
 """Finds the tested rows among a related contrast's."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from ...engine.arrays import Ints
+from ...engine.arrays import Floats, Ints
+from ...engine.notices import Notice
 from ...errors import DataError, UsageError, listed, quoted
+from ...producers.producer import first_matching, matching
 from ...tables.table import Table
-from ..annotations import key_pair, match_by
+from ..cells import as_label
 from ..checks.comparisons import identifying_columns
 from ..choices import Choices
 from ..columns.roles import Roles
+from ..dependence import gene_column, locate_rows
 from ..findings import Findings
-from ..genome.linkage import gene_column, locate_rows
-from ..genome.variants import look_up, match_variants, unique_keys
-from ..identifiers import Key, better_keys, identifier_columns
-from .alleles import read_alleles
-from .sources import Results
+from ..keys import (
+    Key,
+    better_keys,
+    identifier_columns,
+    key_pair,
+    look_up,
+    match_by,
+    match_variants,
+    unique_keys,
+)
+
+_EFFECT = (
+    "effect?allele",
+    "ea",
+    "tested?allele",
+    "coded?allele",
+    "a1",
+    "allele1",
+    "alt",
+    "alleleB",
+)
+_OTHER = (
+    *("other?allele", "non?effect?allele", "noneffect?allele", "nea", "oa", "omitted", "a2", "a0"),
+    *("allele[012]", "ref", "alt", "alleleA"),
+)
+_VARIANT_IDS = ("rsid", "snp", "snpid", "variant?id", "markername")
+_IN_ID = r"(?i)\d[_:-]([ACGT]+)[_:/-]([ACGT]+)(?:_b\d+)?$"  # the reference allele comes first
+_MOST_OTHER_STRAND = 0.01
+
+
+@dataclass(frozen=True)
+class Results:
+    table: Table
+    roles: Roles
+    z: Floats  # for each row, and then NaN for no match
+    is_signed: bool
+    warnings: list[Notice]
+    fault: str = ""  # why it must be left unused, with the remedy
 
 
 def match_related(
@@ -129,3 +166,67 @@ def _keys(table: Table, roles: Roles, results: Results) -> tuple[list[str], list
 
     theirs = key_columns(results.table, results.roles, "--related")
     return names(ours, roles), names(theirs, results.roles)
+
+
+def are_variants(table: Table, roles: Roles) -> bool:
+    if roles.producer and roles.producer.linked in ("loci", "units"):
+        return True
+    return bool(matching(table, _VARIANT_IDS)) or read_alleles(table, roles) is not None
+
+
+def read_alleles(table: Table, roles: Roles) -> pl.DataFrame | None:
+    """The columns `effect` and `other`, in capitals. The second may be null."""
+    named = (roles.producer.effect_allele if roles.producer else ()) + _EFFECT
+    name, key = first_matching(table, named), roles.id or first_matching(table, _VARIANT_IDS)
+    if name is not None:
+        effect = as_label(table, name).str.to_uppercase()
+        others = (as_label(table, n).str.to_uppercase() for n in matching(table, _OTHER))
+        differing = (pl.when(allele != effect).then(allele) for allele in others)
+        other = pl.coalesce(*differing, pl.lit(None, pl.String))
+    elif key is not None and not (roles.producer and roles.producer.linked == "loci"):
+        # A GWAS program may count either allele, but those for QTL count the second.
+        parts = as_label(table, key).str.to_uppercase().str.extract_groups(_IN_ID).struct
+        effect, other = parts[1], parts[0]
+    else:
+        return None
+    are_bases = effect.str.contains("^[ACGT]+$").fill_null(False).mean()
+    if not (table.frame.head(1000).select(are_bases).collect().item() or 0) > 0.5:
+        return None
+    return table.frame.select(effect=effect, other=other).collect()
+
+
+def orientation(ours: pl.DataFrame, theirs: pl.DataFrame) -> Ints:
+    """For each pair of rows: 1 if the effect alleles are the same, -1 if they are swapped, and 0 if
+    that is unclear. It is for A/T and C/G, if the other variants show that the strands differ."""
+    both = ours.hstack(theirs.rename({"effect": "their_effect", "other": "their_other"}))
+    effect, other = pl.col("effect"), pl.col("other")
+
+    def turn(their_effect: pl.Expr, their_other: pl.Expr) -> pl.Expr:
+        same = (effect == their_effect) & (other == their_other).fill_null(True)
+        crossed = [effect == their_other, other == their_effect]
+        swapped = pl.any_horizontal(crossed) & pl.all_horizontal(c.fill_null(True) for c in crossed)
+        return pl.when(same).then(1).when(swapped).then(-1).otherwise(0).cast(pl.Int8)
+
+    given = pl.col("their_effect"), pl.col("their_other")
+    complements = [_complement(allele) for allele in given]
+    as_given, complemented, is_palindrome = both.select(
+        a=turn(*given),
+        # An insertion or a deletion has no complement that could be looked for.
+        b=turn(*complements) * ~(given[1].str.len_chars() > 1).fill_null(False),
+        c=(effect == _complement(other)) | (given[0] == complements[1]),
+    )
+    direct, reverse = as_given.to_numpy(), complemented.to_numpy()
+    is_reverse = (
+        (direct == 0)
+        & (reverse != 0)
+        & (both["their_effect"].str.len_chars() == 1).fill_null(False).to_numpy()
+    )
+    is_certain = (both["other"].is_not_null() & both["their_other"].is_not_null()).to_numpy()
+    turns = np.where(is_reverse & is_certain, reverse, direct)
+    if np.count_nonzero(is_reverse) > _MOST_OTHER_STRAND * len(turns):
+        turns[is_palindrome.fill_null(False).to_numpy()] = 0
+    return turns
+
+
+def _complement(allele: pl.Expr) -> pl.Expr:
+    return allele.replace_strict(dict(zip("ACGT", "TGCA", strict=True)), default=None)

@@ -1,1 +1,0 @@
-"""Cells of text to numbers and labels."""

@@ -1,0 +1,184 @@
+"""Whether a column that comes with standard errors is an effect, or is divided by them already.
+
+This is for tables with no other column to show it. Among the best-measured rows, z-scores are at
+least about as wide as null ones. Effects spread further where the errors are larger, and z-scores
+do not. Where neither fact settles it, the user must.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri
+
+from ..engine.arrays import Floats
+from ..engine.notices import Notice
+from ..errors import UsageError, quoted
+from ..producers.producer import first_matching, matching
+from ..tables.table import Table
+from .cells import sampled_numbers, sampled_rows
+from .columns.names import STANDARD_ERRORS, Z_SCORES, Kind, kind_of, words_of
+from .columns.roles import Roles
+from .findings import Findings
+
+Scale = Literal["raw", "standardized"]
+
+_STRATUM_ROWS = 100  # at least
+_FEWEST_STRATA = 3  # with fewer, the best-measured rows are not set apart from the rest
+# These were set on published tables of genes, proteins and variants.
+# A width is the median size of the values, over that of null z-scores.
+_NULL_WIDTHS = (0.85, 1.2)
+_NARROWEST = 0.7  # of z-scores, in the best-measured rows
+_WIDEST = 1.8  # of z-scores, unless it is plain that real effects widen them
+_IMPLAUSIBLE = 5.0  # few tables' best-measured rows are so much wider than nulls, or than the rest
+# A slope is that of the log width on the log standard error. For null rows, it is 1 if they
+# are effects and 0 if they are z-scores.
+_SLOPE_OF_EFFECTS = 0.5
+_FLAT_SLOPE = 0.25
+_FALLING_SLOPE = -0.1
+
+BASES = {"10": 10.0, "e": math.e, "2": 2.0}
+_OTHER_LOGS = {"e": "natural logarithms", "2": "base-2 logarithms"}
+_FEWEST_ROWS = 20
+_MOST_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class _Widths:
+    """In a few strata of the standard error, the smallest first."""
+
+    values: Floats
+    errors: Floats  # each stratum's median
+    noise: float  # two standard errors of a log width
+
+    @classmethod
+    def of(cls, values: Floats, se: Floats) -> "_Widths":
+        """The rows are in order of their standard errors."""
+        strata = np.array_split(np.arange(len(se)), np.clip(len(se) // _STRATUM_ROWS, 1, 5))
+        widths = [np.median(np.abs(values[rows])) / ndtri(0.75) for rows in strata]
+        errors = [np.median(se[rows]) for rows in strata]
+        return cls(np.maximum(widths, 1e-300), np.array(errors), 2.5 / np.sqrt(len(strata[0])))
+
+    @property
+    def is_too_narrow(self) -> bool:
+        return bool(self.values[0] < _NARROWEST * np.exp(-self.noise))
+
+    @property
+    def looks_null(self) -> bool:
+        low, high = np.array(_NULL_WIDTHS) * np.exp([-self.noise / 2, self.noise / 2])
+        return bool(((low < self.values) & (self.values < high)).all())
+
+    @property
+    def slopes(self) -> tuple[float, float]:
+        """The range that chance allows around the median of all pairs' slopes (Theil and Sen)."""
+        i, j = np.triu_indices(len(self.values), 1)
+        runs = np.log(self.errors[j] / self.errors[i])
+        if not (runs > 0).any():
+            return -np.inf, np.inf
+        slope = np.median(np.log(self.values[j] / self.values[i])[runs > 0] / runs[runs > 0])
+        return slope - self.noise / runs.max() / 2, slope + self.noise / runs.max() / 2
+
+
+@np.errstate(all="ignore")
+def plain_scale(name: str, z: Floats, se: Floats) -> Scale | None:
+    """The reading that is plainly right, if one is. The arrays hold usable rows alone."""
+    order = np.lexsort((z * 1e6 % 1, se))
+    given, divided = (_Widths.of(values[order], se[order]) for values in (z, z / se))
+    has_strata = len(se) >= _STRATUM_ROWS * _FEWEST_STRATA
+    if has_strata and given.is_too_narrow != divided.is_too_narrow:
+        return "raw" if given.is_too_narrow else "standardized"
+    if (kind := kind_of(name)) in (Kind.EFFECT, Kind.RATIO):
+        return "raw"
+    if kind in (Kind.T, Kind.STATISTIC) and name.lower() != "z":  # our own name for either
+        return "standardized"
+    if not has_strata:  # only a reading that is far too narrow for z-scores can be ruled out
+        is_raw, is_divided = (w.values[0] < _NARROWEST / 2 for w in (given, divided))
+        return None if is_raw == is_divided else "raw" if is_raw else "standardized"
+    if given.looks_null != divided.looks_null:
+        return "standardized" if given.looks_null else "raw"
+    least, most = given.slopes
+    if least > _SLOPE_OF_EFFECTS and divided.values[0] < _IMPLAUSIBLE:
+        return "raw"
+    is_like_z = most < _FALLING_SLOPE or (least < _FLAT_SLOPE and np.median(given.values) < _WIDEST)
+    least_far = _IMPLAUSIBLE * np.clip(divided.values.min(), 0.5, 1) * np.exp(given.noise)
+    is_far_off = divided.values[0] > least_far
+    return "standardized" if is_like_z and is_far_off and not given.is_too_narrow else None
+
+
+def settle_base(
+    table: Table, roles: Roles, sizes: Floats, was_negative: bool, findings: Findings
+) -> str:
+    """A key of BASES. `sizes` are the column's values without their sign."""
+    name = quoted(roles.tested)
+    if base := _by_statistic(table, roles, sizes):
+        if base != "10":
+            findings.notes.append(f"{name} holds logarithms to base {base}, as the effects show.")
+        return base
+    stated = _by_name(table, roles)
+    if stated not in (None, "10"):
+        findings.notes.append(f"{name} is read as logarithms to base {stated}, by its name.")
+        return stated or "10"
+    sizes = sizes[:: 1 + len(sizes) // _MOST_ROWS]
+    sizes = sizes[sizes > 0]
+    if len(sizes) < _FEWEST_ROWS or np.mean(sizes < math.log10(2)) > 0.32:
+        return "10"  # natural logs have at most 26% there
+    if base := next((base for base in _OTHER_LOGS if _fits_nulls(BASES[base] ** -sizes)), None):
+        read_as = "log10, as its name says" if stated else _OTHER_LOGS[base]
+        message = (
+            f"{name} spreads as the {_OTHER_LOGS[base]} of null p-values do, with a median of "
+            f"{np.median(sizes):.2g}. It was read as {read_as}. Check which it holds, and say so "
+            f"with --log-base {base} or --log-base 10."
+        )
+        findings.warnings.append(Notice("log_base_unsure", message))
+        return stated or base
+    if was_negative and not stated:
+        raise UsageError(
+            f"{name} holds logarithms of p-values, and nothing in {table.name} shows their base. "
+            "Add --log-base e for natural logarithms, or --log-base 10."
+        )
+    return "10"
+
+
+def _by_name(table: Table, roles: Roles) -> str | None:
+    if roles.producer and roles.tested in matching(table, roles.producer.neglog10_p):
+        return "10"
+    words = " ".join(words_of(roles.tested))
+    patterns = {"10": r"log ?10|lg", "e": r"\b(neg|m)?ln ?p?(val(ue)?)?\b|log ?e\b", "2": r"log ?2"}
+    return next((base for base, pattern in patterns.items() if re.search(pattern, words)), None)
+
+
+def _by_statistic(table: Table, roles: Roles, sizes: Floats) -> str | None:
+    """From the weak rows, where a t, a z and a saddlepoint test hardly differ."""
+    z = _sampled_z(table, roles)
+    if z is None:
+        return None
+    sizes = sizes[sampled_rows(table)]
+    weak = (z > 0.5) & (z < 2) & (sizes > 1e-300)
+    if np.count_nonzero(weak) < _FEWEST_ROWS:
+        return None
+    per_unit = -(math.log(2) + log_ndtr(-z[weak])) / sizes[weak]  # the base's own log
+    low, high = np.quantile(per_unit, [0.25, 0.75])
+    fitting = (b for b, x in BASES.items() if 0.9 * math.log(x) < low <= high < 1.28 * math.log(x))
+    return next(fitting, None)
+
+
+def _sampled_z(table: Table, roles: Roles) -> Floats | None:
+    errors = matching(table, STANDARD_ERRORS)
+    if roles.producer:
+        errors = roles.producer.beside(table, roles.tested, roles.producer.se)
+    has_ratio = roles.effect is not None and len(set(errors)) == 1
+    names = [roles.effect, errors[0]] if has_ratio else [first_matching(table, Z_SCORES)]
+    found = list(sampled_numbers(table, filter(None, names)).values())
+    if len(found) < len(names):
+        return None
+    with np.errstate(all="ignore"):
+        return np.abs(found[0] / found[1] if has_ratio else found[0])
+
+
+def _fits_nulls(p: Floats) -> bool:
+    """Whether most p-values are null: flat above 0.3, and nearly as many as could be."""
+    low, high = np.mean((p > 0.3) & (p <= 0.65)), np.mean(p > 0.65)
+    noise = 2 * math.sqrt((low + high) / len(p))
+    return bool(low + high > 0.7 * 0.8 and abs(low - high) < 0.03 + noise)
