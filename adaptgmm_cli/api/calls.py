@@ -21,9 +21,10 @@ from ..tables.read import open_table
 from ..tables.table import Table
 from .discoveries import Discoveries, collect
 from .frames import as_frame, as_related, as_study, as_table, named_columns, wrong_covariates
-from .options import RareOptions, errors_in_python, split_options
+from .options import RareOptions, check_options, errors_in_python, settings_in
 
 Files = str | PathLike[str] | Sequence[str | PathLike[str]]
+_ARRAYS = ("p", "z", "se", "df", "units", "chrom", "pos", "blocks")
 
 
 def adapt_gmm(
@@ -86,27 +87,13 @@ def adapt_gmm(
     Raises:
         ValueError: If the data cannot be used, or the options clash.
     """
-    flags: dict[str, Any] = {"alpha": alpha, "seed": seed, "threads": threads, **options}
-    flags |= {"null": null, "alternative": alternative, "delta": delta}
-    flags |= {"procedure": procedure, "robust": robust, "inflation": inflation}
-    arrays = {"p": p, "z": z, "se": se, "df": df, "units": units, "chrom": chrom, "pos": pos}
-    is_auto = isinstance(blocks, str) and blocks == "auto"
-    arrays["blocks"] = None if is_auto else blocks
+    given: dict[str, Any] = locals() | options
+    check_options(options)
     with errors_in_python():
-        table, choices, settings = from_arrays(arrays, covariates, categorical, flags, related)
-        choices = replace(
-            choices,
-            covariates=choices.covariates or (None if regions else ()),
-            blocks="auto" if is_auto else choices.blocks,
-            loci=loci,
-            locus_width=locus_width,
-            regions=_paths(regions),
-        )
+        table, choices, settings = from_arrays(given | {"regions": _paths(regions)})
         size = Size(parse_memory(memory), only_discoveries)
         with analysed(table, choices, settings, None, size, for_report=True) as analysis:
-            if options.get("fail_on_warning"):
-                analysis.refuse_doubts()
-            return collect(analysis, only_discoveries)
+            return collect(analysis, given)
 
 
 def adapt_gmm_frame(
@@ -178,42 +165,17 @@ def adapt_gmm_frame(
 
     The other parameters, and the errors, are those of `adapt_gmm`.
     """
-    flags: dict[str, Any] = {"alpha": alpha, "seed": seed, "threads": threads, **options}
-    flags |= {"null": null, "alternative": alternative, "delta": delta}
-    flags |= {"procedure": procedure, "robust": robust, "inflation": inflation}
+    given: dict[str, Any] = locals() | options
+    check_options(options)
     with errors_in_python():
         if isinstance(covariates, Real):
             raise wrong_covariates(covariates, "the names of columns")
-        settings, chosen = split_options(flags)
-        matrix, samples, design = as_study(matrix, samples, design)
-        choices = Choices(
-            p=p,
-            neglog10_p=neglog10_p,
-            log_base=log_base,
-            z=z,
-            effect=effect,
-            se=se,
-            df=df if df is None or isinstance(df, str) else float(df),
-            **chosen,
-            covariates=None if covariates is None else _names(covariates),
-            categorical=_names(categorical),
-            on=_names(on),
-            blocks=blocks,
-            units=units,
-            loci=loci,
-            locus_width=locus_width,
-            chrom=chrom,
-            pos=pos,
-            id=id,
-            regions=_paths(regions),
-            by=by,
-            term=term,
-            matrix=matrix,
-            samples=samples,
-            design=_names(design),
-            related=as_related(related),
-            borrow=borrow,
-        )
+        settings = Settings(**settings_in(given))
+        given["matrix"], given["samples"], given["design"] = as_study(matrix, samples, design)
+        given |= {name: _names(given[name]) for name in ("categorical", "on", "design")}
+        given |= {"regions": _paths(regions), "related": as_related(related)}
+        given["covariates"] = None if covariates is None else _names(covariates)
+        choices = Choices.of(given | {"df": df if df is None or isinstance(df, str) else float(df)})
         second = None if annotations is None else as_table(annotations, "the annotations")
         is_path, is_pandas = isinstance(frame, str | PathLike), hasattr(frame, "assign")
         if scheduler is not None and not is_path:
@@ -231,42 +193,29 @@ def adapt_gmm_frame(
             errors_in_python(table.columns),
             analysed(table, choices, settings, second, size, for_report=True) as analysis,
         ):
-            if options.get("fail_on_warning"):
-                analysis.refuse_doubts()
-            found = collect(analysis, only_discoveries, frame if is_pandas else None)
+            found = collect(analysis, given, frame if is_pandas else None)
             return replace(found, _inputs=(*(_paths(frame) if is_path else ()), *choices.files))
 
 
-def from_arrays(
-    arrays: Mapping[str, Any],
-    covariates: Any,
-    categorical: str | Sequence[str],
-    options: Mapping[str, Any],
-    related: Any = None,
-) -> tuple[Table, Choices, Settings]:
-    """`arrays` holds the columns that have a role, by its name, or None."""
-    settings, chosen = split_options(options)
-    given = {role: values for role, values in arrays.items() if values is not None}
-    if "p" not in given and "z" not in given:
+def from_arrays(given: Mapping[str, Any]) -> tuple[Table, Choices, Settings]:
+    """`given` holds the arguments of `adapt_gmm`, by name."""
+    settings, roles = Settings(**settings_in(given)), dict[str, Any]()
+    arrays = {role: given[role] for role in _ARRAYS if given.get(role) is not None}
+    if "p" not in arrays and "z" not in arrays:
         raise UsageError("Give p or z.")
-    roles: dict[str, Any] = {}
-    if np.ndim(given.get("df", ())) == 0:
-        roles["df"] = float(given.pop("df"))
-    if np.ndim(given.get("se", ())) == 0:
-        given["se"] = np.full(np.shape(given.get("z", ())), float(given["se"]))
-    named = named_columns(covariates)
-    names = {role: f"{role} (tested)" if role in named else role for role in given}
-    others = {f"{name} (related)": values for name, values in named_columns(related).items()}
-    frame = as_frame({names[role]: values for role, values in given.items()} | named | others)
-    roles |= names
-    choices = Choices(
-        **roles,
-        **chosen,
-        covariates=tuple(named),
-        categorical=_names(categorical),
-        related=tuple(others),
-    )
-    return Table.from_frame(frame, "the input"), choices, settings
+    if isinstance(arrays.get("blocks"), str) and arrays["blocks"] == "auto":
+        roles["blocks"] = arrays.pop("blocks")
+    if np.ndim(arrays.get("df", ())) == 0:
+        roles["df"] = float(arrays.pop("df"))
+    if np.ndim(arrays.get("se", ())) == 0:
+        arrays["se"] = np.full(np.shape(arrays.get("z", ())), float(arrays["se"]))
+    named, related = named_columns(given["covariates"]), named_columns(given.get("related"))
+    names = {role: f"{role} (tested)" if role in named else role for role in arrays}
+    others = {f"{name} (related)": values for name, values in related.items()}
+    frame = as_frame({names[role]: values for role, values in arrays.items()} | named | others)
+    roles["covariates"] = tuple(named) or (None if given.get("regions") else ())
+    roles |= names | {"categorical": _names(given["categorical"]), "related": tuple(others)}
+    return Table.from_frame(frame, "the input"), Choices.of({**given, **roles}), settings
 
 
 def _names(names: str | Sequence[str]) -> tuple[str, ...]:

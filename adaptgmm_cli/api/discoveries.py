@@ -1,7 +1,7 @@
 """What the API returns."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -63,9 +63,11 @@ class Discoveries:
         return f"Discoveries({', '.join(f'{key}={self.summary[key]}' for key in counts)})"
 
 
-def collect(
-    analysis: Analysis, only_discoveries: bool = False, pandas_frame: Any = None
-) -> Discoveries:
+def collect(analysis: Analysis, given: Mapping[str, Any], pandas_frame: Any = None) -> Discoveries:
+    """`given` holds the caller's arguments, by name."""
+    only_discoveries = given.get("only_discoveries")
+    if given.get("fail_on_warning"):
+        analysis.refuse_doubts()
     for notice in analysis.warnings:
         message = in_python(notice.message, analysis.prepared.table.columns)
         warnings.warn(f"{notice.code}: {message}", AdaptWarning, stacklevel=3)

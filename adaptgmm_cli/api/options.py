@@ -1,4 +1,4 @@
-"""Keyword arguments, named as the command's flags are."""
+"""The command's flags as keyword arguments: their types, and their names in a message."""
 
 import re
 import shlex
@@ -12,7 +12,7 @@ from ..engine import settings as engine
 from ..engine.notices import UnusableDataError
 from ..engine.settings import Settings
 from ..errors import EXIT_CODES
-from ..hypotheses.choices import Choices, StatedDependence, ZScale, make_null, parse_overlap
+from ..hypotheses.choices import Choices, StatedDependence, ZScale
 
 
 class ModelOptions(TypedDict, total=False):
@@ -56,37 +56,24 @@ class Options(RareOptions, total=False):
     threads: int
 
 
-def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
-    """The settings, and the fields of `Choices`."""
-    settings = Settings(**settings_values(options, Options))
-    names = ("null", "alternative", "delta", "null_value", "interval")
-    choices = {name: options[name] for name in ("z_scale", "dependence") if name in options}
-    choices["overlap"] = parse_overlap(options.get("overlap"))
-    return settings, choices | {"null": make_null(*map(options.get, names))}
-
-
-def settings_values(options: Mapping[str, Any], allowed: type) -> dict[str, Any]:
-    """Those of the options that are fields of `Settings`."""
+def check_options(options: Mapping[str, Any], allowed: type = Options) -> None:
     if unknown := sorted(set(options) - set(allowed.__annotations__)):
         known = ", ".join(allowed.__annotations__)
         raise TypeError(f"Unknown option {unknown[0]!r}. The options are {known}.")
+
+
+def settings_in(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the options that are fields of `Settings`."""
     values = {f.name: options[f.name] for f in fields(Settings) if f.name in options}
-    for name in values.keys() & {"components", "spline_df", "hidden_nodes"}:
+    for name in values.keys() & engine.SIZES:
         sizes = values[name]
         values[name] = tuple(map(int, [sizes] if isinstance(sizes, Integral) else sizes))
     return values
 
 
-_SWITCHES = (
-    "loci",
-    "borrow",
-    "robust",
-    "strict_blocks",
-    "allow_leak",
-    "allow_filtered",
-    "fail_on_warning",
-)
-_WHOLE = {name: f"{name}=True" for name in _SWITCHES} | {"no_covariates": "covariates=[]"}
+_SWITCHES = [f.name for f in (*fields(Choices), *fields(Settings)) if f.default is False]
+_WHOLE = {name: f"{name}=True" for name in (*_SWITCHES, "fail_on_warning")}
+_WHOLE["no_covariates"] = "covariates=[]"
 # Any other flag in a message is another program's.
 _PARAMETERS = {field.name for field in fields(Choices)} | Options.__annotations__.keys()
 _PARAMETERS |= {"annotations", "sheet", "names", "encoding", "memory", "scheduler"}

@@ -20,7 +20,7 @@ from ..errors import UsageError
 from ..hypotheses.prepare import prepare
 from .calls import from_arrays
 from .discoveries import Discoveries, collect
-from .options import ModelOptions, Options, errors_in_python, settings_values
+from .options import ModelOptions, Options, check_options, errors_in_python, settings_in
 
 
 class Session:
@@ -42,8 +42,9 @@ class Session:
         categorical: str | Sequence[str] = (),
         **options: Unpack[Options],
     ) -> None:
-        arrays = {"p": p, "z": z, "se": se, "df": df}
-        table, choices, settings = from_arrays(arrays, covariates, categorical, options)
+        given = locals() | options
+        check_options(options)
+        table, choices, settings = from_arrays(given)
         if settings.robust:
             raise UsageError("--robust masks nothing, so nothing can be revealed. Use adapt_gmm.")
         prepared = prepare(table, choices, settings)
@@ -56,7 +57,7 @@ class Session:
         shown = table.frame.select(table.col(role.column) for role in prepared.roles.covariates)
         rows = np.arange(table.n_rows)[group.rows][reveals.order]
         self._covariates = shown.collect()[rows].get_columns() if prepared.roles.covariates else []
-        self._settings = settings
+        self._settings, self._options = settings, options
         self._model = WorkingModel(reveals.view, settings)
         self._q_blue = np.full(len(rows), np.nan, np.float32)
         self._view = reveals.view
@@ -115,7 +116,8 @@ class Session:
         Options choose a new model. Without them, the current one is refitted.
         """
         if options:
-            self._settings = replace(self._settings, **settings_values(options, ModelOptions))
+            check_options(options, ModelOptions)
+            self._settings = replace(self._settings, **settings_in(options))
             self._model = WorkingModel(self._view, self._settings)
         rows = np.flatnonzero(self._view.masked)
         with parallel(self._settings.threads):
@@ -141,9 +143,10 @@ class Session:
             raise UsageError("Only masked rows can be revealed, and each only once.")
         self._reveal(rows)
 
+    @errors_in_python()
     def finish(self) -> Discoveries:
         """Let the current model make the remaining reveals, and give the verdicts."""
         if self._result is None:
             with parallel(self._settings.threads):
-                self._result = collect(self._conclude())
+                self._result = collect(self._conclude(), self._options)
         return self._result

@@ -10,9 +10,8 @@ from ..outputs.console import say, show_progress
 from ..resources import cap_threads
 from ..tables.atomic import check_destinations, is_stream
 from ..tables.formats import output_format
-from .flags import OUTPUT, RUNNING, TEST, Flags, option, split_numbers, with_flag_groups
-from .input_flags import ChoiceFlags, InputFlags
-from .settings_flags import read_settings
+from .flags import OUTPUT, RUNNING, TEST, option, split_numbers, with_flag_groups
+from .options import SETTINGS, ChoiceFlags, InputFlags
 
 EXAMPLES = """It runs BH, Storey, Boca-Leek, AdaPT-GLM, AdaPT-GLM_g and AdaPT-GMM. Flags for the
 working model and the mask apply to AdaPT-GMM alone. With blocks, weighted BH replaces the AdaPTs.
@@ -27,7 +26,7 @@ adaptgmm compare logistic.tsv --z z --covariates x --truth truth --alpha 0.05,0.
 
 @with_flag_groups
 def compare(
-    settings: Annotated[Settings, Flags(read_settings, without=("alpha", "model"))],
+    settings: Annotated[Settings, SETTINGS.without("alpha", "model")],
     choices: ChoiceFlags,
     inputs: InputFlags,
     alphas: Annotated[

@@ -1,18 +1,19 @@
-"""Lets commands share groups of flags.
+"""How a table of flags becomes a command's options, and how --help lays them out.
 
-A group is a function whose parameters are Typer options and which returns one object. A command
-asks for that object with a parameter of type `Annotated[Object, Flags(group)]`.
+A command asks for a group of flags with a parameter of type `Annotated[Object, FlagGroup(...)]`,
+and is handed the object that they make. The groups themselves are in `options`.
 """
 
 import inspect
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from ..engine.settings import spelled
 from ..errors import UsageError, quoted
 
 # The sections of --help, in their order.
@@ -27,26 +28,42 @@ READING = "Reading unusual files"
 MODEL = "Working model"
 MASK = "Mask"
 GUARANTEE = "Loosening or tightening the guarantee"
-_PANELS = (
-    None,
-    COMMON,
-    ADDITIONS,
-    COLUMNS,
-    COVARIATES,
-    TEST,
-    OUTPUT,
-    RUNNING,
-    READING,
-    GUARANTEE,
-    MODEL,
-    MASK,
-)
+_PANELS = (None, COMMON, ADDITIONS, COLUMNS, COVARIATES, TEST, OUTPUT, RUNNING, READING, GUARANTEE)
+_RARE_PANELS = (MODEL, MASK)
 
 
 @dataclass(frozen=True)
-class Flags:
-    group: Callable[..., Any]
-    without: tuple[str, ...] = ()  # these parameters keep their defaults, and get no flag
+class Flag:
+    name: str  # as the field and the Python parameter have it
+    kind: Any
+    panel: str | None  # None for the command's argument
+    help: str = ""
+    metavar: str | None = None
+
+    def parameter(self, default: object) -> inspect.Parameter:
+        marker = typer.Argument(metavar=self.metavar, hidden=True)
+        if self.panel is None:
+            default = inspect.Parameter.empty
+        else:
+            marker = option(self.panel, self.help, spelled(self.name), metavar=self.metavar)
+        annotation = Annotated[self.kind, marker]  # type: ignore[name-defined]
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Parameter(self.name, kind, default=default, annotation=annotation)
+
+
+@dataclass(frozen=True)
+class FlagGroup:
+    flags: tuple[Flag, ...]
+    build: Callable[[dict[str, Any]], Any]  # from the flags' values, by name
+    fields: type  # whose defaults are the flags' too
+
+    def without(self, *names: str) -> "FlagGroup":
+        return replace(self, flags=tuple(flag for flag in self.flags if flag.name not in names))
+
+    def parameters(self) -> Iterator[inspect.Parameter]:
+        for flag in self.flags:
+            default = getattr(self.fields, flag.name, False if flag.kind is bool else None)
+            yield flag.parameter(None if default == () else default)
 
 
 def option(panel: str, help: str, *names: str, metavar: str | None = None) -> Any:
@@ -58,25 +75,20 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     parameters: list[inspect.Parameter] = []
     groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if isinstance(flags := _marker(parameter), Flags):
-            members = dict(inspect.signature(flags.group).parameters)
-            members = {key: member for key, member in members.items() if key not in flags.without}
-            groups[name] = (flags.group, list(members))
-            parameters += members.values()
+        if isinstance(group := _marker(parameter), FlagGroup):
+            groups[name] = group
+            parameters += group.parameters()
         else:
-            parameters.append(parameter)
+            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
 
     @wraps(command)
     def run(**values: Any) -> None:
-        objects = {
-            name: group(**{member: values.pop(member) for member in members})
-            for name, (group, members) in groups.items()
-        }
-        command(**objects, **values)
+        for name, group in groups.items():
+            values[name] = group.build({flag.name: values.pop(flag.name) for flag in group.flags})
+        command(**values)
 
-    parameters.sort(key=lambda parameter: _PANELS.index(_marker(parameter).rich_help_panel))
-    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
-    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    parameters.sort(key=lambda one: (_PANELS + _RARE_PANELS).index(_marker(one).rich_help_panel))
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
 
@@ -118,7 +130,7 @@ class Command(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         options: list[Any] = self.get_params(ctx)
         _hide_types(options)
-        if rare := [option for option in options if option.rich_help_panel in (MODEL, MASK)]:
+        if rare := [option for option in options if option.rich_help_panel in _RARE_PANELS]:
             options[-1].rich_help_panel = RUNNING  # --help itself, which would come first
             for option in rare:
                 option.hidden = True

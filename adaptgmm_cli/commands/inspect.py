@@ -7,14 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..engine.settings import Settings
+from ..engine.settings import Settings, spelled
 from ..hypotheses.choices import Choices
 from ..outputs.console import is_terminal, show_progress
 from ..resources import cap_threads
 from ..tables.formats import Source
 from .flags import with_flag_groups
-from .input_flags import ChoiceFlags, InputFlags
-from .settings_flags import SettingsFlags
+from .options import ChoiceFlags, InputFlags, SettingsFlags
 
 EXAMPLES = """It takes the flags of adaptgmm test, and carries them into the line that it prints.
 
@@ -75,7 +74,7 @@ def _flag(name: str, value: object) -> Iterator[str]:
         yield from (word for one in value for word in (f"--{name}", str(one)))
         return
     if value is not None:
-        yield "--" + name.rstrip("_").replace("_", "-")
+        yield spelled(name)
     if value is not None and value is not True:
         yield ",".join(map(_word, value)) if isinstance(value, tuple) else _word(value)
 

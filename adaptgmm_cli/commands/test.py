@@ -14,8 +14,7 @@ from ..resources import Size, cap_threads, parse_memory
 from ..tables.atomic import Writer, check_destinations, is_stream, make_folder, write_files
 from . import collector_paused
 from .flags import COMMON, OUTPUT, RUNNING, option, with_flag_groups
-from .input_flags import ChoiceFlags, InputFlags
-from .settings_flags import SettingsFlags
+from .options import ChoiceFlags, InputFlags, SettingsFlags
 
 if TYPE_CHECKING:
     from ..analysis import Analysis

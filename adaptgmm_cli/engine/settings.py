@@ -27,6 +27,8 @@ Dependence = Literal["unknown", "independent", "shared noise", "linkage"]
 # dropped by their outcome; or each p is a mean over random draws.
 Distortion = Literal["", "raised", "dropped", "averaged"]
 
+SIZES = ("components", "spline_df", "hidden_nodes")  # These settings list the sizes to try.
+
 
 @dataclass(frozen=True)
 class Null:
@@ -140,8 +142,12 @@ class Settings:
         return self.mask != "default" or (self.alpha_m, self.lambda_, self.nu) != (None,) * 3
 
     def _given(self, *names: str) -> list[str]:
-        changed = (name for name in names if getattr(self, name) != getattr(Settings, name))
-        return ["--" + name.rstrip("_").replace("_", "-") for name in changed]
+        return [spelled(name) for name in names if getattr(self, name) != getattr(Settings, name)]
+
+
+def spelled(name: str) -> str:
+    """The flag that sets the field of this name."""
+    return "--" + name.rstrip("_").replace("_", "-")
 
 
 def _check_choice(flag: str, value: object, choices: Any) -> None:

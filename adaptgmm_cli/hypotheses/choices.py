@@ -3,11 +3,11 @@
 import math
 import os
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from ..engine.settings import Alternative, Null, NullKind
 from ..errors import UsageError
@@ -67,6 +67,14 @@ class Choices:
         for clashes, message in self._clashes():
             if clashes:
                 raise UsageError(message)
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Choices":
+        """From flags or keyword arguments, by name. Those of other names are passed over."""
+        given = {one.name: options[one.name] for one in fields(cls) if one.name in options}
+        null = map(options.get, ("null", "alternative", "delta", "null_value", "interval"))
+        given |= {"null": _make_null(*null), "overlap": _parse_overlap(options.get("overlap"))}
+        return cls(**given)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -159,7 +167,7 @@ def flag_with(flag: str, column: str) -> str:
     return f"{flag} {shlex.quote(column)}"
 
 
-def parse_overlap(given: str | float | Sequence[str | float] | None) -> tuple[float, ...]:
+def _parse_overlap(given: str | float | Sequence[str | float] | None) -> tuple[float, ...]:
     """Two contrasts with the same controls, and groups of like size, have half of their noise in
     common."""
     values = [] if given is None else [given] if isinstance(given, str | Real) else given
@@ -177,7 +185,7 @@ def parse_overlap(given: str | float | Sequence[str | float] | None) -> tuple[fl
     return tuple(correlations)
 
 
-def make_null(
+def _make_null(
     kind: NullKind | None,
     alternative: Alternative | None,
     delta: float | None,

@@ -30,7 +30,6 @@ from ..hypotheses.prepare import Prepared
 from ..hypotheses.related.attaching import related_columns
 from ..producers.producer import matching
 from ..tables.table import Table
-from .survey import BLOCK_NAMES
 
 Holds = Literal["numbers", "whole numbers", "text", "other"]
 
@@ -42,6 +41,7 @@ _ROW_NUMBERS = ("Unnamed: *", "index", "ID.[0-9]")
 _P_WORDS = {"v", "val", "value", "values", "raw", "nominal", "log", "log10", "neg"}
 _ONE_GROUP = {"case", "cases", "control", "controls", "ctrl", "treated", "treatment", "wt", "ko"}
 _SPREADS = ("sd", "*[._]sd", "sd[._]*", "stdev", "var", "variance", "*[._]var", "disp*")
+BLOCK_NAMES = ("*block", "*block?id", "locus", "gene", "gene?id", "phenotype?id", "protein")
 
 
 @dataclass(frozen=True)

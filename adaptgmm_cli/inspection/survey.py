@@ -22,9 +22,8 @@ from ..hypotheses.prepare import Prepared, prepare
 from ..producers import recognise
 from ..producers.producer import first_matching, matching
 from ..tables.table import Table
-from .candidates import Column, Judgement, describe_columns, judge_columns
+from .candidates import BLOCK_NAMES, Column, Judgement, describe_columns, judge_columns
 
-BLOCK_NAMES = ("*block", "*block?id", "locus", "gene", "gene?id", "phenotype?id", "protein")
 _FEWEST_UNITS = 3
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...engine.arrays import Floats
 from ...engine.notices import Notice
-from ...engine.settings import Dependence, Null
+from ...engine.settings import Dependence, Null, spelled
 from ...errors import UsageError, quoted
 from ...producers.producer import Producer, first_matching, matching
 from ...tables.table import Table
@@ -124,7 +124,7 @@ def unused_flags(choices: Choices, roles: Roles) -> Iterator[Notice]:
 
 
 def _given(choices: Choices, *names: str) -> list[str]:
-    return ["--" + name.replace("_", "-") for name in names if getattr(choices, name) is not None]
+    return [spelled(name) for name in names if getattr(choices, name) is not None]
 
 
 def assign_roles(
@@ -134,7 +134,7 @@ def assign_roles(
 
     def column(flag: str) -> str | None:
         name = getattr(choices, flag)
-        return None if name is None else table.require(name, "--" + flag.replace("_", "-"))
+        return None if name is None else table.require(name, spelled(flag))
 
     p, neglog10_p, z, effect, se = map(column, ("p", "neglog10_p", "z", "effect", "se"))
     estimate = z if effect is None else effect
