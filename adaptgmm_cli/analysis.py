@@ -29,7 +29,7 @@ from .tables.table import Table
 
 S = TypeVar("S", bound=Step)
 
-_MOST_NAMED = 20
+_MOST_NAMED = 20  # A notice names at most so many groups.
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
-"""Running under `ulimit -v`, which counts memory that is only reserved. Some clusters set it.
+"""The memory and the cores that a run may use.
 
-A numeric library that is denied memory aborts the process, so this comes before they are loaded.
+This comes before the numeric libraries are loaded: they size their pools on import, and one that is
+denied memory under `ulimit -v` aborts the process.
 """
 
 import ctypes
@@ -12,9 +13,11 @@ from dataclasses import dataclass
 
 from .errors import DataError, UsageError, quoted
 
-LEAST_BYTES = 660e6  # the libraries' code and buffers, most of which is never touched
-_BYTES_PER_THREAD = 40e6
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
+LEAST_BYTES = 660e6  # The libraries reserve this much, most of which is never touched.
+_BYTES_PER_THREAD = 40e6  # Each thread reserves this much more.
+_M_TRIM_THRESHOLD = -1  # These three are from glibc's malloc.h.
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 _THREAD_VARIABLES = (
     "POLARS_MAX_THREADS",
     "OMP_NUM_THREADS",

@@ -35,9 +35,9 @@ OFF = {
     "adapt": {
         "adapt.working_model.AVERAGED_MODELS": 1,
         "adapt.search.RIVAL_SHARE": 0,
-        "adapt.search.PLAIN_DISPERSION": np.inf,
+        "adapt.search.LEAST_DISPERSION": np.inf,
         "adapt.em.LARGEST_U": np.inf,
-        "adapt.choice.PLAIN_SCORE": np.inf,
+        "adapt.choice.DECISIVE_SCORE": np.inf,
     },
     "weights": {
         "weighted_bh.enrichment.FADING": 0,
@@ -95,8 +95,7 @@ def _weights(data: Path) -> Iterator[Trial]:
     for scan in scans.draw_scans(panel, design, 10):
 
         def count(scan: scans.Scan = scan) -> tuple[int, int]:
-            leads = scans.our_leads(scans.as_table(panel, design, scan, 0), design)
-            assert leads is not None
+            leads, _ = scans.our_leads(scans.as_table(panel, design, scan, 0), design)
             return len(leads), scans.true_loci(leads, panel.place[scan.causal])
 
         yield "loci", count

@@ -83,8 +83,8 @@ _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z\d-]*)(?![\w-])( '[^']*'| \w(?:[\w.,:
 
 
 def in_python(message: str, columns: Collection[str] = ()) -> str:
-    """`--by cluster` becomes `by='cluster'`. A plain word is a value only if it is a column's name
-    or one of a flag's choices, and is otherwise the rest of the sentence."""
+    """`--by cluster` becomes `by='cluster'`. A word is a value only if it is a column's name or
+    one of a flag's choices, and is otherwise the rest of the sentence."""
 
     def reworded(match: re.Match[str]) -> str:
         name, rest = re.sub("^lambda$", "lambda_", match[1].replace("-", "_")), match[2] or ""

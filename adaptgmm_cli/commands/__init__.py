@@ -1,4 +1,5 @@
-"""The command line. These modules load no numeric library until a command has read its flags."""
+"""The command line. Imports take half of a short run's time, so these modules load no numeric
+library until a command has read its flags."""
 
 import gc
 import signal

@@ -20,7 +20,7 @@ adaptgmm simulate logistic -o logistic.tsv
 
 adaptgmm simulate blocks --correlation 0.5 --all-null --rows 20000 -o blocks.parquet
 """
-MOST_ROWS = 100_000_000
+MOST_ROWS = 100_000_000  # No longer table is simulated.
 
 
 def simulate(

@@ -12,11 +12,11 @@ from .arrays import Floats, Ints, by_chunks, each, gather
 from .arrays.sorting import sortable_bits
 from .notices import Notice
 
-# Source: set by hand. Finer bins than these cannot matter to a spline with 10 degrees of freedom,
-# and a category with fewer rows cannot have a rate of its own estimated.
+# Finer bins cannot matter to a spline with 10 degrees of freedom. Source: set by hand.
 RANK_BINS = 2048
-MAX_CATEGORIES, MIN_CATEGORY_ROWS = 100, 10
-_CELL_SHIFT = 12
+MAX_CATEGORIES = 100  # Beyond so many, the smallest categories are pooled.
+MIN_CATEGORY_ROWS = 10  # With fewer rows, a category's own rate cannot be estimated.
+_CELL_SHIFT = 12  # The table of bins passes over so many of a value's last bits.
 _NO_CODES = np.empty(0, np.uint16)
 _UNSETTLED = np.iinfo(np.uint16).max
 

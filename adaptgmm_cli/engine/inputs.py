@@ -13,7 +13,8 @@ from .notices import Notice, UnusableDataError
 from .nulls import AT_ZERO
 from .settings import Dependence, Distortion, Null, NullKind
 
-FEWEST_READS = 2.0  # a sample, on average; below this, counting noise drowns any other
+# With fewer reads a sample, counting noise drowns any other. Source: set by hand.
+FEWEST_READS = 2.0
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from .settings import NullKind
 # Both keep a statistic finite. No verdict turns on p-values beyond them.
 SMALLEST_P = 1e-300
 LARGEST_P = 1 - 1e-6
-_HUGE = 1e300  # stands for an overflow, so that two of them have a difference
+_HUGE = 1e300  # It stands for an overflow, so that two of them have a difference.
 AT_ZERO = 1e-5  # Source: derived. A p-value of 1 gives a z below this.
 
 

@@ -1,6 +1,6 @@
-"""The whole policy: which route a table takes to its verdicts, and on what terms.
+"""The whole policy: which route a table takes to its verdicts, and each route's q-value.
 
-Both back ends follow the plan. `qvalues` has each route's formula, and docs/method.md the rules.
+Both back ends follow the plan, and docs/method.md has it in words.
 """
 
 from collections.abc import Callable
@@ -12,9 +12,8 @@ import numpy as np
 from .arrays import Floats, Ints
 from .settings import Dependence, Settings
 
-# With fewer, the blue count is too noisy to match BH.
 # Source: set by hand; benchmarks.sparse and benchmarks.all_null try tables of 300 rows.
-FEWEST_ROWS_TO_LEARN = 100
+FEWEST_ROWS_TO_LEARN = 100  # With fewer rows, the blue count is too noisy to match BH.
 # AdaPT may add a gene only if weighted BH finds an effect in it at this multiple of alpha.
 # Source: benchmarks.expression, on its training cohorts.
 CEILING = 2.5

@@ -177,7 +177,7 @@ def decide(backend: Backend) -> Result:
 
 def _with_mask(backend: Backend) -> Result:
     context, alpha = backend.context, backend.context.settings.alpha
-    context.on_progress(Progress("Masking"))
+    context.on_progress(Progress("Learning from the covariates"))
     reveals = backend.mask()
     model = WorkingModel(reveals.view, context.settings)
     queues = [line_up(model)]

@@ -24,7 +24,9 @@ from .notices import Notice, UnusableDataError
 from .pvalues.printed import printed_p, signed_z
 from .steps import Borrowing, Contribution, CorrelationSource
 
-AGREEMENT, STRENGTH, MEAN_SQUARE = "related agreement", "related strength", "related z squared"
+AGREEMENT = "related agreement"
+STRENGTH = "related strength"
+MEAN_SQUARE = "related z squared"
 
 # Source of these: benchmarks.related, on its training cohorts.
 # What is left of a closer copy is mostly a function of the tested z, and would give it away.
@@ -256,7 +258,7 @@ def _check_statement(tested: TestedContrast, x: Floats, stated: float, estimate:
 def _check_squares(tested: TestedContrast, w: Floats, sign: Ints | None) -> None:
     """Noise that is left in w correlates the squares. With signs, it must do so both where they
     agree and where they do not, since shared effects do only one."""
-    rows = tested.sample(w, shared_samples.MOST_ROWS)
+    rows = tested.sample(w, shared_samples.COMPARED_ROWS)
     agrees: Bools = np.ones(len(rows), bool) if sign is None else sign[rows] * w[rows] > 0
     parts = [rows] if sign is None else [rows[agrees], rows[~agrees]]
     found = (

@@ -58,7 +58,7 @@ class Result:
     reason: str = ""  # why that one; it follows "because"
     steps: tuple[Step, ...] = ()  # in the order in which they were taken
     trace: Trace = field(default_factory=empty_trace)  # empty unless the procedure is "adapt"
-    # Plain JSON: {"description": str, "candidates": [...], ...}
+    # JSON: {"description": str, "candidates": [...], ...}
     model: dict[str, Any] = field(default_factory=lambda: NO_MODEL)
     repairs: tuple[Notice, ...] = ()
     warnings: tuple[Notice, ...] = ()

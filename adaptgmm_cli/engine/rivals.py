@@ -15,8 +15,8 @@ from .arrays import Floats, by_chunks
 from .arrays.sampling import simple_sample
 from .covariates import Levels
 
-LAMBDAS = np.arange(1, 20) / 20  # Source: the defaults of R's qvalue and swfdr.
-FITTED_ROWS = 200_000  # Source: set by hand, for speed.
+LAMBDAS = np.arange(1, 20) / 20  # Nulls are counted above these. Source: R's qvalue and swfdr.
+FITTED_ROWS = 200_000  # Boca and Leek's model is fitted to so many. Source: set by hand.
 
 
 def storey_pi0(p: Floats) -> float:

@@ -1,4 +1,4 @@
-"""Matches the rows of the table to those of a second table of covariates."""
+"""A second table of covariates: read once, and then matched to any of the table's rows."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Cells of text to numbers and labels."""
+"""Columns to arrays of numbers or of codes for labels: of all rows, or of a few."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,8 +15,8 @@ from ..tables.table import Table
 
 T = TypeVar("T")
 
-SAMPLE_ROWS = 20_000
-_BATCH_ROWS = 250_000
+SAMPLE_ROWS = 20_000  # A quick look at a table takes so many rows.
+_BATCH_ROWS = 250_000  # So many rows are read at a time.
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ def read_numbers(table: Table, names: Iterable[str], p: str | None = None) -> Nu
     if table.whole and texts:  # any partition may turn out to need them
         _spellings(table, survey(table, texts))
     doubtful = texts if table.dialect.decimal_comma else []
-    plain = {name: _plain(table, name) for name in names if name not in doubtful}
-    values, first_text = fill_arrays(table, plain)
+    quick = {name: _as_floats(table, name) for name in names if name not in doubtful}
+    values, first_text = fill_arrays(table, quick)
     doubtful = doubtful or list(first_text)
     if not doubtful:
         return Numbers(table, values, p=p)
@@ -130,7 +130,7 @@ def _is_text(table: Table, name: str) -> bool:
     return not (dtype.is_numeric() or dtype.is_temporal())
 
 
-def _plain(table: Table, name: str) -> pl.Expr:
+def _as_floats(table: Table, name: str) -> pl.Expr:
     cells, dtype = table.col(name), table.schema[name]
     if _is_text(table, name):
         return parsed(cells.cast(pl.String), cells.cast(pl.String))

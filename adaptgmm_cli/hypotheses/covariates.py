@@ -1,4 +1,5 @@
-"""Columns to covariates: numbers stay numbers, and text or booleans become categories."""
+"""Which columns are covariates, and their values: numbers stay numbers, and text or booleans
+become categories."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,8 +18,8 @@ from .cells import Numbers, as_label, encode_labels, fill_arrays, labels_in
 from .choices import Choices, flag_with
 from .columns.names import Kind, kind_of
 
-MAX_CATEGORIES = 1_000_000
-_MOST_CODES = 100  # whole numbers with more values than this, among text, are not categories
+MAX_CATEGORIES = 1_000_000  # A column with more labels is an identifier.
+_MOST_CODES = 100  # Whole numbers with more values than this, among text, are not categories.
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ class CovariateRole:
 
     @property
     def name(self) -> str:
-        is_plain = self.transform in (None, self.column.lower())
-        return self.column if is_plain else f"{self.transform}({','.join(self.columns)})"
+        is_as_given = self.transform in (None, self.column.lower())
+        return self.column if is_as_given else f"{self.transform}({','.join(self.columns)})"
 
 
 def choose_covariates(
@@ -113,15 +114,16 @@ def _rejoined(names: tuple[str, ...], columns: list[str]) -> list[str]:
 
 
 def maybe_numeric(table: Table, roles: Sequence[CovariateRole]) -> list[str]:
-    """The columns worth reading as numbers: all but those that plainly hold labels or lists."""
+    """The columns worth reading as numbers: all but those that clearly hold labels or lists."""
 
-    def is_plain(role: CovariateRole) -> bool:
+    def may_be(role: CovariateRole) -> bool:
         return not (_is_listed(table, role) or _holds_labels(table, role.column))
 
     return [
         column
         for role in roles
-        if not role.categorical and table.decide(f"is {role.name} plain", partial(is_plain, role))
+        if not role.categorical
+        and table.decide(f"may {role.name} be numeric", partial(may_be, role))
         for column in role.columns
     ]
 

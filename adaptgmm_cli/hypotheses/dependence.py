@@ -1,4 +1,5 @@
-"""How a table's rows depend on each other: as the user says, or as its columns suggest."""
+"""How a table's rows depend on each other, as the user says or as its columns suggest; and the
+flags that allow for it."""
 
 import re
 from collections.abc import Iterator
@@ -47,9 +48,9 @@ _SYMBOL = r"(?i)(RP[LS]\d|SLC\d+A\d|Z(NF|FP)\d|TMEM\d|CCDC\d|NDUF[ABSV]\d|PSM[A-
 _VARIANT_ID = r"(?i)rs\d{3}|(chr)?(\d\d?|X)[:_]\d+[:_][ACGT]+[:_/][ACGT]"
 _LEAST_IDS = 0.2  # This share of a column's cells must be identifiers.
 _LEAST_SYMBOLS = 0.01  # Those families hold about a tenth of all genes.
-_MOST_COLUMNS = 50
+_MOST_COLUMNS = 50  # At most so many columns are searched for identifiers.
 
-LARGE_ROWS = 500_000
+LARGE_ROWS = 500_000  # In a longer table that is in order, positions are not read.
 _NAME_COLUMNS = (
     "rs*id*",
     "rs",

@@ -16,8 +16,8 @@ from .columns.wide import of_other_contrasts
 from .findings import Findings
 from .statistic import as_effects
 
-_WEAK_Z = 0.25
-_LEAST_OF_A_SIGN = 0.05
+_WEAK_Z = 0.25  # Where |z| is below this, the effect should be near 0 too.
+_LEAST_OF_A_SIGN = 0.05  # In a two-sided test, this share of the weak rows has each sign.
 
 
 def read_directions(
@@ -37,8 +37,8 @@ def read_directions(
     if producer := roles.producer:
         names = [roles.effect or first_matching(table, producer.t)]
     else:
-        plain = (name for kind in (Kind.T, Kind.RATIO) for name in named_as(kind, table.columns))
-        names = [roles.effect, *matching(table, Z_SCORES), *plain]
+        named = (name for kind in (Kind.T, Kind.RATIO) for name in named_as(kind, table.columns))
+        names = [roles.effect, *matching(table, Z_SCORES), *named]
         names += [*hinted_as(Kind.EFFECT, table.columns), *matching(table, ("fc",))]
         if roles.contrast:
             own = roles.contrast.named(Kind.EFFECT, Kind.T, Kind.STATISTIC, Kind.RATIO, Kind.FIT)

@@ -1,4 +1,4 @@
-"""What there is to tell the user about a table."""
+"""What there is to tell the user about a table, and why each row is or is not tested."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

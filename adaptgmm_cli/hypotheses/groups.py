@@ -11,7 +11,7 @@ from ..engine.inputs import Hypotheses
 from ..errors import UsageError
 from .cells import Labels, renumbered
 
-MAX_GROUPS = 10_000
+MAX_GROUPS = 10_000  # More groups than this are taken for a mistake.
 
 Rows = Ints | Bools | slice
 

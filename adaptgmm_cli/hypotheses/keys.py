@@ -1,4 +1,4 @@
-"""Matches a table's variants to those of another, such as another study's results."""
+"""Finds the keys by which two tables name the same rows, and looks the rows up by them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -23,10 +23,12 @@ from .genome.positions import Chromosomes, Located, locate, read_positions
 _ID_NAMES = ("rsid", "snp", "variant_id", "markername")
 _ALLELES = ("a[012]", "allele*", "*_allele", "ref", "alt")
 
-_VERSION, _PREFIX = r"\.\d+$", r"^[A-Za-z]+[-_:.|]"
-_TRIED_ROWS, _MOST_COLUMNS = 20_000, 8
-# Another key is taken if it matches this share of the smaller table, and so many times more rows.
-_LEAST_MATCHED, _LEAST_GAIN = 0.3, 1.1
+_VERSION = r"\.\d+$"
+_PREFIX = r"^[A-Za-z]+[-_:.|]"
+_TRIED_ROWS = 20_000  # A key is tried on so many rows.
+_MOST_COLUMNS = 8  # At most so many columns are tried as keys.
+_LEAST_MATCHED = 0.3  # Another key must match this share of the smaller table.
+_LEAST_GAIN = 1.1  # It must also match so many times more rows.
 _ROW_NAMES = ("", "Unnamed: 0", "__index_level_0__")
 
 
@@ -160,7 +162,7 @@ def identifier_columns(table: Table, besides: Sequence[str | None] = ()) -> list
 def better_keys(
     table: Table, ours: Sequence[str], other: Table, theirs: Sequence[str], n_matched: int
 ) -> KeyPair | None:
-    """The pair that matches most rows, if that is plainly more than `n_matched`. A key that the
+    """The pair that matches most rows, if that is clearly more than `n_matched`. A key that the
     other table has twice matches nothing. Of two that are about as good, the earlier is taken."""
     if n_matched * _LEAST_GAIN >= min(table.n_rows, other.n_rows):
         return None

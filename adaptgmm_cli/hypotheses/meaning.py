@@ -32,12 +32,12 @@ from .redundancy import (
     find_own_test,
     overstates,
 )
-from .scales import Scale, plain_scale
+from .scales import Scale, evident_scale
 from .statistic import as_effects
 
-_WHOLLY_READ = 200_000  # rows; a longer table is sampled
-_LONGEST_SAMPLED = 1_000_000  # rows; where its p-values are tested, a longer one's start will do
-_MOST_COLUMNS = 50
+_WHOLLY_READ = 200_000  # A table with more rows is sampled.
+_LONGEST_SAMPLED = 1_000_000  # If p-values are tested, the start of a longer table will do.
+_MOST_COLUMNS = 50  # At most so many columns are searched for the scale of z.
 
 Columns = dict[str | None, Floats]
 
@@ -51,7 +51,7 @@ def settle_meaning(
     if roles.z is None and not (roles.effect or t):
         return roles
     names = [own_p.name if own_p else None, roles.effect, roles.z, se, t, _mark(table, roles)]
-    names += _plain_columns(table) if roles.z_scale == "auto" else []
+    names += _flat_columns(table) if roles.z_scale == "auto" else []
     columns = _read(table, roles, names)
     own_p = own_p if own_p and own_p.name in columns else None
     if roles.z is None:
@@ -64,21 +64,21 @@ def settle_meaning(
 
 
 def _own_p(table: Table, choices: Choices, roles: Roles) -> OwnP | None:
-    """The p-values that go with the tested columns, if the table plainly has one such column."""
+    """The p-values that go with the tested columns, if the table clearly has one such column."""
     if roles.z is None:
         return OwnP(roles.tested, roles.p is None)
     if name := choices.p or choices.neglog10_p:
         return OwnP(table.require(name, "--p"), choices.p is None)
-    plain, logged = [*filter(None, [sole_p(table)])], named_as(Kind.LOG_P, table.columns)
+    raw, logged = [*filter(None, [sole_p(table)])], named_as(Kind.LOG_P, table.columns)
     if source := roles.producer:
-        plain = matching(table, source.effect_p) or source.plain_p(table)
+        raw = matching(table, source.effect_p) or source.raw_p(table)
         logged = source.log_p(table)
-        if len(plain or logged) > 1:  # several tests: that of these effects
-            plain, logged = (
+        if len(raw or logged) > 1:  # several tests: that of these effects
+            raw, logged = (
                 [p for p in names if roles.z in source.beside(table, p, source.effect + source.t)]
-                for names in (plain, logged)
+                for names in (raw, logged)
             )
-    name = first_filled(table, plain + logged) if len(plain or logged) == 1 else None
+    name = first_filled(table, raw + logged) if len(raw or logged) == 1 else None
     return None if name is None else OwnP(name, name in logged)
 
 
@@ -101,7 +101,7 @@ def _mark(table: Table, roles: Roles) -> str | None:
     return first_matching(table, roles.producer.threshold_mark) if roles.producer else None
 
 
-def _plain_columns(table: Table) -> list[str]:
+def _flat_columns(table: Table) -> list[str]:
     return [name for name in table.columns if not table.schema[name].is_nested()][:_MOST_COLUMNS]
 
 
@@ -304,7 +304,7 @@ def _with_scale(
     is_usable = np.isfinite(_divided(z, se)) & np.isfinite(se) & (se > 0)
     if scale is None and is_usable.any():
         z, se = z[is_usable], se[is_usable]
-        scale, evidence = plain_scale(roles.tested, z, se), "it spreads as z-scores do"
+        scale, evidence = evident_scale(roles.tested, z, se), "it spreads as z-scores do"
         is_whole = table.n_whole_rows <= _WHOLLY_READ and table.whole is None
         if scale is None and not (is_whole and _have_one_list(roles, z, se, null, alpha)):
             raise _ask_for_scale(table, roles)

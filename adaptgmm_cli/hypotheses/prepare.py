@@ -9,7 +9,7 @@ from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
 from ..tables.table import Table
 from .checks.adjusted import check_complete
-from .checks.comparisons import check_not_picked, find_pooling
+from .checks.comparisons import check_comparisons
 from .checks.memory import check_memory
 from .choices import Choices
 from .columns.names import earlier_results
@@ -100,10 +100,7 @@ def prepare(
         findings.warnings += strong.warnings
     if placement.positions:
         findings.notes += describe_rules(placement.positions.chromosomes, hypotheses)
-    findings.warnings += check_not_picked(reader, reading, settings.allow_filtered)
-    if pooling := find_pooling(replace(reader, roles=roles), reading):
-        findings.warnings.append(pooling.warning)
-        findings.by = pooling.by
+    check_comparisons(replace(reader, roles=roles), reading, settings.allow_filtered)
     if roles.producer and roles.producer.linked and not (choices.groups_rows or choices.dependence):
         findings.notes.append(describe_linkage(table, roles, placement.blocks))
     if earlier_results(table):

@@ -19,8 +19,8 @@ from ..engine.pvalues.rounding import find_precision
 Claim = Literal["other than", "beyond", "within", "above", "below", "joint"]
 Formula = Callable[[Floats, Floats], Floats]
 
-_FEWEST_ROWS = 10
-_FITTED_ROWS = 400
+_FEWEST_ROWS = 10  # With fewer rows, no formula can be found wrong.
+_FITTED_ROWS = 400  # A formula is fitted to at most so many.
 # A misfit is the error in z that rounding does not explain, over 1 + z. This one does no harm.
 _SLIGHT = 0.005
 # Up to this one, the formula is the program's own, to the last digit.

@@ -1,8 +1,10 @@
-"""Whether a column that comes with standard errors is an effect, or is divided by them already.
+"""The scale of a tested column, as its own spread shows it.
 
-This is for tables with no other column to show it. Among the best-measured rows, z-scores are at
-least about as wide as null ones. Effects spread further where the errors are larger, and z-scores
-do not. Where neither fact settles it, the user must.
+A column that comes with standard errors is an effect, or is divided by them already. Among the
+best-measured rows, z-scores are at least about as wide as null ones. Effects spread further where
+the errors are larger, and z-scores do not. Where neither fact settles it, the user must.
+
+A column of log p has a base. Natural logs read as log10 would make nulls look like signals.
 """
 
 import math
@@ -25,24 +27,24 @@ from .findings import Findings
 
 Scale = Literal["raw", "standardized"]
 
-_STRATUM_ROWS = 100  # at least
-_FEWEST_STRATA = 3  # with fewer, the best-measured rows are not set apart from the rest
-# These were set on published tables of genes, proteins and variants.
-# A width is the median size of the values, over that of null z-scores.
+_STRATUM_ROWS = 100  # A stratum of the standard error has at least so many rows.
+_FEWEST_STRATA = 3  # With fewer, the best-measured rows are not set apart from the rest.
+# A width is the median size of the values, over that of null z-scores, and these look null. The
+# limits on widths and slopes were set on published tables of genes, proteins and variants.
 _NULL_WIDTHS = (0.85, 1.2)
-_NARROWEST = 0.7  # of z-scores, in the best-measured rows
-_WIDEST = 1.8  # of z-scores, unless it is plain that real effects widen them
-_IMPLAUSIBLE = 5.0  # few tables' best-measured rows are so much wider than nulls, or than the rest
-# A slope is that of the log width on the log standard error. For null rows, it is 1 if they
-# are effects and 0 if they are z-scores.
+_NARROWEST = 0.7  # In the best-measured rows, z-scores are at least this wide.
+_WIDEST = 1.8  # They are at most this wide, unless real effects clearly widen them.
+_IMPLAUSIBLE = 5.0  # Few tables' best-measured rows are so much wider than nulls, or than the rest.
+# A slope is that of the log width on the log standard error. For null rows, it is 1 if they are
+# effects and 0 if they are z-scores. Above this one, they are effects.
 _SLOPE_OF_EFFECTS = 0.5
-_FLAT_SLOPE = 0.25
-_FALLING_SLOPE = -0.1
+_FLAT_SLOPE = 0.25  # Below this slope, they may be z-scores.
+_FALLING_SLOPE = -0.1  # Below this one, they are like z-scores whatever their width.
 
 BASES = {"10": 10.0, "e": math.e, "2": 2.0}
 _OTHER_LOGS = {"e": "natural logarithms", "2": "base-2 logarithms"}
-_FEWEST_ROWS = 20
-_MOST_ROWS = 200_000
+_FEWEST_ROWS = 20  # With fewer rows, the values cannot show the base of their logarithms.
+_BASE_ROWS = 200_000  # It is judged on at most so many.
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,8 @@ class _Widths:
 
 
 @np.errstate(all="ignore")
-def plain_scale(name: str, z: Floats, se: Floats) -> Scale | None:
-    """The reading that is plainly right, if one is. The arrays hold usable rows alone."""
+def evident_scale(name: str, z: Floats, se: Floats) -> Scale | None:
+    """The reading that is clearly right, if one is. The arrays hold usable rows alone."""
     order = np.lexsort((z * 1e6 % 1, se))
     given, divided = (_Widths.of(values[order], se[order]) for values in (z, z / se))
     has_strata = len(se) >= _STRATUM_ROWS * _FEWEST_STRATA
@@ -120,7 +122,7 @@ def settle_base(
     if stated not in (None, "10"):
         findings.notes.append(f"{name} is read as logarithms to base {stated}, by its name.")
         return stated or "10"
-    sizes = sizes[:: 1 + len(sizes) // _MOST_ROWS]
+    sizes = sizes[:: 1 + len(sizes) // _BASE_ROWS]
     sizes = sizes[sizes > 0]
     if len(sizes) < _FEWEST_ROWS or np.mean(sizes < math.log10(2)) > 0.32:
         return "10"  # natural logs have at most 26% there

@@ -31,14 +31,14 @@ from .findings import COUNT, Counted, Findings, RowStatus, Status
 from .redundancy import df_of_rows
 from .scales import BASES, settle_base
 
-_ROUNDING_ERROR = 1e-5
-_LAST_DIGITS = 1e-14  # of a float: not worth a word
-_BELOW_ANY_P = 2.0**100  # stands for an infinite -log10 p
-_LONGEST_CHECKED = 1_000_000  # in longer tables, effects are not read just to look for a cut
-_LARGEST_DF = 1e9
-_KNOWN_DF = 500  # a standard error on so many degrees of freedom is within about 3% of the truth
-_LEAST_OF_A_SIGN = 0.05
-_ENOUGH_SIGNS = 30  # as many null signs agree by chance once in half a billion tables
+_ROUNDING_ERROR = 1e-5  # A p-value that is this little above 1 is clipped.
+_LAST_DIGITS = 1e-14  # An excess this small is not worth a word.
+_BELOW_ANY_P = 2.0**100  # It stands for an infinite -log10 p.
+_LONGEST_CHECKED = 1_000_000  # In longer tables, effects are not read just to look for a cut.
+_LARGEST_DF = 1e9  # A t on so many degrees of freedom is normal.
+_KNOWN_DF = 500  # A standard error on so many degrees of freedom is within about 3% of the truth.
+_LEAST_OF_A_SIGN = 0.05  # Logarithms are signed if this share of them has each sign.
+_ENOUGH_SIGNS = 30  # So many null signs agree by chance once in half a billion tables.
 
 _WRITTEN = r"(?i)^(\d*[.,]?\d*)e(-\d+)$"
 
@@ -150,7 +150,7 @@ def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Find
     if np.count_nonzero(values > 0) > 200 and not (values > 1).any():
         message = (
             f"Read as -log10 p, {quoted(name)} has no p-value below 0.1. "
-            f"If it holds plain p-values, use {flag_with('--p', name)}."
+            f"If it holds raw p-values, use {flag_with('--p', name)}."
         )
         findings.warnings.append(Notice("not_log_p", message))
     return np.clip(values, 0.0, _BELOW_ANY_P, out=values)

@@ -1,4 +1,4 @@
-"""Judges each column as a covariate: by its name, by its shape, and then by its values."""
+"""Describes each column, and judges it as a covariate: by its name, its shape and its values."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -33,7 +33,7 @@ from ..tables.table import Table
 
 Holds = Literal["numbers", "whole numbers", "text", "other"]
 
-MOST_CANDIDATES = 40
+MOST_CANDIDATES = 40  # At most so many columns are judged by their values.
 _TRUTH = ("theta", "truth", "true[._]*", "is[._]null")
 _TERSE_EFFECTS = {"b", "d", "r", "rho", "tau", "cor", "es", "fc", "est", "coef", "diff", "slope"}
 _PLACES = (*CHROMOSOME_NAMES, *POSITION_NAMES, "start", "end", "stop")
@@ -108,8 +108,9 @@ def judge_columns(
     trusted = list(covariates)
     taken = [roles.tested, roles.se, roles.sign, roles.df, roles.blocks, roles.units, roles.by]
     taken += related_columns(table, prepared.choices)
+    labels = of_other_contrasts(table, roles.contrast)
     for column in (column for column in columns if column.name not in (*taken, *trusted)):
-        judgement = _at_first_sight(prepared, column, one_sided)
+        judgement = _at_first_sight(prepared, column, one_sided, labels.get(column.name))
         if judgement.verdict in ("candidate", "doubtful"):
             if len(covariates) >= MOST_CANDIDATES:
                 judgement = Judgement("unusable", "not examined: name it in --covariates")
@@ -193,12 +194,15 @@ def _judge_in_use(prepared: Prepared, role: CovariateRole, one_sided: tuple[str,
     return Judgement("leaks", reason) if reason else Judgement("covariate")
 
 
-def _at_first_sight(prepared: Prepared, column: Column, one_sided: tuple[str, ...]) -> Judgement:
+def _at_first_sight(
+    prepared: Prepared, column: Column, one_sided: tuple[str, ...], label: str | None
+) -> Judgement:
+    """`label` is that of the other contrast which the column belongs to, if any."""
     table, roles, name = prepared.table, prepared.roles, column.name
     for role in roles.covariates:
         if name in role.columns and not role.annotated:
             return Judgement("part", f"in {role.name}")
-    if label := of_other_contrasts(table, roles.contrast).get(name):
+    if label:
         return Judgement("unusable", f"of another contrast; add {flag_with('--related', label)}")
     if reason := _known_leak(prepared, name, one_sided):
         return Judgement("leaks", reason)

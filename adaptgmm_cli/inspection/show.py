@@ -18,7 +18,7 @@ from ..producers import recognise
 from .candidates import Judgement, can_rank
 from .survey import Survey
 
-_MOST_NOTICES = 10
+_MOST_NOTICES = 10  # At most so many of each kind are printed.
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", " ": "spaces"}
 _VERDICTS = {
     "covariate": ("covariate", "green"),

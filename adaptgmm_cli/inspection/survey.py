@@ -24,7 +24,7 @@ from ..producers.producer import first_matching, matching
 from ..tables.table import Table
 from .candidates import BLOCK_NAMES, Column, Judgement, describe_columns, judge_columns
 
-_FEWEST_UNITS = 3
+_FEWEST_UNITS = 3  # With fewer genes or loci, only the rows are worth testing.
 
 
 @dataclass

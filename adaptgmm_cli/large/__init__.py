@@ -1,4 +1,4 @@
-"""A run in bounded memory, on this machine or on a cluster. Start reading at `run.analyse`."""
+"""A run in bounded memory, on this machine or on a cluster, for a table that does not fit."""
 
 import math
 from collections.abc import Iterator

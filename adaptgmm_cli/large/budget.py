@@ -10,14 +10,16 @@ from ..resources import LEAST_BYTES, address_limit
 from ..tables.table import Table
 from ..tables.windows import count_row_groups
 
-_FIXED_BYTES = 400e6  # the libraries, one partition and the samples
-_ROW_GROUP_BYTES, _CELLS_BYTES = 100e6, 120e6  # that the above has room for
-_TEXT_BYTES = 100e6
-_BYTES_PER_COVARIATE = 20e6  # beyond the fourth
-_BYTES_PER_CELL, _BYTES_PER_CELL_AND_COLUMN = 600, 50  # a row of each is held as a table
-_BYTES_PER_LOCUS = 2000
-_BYTES_PER_ROW_OF_A_UNIT = 250
-_LOADED_BYTES = 150e6  # of the libraries' share of the address space
+_FIXED_BYTES = 400e6  # The libraries, one partition and the samples take this much.
+_ROW_GROUP_BYTES = 100e6  # That has room for a row group of this size.
+_CELLS_BYTES = 120e6  # It also has this much room for the list of blocks and units.
+_TEXT_BYTES = 100e6  # Parsing text takes this much more.
+_BYTES_PER_COVARIATE = 20e6  # Each covariate beyond the fourth adds this much.
+_BYTES_PER_CELL = 600  # Each block or unit takes this much.
+_BYTES_PER_CELL_AND_COLUMN = 50  # One row of each is held, at this much for each column.
+_BYTES_PER_LOCUS = 2000  # A locus takes this much more.
+_BYTES_PER_ROW_OF_A_UNIT = 250  # A unit is read whole, at this much for each row.
+_LOADED_BYTES = 150e6  # This much of the libraries' address space is in memory.
 
 
 @dataclass

@@ -29,10 +29,12 @@ from ..resources import keep_freed_memory
 T = TypeVar("T")
 U = TypeVar("U")
 
-CONNECT_SECONDS, FIRST_WORKER_SECONDS, NEXT_WORKER_SECONDS = 5, 20, 600
-LARGEST_BATCH = 32
-BATCHES_PER_THREAD = 3  # that are under way, or done and not yet fetched
-_POLL_SECONDS = 2
+CONNECT_SECONDS = 5  # The scheduler has so long to answer.
+FIRST_WORKER_SECONDS = 20  # The first worker has so long to join.
+NEXT_WORKER_SECONDS = 600  # If all workers are lost, another has so long.
+LARGEST_BATCH = 32  # At most so many tasks are sent together.
+BATCHES_PER_THREAD = 3  # So many are under way, or done and not yet fetched.
+_POLL_SECONDS = 2  # The cluster is checked on this often.
 _PACKAGES = ("adaptgmm_cli", "numpy", "polars", "scipy")  # all that the results' bytes rest on
 _LOGGERS = ("distributed", "distributed.client")
 _INSTALL = "pip install 'adaptgmm[cluster]'"

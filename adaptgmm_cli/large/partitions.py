@@ -1,4 +1,5 @@
-"""The engine's partitions: windows of the table, or rows that were sorted into a store."""
+"""The engine's partitions: windows of the table, or rows that were sorted into a store so that
+each partition has one group and only whole units."""
 
 import io
 from collections import Counter

@@ -31,8 +31,8 @@ from .store import Store, VerdictStore, blaming_scratch, scratch_folder
 from .survey import TableSurvey, stretch_by_place, survey
 from .work import Here, Runner, Wanted, Work, fetch_each, fetch_rows
 
-ROOM_TO_WRITE = 1e9  # with less to spare, writing gives memory back as it goes
-DRAWN_GROUPS = 4  # the report draws the largest, and only those keep a sample of their rows
+ROOM_TO_WRITE = 1e9  # With fewer bytes to spare, writing gives memory back as it goes.
+DRAWN_GROUPS = 4  # The report draws so many, and only those keep a sample of their rows.
 _COUNTED_IN_SAMPLE = ("regions_mismatch",)
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
 

@@ -1,4 +1,5 @@
-"""Records on disk, written by one division of the rows and read back by another."""
+"""A run's scratch files: records that are written by one division of the rows and read back by
+another, the verdicts among them."""
 
 import os
 import secrets
@@ -19,7 +20,7 @@ from ..engine.partitioned.partitions import Verdicts
 from ..errors import DataError, reason
 from .work import Here, Task, Work
 
-_REMOVALS = 5
+_REMOVALS = 5  # The scratch folder's removal is tried so many times.
 
 _SEGMENT = np.dtype([("file", np.int32), ("start", np.int32), ("count", np.int32)])
 

@@ -13,7 +13,7 @@ import polars as pl
 
 from ..engine.arrays import Ints
 from ..engine.arrays.sampling import Hashes, mix, to_fraction
-from ..engine.diagnostics.neighbours import MOST_ROWS
+from ..engine.diagnostics.neighbours import STRETCH_ROWS
 from ..engine.inputs import Hypotheses
 from ..engine.partitioned.partitions import Partition
 from ..engine.settings import Settings
@@ -35,7 +35,7 @@ from .work import SAMPLE_CELLS, FetchedRows, Work, fetch_rows, sample_rows, take
 
 T = TypeVar("T")
 
-_PENDING_CELLS = 1_000_000
+_PENDING_CELLS = 1_000_000  # Lists of cells are merged once they have so many new entries.
 
 
 # Gives each partition's rows the same codes for their group, block and unit.
@@ -211,7 +211,7 @@ def stretch_by_place(work: Work, windows: Windows, found: TableSurvey) -> Partit
     if coordinates is None or is_in_order(coordinates):
         return None
     table, roles = sample.table, sample.roles
-    size = min(MOST_ROWS, 2 * SAMPLE_CELLS // len(table.columns))
+    size = min(STRETCH_ROWS, 2 * SAMPLE_CELLS // len(table.columns))
     key = gene_column(table, roles) or locate_rows(table, roles)
     if key is None:
         return None

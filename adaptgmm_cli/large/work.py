@@ -1,4 +1,4 @@
-"""Runs a job on each of a list of tasks, wherever that happens, and reports the progress."""
+"""Runs a job on each part of the table, wherever that happens; and the jobs that fetch rows."""
 
 import io
 from collections.abc import Callable, Iterable, Iterator
@@ -16,7 +16,8 @@ from ..engine.notices import OnProgress, Progress
 from ..tables.table import Table
 from ..tables.windows import Window, Windows
 
-SAMPLE_ROWS, SAMPLE_CELLS = 100_000, 1_000_000
+SAMPLE_ROWS = 100_000  # The table's sample has at most so many rows.
+SAMPLE_CELLS = 1_000_000  # It has at most so many values.
 
 
 class Task(Protocol):

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ..engine.notices import OnProgress, Progress
 
-PLAIN_SECONDS, _REPEAT_SECONDS = 10.0, 55.0
-_MOST_PLAIN_LINES = 12
+LOG_SECONDS = 10.0  # Off a terminal, progress is printed at most this often.
+_REPEAT_SECONDS = 55.0  # One stage's progress is repeated at most this often.
+_MOST_LOG_LINES = 12  # At most so many stages are named.
 
 
 def is_terminal() -> bool:
@@ -44,11 +45,11 @@ def discard(descriptor: int) -> None:
 
 @contextmanager
 def show_progress(quiet: bool) -> Iterator["OnProgress"]:
-    """A live line on a terminal; elsewhere, plain lines if the work is slow."""
+    """A live line on a terminal; elsewhere, lines for a log if the work is slow."""
     if quiet:
         yield lambda progress: None
     else:
-        with _live_line() if is_terminal() else _plain_lines() as update:
+        with _live_line() if is_terminal() else _log_lines() as update:
             yield update
 
 
@@ -71,19 +72,19 @@ class _Clock:
 
 
 @contextmanager
-def _plain_lines() -> Iterator["OnProgress"]:
+def _log_lines() -> Iterator["OnProgress"]:
     """Every so often, names the stage if it is a new one; and less often, how far a pass is."""
     latest: list[tuple[str, str]] = []
     printed: dict[str, float] = {}
     done, clock = threading.Event(), _Clock()
 
     def watch() -> None:
-        while not done.wait(PLAIN_SECONDS):
+        while not done.wait(LOG_SECONDS):
             for stage, rows in latest[:]:
                 if rows:
                     is_due = time.monotonic() > printed.get(stage, -math.inf) + _REPEAT_SECONDS
                 else:
-                    is_due = stage not in printed and len(printed) < _MOST_PLAIN_LINES
+                    is_due = stage not in printed and len(printed) < _MOST_LOG_LINES
                 if is_due:
                     printed[stage] = time.monotonic()
                     say(f"{stage}: {rows}" if rows else f"{stage}...")

@@ -1,4 +1,5 @@
-"""Sentences on how a result came about, and on what other lists have that it lacks."""
+"""A run in sentences, for the terminal, the summary and the report: what was tested and assumed,
+how the list came about, and what other lists have that it lacks."""
 
 import math
 import re
@@ -31,7 +32,8 @@ from .results import cells_at, identifiers
 
 Naming = Callable[[object], str]
 
-_MOST_NAMED, _MOST_RELATED = 3, 20
+_MOST_NAMED = 3  # A sentence names at most so many rows.
+_MOST_RELATED = 20  # At most so many related contrasts get a line.
 SOURCES = {"stated": "as stated", "design": "by the design", "estimated": "estimated", None: ""}
 
 

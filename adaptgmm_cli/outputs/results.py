@@ -1,4 +1,4 @@
-"""The results table: every input row, or each unit's lead row, and then the verdicts."""
+"""The tables of a run: its rows with their verdicts, its trace, and what to call a row."""
 
 from operator import attrgetter
 from typing import Any
@@ -29,7 +29,7 @@ _SCHEMA = {
     "refit": pl.Boolean,
 }
 
-_MOST_IDENTIFIERS = 2
+_MOST_IDENTIFIERS = 2  # A row is named by at most so many columns.
 
 
 def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:

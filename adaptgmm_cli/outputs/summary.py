@@ -1,4 +1,5 @@
-"""The summary: counts, findings and enough to repeat the run. Nothing in it varies by machine."""
+"""A run's counts and findings as JSON: the summary, and MultiQC's custom content. Nothing in them
+varies by machine."""
 
 import json
 import math

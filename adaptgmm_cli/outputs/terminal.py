@@ -17,8 +17,8 @@ from ..tables.formats import STANDARD_STREAM
 from .console import say
 from .explanations import describe_scan, how_reached, losses, what_was_assumed, what_was_tested
 
-_MOST_GROUPS = 20
-_MOST_OF_A_KIND = 5
+_MOST_GROUPS = 20  # At most so many groups get a line.
+_MOST_OF_A_KIND = 5  # At most so many warnings with one code are printed.
 
 CAUTION = (
     "Picking the method or the alpha with the most discoveries afterwards voids the FDR "

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..engine.arrays import Floats
 
-_FEWEST_ROWS = 20
+_FEWEST_ROWS = 20  # With fewer rows, the values cannot tell the columns.
 _KINDS: dict[str, Callable[[Floats], bool]] = {
     "number": lambda v: True,
     "signed": lambda v: bool(v.min() < 0 < v.max()),

@@ -85,7 +85,7 @@ class Producer:
         needed = (*self.header, self.p + self.neglog10_p)
         return all(matching(table, (name,) if isinstance(name, str) else name) for name in needed)
 
-    def plain_p(self, table: Table) -> list[str]:
+    def raw_p(self, table: Table) -> list[str]:
         """The columns of p-values to choose from."""
         return _first_found(table, self.p, self.not_p + self.adjusted + self.neglog10_p)
 

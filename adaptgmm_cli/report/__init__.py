@@ -1,4 +1,7 @@
-"""An analysis as one HTML page. `page` loads matplotlib, so import it only when asked."""
+"""An analysis as one HTML page. This file has the page's way to write numbers and names.
+
+`page` loads matplotlib, so import it only when asked.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,5 @@
-"""A run's covariates, with the names of their categories and how much each helped."""
+"""The covariates on the page: how much each helped, where the discoveries lie along it, and its
+p-value histograms."""
 
 import math
 from collections.abc import Sequence
@@ -22,15 +23,15 @@ from . import as_typed, number
 from .row_plots import Outcome, draw_outcomes
 from .style import INK, SLATE, add_legend, new_plot
 
-MOST_CATEGORIES = 12
-_MOST_STRATA = 6
-_RANK_BINS = 500
-_MISSING_WIDTH = 0.1
-_LEAST_STRATUM_SHARE = 0.05
+MOST_CATEGORIES = 12  # An axis has room for so many.
+_MOST_STRATA = 6  # A covariate gets at most so many histograms.
+_RANK_BINS = 500  # A numeric axis has so many steps.
+_MISSING_WIDTH = 0.1  # Missing values get this share of the axis.
+_LEAST_STRATUM_SHARE = 0.05  # A histogram needs this share of the rows.
 
-_DISCOVERIES_PER_SLICE = 15
+_DISCOVERIES_PER_SLICE = 15  # Each step of the boundary rests on about so many.
 
-_HISTOGRAM_BINS = 20
+_HISTOGRAM_BINS = 20  # Each histogram has so many bars.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 

@@ -1,4 +1,4 @@
-"""The loci that were found, each with the simplest method that finds it."""
+"""The loci on the page and its Manhattan plot, each with the simplest method that finds it."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -74,11 +74,12 @@ def list_loci(prepared: Prepared, run: Run, most: int) -> list[Locus]:
     ]
 
 
-WIDE, NARROW = 11.0, 4.2  # inches, for a desk and for a phone
-_GRID = (1000, 240)  # variants that fall in one cell are drawn as one point
+WIDE = 11.0  # The Manhattan plot is so many inches wide on a desk.
+NARROW = 4.2  # It is so many on a phone.
+_GRID = (1000, 240)  # Variants that fall in one cell of this grid are drawn as one point.
 _SHADES = (GREY, "#9AA5B1")
-_EVEN_UP_TO = 10  # above this -log10 p, the axis is logarithmic
-_SMALLEST_P = 1e-300
+_EVEN_UP_TO = 10  # Above this -log10 p, the axis is logarithmic.
+_SMALLEST_P = 1e-300  # A smaller p-value is drawn here.
 _MARKS = {
     Finder.GENOME_WIDE: (INK, "o", 1.0),
     Finder.BH: (BLUE, "s", 1.0),

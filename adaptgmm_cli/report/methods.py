@@ -36,7 +36,7 @@ REFERENCES = {
     "discovery rate in multiple testing under dependency. Annals of Statistics 29, 1165-1188.",
 }
 
-_MOST_REPAIRS = 6
+_MOST_REPAIRS = 6  # The paragraph spells out at most so many.
 _CORRELATIONS = {
     "stated": "stated as {:g}",
     "design": "taken from the design",

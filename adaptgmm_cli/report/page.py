@@ -1,4 +1,4 @@
-"""Fills the template."""
+"""Gathers what the page shows of each run, and fills the template."""
 
 from base64 import b64encode
 from dataclasses import dataclass
@@ -31,16 +31,17 @@ from .run_plots import (
 )
 from .style import plot_style, to_svg
 
-MOST_RUNS = 4
-MOST_WIDTHS_DRAWN = 3
+MOST_RUNS = 4  # So many of the largest groups are drawn.
+MOST_WIDTHS_DRAWN = 3  # The width of the z-scores is drawn by so many covariates.
 _WIDTH_CODES = {"wide_null", "inflated_nulls"}
-MOST_COVARIATES_DRAWN = 12  # over all runs
-MOST_RELATED_DRAWN = 4  # over all runs
-MOST_LOCI = 200  # of each kind, over all runs
-COVARIATE_BYTES = 1_800_000  # over all runs; the rest of the page stays under 1 MB
+MOST_COVARIATES_DRAWN = 12  # So many covariates are drawn, over all groups.
+MOST_RELATED_DRAWN = 4  # So many related contrasts are drawn, over all groups.
+MOST_LOCI = 200  # So many loci of each kind are listed, over all groups.
+COVARIATE_BYTES = 1_800_000  # The covariates' plots may take this much; the rest is under 1 MB.
 
-N_TOP, MOST_LOST = 10, 100
-_MOST_COVARIATES = 3
+N_TOP = 10  # So many of the strongest discoveries are listed.
+MOST_LOST = 100  # So many of the hits that only BH has are listed.
+_MOST_COVARIATES = 3  # Those lists show at most so many covariates.
 
 
 def render_report(analysis: Analysis) -> bytes:

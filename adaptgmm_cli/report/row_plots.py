@@ -1,4 +1,5 @@
-"""Each row's verdict beside BH's."""
+"""The plots with a point for each row, coloured by its verdict beside BH's: the volcano plot, and
+that against a related contrast."""
 
 from enum import IntEnum
 
@@ -20,13 +21,14 @@ from . import as_typed
 from .style import DARK, GREEN, GREY, ORANGE, add_legend, new_plot
 
 Ends = tuple[float, float]
-_GRID = (240, 160)  # rows that fall in one cell are drawn as one point
+_GRID = (240, 160)  # Rows that fall in one cell of this grid are drawn as one point.
 
 _NAMED = 6  # So many of the strongest discoveries are named, and as many that BH misses.
 _LINE = 0.06  # A name takes this share of the plot's height.
 _HIGHEST = 30.0  # A larger -log10 p is drawn at the top, so that the cut-off stays in view.
 
-_LEAST_Z, _MOST_Z = 5.0, 10.0  # of an axis's end
+_LEAST_Z = 5.0  # An axis of z reaches at least this far.
+_MOST_Z = 10.0  # It reaches at most this far.
 
 
 class Outcome(IntEnum):

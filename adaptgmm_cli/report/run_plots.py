@@ -1,4 +1,4 @@
-"""The plots of a whole run: its p-values, its FDP trace and its discoveries."""
+"""The plots of a whole run: its p-values, its FDP trace, its discoveries and its shared noise."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,13 +16,13 @@ from ..engine.result import LEVELS, Result
 from . import as_typed, percent
 from .style import BLUE, GREEN, GREY, INK, ORANGE, RED, SLATE, add_legend, count_on_y, new_plot
 
-_SMALLEST_DRAWN = 1e-30
-_WIDTH = 4.0  # three go side by side
-_MOST_TRACE_POINTS = 500
+_SMALLEST_DRAWN = 1e-30  # A smaller p-value is drawn here.
+_WIDTH = 4.0  # Three plots of so many inches go side by side.
+_MOST_TRACE_POINTS = 500  # The trace is thinned to so many.
 
-_MOST_ROWS = 200_000
-_LARGEST_Z = 6.0
-_MOST_CATEGORIES = 8
+_WIDTH_ROWS = 200_000  # Widths are measured on at most so many rows.
+_LARGEST_Z = 6.0  # The histogram of z ends here.
+_MOST_CATEGORIES = 8  # At most so many get a bar.
 
 
 def plot_p_values(result: Result) -> Figure:
@@ -106,7 +106,7 @@ def plot_widths(run: Run, covariate: Covariate | None) -> Figure | None:
     rows = (
         np.flatnonzero(result.excerpt.is_even)
         if result.excerpt
-        else np.arange(len(result.p))[:: 1 + len(result.p) // _MOST_ROWS]
+        else np.arange(len(result.p))[:: 1 + len(result.p) // _WIDTH_ROWS]
     )
     groups: Ints = np.zeros(len(rows), np.intp)
     label = "All rows"

@@ -1,4 +1,4 @@
-"""Tables with known truth. This file imports nothing, so that `--help` stays quick."""
+"""Tables with known truth. This file names the scenarios, and imports no numeric library."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,5 @@
-"""How text cells spell numbers and missing values."""
+"""How text cells spell missing values and numbers, with decimal commas, grouped thousands,
+percentages and bounds."""
 
 import re
 from collections.abc import Iterable
@@ -61,7 +62,7 @@ def survey(table: Table, names: list[str]) -> dict[str, Spelling]:
     patterns = {"bounds": f"{_BELOW}|{_NEARLY_ONE}"}
     for mark in ".,":
         patterns[mark] = decimal_pattern(mark)
-        patterns["grouped" + mark] = _grouped_pattern(mark, plainly=True)
+        patterns["grouped" + mark] = _grouped_pattern(mark, clearly=True)
     questions = (
         pl.struct(
             _trimmed(table.col(name)).str.contains(pattern).sum().alias(key)
@@ -108,8 +109,8 @@ def _group_marks(decimal: str) -> str:
     return r"[.'\s]" if decimal == "," else r"[,'\s]"
 
 
-def _grouped_pattern(decimal: str, plainly: bool = False) -> str:
-    """`plainly` leaves out 1,234, whose one mark could be a decimal mark."""
+def _grouped_pattern(decimal: str, clearly: bool = False) -> str:
+    """`clearly` leaves out 1,234, whose one mark could be a decimal mark."""
     group, fraction = rf"{_group_marks(decimal)}\d{{3}}", rf"[{decimal}]\d*"
-    first = rf"({group}({group}|{fraction})|['\s]\d{{3}})" if plainly else group
+    first = rf"({group}({group}|{fraction})|['\s]\d{{3}})" if clearly else group
     return rf"^[-+]?[1-9]\d{{0,2}}{first}({group})*({fraction})?$"

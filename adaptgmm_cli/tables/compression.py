@@ -45,9 +45,9 @@ def decompress(path: Path, target: Path, name: str) -> Path:
         # Cut between two blocks, a bgzip file is still valid gzip. Only its end marker tells.
         if start[12:14] == b"BC" and opener is gzip.open and end != _BGZIP_END:
             raise EOFError("bgzip's end marker is missing")
-        with opener(path) as packed, target.open("wb") as plain:
+        with opener(path) as packed, target.open("wb") as unpacked:
             while chunk := packed.read(1 << 20):
-                plain.write(chunk)
+                unpacked.write(chunk)
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
         if getattr(error, "errno", None):
             raise

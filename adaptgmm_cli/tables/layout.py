@@ -15,11 +15,11 @@ from .cells import MISSING_NUMBERS, has_decimal_commas, looks_like_number
 Quoting = Literal["standard", "backslash", "none"]
 
 SPACES = " "  # as a separator: any run of spaces and tabs
-MAX_LINE_LENGTH = 4_000_000
+MAX_LINE_LENGTH = 4_000_000  # A longer line is taken for a mistake.
 _REMARKS = ("extra", "note", "notes", "comment", "comments")
 
 SEPARATORS = ("\t", ";", ",", "|", SPACES)  # the first wins a tie
-MAX_COLUMNS = 20_000
+MAX_COLUMNS = 20_000  # So is a wider table.
 _NAMES_IDENTIFIERS = re.compile(
     r"(gene|probe|feature|protein|sample)?[ ._]?(id|name|symbol)?", re.I
 )

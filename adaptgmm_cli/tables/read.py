@@ -86,7 +86,7 @@ def _read(path: Path, source: Source, scratch: Path) -> Table:
     )
     try:
         local = _seekable(path, scratch.with_suffix(".piped"))
-        local = decompress(local, scratch.with_suffix(".plain"), name)
+        local = decompress(local, scratch.with_suffix(".unpacked"), name)
         with local.open("rb") as file:
             mark = file.read(512)
         if mark[257:263] in _TAR_MARKS:

@@ -14,11 +14,12 @@ from ..engine.arrays import Ints
 from .table import Part, Scan, Table
 from .write import rows_within, write_scratch
 
-MOST_ROWS = 250_000  # in a window
-_HANDED_ROWS = 12_500  # at a time to or from a query, which buffers a fixed number of batches
+MOST_ROWS = 250_000  # A window has at most so many rows.
+_HANDED_ROWS = 12_500  # A query gets so many at a time, as it buffers a fixed number of batches.
 
-_NUM_ROWS, _ROW_GROUPS = b"\x16", b"\x19"  # the footer's third and fourth fields, in compact Thrift
-_LONG_LIST = 15
+_NUM_ROWS = b"\x16"  # This byte opens the footer's third field, in compact Thrift.
+_ROW_GROUPS = b"\x19"  # This one opens the fourth.
+_LONG_LIST = 15  # This length says that a list's true length follows.
 
 
 @dataclass(frozen=True)

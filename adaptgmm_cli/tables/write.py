@@ -15,10 +15,12 @@ from .compression import BlockWriter
 from .formats import Format, output_format
 from .table import Dialect, Table
 
-_ROW_GROUP_SIZE = 250_000
-_MOST_BYTES, _BYTES_PER_NUMBER, _BYTES_PER_TEXT = 40e6, 8, 32
+_ROW_GROUP_SIZE = 250_000  # A row group has at most so many rows.
+_MOST_BYTES = 40e6  # It takes at most about this much memory.
+_BYTES_PER_NUMBER = 8  # A number is taken to need this much.
+_BYTES_PER_TEXT = 32  # A cell of text is taken to need this much.
 
-_BATCH_CELLS = 200_000
+_BATCH_CELLS = 200_000  # So many cells are looked at a time, for their types.
 _INTEGER = r"^(0|-?[1-9]\d{0,17})$"
 _DECIMAL = r"^(-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d+)?|-?[iI]nf)$"
 

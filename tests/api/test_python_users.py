@@ -122,13 +122,13 @@ def test_an_anndata_object_is_the_matrix_and_the_sheet():
 def test_the_example_runs_with_the_real_pydeseq2(tmp_path):
     counts = pd.read_csv(DATA / "geuvadis_counts.csv.gz", index_col=0)
     genes = pd.read_csv(DATA / "geuvadis_deseq2.csv.gz", index_col=0)
-    plain_hits = genes.index[genes["padj"] < 1e-6]
-    counts.loc[plain_hits.union(counts.index[:500])].to_csv(tmp_path / "counts.csv")
+    strong_hits = genes.index[genes["padj"] < 1e-6]
+    counts.loc[strong_hits.union(counts.index[:500])].to_csv(tmp_path / "counts.csv")
     script, sheet = ROOT / "examples/python/with_pydeseq2.py", DATA / "geuvadis_samples.csv"
     command = [sys.executable, script, "counts.csv", sheet, "sex", "male", "female"]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
     results = pd.read_csv(tmp_path / "results.csv", index_col=0)
-    assert results.loc[plain_hits, "adaptgmm_rejected"].all() and len(plain_hits) > 5
+    assert results.loc[strong_hits, "adaptgmm_rejected"].all() and len(strong_hits) > 5
     assert "We tested" in printed and "samples" in printed
     assert (tmp_path / "report.html").is_file()
 

@@ -105,3 +105,14 @@ def test_each_of_the_engine_s_constants_gives_its_source():
             if names and not re.search("Source|No verdict", paragraph):
                 unexplained += [f"{path.name}: {name}" for name in names]
     assert unexplained == []
+
+
+def test_each_constant_has_a_line_of_its_own():
+    crowded = []
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.Assign):
+                names = (n for target in node.targets for n in ast.walk(target))
+                if sum(isinstance(name, ast.Name) for name in names) > 1:
+                    crowded.append(f"{path.name}:{node.lineno}")
+    assert crowded == []

@@ -13,24 +13,27 @@ from scipy.special import expit
 from .rounds import Queue
 from .working_model import WorkingModel
 
-# Source: set by hand on benchmarks.sparse; benchmarks.constants shows what PLAIN_SCORE is worth.
-TELLING_SCORE = 10.0  # by which the covariates must lower the criterion to count as informative
-# Under an interval null BH spends little of alpha, so a plainly helpful covariate is enough.
-PLAIN_SCORE = 30.0
-# With H hits expected of BH, AdaPT must expect H (MANY_HITS / H)^2 + SPARE_HITS more, where the
-# square is kept between LEAST_GAIN and MOST_GAIN.
-MANY_HITS, LEAST_GAIN, MOST_GAIN, SPARE_HITS = 70, 0.03, 0.7, 5
+# Source: set by hand on benchmarks.sparse; benchmarks.constants shows what DECISIVE_SCORE is worth.
+TELLING_SCORE = 10.0  # Covariates are informative if they lower the criterion by this much.
+# Under an interval null BH spends little of alpha, so AdaPT runs whenever they lower it by this
+# much.
+DECISIVE_SCORE = 30.0
+# If BH expects H hits, AdaPT must expect to gain the share (MANY_HITS / H)^2 of them.
+MANY_HITS = 70
+LEAST_GAIN = 0.03  # That share is at least this.
+MOST_GAIN = 0.7  # That share is at most this.
+SPARE_HITS = 5  # AdaPT must expect so many hits besides.
 
 
 def choose(
     model: WorkingModel, queue: Queue, alpha: float, reveal_alpha: float
 ) -> tuple[Literal["adapt", "cross-weighting", "bh"], str]:
     """The procedure, and the reason for it."""
-    plain, adaptive = _expected_hits(model, queue, alpha, reveal_alpha)
+    by_bh, adaptive = _expected_hits(model, queue, alpha, reveal_alpha)
     informative = model.covariate_gain >= TELLING_SCORE
-    needed = np.clip((MANY_HITS / (plain + 1)) ** 2, LEAST_GAIN, MOST_GAIN) * plain + SPARE_HITS
-    gains = adaptive - plain >= needed and (informative or plain > MANY_HITS)
-    if gains or (model.source.view.kind == "interval" and model.covariate_gain >= PLAIN_SCORE):
+    needed = np.clip((MANY_HITS / (by_bh + 1)) ** 2, LEAST_GAIN, MOST_GAIN) * by_bh + SPARE_HITS
+    gains = adaptive - by_bh >= needed and (informative or by_bh > MANY_HITS)
+    if gains or (model.source.view.kind == "interval" and model.covariate_gain >= DECISIVE_SCORE):
         return "adapt", "the masked data showed enough signal for it to gain"
     if informative:
         return "cross-weighting", "a covariate may help, but AdaPT was not expected to gain"

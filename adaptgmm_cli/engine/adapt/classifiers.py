@@ -10,9 +10,9 @@ import numpy as np
 from ..arrays import Floats, log_sum_exp
 
 # Source: set by hand; checked by benchmarks.calibrate and benchmarks.real_tables.
-RIDGE = 0.2
-INTERCEPT_RIDGE = 1e-3  # only pins down the constant that softmax cannot see
-ROUNDING = 1e-2  # of the lasso's corner; smaller coefficients are as good as 0
+RIDGE = 0.2  # This is the penalty on each squared coefficient.
+INTERCEPT_RIDGE = 1e-3  # This only pins down the constant that softmax cannot see.
+ROUNDING = 1e-2  # The lasso's corner is rounded over this width, so smaller coefficients are 0.
 
 
 class Classifier(Protocol):
@@ -44,7 +44,7 @@ class ClassifierFamily:
     sizes: tuple[float, ...] = (0,)
     size_name: str = ""
     components: tuple[int, ...] = (4,)
-    spline_df: tuple[int, ...] = (3, 6, 10)  # 0 is the plain rank
+    spline_df: tuple[int, ...] = (3, 6, 10)  # 0 is the rank itself
     pair_df: int = 0  # see Design
     decay: float = 1.0
     counts_parameters: bool = True

@@ -178,7 +178,7 @@ def natural_spline(x: Floats, df: int) -> Floats:
 
 
 def _level_features(covariate: Levels, df: int, decay: float) -> Floats:
-    """Shape (columns, levels). A df of 0 gives the plain rank, which is all that trees need."""
+    """Shape (columns, levels). A df of 0 gives the rank itself, which is all that trees need."""
     shares = covariate.shares
     if covariate.categorical:
         columns = np.eye(len(shares))[shares > 0]

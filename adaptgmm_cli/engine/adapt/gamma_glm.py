@@ -13,7 +13,7 @@ from .classifiers import Classifier
 from .em import Batch, DensityModel, Design, Expectation
 
 # Source: set by hand; checked by benchmarks.paper.
-RIDGE = 1.0
+RIDGE = 1.0  # This is the penalty on each squared coefficient.
 
 
 class GammaGlm(DensityModel):

@@ -10,13 +10,14 @@ from ..covariates import Levels
 from ..notices import SettingsError
 from ..settings import MaskShape, NullKind, Settings
 
-# The default mask is wide enough to stop at this many discoveries. Fewer are left to BH, which
-# gets this share of alpha. Source: benchmarks.tradeoffs.
-FEWEST_DISCOVERIES = 4
-BH_SHARE = 0.02
-PAPER_NU = 0.9  # Source: the paper, section 3.2.
+# Source: benchmarks.tradeoffs.
+FEWEST_DISCOVERIES = 4  # The default mask is wide enough to stop at so many discoveries.
+BH_SHARE = 0.02  # Shorter lists are left to BH, which gets this share of alpha.
+# Source: the paper, section 3.2.
+PAPER_NU = 0.9  # The blue region ends here.
 # Source: set by hand; checked by benchmarks.calibrate, on logistic-interval and unequal-se.
-INTERVAL_LAMBDA, INTERVAL_ZETA_ALPHA = 0.4, 0.4
+INTERVAL_LAMBDA = 0.4  # Under an interval null, the blue region starts here.
+INTERVAL_ZETA_ALPHA = 0.4  # Under that null, zeta times alpha is at least this.
 
 
 @dataclass(frozen=True)

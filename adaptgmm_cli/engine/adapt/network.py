@@ -11,9 +11,9 @@ from ..arrays import Floats
 from .classifiers import ClassifierFamily, log_softmax
 
 # Source: set by hand; checked by benchmarks.calibrate, on interaction.
-RIDGE = 0.1
-STEPS = 6  # for each EM iteration
-FIRST_STEPS = 40
+RIDGE = 0.1  # This is the penalty on each squared weight.
+STEPS = 6  # Each EM iteration takes so many steps of L-BFGS.
+FIRST_STEPS = 40  # The first iteration takes so many.
 
 
 class Network:

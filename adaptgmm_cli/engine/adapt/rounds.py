@@ -15,16 +15,19 @@ from .mask import Mask, MaskedView
 from .reveals import Reveals
 from .working_model import WorkingModel, log_odds_of_blue
 
-# The share of the masked rows that is still masked at the next refit: near the stop, far from it,
-# and far from it with more than HUGE_MASKED rows.
 # Source: set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
-KEPT_PER_REFIT, KEPT_WHEN_FAR, KEPT_WHEN_HUGE = 0.7, 0.35, 0.15
-FEW_BLUE, HUGE_MASKED = 1000, 500_000
+KEPT_PER_REFIT = 0.7  # Near the stop, this share of the masked rows stays masked until a refit.
+KEPT_WHEN_FAR = 0.35  # Far from the stop, at least this share does.
+KEPT_WHEN_HUGE = 0.15  # Far from it in a huge table, at least this share does.
+FEW_BLUE = 1000  # With fewer blue rows masked, the stop is near.
+HUGE_MASKED = 500_000  # With more rows masked, a table is huge.
 
 # Source: set by hand; checked by benchmarks.partitions.
-BLUEST, REDDEST, BINS_PER_UNIT = 24, -72, 128  # in log odds
+BLUEST = 24  # The bins of the log odds of blue start here.
+REDDEST = -72  # They end here.
+BINS_PER_UNIT = 128  # Each unit of the log odds has so many.
 BINS = (BLUEST - REDDEST) * BINS_PER_UNIT
-SURELY_PAST = 0.8  # refits end once the model expects this share of the level that stops
+SURELY_PAST = 0.8  # Refits end once the model expects this share of the level that stops.
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def reveal_until_stop(
     if q_blue is None:
         q_blue = np.full(len(reveals.view), np.nan, np.float32)
     while reveals.n_masked:
-        on_progress(Progress("Revealing", reveals.n_masked, reveals.fdp_hat))
+        on_progress(Progress("Narrowing down the list", reveals.n_masked, reveals.fdp_hat))
         reveals.mark_refit()
         queue = queue or line_up(model)
         _record(q_blue, queue)

@@ -19,19 +19,20 @@ from .gamma_glm import GammaGlm
 from .mixture import Components, Mixture
 
 # Source: set by hand; checked by benchmarks.calibrate, on many-noise, and benchmarks.constants.
-LEVEL = 0.005
-MAX_COLUMNS = 150
-FEWEST_VALUES = 60  # with fewer, what rows of one value share may well be a real effect
-PLAIN_DISPERSION = 1.5
+LEVEL = 0.005  # A covariate passes the screen if its score test has a p-value below this.
+MAX_COLUMNS = 150  # No design matrix is wider than this.
+FEWEST_VALUES = 60  # With fewer values, what the rows of one share may well be a real effect.
+LEAST_DISPERSION = 1.5  # A smaller overdispersion is taken for chance.
 
 # Source: set by hand, for speed; checked by benchmarks.real_tables.
-ITERATIONS = 30
-TOLERANCE = 0.1  # of the log-likelihood, per iteration
-FOLDS = 3
+ITERATIONS = 30  # EM takes at most so many.
+TOLERANCE = 0.1  # It ends once an iteration adds less than this to the log-likelihood.
+FOLDS = 3  # Cross-validation has so many.
 FIT_ERRORS = (ArithmeticError, ValueError)  # LinAlgError is a ValueError
 
 # Source: benchmarks.constants.
-RIVAL_SHARE, RIVAL_POINTS = 0.15, 15  # how far a rival may score behind the best
+RIVAL_SHARE = 0.15  # A model is averaged in if it loses at most this share of the best's gain.
+RIVAL_POINTS = 15  # It may in any case score so many points behind the best.
 _FEATURE_FIELDS = ("covariates", "spline_df", "pair_df", "size")
 
 
@@ -60,7 +61,7 @@ def dispersion(
 ) -> float:
     """The overdispersion sum_v (sum of r at value v)^2 / sum r^2 of the class residuals r, for the
     covariate and class where it is largest. It is about 1 for independent rows, and taken to be 1
-    unless it is plainly more."""
+    unless it is clearly more."""
     prior = np.exp(model.classifier.log_proba(model.features(rows)))
     ratios = [1.0]
     for j in model.design.chosen:
@@ -68,7 +69,7 @@ def dispersion(
             for residuals in counts - prior * rows.weights:
                 sums = np.bincount(rows.codes[j], residuals)
                 ratios.append(sums @ sums / (residuals @ residuals + 1e-12))
-    return float(max(ratios)) if max(ratios) > PLAIN_DISPERSION else 1.0
+    return float(max(ratios)) if max(ratios) > LEAST_DISPERSION else 1.0
 
 
 @dataclass(frozen=True)
@@ -105,17 +106,15 @@ class Fitter:
         self.typical_se = source.typical_se
         # The first fit's, which puts every log-likelihood on the scale of independent rows.
         self.design_effect = 0.0
-        self._dispersion, self._plain_parameters = 1.0, 0.0
+        self._dispersion, self._base_parameters = 1.0, 0.0
 
-    def allow_for_dependence(self, plain: Candidate) -> None:
+    def allow_for_dependence(self, base: Candidate) -> None:
         """Charges each parameter beyond this candidate's by the overdispersion, as the quasi-AIC
         does. Where rows that share a covariate's value share their residuals too, more splines
         would only memorise those rows."""
-        if self._worth == 1 and plain.n_parameters is not None:
-            self._dispersion = dispersion(
-                self.view.covariates, self.rows, plain.model, plain.counts
-            )
-            self._plain_parameters = plain.n_parameters
+        if self._worth == 1 and base.n_parameters is not None:
+            self._dispersion = dispersion(self.view.covariates, self.rows, base.model, base.counts)
+            self._base_parameters = base.n_parameters
 
     def design(self, spec: Spec) -> Design:
         covariates, decay = self.view.covariates, self.family.decay
@@ -135,7 +134,7 @@ class Fitter:
             assert k is not None
             log_likelihood = rows.total(expected.log_likelihoods) * scale
             n = float(rows.weights.sum()) * scale
-            extra = (self._dispersion - 1) * max(k - self._plain_parameters, 0)
+            extra = (self._dispersion - 1) * max(k - self._base_parameters, 0)
             cost = (k + extra) * effect / self.design_effect
             score = information_criterion(self.criterion, log_likelihood, cost, n)
         return Candidate(spec, model, expected.counts, k, score)
@@ -264,12 +263,12 @@ class Search:
         family = self._fitter.family
         counts = (2,) if self._settings.model == "glm" else self._settings.components
         for k in counts or family.components:
-            if not (plain := self.without_covariates(k)):
+            if not (bare := self.without_covariates(k)):
                 continue
-            base = plain[0]
+            base = bare[0]
             best = self._add_covariates(base)
             # Effects may be symmetric overall, and yet lean one way at each value of x.
-            leaning = [c for c in plain if not c.spec.symmetric]
+            leaning = [c for c in bare if not c.spec.symmetric]
             if best.spec.covariates and base.spec.symmetric and leaning:
                 features = {name: getattr(best.spec, name) for name in _FEATURE_FIELDS}
                 self.fit([replace(leaning[0].spec, **features)], leaning[0])

@@ -17,16 +17,17 @@ from .mask import MaskedView
 from .search import FIT_ERRORS, TOLERANCE, Fitter, Search, fit_failed, summarise
 
 # Source: set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
-SAMPLE_ROWS = 16_000  # with one covariate; twice as many with more
-MOST_ENLARGEMENT = 2.25  # of that, to a quarter of the rows, below LARGE_ROWS
-REFIT_ITERATIONS = 8
-# Two things steady the order of the reveals: averaging the default classifier's best few models,
-# and a steady sample. Large tables are spared their cost. Source: benchmarks.constants.
-AVERAGED_MODELS, LARGE_ROWS = 3, 500_000
-# A share of 1e-4 of the rows is taken to follow Beta(0.1, 1), whatever the fit says. A p-value of
-# 1e-30 then stays masked to the end, even in a table where the fit finds no signal at all.
+SAMPLE_ROWS = 16_000  # A fit uses so many rows, or twice as many with several covariates.
+MOST_ENLARGEMENT = 2.25  # A middling table's sample may be so many times larger.
+REFIT_ITERATIONS = 8  # A refit takes at most so many iterations of EM.
+# Source: benchmarks.constants.
+AVERAGED_MODELS = 3  # So many of the best models are averaged, which steadies the reveals.
+LARGE_ROWS = 500_000  # Longer tables are spared the cost of that, and of a steady sample.
 # Source: set by hand; checked by benchmarks.sparse.
-LOG_BACKGROUND, BACKGROUND_POWER = float(np.log(1e-4 * 0.1)), -0.9
+# Whatever the fit says, 1e-4 of the rows are taken to follow Beta(0.1, 1). So a p-value of 1e-30
+# stays masked to the end, even where the fit finds no signal. This is that density's log at 1.
+LOG_BACKGROUND = float(np.log(1e-4 * 0.1))
+BACKGROUND_POWER = -0.9  # This is its power of p.
 NO_MODEL: dict[str, Any] = {"description": "none", "covariates": [], "candidates": []}
 
 
@@ -90,8 +91,8 @@ class WorkingModel:
         used = search.run(self._most)
         self.densities = [candidate.model for candidate in used]
         self.summary = summarise(fitter, search.candidates, used) if used else NO_MODEL
-        if plain := [c.score for c in search.candidates if not c.spec.covariates]:
-            self.covariate_gain = min(plain) - used[0].score
+        if bare := [c.score for c in search.candidates if not c.spec.covariates]:
+            self.covariate_gain = min(bare) - used[0].score
         self.failures = search.failures
         self._tolerance = TOLERANCE * fitter.design_effect
 

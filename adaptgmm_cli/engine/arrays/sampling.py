@@ -1,4 +1,4 @@
-"""Every way in which rows are sampled. None takes a seed.
+"""Seeded random numbers for rows, and every way in which rows are sampled, which takes no seed.
 
 | sampler             | chance of a row                     | for                               |
 |---------------------|-------------------------------------|-----------------------------------|
@@ -24,12 +24,13 @@ from .sorting import SortKey, order_by
 
 Hashes = NDArray[np.uint64]
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # This is SplitMix64's increment.
 
 # Source: set by hand, for speed; benchmarks.speed shows that large tables keep their power.
-POOLED_STRATA = 64
-FOCUS_SHARE, TOP_RANKS = 0.75, 100
-_COARSER_BITS = 7  # leaves four bins each time that the value doubles
+POOLED_STRATA = 64  # A steady sample pools so many neighbouring strata.
+FOCUS_SHARE = 0.75  # This share of a sample comes from where the next reveals are decided.
+TOP_RANKS = 100  # The rest favours the first ranks, of which about so many count alike.
+_COARSER_BITS = 7  # Dropping so many leaves four bins each time that the value doubles.
 
 
 def hash_rows(columns: Sequence[NDArray[Any]], rows: Ints) -> Hashes:

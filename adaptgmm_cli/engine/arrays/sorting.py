@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from . import Floats, Ints, by_chunks, each
 
-SPLIT_ABOVE = 250_000  # No verdict depends on it.
+# Two threads share a sort if each gets so many rows. No verdict depends on it.
+SPLIT_ABOVE = 250_000
 
 
 @dataclass(frozen=True)

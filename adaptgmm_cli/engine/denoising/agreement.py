@@ -1,4 +1,5 @@
-"""Finds the contrast that a table tested, and refuses samples or a design that do not give it."""
+"""Fits the design to the matrix, finds the contrast that the table tested, and refuses samples or
+a design that do not give it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -10,24 +11,27 @@ from ..arrays import Bools, Floats
 from ..inputs import Samples
 from ..notices import Notice, UnusableDataError
 
-_RIDGE = 1e-8
-_CHUNK_CELLS = 2_000_000
+_RIDGE = 1e-8  # It keeps a row with many missing values solvable.
+_CHUNK_CELLS = 2_000_000  # So many values are worked on at a time.
 
 # Source: set by hand on benchmarks.expression; see also benchmarks.constants.
-TREND_DEGREE = 2
-LEAST_SPREAD = 0.02  # of the true log variances; it caps the prior at 100 degrees of freedom
+TREND_DEGREE = 2  # The prior variance follows a polynomial of this degree in expression.
+# The true log variances vary at least so much, which caps the prior's df at 100.
+LEAST_SPREAD = 0.02
 
 # Source: set by hand; checked by benchmarks.expression, which bounds the share of refusals.
-FEWEST_DF, FEWEST_MATCHED_ROWS, MOST_ROWS = 3, 200, 5000
-LARGEST_Z = 4.0  # beyond this, programs differ much in how they turn evidence into a p-value
-# Shares of the variance of the table's z:
-MOST_UNEXPLAINED, MOST_OUTSIDE_DESIGN = 0.25, 0.03
-LEAST_WEIGHT = 0.25  # of a sample that was tested, beside the heavier ones
-# Of the table's z to the matrix's. A fit with a random effect has the larger one, and the matrix's
-# own test then errs on the safe side.
+FEWEST_DF = 3  # The residuals need so many degrees of freedom.
+FEWEST_MATCHED_ROWS = 200  # The matrix must have so many of the tested rows.
+MOST_TELLING_ROWS = 5000  # The contrast is found from at most so many.
+LARGEST_Z = 4.0  # Beyond this, programs differ much in how they turn evidence into a p-value.
+MOST_UNEXPLAINED = 0.25  # The matrix may leave this share of the variance of z unexplained.
+MOST_OUTSIDE_DESIGN = 0.03  # Weights outside the design may explain this much more of it.
+LEAST_WEIGHT = 0.25  # A tested sample has at least this share of the heavier samples' weight.
+# The table's z-scores must be between these multiples of the matrix's. A fit with a random effect
+# has the larger ones, and the matrix's own test then errs on the safe side.
 RATIOS = (0.75, 1.5)
 # Source: set by hand; checked by benchmarks.expression.
-LARGEST_LOG = 64.0  # no log2 of a measurement is above this
+LARGEST_LOG = 64.0  # No log2 of a measurement is above this.
 
 
 @dataclass(frozen=True)
@@ -199,7 +203,7 @@ def _telling_rows(z: Floats, logs: Floats, from_counts: bool, df: int) -> np.nda
     rows = np.flatnonzero(is_telling)
     size = np.abs(z[rows])
     rows = rows[size <= max(LARGEST_Z, np.median(size))] if len(rows) else rows
-    return rows[:: 1 + len(rows) // MOST_ROWS]
+    return rows[:: 1 + len(rows) // MOST_TELLING_ROWS]
 
 
 def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Reproduction:
@@ -232,7 +236,7 @@ def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Reproduction:
 
 
 def _check_other_designs(z: Floats, logs: Floats, samples: Samples, match: _Reproduction) -> None:
-    """Refuses if one term more or less gives the table's statistics plainly better. A design that
+    """Refuses if one term more or less gives the table's statistics clearly better. A design that
     would be refused in its turn is not advised, so that no two errors point to each other."""
     design = samples.design
     others = [design | {name: term} for name, term in samples.other_terms.items()]

@@ -18,21 +18,25 @@ from ..steps import Denoising
 from .agreement import Contrast, Fit, Spaces, Variances, find_contrast, have_weight, moderate, to_z
 
 # Source: set by hand on benchmarks.expression; see also benchmarks.constants.
-TAIL_FACTOR = 1.25
-ROWS_PER_DIRECTION = 15
-WHITENING_STEPS, EM_STEPS, PSEUDO_CONTRASTS = 3, 20, 1000
+TAIL_FACTOR = 1.25  # The errors' tails allow for this multiple of the variance of their log scale.
+ROWS_PER_DIRECTION = 15  # Each direction of the noise needs so many rows to be fitted.
+WHITENING_STEPS = 3  # The axes and the variances are fitted in so many turns.
+EM_STEPS = 20  # The robust regression takes so many steps.
+PSEUDO_CONTRASTS = 1000  # So many random contrasts give the least width of the errors.
 # A row is null, or has an effect from one of two wider distributions.
-WIDTHS, FIRST_SHARES = np.array([1.0, 3, 9]), np.array([0.8, 0.15, 0.05])
+WIDTHS = np.array([1.0, 3, 9])
+FIRST_SHARES = np.array([0.8, 0.15, 0.05])  # EM starts with these shares of the three.
 
 # A row must stand out both with all the predicted noise subtracted and with this share of it, since
 # an error in the prediction can make a null row stand out.
 # Source: benchmarks.expression, on its training cohorts; see also benchmarks.constants.
 PARTIAL_SHARE = 0.65
-STRATUM_ROWS, MOST_STRATA = 1500, 6
-MOST_INFLATION = 10.0  # of a row's variance by missing values; beyond it, a group is all missing
+STRATUM_ROWS = 1500  # The noise is fitted in strata of expression, of at least so many rows.
+MOST_STRATA = 6  # There are at most so many strata.
+MOST_INFLATION = 10.0  # If missing values raise a row's variance more, a group is all missing.
 
-# A handful of outlying rows stand out from any noise model.
 # Source: benchmarks.expression, on its training cohorts.
+# The matrix makes no shorter list, since a few outliers stand out from any noise model.
 SHORTEST_LIST = 10
 
 
@@ -174,16 +178,16 @@ def _denoised_z(fit: Fit, contrast: Contrast) -> Floats:
     z-scores for two shares, the one nearer to 0 is taken, or 0 if their signs differ."""
     y = fit.centred @ contrast.weights + contrast.offset
     inflation = fit.inflation(contrast.weights)
-    plain = moderate((fit.residuals**2).sum(axis=1), fit.df)
+    noisy = moderate((fit.residuals**2).sum(axis=1), fit.df)
     noise = fit_shared_noise(y, fit.residuals, fit.df)
     # A missing value hides its sample's noise from the contrast and from the prediction.
     hidden = inflation - 1 + fit.missing @ (fit.spaces.residual @ noise.slopes) ** 2
-    left = noise.variances.values + hidden * plain.values
+    left = noise.variances.values + hidden * noisy.values
 
     def z(share: float) -> Floats:
         kept = (1 - share) ** 2
-        variance = kept * inflation * plain.values + (1 - kept) * left
-        df = share * noise.variances.df + (1 - share) * plain.df
+        variance = kept * inflation * noisy.values + (1 - kept) * left
+        df = share * noise.variances.df + (1 - share) * noisy.df
         return to_z((y - share * noise.predicted) / np.sqrt(variance), df)
 
     return np.median([z(1), z(PARTIAL_SHARE), np.zeros(len(y))], axis=0)

@@ -16,7 +16,7 @@ from . import filtering, leaks, neighbours, shared_samples
 from .bulk import WIDEST_CELL, Bulk, check_inflation, check_shift, check_width, measure_bulk
 from .genomic_control import Inflation
 
-CHECKED_ROWS = 200_000  # Source: set by hand, for speed. No check needs more.
+CHECKED_ROWS = 200_000  # The checks look at so many rows. Source: set by hand, for speed.
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
         dependence = hypotheses.dependence
         shares_noise, is_scan = dependence == "shared noise", hypotheses.layout == "scan"
         # Dense real effects look like inflation, and are its likelier cause in these two kinds.
-        if not (bulk.plain_hits_abound and dependence in ("shared noise", "independent")):
+        if not (bulk.strong_hits_abound and dependence in ("shared noise", "independent")):
             doubts = check_inflation(sample.data.p, covariates, blocks, shares_noise)
             warnings += [n for n in doubts if not (is_scan and n.code == "inflated_nulls")]
         is_exposed = dependence == "unknown" or (shares_noise and settings.asks_for_adapt)

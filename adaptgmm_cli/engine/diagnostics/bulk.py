@@ -1,7 +1,7 @@
 """The bulk of the z-scores: how wide it is, and whether it is off centre.
 
 Noise that rows share widens the bulk, and so do many weak effects. Such noise gives many moderate
-z-scores and few extreme ones, so the plain hits tell the two apart where they abound.
+z-scores and few extreme ones, so the strong hits tell the two apart where they abound.
 
 This sees unmasked p-values. A shift goes into the plan, a width into a warning; neither to a model.
 """
@@ -18,17 +18,18 @@ from ..covariates import Levels, strata
 from ..notices import Notice
 
 # Source: benchmarks.expression, on its training cohorts and its spike-ins.
-EDGE = 2.5  # only |z| below this counts, so that clear effects hardly move the width
-PLAIN_LEVEL = 0.005  # a plain hit is one of BH's at this FDR
-ABUNDANT = 0.03  # from this share of plain hits on, a wide bulk is taken for real effects
-FARTHEST_CENTRE = 0.35
-ONE_WAY, FEWEST_HITS = 0.8, 10  # this share of at least so many plain hits have one sign
-STANDARD_ERRORS = 3.5
-FEWEST_STRATUM_ROWS = 100  # for it to have a width
-# Beyond these, the width and the share of BH's discoveries on a shifted side are warned of.
-WIDEST, MOST_ON_SHIFTED_SIDE = 1.25, 0.25
+EDGE = 2.5  # Only |z| below this counts, so that clear effects hardly move the width.
+STRONG_LEVEL = 0.005  # A strong hit is one of BH's at this FDR.
+ABUNDANT = 0.03  # From this share of strong hits on, a wide bulk is taken for real effects.
+FARTHEST_CENTRE = 0.35  # A centre that is further from 0 is a shift.
+ONE_WAY = 0.8  # The strong hits go one way if this share of them have one sign.
+FEWEST_HITS = 10  # It takes so many to tell that.
+STANDARD_ERRORS = 3.5  # A shift or a width must be so many beyond chance.
+FEWEST_STRATUM_ROWS = 100  # A stratum needs so many rows to have a width.
+WIDEST = 1.25  # A wider bulk is warned of.
+MOST_ON_SHIFTED_SIDE = 0.25  # So is a shift that has more than this share of BH's discoveries.
 
-_VARIANCE_WITHIN_1 = 0.291  # of a standard normal between -1 and 1
+_VARIANCE_WITHIN_1 = 0.291  # This is a standard normal's variance between -1 and 1.
 # For normals of these widths, the variance of the part within the edges.
 _WIDTHS = np.geomspace(0.1, 5, 400)
 _EDGES = EDGE / _WIDTHS
@@ -38,12 +39,13 @@ _VARIANCES = _WIDTHS**2 * (1 - _TAILS)
 _P_EDGES = np.array(
     [0, 1e-6, 1e-4, 1e-3, 0.004, 0.01, 0.025, 0.05, *np.arange(1, 10) / 10, 0.97, 1]
 )
+# The null is tried at these widths.
 _SIGMAS = np.array([1, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3])
-_THETAS = np.array([2, 2.5, 3, 4, 6])
+_THETAS = np.array([2, 2.5, 3, 4, 6])  # The signals have these means.
 # Source: set by hand. No verdict depends on these, which only warn.
-FEWEST_FITTED_ROWS = 500
-WIDEST_CELL = 0.01
-GROSS = 1.5
+FEWEST_FITTED_ROWS = 500  # A histogram needs so many rows to be fitted.
+WIDEST_CELL = 0.01  # Coarser rounding of p leaves no histogram to fit.
+GROSS = 1.5  # From this width on, inflation is warned of whatever the signals are.
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,13 @@ class Bulk:
     width: float  # over that of null z-scores, in the stratum where it is largest
     covariate: str | None  # that the stratum belongs to; None for the whole table
     n_rows: int  # that the width was measured on
-    plain_share: float  # of the rows are plain hits
+    strong_share: float  # of the rows are strong hits
     shifted_side: int = 0  # the sign towards which the nulls are shifted; 0 if they are not
     shifted_share: float = 0.0  # of BH's discoveries have that sign
 
     @property
-    def plain_hits_abound(self) -> bool:
-        return self.plain_share >= ABUNDANT
+    def strong_hits_abound(self) -> bool:
+        return self.strong_share >= ABUNDANT
 
     @property
     def side_name(self) -> str:
@@ -66,9 +68,9 @@ class Bulk:
 
 def measure_bulk(p: Floats, sign: Ints | None, strata: Mapping[str, Ints], alpha: float) -> Bulk:
     """`strata` holds each covariate's quarters or categories."""
-    is_plain, is_hit = (p <= bh.threshold(p, level) for level in (PLAIN_LEVEL, alpha))
-    bulk = Bulk(*_widest(p, strata), float(is_plain.mean()))
-    if sign is None or not (side := _tilt(p, sign) or _opposition(sign[is_plain], sign[~is_hit])):
+    is_strong, is_hit = (p <= bh.threshold(p, level) for level in (STRONG_LEVEL, alpha))
+    bulk = Bulk(*_widest(p, strata), float(is_strong.mean()))
+    if sign is None or not (side := _tilt(p, sign) or _opposition(sign[is_strong], sign[~is_hit])):
         return bulk
     share = float(np.mean(sign[is_hit] == side)) if is_hit.any() else 0.0
     return replace(bulk, shifted_side=side, shifted_share=share)
@@ -111,25 +113,25 @@ def _tilt(p: Floats, sign: Ints) -> int:
     return int(np.sign(centre)) if abs(centre) > max(FARTHEST_CENTRE, chance) else 0
 
 
-def _opposition(plain_hits: Ints, others: Ints) -> int:
-    """The sign that most other rows have, by a sign test, if the plain hits have the opposite one.
+def _opposition(strong_hits: Ints, others: Ints) -> int:
+    """The sign that most other rows have, by a sign test, if the strong hits have the opposite one.
     Scaling the samples to equal totals does that where all true changes go one way."""
     excess = int(others.sum(dtype=np.int64))
-    if len(plain_hits) < FEWEST_HITS or abs(excess) <= STANDARD_ERRORS * np.sqrt(len(others)):
+    if len(strong_hits) < FEWEST_HITS or abs(excess) <= STANDARD_ERRORS * np.sqrt(len(others)):
         return 0
     side = int(np.sign(excess))
-    return side if np.mean(plain_hits == -side) > ONE_WAY else 0
+    return side if np.mean(strong_hits == -side) > ONE_WAY else 0
 
 
 def check_width(bulk: Bulk) -> list[Notice]:
     """The logarithm of a width from n rows has a standard error of about 1 / sqrt(n)."""
     chance = np.exp(STANDARD_ERRORS / np.sqrt(max(bulk.n_rows, 1)))
-    if bulk.plain_hits_abound or bulk.width <= max(WIDEST, chance):
+    if bulk.strong_hits_abound or bulk.width <= max(WIDEST, chance):
         return []
     where = f" at some values of '{bulk.covariate}'" if bulk.covariate is not None else ""
     message = (
         f"The bulk of the z-scores is {bulk.width:.2g} times as wide as chance gives{where}, and "
-        "plain hits are few. That may be many small effects. But if the rows were measured in the "
+        "strong hits are few. That may be many small effects. But if the rows were measured in the "
         "same samples, as genes or proteins are, it may be noise that they share, and then AdaPT's "
         "gain over BH is false. For such rows use --dependence shared-noise."
     )

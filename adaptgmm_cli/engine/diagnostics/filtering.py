@@ -9,16 +9,17 @@ from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic
 from ..pvalues.ties import HEAP_ROWS, TIED_SHARE
 
-# Source: the paper's nu; and a level that refuses about one complete table in a thousand.
-HIGHEST_CUT = 0.9  # a cut above the blue region does no harm
-LEVEL = 3e-4
+HIGHEST_CUT = 0.9  # A cut above the blue region does no harm. Source: the paper's nu.
+LEVEL = 3e-4  # A test for a cut at this level refuses about one complete table in a thousand.
 # Source: derived. A mean over draws has its null p-values around 1/2, and need not go higher.
 HIGHEST_CUT_OF_MEANS = 0.5
-# Source: set by hand. A program's whole output of so many rows has some nulls, and so a large p.
-LARGE_P, FEWEST_WITH_NULLS = 0.2, 30
+# A program's whole output has some nulls, and so a p above this. Source: set by hand.
+LARGE_P = 0.2
+FEWEST_WITH_NULLS = 30  # That is taken to hold from so many rows on.
 # Source: set by hand; checked by benchmarks.programs.
-LARGEST_HEAP = 1 / 3  # of the p-values above lambda; `heap-at-one` has about a quarter
-THIN, STANDARD_ERRORS = 0.85, 3.0
+LARGEST_HEAP = 1 / 3  # A heap may hold this share of the p-values above lambda.
+THIN = 0.85  # The top of the histogram is thin if it is under this share of the middle.
+STANDARD_ERRORS = 3.0  # It must also be so many below it.
 
 _DISTORTIONS = {
     "raised": "the program sets p to 1 by a row's own outcome",

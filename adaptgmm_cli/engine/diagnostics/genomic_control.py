@@ -12,12 +12,15 @@ from ..pvalues.printed import printed_p
 from ..steps import GenomicControl
 
 # Source: set by hand on benchmarks.loci, where 150 causal variants give a lambda below this.
-LEAST_LAMBDA = 1.1
-STANDARD_ERRORS, STRETCHES, TAIL = 3.5, 50, 0.003
-# Source: benchmarks.loci, under structure. Even inflation hardly ever reaches this many.
+LEAST_LAMBDA = 1.1  # A smaller lambda is no sign of inflation.
+STANDARD_ERRORS = 3.5  # The inflation must be so many beyond chance.
+STRETCHES = 50  # Chance is judged from so many stretches of the genome.
+TAIL = 0.003  # After genomic control, the p-values below this are counted.
+# Even inflation hardly ever leaves an excess of so many there. Source: benchmarks.loci, under
+# structure.
 TAIL_STANDARD_ERRORS = 1.5
-QQ_POINTS = 300
-MOST_SURVIVING = 0.75  # if more of the list survives genomic control, it does not depend on it
+QQ_POINTS = 300  # The QQ plot has at most so many.
+MOST_SURVIVING = 0.75  # If more of the list survives genomic control, it does not depend on it.
 
 
 @dataclass(frozen=True)

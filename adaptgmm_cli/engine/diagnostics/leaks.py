@@ -1,4 +1,4 @@
-"""Does a covariate give away the p-value itself?
+"""Does a covariate give away the p-value itself, alone or with others?
 
 A fair covariate tells signals from nulls, but not one null p-value from another. So the test is
 on the large p-values, which are mostly null.
@@ -18,21 +18,21 @@ from ..notices import Notice, PossibleLeak
 from .filtering import ends_abruptly
 
 # Source: set by hand; checked by benchmarks.joint_leaks.
-LARGE = 0.25
-REFUSE_SHARE, WARN_SHARE = 0.25, 0.05  # of the large p-values' variance that strata explain
-FEWEST_LARGE_P = 30
-# Source: derived. A level of nulls lacks so many of its expected rows with probability exp(-12).
-FLAG_LEVELS, MISSING_NULLS = 4, 12
-# Source: set by hand. Only a level of nothing but signal could raise a false alarm.
-EDGE_LEVEL = 0.01
+LARGE = 0.25  # The test is on the p-values above this.
+REFUSE_SHARE = 0.25  # A covariate is refused if it explains this share of their variance.
+WARN_SHARE = 0.05  # It is warned of from this share on.
+FEWEST_LARGE_P = 30  # With fewer of them, nothing can be told.
+FLAG_LEVELS = 4  # A covariate with at most so many values may be a flag. Source: set by hand.
+MISSING_NULLS = 12  # Nulls lack so many of their expected rows with probability exp(-12).
+EDGE_LEVEL = 0.01  # A flag's p-values are tested for a cut at this level. Source: set by hand.
 
-_WHITENING_STEPS = 5
-_FARTHEST = 1e9  # in typical deviations: keeps squares finite
+_WHITENING_STEPS = 5  # Tyler's whitening takes so many.
+_FARTHEST = 1e9  # Values are clipped at so many typical deviations, to keep squares finite.
 
 # Source: set by hand; checked by benchmarks.joint_leaks.
-MOST_ROWS = 4000
-JOINT_SHARE = 0.12  # of the large p-values' variance
-UNTESTED = 0.99  # a larger p is often a filler, whatever the covariates
+JOINT_ROWS = 4000  # Covariates are judged together on so many rows.
+JOINT_SHARE = 0.12  # They leak if only together they explain this share of the variance.
+UNTESTED = 0.99  # A larger p is often a filler, whatever the covariates.
 
 Columns = tuple[int, ...]
 
@@ -307,7 +307,7 @@ def check_jointly(
     if len(covariates) < 2 or usable.sum() < FEWEST_LARGE_P:
         return {}, []
     rows = np.flatnonzero(usable)
-    sample = _sample(p, sign, covariates, blocks, rows, simple_sample(repaired_p[rows], MOST_ROWS))
+    sample = _sample(p, sign, covariates, blocks, rows, simple_sample(repaired_p[rows], JOINT_ROWS))
     refused: dict[str, Notice] = {}
     left = tuple(range(len(covariates)))
     while len(left) > 1:

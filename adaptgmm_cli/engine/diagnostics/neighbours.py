@@ -10,11 +10,14 @@ from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic
 from ..pvalues.printed import any_effect_p
 
-# Source: set by hand. No verdict depends on these, which only warn.
-MOST_ROWS = 300_000
-# Two-sided p-values show only a sixth of a correlation of 0.5 between their z; signs show it all.
-SMALLEST_CORRELATION, SMALLEST_SIGNED = 0.04, 0.2
-TWINS = 0.002  # p-values that differ by less
+# Source: set by hand.
+STRETCH_ROWS = 300_000  # A stretch of so many rows is looked at.
+# Neighbours' p-values must correlate this much. They show only a sixth of a correlation of 0.5 in
+# z.
+SMALLEST_CORRELATION = 0.04
+SMALLEST_SIGNED = 0.2  # With signs, which show all of it, they must correlate this much.
+FEWEST_PAIRS = 30  # It takes so many to measure a correlation.
+TWINS = 0.002  # Two p-values are twins if they differ by less.
 REMEDY = (
     "Give --blocks a column that keeps correlated rows together, such as the gene, LD block or "
     "chromosome; or give it to --units, to test those in place of the rows."
@@ -28,12 +31,12 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> list[Notice]:
     is_known = hypotheses.is_recognised and hypotheses.dependence == "shared noise"
     if hypotheses.blocks is not None or is_known:
         return []
-    start = max(n - MOST_ROWS, 0) // 2
-    stop = min(start + MOST_ROWS, n)
+    start = max(n - STRETCH_ROWS, 0) // 2
+    stop = min(start + STRETCH_ROWS, n)
     found, p = _correlated(hypotheses, prepared, np.arange(start, stop))
     if not found and positions is not None:
         low, high = np.partition(positions, (start, stop - 1))[[start, stop - 1]]
-        rows = np.flatnonzero((positions >= low) & (positions <= high))[:MOST_ROWS]
+        rows = np.flatnonzero((positions >= low) & (positions <= high))[:STRETCH_ROWS]
         rows = rows[np.argsort(positions[rows], kind="stable")]
         found, p = _correlated(hypotheses, prepared, rows)
     if not found and not (positions is not None and _has_twins(p)):
@@ -61,8 +64,8 @@ def _excess(values: Floats, used: Bools, smallest: float) -> float:
     sorting by a covariate gives."""
     if _is_short_or_sorted(values):
         return 0.0
-    near, n_pairs = _correlation(values, used, 1)
-    far, _ = _correlation(values, used, max(len(values) // 300, 30 if len(values) > 1000 else 10))
+    near, n_pairs = correlation_at(values, used, 1)
+    far, _ = correlation_at(values, used, max(len(values) // 300, 30 if len(values) > 1000 else 10))
     least = max(smallest, 4.2 / np.sqrt(n_pairs + 1), min(1.5 * far, 0.1))
     return near if near - max(far, 0) >= least else 0.0
 
@@ -84,9 +87,10 @@ def _is_short_or_sorted(values: Floats) -> bool:
     return bool(len(values) < 200 or abs(steps.sum()) > 0.5 * np.count_nonzero(steps))
 
 
-def _correlation(values: Floats, used: Bools, lag: int) -> tuple[float, int]:
+def correlation_at(values: Floats, used: Bools, lag: int) -> tuple[float, int]:
+    """Of the values that lie so far apart and are both used; and the number of such pairs."""
     both = used[:-lag] & used[lag:]
     a, b = values[:-lag][both], values[lag:][both]
-    if len(a) < 30 or not (a.std() and b.std()):
+    if len(a) < FEWEST_PAIRS or not (a.std() and b.std()):
         return 0.0, 0
     return float(np.corrcoef(a, b)[0, 1]), len(a)

@@ -1,4 +1,4 @@
-"""Does another study, whose results are a covariate, share samples with this one?
+"""How far two contrasts' noise is correlated, and whether a covariate's study shares our samples.
 
 If so, the two studies' null z's are correlated, and the covariate points to our own noise. A
 correlation rho between them gives about rho^2 between their squares, which needs no alleles.
@@ -18,22 +18,27 @@ from ..nulls import AT_ZERO
 from ..pvalues.preparation import PreparedStatistic, checked_rows
 from ..pvalues.printed import any_effect_p, signed_z
 
-POWER, STEPS = 0.5, 12  # Source: set by hand; checked by benchmarks.related.
-FEWEST_PAIRS = 200  # Source: derived. The correlation then has a standard error below 0.1.
+# Source: set by hand; checked by benchmarks.related.
+POWER = 0.5  # A pair's weight is its fitted density to this power.
+STEPS = 12  # The fit takes so many.
+FEWEST_PAIRS = 200  # With so many, a correlation has a standard error below 0.1. Source: derived.
 # A fit with less variance than this has closed in on a heap of equal values.
 # Source: set by hand; the narrowest bulk in benchmarks.related has about 0.2.
 LEAST_VARIANCE = 0.03
 
 # Source: set by hand; checked by benchmarks.loci, on overlapping studies.
-MOST_ROWS, FEWEST_NULL_PAIRS = 1_000_000, 100
-SIGNAL_P = 0.01  # rows below this in either study are left out
-SQUARES_PER_RHO = 0.69  # half the variance of a null z^2 that is cut there
-SMALLEST_RHO, STANDARD_ERRORS = 0.1, 3.5
-STRETCHES = 200
-# Weak effects that go with a fair covariate give it some correlation, so one that is not named like
-# a statistic needs more. Source: set by hand; checked by benchmarks.related.
-NAMED_RHO, UNNAMED_RHO = 0.15, 0.25
-LEAST_OF_A_SIGN, FITTED_ROWS = 0.25, 20_000
+COMPARED_ROWS = 1_000_000  # Two studies are compared on at most so many rows.
+FEWEST_NULL_PAIRS = 100  # So many of those must look null in both.
+SIGNAL_P = 0.01  # Rows below this in either study are left out.
+SQUARES_PER_RHO = 0.69  # This is half the variance of a null z^2 that is cut there.
+SMALLEST_RHO = 0.1  # A smaller correlation of the noise is let pass.
+STANDARD_ERRORS = 3.5  # A finding must be so many beyond chance.
+STRETCHES = 200  # Chance is judged from so many stretches of the table.
+# Source: set by hand; checked by benchmarks.related.
+NAMED_RHO = 0.15  # A covariate named like a statistic is warned of from this correlation on.
+UNNAMED_RHO = 0.25  # Any other needs more, since weak effects give a fair one some correlation.
+LEAST_OF_A_SIGN = 0.25  # A covariate is centred if this share of it has each sign.
+FITTED_ROWS = 20_000  # Its correlation is fitted on so many rows.
 # A stated correlation is checked in so many parts of the table.
 PARTS = 10
 # Another study must have the weakest quarter of our rows at least this often, for each of the
@@ -99,7 +104,7 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic) -> dict[str, Noti
     studies = [covariate for covariate in hypotheses.covariates if covariate.from_study]
     if not studies:
         return {}
-    rows, found = checked_rows(hypotheses, prepared, MOST_ROWS), {}
+    rows, found = checked_rows(hypotheses, prepared, COMPARED_ROWS), {}
     p = any_effect_p(hypotheses, prepared.spread_p, rows)
     for study in studies:
         if rho := by_squares(hypotheses, rows, p, study.as_p(rows)):

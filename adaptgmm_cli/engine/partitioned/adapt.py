@@ -17,7 +17,7 @@ from ..settings import Settings
 from .partitions import FirstPass, Partition, Partitions
 
 # Source: set by hand, for memory; checked by benchmarks.partitions.
-CERTAIN_ROWS = 30_000  # so many of the smallest masked values are all in the sample
+CERTAIN_ROWS = 30_000  # So many of the smallest masked values are all in the sample.
 
 
 @dataclass(frozen=True)

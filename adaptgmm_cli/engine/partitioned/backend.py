@@ -52,14 +52,14 @@ class VerdictRule:
     formula: Formula
     preparation: PreparationPlan
     seed: int
-    plain: StepUp
+    unweighted: StepUp
     weighted: WeightedRule | None = None
     reveals: RevealRule | None = None
     any_effect: WeightedRule | None = None  # for genes, unless the null is a point
 
     def judge(self, summariser: Summariser, part: Partition) -> tuple[Verdicts, PartitionSummary]:
         prepared = part.prepared(self.preparation, self.seed)
-        p, q_bh = prepared.printed_p, self.plain.adjust(prepared.valid_p)
+        p, q_bh = prepared.printed_p, self.unweighted.adjust(prepared.valid_p)
         q_w = self.weighted.qvalues(part, prepared) if self.weighted else q_bh
         signs = part.hypotheses.effect_signs if self.formula.plan.shifted_side else None
         if self.reveals is None:
@@ -105,13 +105,13 @@ class InPartitions:
         context, settings, plan = self.context, self._settings, self.context.plan
         gains = gains_in(reveals.view, settings) if self._is_drawn else {}
         order = learn_order(reveals, model, queues.pop(), settings.alpha * reveals.share)
-        counted, count, plain = count_colours(
+        counted, count, unweighted = count_colours(
             self._partitions, order, self._plan, settings, reveals.share, context.facts.n_rows
         )
         if plan.route != "AdaPT":
             counted = replace(counted, qvalues=spread(counted.qvalues, settings.alpha))
         formula = Formula(plan, settings.alpha, bh_share=1 - reveals.share)
-        rule = VerdictRule(formula, self._plan, settings.seed, plain, reveals=counted)
+        rule = VerdictRule(formula, self._plan, settings.seed, unweighted, reveals=counted)
         result = context.template
         if plan.route == "genes":
             rule, result = self._for_genes(rule), context.as_weighted(self._weigher.cross_weights)
@@ -130,8 +130,8 @@ class InPartitions:
             )
             return result.of_units(verdicts)
         weighted, formula = self._weighted, Formula(plan, result.alpha)
-        plain = StepUp(self._first_pass.histogram, weighted.bh.n)
-        rule = VerdictRule(formula, self._weigher.plan, self._settings.seed, plain, weighted)
+        unweighted = StepUp(self._first_pass.histogram, weighted.bh.n)
+        rule = VerdictRule(formula, self._weigher.plan, self._settings.seed, unweighted, weighted)
         result = result.after(*weighted.level.steps)
         return self._give_verdicts(result, rule, weighted.bh.n_rejected)
 

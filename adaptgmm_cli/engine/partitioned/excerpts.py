@@ -12,9 +12,12 @@ from ..result import LEVELS, Excerpt, Result
 from .partitions import Partition, Verdicts
 
 # No verdict depends on these.
-EVEN_ROWS, CERTAIN_ROWS, FOUND_ROWS = 100_000, 10_000, 30_000
-MOST_NAMED, MOST_LOST = 20, 100
-_BETWEEN_THINNINGS = 50
+EVEN_ROWS = 100_000  # The plots get a simple random sample of so many rows.
+CERTAIN_ROWS = 10_000  # They also get all of so many smallest p-values.
+FOUND_ROWS = 30_000  # They also get a sample of so many discoveries.
+MOST_NAMED = 20  # So many of the strongest discoveries are kept, to be named.
+MOST_LOST = 100  # So many of the hits that only BH has are kept too.
+_BETWEEN_THINNINGS = 50  # What is kept is thinned after so many partitions.
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The partition interface: all that the engine knows of where the rows are kept."""
+"""All that the engine knows of where the rows are kept, and its first pass over them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -17,9 +17,11 @@ from ..pvalues.printed import printed_p
 T = TypeVar("T")
 
 # Source: set by hand, for memory; checked by benchmarks.partitions.
-PILOT_ROWS = 300_000
-_SMALLEST, _OF_EACH_SIZE, _RARE_P = 20, 8, 1e-3
-_BETWEEN_THINNINGS = 50
+PILOT_ROWS = 300_000  # Repairs and checks are decided on a sample of so many rows.
+_SMALLEST = 20  # So many of the smallest p-values are added to it.
+_OF_EACH_SIZE = 8  # So many are added from each decade of rare p-values.
+_RARE_P = 1e-3  # A p-value is rare if it is below this.
+_BETWEEN_THINNINGS = 50  # Those rows are thinned after so many partitions.
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,5 @@
 """Weighted BH on partitions: a sample to learn the weights from, and a count of the weighted
-p-values. With even weights it is plain BH."""
+p-values of the rows or the units. With even weights it is plain BH."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -31,11 +31,11 @@ from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders, size_
 from .partitions import FirstPass, Partition, Partitions
 
 # Source: set by hand, for memory; checked by benchmarks.partitions.
-OVERSAMPLING = 3  # a fold's sample is drawn from so many times more rows
-MOST_CONTENDERS = 100  # of one unit
+OVERSAMPLING = 3  # A fold's sample is drawn from so many times more rows.
+MOST_CONTENDERS = 100  # At most so many of a unit's best rows are all sampled.
 
 # No verdict depends on it.
-DRAWN_ROWS = 20_000  # with loci, so many of the strongest variants are all kept, for the plots
+DRAWN_ROWS = 20_000  # With loci, so many of the strongest variants are all kept for the plots.
 
 
 @dataclass(frozen=True)

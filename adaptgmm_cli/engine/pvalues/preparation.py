@@ -28,12 +28,13 @@ from ..settings import NullKind, Settings
 from .printed import RoundingRepair, printed_p
 from .ties import TieRepair, plan_tie_repair
 
-# In standard errors. Source: derived. Fair signs pass the first in all but 1 table in 15,000, and
-# the second, which costs only a little power when it errs, in all but 1 in 370 for each covariate.
-LOPSIDED, UNFAIR = 4.0, 3.0
+# Signs that lean by so many standard errors are hidden. Source: derived. Fair signs do so in 1
+# table in 15,000.
+LOPSIDED = 4.0
+UNFAIR = 3.0  # Signs that lean by so many are not flipped. Fair ones do so for 1 covariate in 370.
 
 SE_COVARIATE = "standard error"
-# Source: derived. Any few rows would do, and an odd number cannot split evenly between two values.
+# So many rows fix a covariate's direction. Source: derived. An odd number cannot split evenly.
 ANCHOR_ROWS = 9
 
 Draw = Callable[[str, Ints | slice], Floats]  # for a purpose, a uniform number for each row named

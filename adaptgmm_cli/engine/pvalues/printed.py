@@ -11,7 +11,8 @@ from ..arrays import Floats, Ints, by_chunks
 from ..inputs import Hypotheses, TableStatistics
 from . import rounding
 
-# Of the value. Source: derived. A step's middle is then at most an eighth below its top.
+# A step of rounding is narrow up to this share of the value. Source: derived. Its middle is then at
+# most an eighth below its top.
 NARROW_STEP = 0.25
 
 

@@ -1,4 +1,4 @@
-"""Spreads each rounded value uniformly over the interval that it came from.
+"""Finds how a column was rounded, and spreads each value over the interval that it came from.
 
 The plans see `values`, which are all `n` rows or a random sample of them, and any `rare` values
 that such a sample would miss.
@@ -13,26 +13,25 @@ import numpy as np
 from ..arrays import CHUNK_ROWS, Floats, Ints, by_chunks
 from ..notices import Notice
 
-# Source: derived, as each says; checked by benchmarks.all_null.
-MOST_DIGITS = 9  # finer printing than this is as good as none
-MOST_DENOMINATOR = 10_000_000
+# Source: derived; checked by benchmarks.all_null.
+MOST_DIGITS = 9  # Finer printing than this is as good as none.
+MOST_DENOMINATOR = 10_000_000  # So are more permutations than this.
 # A decade with this many distinct values is full, and shows its digits: they would all end in 0
 # about one time in 100,000. Rows do not count, since a heap at a cap tells no more than one row.
 FULL_DECADE = 5
 _DECADES = np.arange(-40, 21)
 _POWERS = 10.0**_DECADES
 
-# Rounding is left alone while one printed p-value is expected to hold fewer null rows than this;
-# or than the second, where p is printed as 0, which any method would reject.
 # Source: set by hand; checked by benchmarks.all_null.
-ROWS_PER_CELL, ROWS_AT_ZERO = 0.1, 0.01
+ROWS_PER_CELL = 0.1  # Rounding is left alone while one printed p-value should hold fewer null rows.
+ROWS_AT_ZERO = 0.01  # This is the limit if p is printed as 0, which any method would reject.
 # A cell of p this wide may cost power, and then earns a warning.
 # Source: set by hand; checked by benchmarks.calibrate.
 COARSE = 5e-4
 # A step of this share of the p-value, as four significant digits have, needs no repair.
 # Source: derived. Half a step can raise the FDR of BH by a factor of 1.0005 at most.
 FINE = 1.001e-3
-_HUGE = 1e300  # a few times this is still finite
+_HUGE = 1e300  # A few times this is still finite.
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,12 @@ from .rounding import ROWS_AT_ZERO, ROWS_PER_CELL
 DrawFor = Callable[[Ints], Floats]  # one uniform number for each of these rows
 
 # Source: set by hand; checked by benchmarks.calibrate and benchmarks.all_null, on discrete tests.
-TIED_SHARE = 0.01  # of the rows; fewer ties than this are stray duplicates...
-HEAP_ROWS = 10  # ...unless this many share one value
-BY_CHANCE, CROWDING = 1e-5, 1.3  # a heap's Poisson tail, and a cell's mean over the nulls'
-TOP_SHARE, LEAST_FILLED = 1 / 7, 0.6  # of the range above lambda, and of its expected rows
+TIED_SHARE = 0.01  # Ties in a smaller share of the rows are stray duplicates.
+HEAP_ROWS = 10  # A value that so many rows share is a heap all the same.
+BY_CHANCE = 1e-5  # Rounding explains a heap unless its Poisson tail is below this.
+CROWDING = 1.3  # In that test, a cell may expect so many times the rows that nulls give it.
+TOP_SHARE = 1 / 7  # This share of the range above lambda is its top.
+LEAST_FILLED = 0.6  # Untied p-values reach 1 if the top has this share of its expected rows.
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,9 @@ def plan_tie_repair(
     n_redrawn = int((above if all_large else tied).sum())
     message = (
         f"{count(counts[large].sum()).capitalize()} p-values above {mask.lambda_:.2g} are tied, as "
-        f"happens with low counts and exact tests. {count(n_redrawn).capitalize()} were redrawn "
-        f"uniformly between {mask.lambda_:.2g} and 1; none of them can be a discovery."
+        "happens with rounding or a discrete test. Large p-values serve to estimate the FDR, and "
+        f"ties would bias that, so {count(n_redrawn)} were redrawn uniformly between "
+        f"{mask.lambda_:.2g} and 1; none of them can be a discovery."
     )
     return TieRepair(True, Notice("tied_p_values", message), heaps[large], all_large)
 

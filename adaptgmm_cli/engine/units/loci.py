@@ -1,4 +1,4 @@
-"""Joins the windows that one signal lights up, so that it is counted once."""
+"""Loci: how wide they must be for the reach of LD, and how the windows of one signal are joined."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,36 +7,42 @@ import numpy as np
 
 from .. import bh
 from ..arrays import Bools, Floats, Ints
+from ..diagnostics.neighbours import correlation_at
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..steps import Joining
 from .members import Members
 
-GENOME_WIDE = 5e-8  # Source: the custom in human scans.
+GENOME_WIDE = 5e-8  # A smaller p is genome-wide significant. Source: the custom in human scans.
 
 # Source of all these: set by hand on benchmarks.loci, with real human genotypes.
-GAP = 0.5  # in window widths; hits that are no further apart belong together
-LONGEST_REACH = 10  # in widths, from the strongest window
+GAP = 0.5  # Hits at most so many window widths apart belong together.
+LONGEST_REACH = 10  # A run of hits ends so many widths from its strongest window.
 # A peak with a share s of its neighbour's -log p could come from r^2 = s with that one's lead. It
-# is a satellite of it if s is at most the first of these, and it lies within the second over s
-# widths, and within the third.
-HIGHEST_SATELLITE, SATELLITE_REACH, FARTHEST_SATELLITE = 0.2, 0.4, 5
-SPARSE = 1.5  # times the usual spacing of variants is the most that one gap counts for
-LONGEST_VOID = 10  # in widths; a longer one counts in full
+# can be a satellite of that neighbour only if s is at most this.
+HIGHEST_SATELLITE = 0.2
+SATELLITE_REACH = 0.4  # A satellite lies within this number of widths, divided by s.
+FARTHEST_SATELLITE = 5  # It never lies more widths away than this.
+SPARSE = 1.5  # One gap between variants counts for at most so many usual spacings.
+LONGEST_VOID = 10  # A void of more widths than this counts in full.
 # A table with more of its length between windows than this is a selection of regions or variants,
 # whose voids say nothing about the genome.
 MOST_VOID_SHARE = 0.15
 
-USUAL_WIDTH = 1_000_000  # Source: the custom in human scans.
-LEAST_LEVEL = 0.1  # windows that BH finds at this level may be signals. Source: benchmarks.loci.
-# Of windows with one between them. On human genotypes, the false share of loci passes alpha here.
+USUAL_WIDTH = 1_000_000  # A locus is so many bases wide. Source: the custom in human scans.
+# Source: benchmarks.loci.
+LEAST_LEVEL = 0.1  # Windows that BH finds at this level may be signals.
 # Source: benchmarks.loci, on people and mice.
-SMALLEST_CORRELATION, STANDARD_ERRORS, FEWEST_PAIRS = 0.05, 4.0, 30
-WIDTHS_PER_LAG = 4  # times the first distance with no correlation
-# Short LD counts only if neighbours have this correlation, and has ended at this share of it.
+# Loci are too narrow if windows with one between them correlate more than this. On human genotypes,
+# the false share of loci passes alpha there.
+SMALLEST_CORRELATION = 0.05
+STANDARD_ERRORS = 4.0  # That correlation must be so many beyond chance.
+WIDTHS_PER_LAG = 4  # A locus is so many times the first distance with no correlation.
 # Source: set by hand; checked by benchmarks.loci, where no human chromosome may pass.
-PLAIN_CORRELATION, FADED = 0.1, 0.05
-NARROWEST, WIDEST = 15_625, 10**9  # No verdict depends on these limits of the flag.
+LEAST_OF_NEIGHBOURS = 0.1  # Loci are narrowed only if neighbouring rows have this correlation.
+FADED = 0.05  # LD has ended where the correlation is down to this share of theirs.
+NARROWEST = 15_625  # No locus is made narrower. Source: set by hand.
+WIDEST = 10**9  # None is widened beyond so many.
 
 
 @dataclass(frozen=True)
@@ -123,7 +129,7 @@ def find_loci(
     any_effect: Floats,
     alpha: float,
 ) -> tuple[Ints, Joining, list[Notice]]:
-    """The first window of each locus, from the windows' and the rows' plain and weighted p-values.
+    """The first window of each locus, from the windows' and the rows' p, unweighted and weighted.
     Our loci and BH's are the same stretches, so that a hit of either kind joins windows.
     `any_effect` has the windows' p-values under the point null, which show how far LD reaches."""
     assert h.positions is not None and h.locus_width is not None
@@ -147,8 +153,8 @@ def find_peaks(
     row_p: tuple[Floats, Floats],
     distance: EffectiveDistance,
 ) -> Peaks:
-    """`members` and `p` are the windows'; `row_p` is plain and weighted. A window's hits are its
-    best row by either, and any that would have found it alone."""
+    """`members` and `p` are the windows'; `row_p` is unweighted and weighted. A window's hits are
+    its best row by either, and any that would have found it alone."""
     windows = np.flatnonzero(p <= threshold)
     lit = members.take(windows)
     bests = [lit.reduce(np.minimum, values) for values in row_p]
@@ -209,11 +215,11 @@ def wider(windows: Ints, p: Floats) -> int:
 
 def narrower(positions: Ints, p: Floats) -> int:
     """The usual width, halved for as long as it is WIDTHS_PER_LAG times the distance at which the
-    correlation of two rows' p-values has plainly faded. The rows are in genome order."""
+    correlation of two rows' p-values has clearly faded. The rows are in genome order."""
     looks_null, width = p > bh.threshold(p, LEAST_LEVEL), USUAL_WIDTH
     nearest, _ = _correlation(p, looks_null, 1)
     lag = 2
-    while nearest >= PLAIN_CORRELATION and lag < len(p) / 2:
+    while nearest >= LEAST_OF_NEIGHBOURS and lag < len(p) / 2:
         needed = WIDTHS_PER_LAG * np.median(positions[lag:] - positions[:-lag])
         found, error = _correlation(p, looks_null, lag)
         if needed > USUAL_WIDTH / 2:
@@ -252,8 +258,5 @@ def _outreach(p: Floats, threshold: float) -> int:
 
 def _correlation(p: Floats, used: Bools, lag: int) -> tuple[float, float]:
     """And its standard error, were the pairs independent."""
-    both = used[:-lag] & used[lag:]
-    a, b = p[:-lag][both], p[lag:][both]
-    if len(a) < FEWEST_PAIRS or not (a.std() and b.std()):
-        return 0.0, 1.0
-    return float(np.corrcoef(a, b)[0, 1]), float(len(a) ** -0.5)
+    found, n_pairs = correlation_at(p, used, lag)
+    return found, max(n_pairs, 1) ** -0.5

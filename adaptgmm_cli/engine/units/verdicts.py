@@ -69,7 +69,7 @@ def judge_units(
     plan: Plan,
     combined: Combined | None = None,
 ) -> UnitVerdicts:
-    """If the units are `combined` already, a few of the rows will do: see `partitioned.units`."""
+    """If the units are `combined` already, a few of the rows will do, as in partitions."""
     assert h.units is not None and h.blocks is not None
     members, strict = Members.of(h.units), settings.strict_blocks
     combined = combined or combine_rows(h, members, prepared, weights, strict)

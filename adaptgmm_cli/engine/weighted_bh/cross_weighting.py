@@ -22,12 +22,12 @@ from . import enrichment, from_mixture
 from .training import FoldFit, WeightingData, draw_sample, pool
 
 # Source: set by hand; checked by benchmarks.loci. The mixture gets fewer, as it is slow to fit.
-FOLDS, MIXTURE_FOLDS = 10, 5
-FEWEST_TRAINING_ROWS = 100  # Source: as for a whole table, by benchmarks.sparse.
+FOLDS = 10  # The rows are dealt into so many.
+MIXTURE_FOLDS = 5  # The mixture gets fewer, as it is slow to fit.
+FEWEST_TRAINING_ROWS = 100  # A fold's model needs so many rows, as a whole table does.
 
-# Of equal weight, to estimate the share of nulls from. Source: set by hand; checked by
-# benchmarks.calibrate on blocks, and by benchmarks.loci.
-FEWEST_BLOCKS = 15
+# Source: set by hand; checked by benchmarks.calibrate on blocks, and by benchmarks.loci.
+FEWEST_BLOCKS = 15  # The share of nulls is estimated only from so many blocks of equal weight.
 
 
 def count_folds(settings: Settings) -> int:

@@ -18,15 +18,19 @@ from ..arrays import Floats, Ints, by_chunks
 from .training import FEWEST_HITS, FoldFit, FoldSample, WeightingData, level_columns
 
 # Source: set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.
-SHARPNESS = 2.0  # of the step from miss to hit, in log p
-FADING = 0.15  # a hit far beyond the cut-off needs no weight, and so counts for less
+SHARPNESS = 2.0  # This is the slope, in log p, of the step from miss to hit.
+FADING = 0.15  # A hit far beyond the cut-off needs no weight, and fades at this rate.
 
-# Newton's steps, and their lengths in any row's log weight. Source: set by hand, for speed.
-ROUNDS, LONGEST_STEP, SETTLED_STEP = 8, 2.0, 0.1
+# Source: set by hand, for speed.
+ROUNDS = 8  # Newton's method takes at most so many steps.
+LONGEST_STEP = 2.0  # No step changes a row's log weight by more than this.
+SETTLED_STEP = 0.1  # The fit ends once none changes by this much.
 # Source of the rest: set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.
-PRIOR_SDS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # that a covariate's coefficients may have
-DECISIVE_EVIDENCE, MOST_WIDENING = 10.0, 3.0
-MOST_UNIFORM_WEIGHT, MOST_UNSEEN_BLOCKS = 0.5, 4
+PRIOR_SDS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # A covariate's coefficients may have these s.d.s.
+DECISIVE_EVIDENCE = 10.0  # From this log Bayes factor on, the prior widens in proportion.
+MOST_WIDENING = 3.0  # It widens by at most this factor.
+MOST_UNIFORM_WEIGHT = 0.5  # At most this share of the weight is spread evenly.
+MOST_UNSEEN_BLOCKS = 4  # The even share allows for at most so many hits in an unseen block.
 # The even part of a related contrast's weights is at least this many times the share of hits.
 UNIFORM_PER_HIT = 4.0
 
@@ -105,10 +109,12 @@ class EffectPrior:
     least_widening: float
 
 
+# Source: set by hand on benchmarks.loci; benchmarks.constants shows what the second is worth.
+# A covariate of rows needs evidence, and gets the prior that fits it best.
+FOR_ROWS = EffectPrior(1.0, 0.0, 1.0)
 # At first a unit's hit is shared among the rows in LD with the causal one, which hides most of a
 # covariate's effect. Later rounds move it to the rows with weight, so units get a wider prior.
-# Source: benchmarks.constants.
-FOR_ROWS, FOR_UNITS = EffectPrior(1.0, 0.0, 1.0), EffectPrior(0.0, 0.6, 2.0)
+FOR_UNITS = EffectPrior(0.0, 0.6, 2.0)
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,10 @@ from ..settings import Settings
 from .training import FoldFit, WeightingData
 
 # Source: set by hand. They can change the power of such a run, but not its FDR.
-UNIFORM_WEIGHT = 0.1
-EXPECTED_GAIN = 1.3  # over BH's discoveries
-GRID_POINTS, LEVEL_ROWS = 10, 5000
+UNIFORM_WEIGHT = 0.1  # This share of the weight is spread evenly.
+EXPECTED_GAIN = 1.3  # The weights are set for so many times BH's discoveries.
+GRID_POINTS = 10  # The density is worked out at so many p-values.
+LEVEL_ROWS = 5000  # Its common level is found on so many rows.
 
 
 @dataclass(frozen=True)

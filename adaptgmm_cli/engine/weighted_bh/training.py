@@ -20,23 +20,25 @@ from ..inputs import Hypotheses, Observations
 from ..notices import Notice
 
 # Source: set by hand on benchmarks.loci; benchmarks.constants shows what the tails are worth.
-FINEST_RANK = 3e-4
+FINEST_RANK = 3e-4  # Ranks that are nearer to an end than this share are not told apart.
 # The knots crowd at the ends, since another study's p-value tells nothing until it is tiny.
 _LOWER_KNOTS = logit([FINEST_RANK, 0.003, 0.03, 0.12, 0.3, 0.43])
 KNOTS = np.concatenate([_LOWER_KNOTS, [0], -_LOWER_KNOTS[::-1]])
-RAMP_SIZES = 0.4 * np.sqrt(np.maximum(np.diff(KNOTS), 1))
-TAIL_SIZE, TAIL_START = 0.8, 2.0
-RARITY_POWER = 0.7
-HALF_WEIGHT_BASES = 25_000
+RAMP_SIZES = 0.4 * np.sqrt(np.maximum(np.diff(KNOTS), 1))  # A longer ramp may rise further.
+TAIL_SIZE = 0.8  # This scales the slope in each tail.
+TAIL_START = 2.0  # A tail starts at this logit of the rank.
+RARITY_POWER = 0.7  # A level's chance of being sampled falls as this power of its share.
+HALF_WEIGHT_BASES = 25_000  # The prior weight halves so far from the gene.
 
 # Source: set by hand, for speed; checked by benchmarks.loci and benchmarks.partitions.
-SAMPLE_ROWS, FEWEST_UNITS = 2000, 100  # of each kind, in each fold
-LARGEST_USEFUL_WEIGHT = 10  # rows further than this above BH's cut-off are sampled less often
-CONTENDER_RANGE = 300  # a row with so many times its unit's smallest p is not what finds the unit
+SAMPLE_ROWS = 2000  # Each fold gives so many promising rows, and as many for the background.
+FEWEST_UNITS = 100  # Of units, it gives at least so many.
+LARGEST_USEFUL_WEIGHT = 10  # Rows further than this factor above BH's cut-off are sampled less.
+CONTENDER_RANGE = 300  # A row with so many times its unit's smallest p does not find the unit.
 # BH's cut-off is never taken to be below that for so many discoveries.
 # Source: set by hand; checked by benchmarks.sparse.
 FEWEST_HITS = 5
-_SMALLEST_P = 1e-200
+_SMALLEST_P = 1e-200  # It keeps the reciprocal of p finite.
 
 
 def distance_prior(covariates: tuple[Covariate, ...]) -> Covariate | None:
@@ -137,7 +139,7 @@ class FoldFit:
     # The weights of some rows, on any scale; None if nothing was learned.
     function: Callable[[WeightingData, Ints], Floats] | None
     uniform_weight: float  # that every row gets, so that an overwhelming hit is found anywhere
-    model: dict[str, Any]  # plain JSON
+    model: dict[str, Any]  # as JSON
     failures: tuple[Notice, ...] = ()
 
 

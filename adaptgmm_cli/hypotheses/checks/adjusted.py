@@ -20,10 +20,10 @@ from ..groups import Group
 from ..reading import Reader, Reading
 from .completeness import with_advice
 
-_LARGE_P = 0.9  # a table that reaches this far has lost nothing that the adjusted column shows
-_LARGE_Q = 0.5  # no list of hits is made at so high an FDR
-_BY_CHANCE = 0.001
-_KEPT_ROWS = 500  # of each group, with the largest p-values
+_LARGE_P = 0.9  # A table that reaches this far has lost nothing that the adjusted column shows.
+_LARGE_Q = 0.5  # No list of hits is made at so high an FDR.
+_BY_CHANCE = 0.001  # A cut is reported only if a random pick of rows is less likely to look so.
+_KEPT_ROWS = 500  # So many of each group's largest p-values are kept.
 
 
 def check_complete(

@@ -1,8 +1,7 @@
 """Tables that pool several comparisons, traits or files, so that each gene has several rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -32,41 +31,45 @@ from .adjusted import filtered
 from .untested import term_column
 
 _NAMED = ("contrast", "comparison")
-_FIRST_ROWS = _SAMPLED_KEYS = 2000
-_LONGEST_SEARCHED = 1_000_000  # in a single file; longer ones are scans, with one trait each
-_MOST_COLUMNS = 30
-_PART, _P = "adaptgmm_part", "adaptgmm_own_p"
-# With so many keys, a table is taken as picked if under this share are weak in every comparison.
-_FEWEST_KEYS = 300
-_LEAST_WEAK = 0.001
+_FIRST_ROWS = 2000  # So many rows show which column names the rows.
+_SAMPLED_KEYS = 2000  # So many keys are looked for elsewhere in the table.
+_LONGEST_SEARCHED = 1_000_000  # A longer file is a scan with one trait, and is not searched.
+_MOST_COLUMNS = 30  # At most so many columns are tried as the comparisons' labels.
+_PART = "adaptgmm_part"  # This scratch column holds each row's file.
+_P = "adaptgmm_own_p"  # This one holds its p-value.
+_FEWEST_KEYS = 300  # It takes so many keys to tell that rows were picked.
+_LEAST_WEAK = 0.001  # They may have been if a smaller share is weak in every comparison.
 # Null keys have a Sidak p-value above this a quarter of the time.
 _WEAK_P = 0.75
 # The best of many null rows have p-values of one size, where real effects' span many decades. So
-# this share of the keys must also lie within this factor of the weakest.
+# this share of the keys must also lie near the weakest.
 _LEAST_CROWDED = 1 / 3
-_CROWDED_RANGE = 30
+_CROWDED_RANGE = 30  # They are near if they are within this factor.
+
+Pooling = tuple[str, Notice]  # what --by should be given, and the warning
+Repeats = Callable[[], pl.DataFrame | None]
 
 
-@dataclass(frozen=True)
-class Pooling:
-    by: str  # what --by should be given
-    warning: Notice
+def check_comparisons(reader: Reader, reading: Reading, allow_filtered: bool) -> None:
+    """Adds to the reading's findings."""
+    key = identifying_columns(reading.table, reader.roles)
+    repeats = cache(lambda: _repeats(reader, reading, key) if key else None)
+    reading.findings.warnings += _check_not_picked(reader, reading, key, repeats, allow_filtered)
+    if pooling := _find_pooling(reader, reading, key, repeats):
+        reading.findings.by, warning = pooling
+        reading.findings.warnings.append(warning)
 
 
-def find_pooling(reader: Reader, reading: Reading) -> Pooling | None:
+def _find_pooling(
+    reader: Reader, reading: Reading, key: list[str], repeats: Repeats
+) -> Pooling | None:
     """A user who makes the comparison a covariate, or gives blocks, has pooled on purpose."""
     table, roles, tested = reading.table, reader.roles, reading.status.tested
     if roles.by is not None:
         return None
     patterns = (roles.producer.contrast if roles.producer else ()) + _NAMED
     columns = _varying(table, matching(table, patterns), tested)
-    key = identifying_columns(table, roles)
-    if (
-        not columns
-        and key
-        and roles.units not in key
-        and (rows := _repeats(reader, reading, key)) is not None
-    ):
+    if not columns and roles.units not in key and (rows := repeats()) is not None:
         if rows.select(*key, _PART).n_unique() > 1.25 * rows.select(key).n_unique():
             return _files(table, key, bool(reader.choices.related))
         columns = _varying(table, _telling_apart(rows.drop(_P), key), tested)
@@ -76,21 +79,17 @@ def find_pooling(reader: Reader, reading: Reading) -> Pooling | None:
     return _comparisons(table, roles, columns, tested)
 
 
-def check_not_picked(reader: Reader, reading: Reading, allow: bool) -> list[Notice]:
+def _check_not_picked(
+    reader: Reader, reading: Reading, key: list[str], repeats: Repeats, allow: bool
+) -> list[Notice]:
     """Refuses rows that were each the best of many, in one comparison or another. A whole table
     has some rows that are weak in all its comparisons."""
     table, roles = reading.table, reader.roles
     if roles.contrast and (columns := [one.p for one in contrasts_in(table)])[1:]:
-        p = np.column_stack(
-            [
-                *sampled_numbers(table, columns).values(),
-                np.full(min(table.n_rows, SAMPLE_ROWS), np.nan),
-            ]
-        )
+        missing = np.full(min(table.n_rows, SAMPLE_ROWS), np.nan)  # in case none holds numbers
+        p = np.column_stack([*sampled_numbers(table, columns).values(), missing])
         least, sizes = np.fmin.reduce(p, axis=1), np.isfinite(p).sum(axis=1)
-    elif (key := identifying_columns(table, roles)) and (
-        rows := _repeats(reader, reading, key)
-    ) is not None:
+    elif (rows := repeats()) is not None:
         least, sizes = (
             c.to_numpy() for c in rows.group_by(key).agg(pl.min(_P), pl.len()).drop(key)
         )
@@ -199,7 +198,7 @@ def _comparisons(table: Table, roles: Roles, columns: list[str], tested: Bools) 
         f"The table holds {n:,} comparisons, which were tested as one. The FDR then refers to "
         f"all together, and a gene's rows are not independent. {remedy}."
     )
-    return Pooling(by, Notice("several_contrasts", message))
+    return by, Notice("several_contrasts", message)
 
 
 def _files(table: Table, key: list[str], has_related: bool) -> Pooling:
@@ -213,4 +212,4 @@ def _files(table: Table, key: list[str], has_related: bool) -> Pooling:
         "each by itself and to name each row's file, and --borrow to let each gain from the others."
     )
     message += " Each related table needs a --related of its own." * has_related
-    return Pooling(by_file(table), Notice("repeated_identifiers", message))
+    return by_file(table), Notice("repeated_identifiers", message)

@@ -1,5 +1,4 @@
-"""Tables whose effects show that rows were cut, how to get all of a program's rows, and
-covariates that single out the controls among them."""
+"""Tables whose effects show that rows were cut, and how to get all of a program's rows."""
 
 import re
 from dataclasses import replace
@@ -11,8 +10,9 @@ from ...engine.notices import Notice
 from ...errors import quoted
 from ..columns.roles import Roles
 
-_FEWEST_EFFECTS, _NEAREST_EFFECTS = 10, 30
-_GAP_BY_CHANCE = 1e-7
+_FEWEST_EFFECTS = 10  # It takes so many distinct effects to show a gap around 0.
+_NEAREST_EFFECTS = 30  # So many of the smallest are looked at.
+_GAP_BY_CHANCE = 1e-7  # A gap must be less likely than this.
 _ASK_FOR_ROWS = ("filtered_table", "no_large_p", "preselected_on_effect")
 
 

@@ -1,4 +1,5 @@
-"""Covariates whose names show that they give away the outcome. The engine judges the values."""
+"""Covariates that give away the outcome, as their names or the columns beside them show. The engine
+judges their values against the p-values."""
 
 import re
 from dataclasses import replace
@@ -30,16 +31,18 @@ from ..reading import Reading
 # Given t, a standard error estimated on few degrees of freedom is small where |t| is large.
 FEW_DF = 30
 _TERSE_STATISTICS = ("t", "B", "F", "LR")
-_CONTROL, _FEWEST_CONTROLS = r"(?i)non.?target|control|ctrl|^NTC|no_current|intergenic|safe", 10
+_CONTROL = r"(?i)non.?target|control|ctrl|^NTC|no_current|intergenic|safe"
+_FEWEST_CONTROLS = 10  # With fewer control rows, a screen is not warned of.
 
-_MOST_COLUMNS = 60
-_MOST_ROWS = 500
-_FEWEST_ROWS = 50
-_MISFIT = 0.15  # the typical error, over the typical effect
-_FEWEST_SAMPLES = 4
-_ALIKE, _LEAN = 0.7, 0.25  # rank correlations: of two samples; of one's offset and the effect
+_MOST_COLUMNS = 60  # At most so many columns are searched for one group's values.
+_SEARCHED_ROWS = 500  # They are searched on at most so many rows.
+_FEWEST_ROWS = 50  # With fewer rows, nothing can be told.
+_MISFIT = 0.15  # Two means give the effect if they typically miss it by a smaller share.
+_FEWEST_SAMPLES = 4  # It takes so many like columns to be taken for samples.
+_ALIKE = 0.7  # Two columns are alike from this rank correlation on.
+_LEAN = 0.25  # A sample leans if its offset has this rank correlation with the effect.
 
-_MOST_JUDGED_ROWS = 200_000
+_MOST_JUDGED_ROWS = 200_000  # Another contrast's effects are judged on so many rows.
 
 _DISTANCES = ("tss_dist*", "dist*_tss", "start_distance")
 _STUDY_WORD = re.compile(r"z|(neg|minus|m|n)?(log10)?p(v|vals?|values?)?", re.IGNORECASE)
@@ -168,7 +171,7 @@ def one_group_columns(table: Table, roles: Roles) -> dict[str, str]:
     numbers = sampled_numbers(table, [*names, roles.effect])
     effects = numbers.pop(roles.effect, np.zeros(0))
     rows = np.flatnonzero(np.isfinite(effects) & (effects != 0))
-    rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+    rows = rows[:: 1 + len(rows) // _SEARCHED_ROWS]
     if len(rows) < _FEWEST_ROWS:
         return {}
     columns = {name: column[rows] for name, column in numbers.items()}

@@ -10,12 +10,14 @@ from ...errors import DataError
 from ...resources import LEAST_BYTES, address_limit
 from ...tables.table import Table
 
-_FIXED_BYTES = 220e6
-_ENGINE_BYTES_PER_ROW, _BYTES_PER_CELL = 70, 8
-_MARGIN = 1.5  # for repairs, signs and the report, where a limit is to be kept for certain
-_BYTES_PER_JOINED_ROW, _BYTES_PER_JOINED_CELL = 150, 20
-BYTES_PER_MATRIX_CELL = 45  # with the copies that a run makes of it
-_MOST_SLACK_BYTES = 250e6  # freed by the allocators, but still reserved
+_FIXED_BYTES = 220e6  # The libraries take this much.
+_ENGINE_BYTES_PER_ROW = 70  # The engine takes this much for each row.
+_BYTES_PER_CELL = 8  # Each column in use adds this much.
+_MARGIN = 1.5  # Repairs, signs and the report may take so many times that.
+_BYTES_PER_JOINED_ROW = 150  # A row of annotations takes this much.
+_BYTES_PER_JOINED_CELL = 20  # Each of their columns adds this much.
+BYTES_PER_MATRIX_CELL = 45  # This includes the copies that a run makes.
+_MOST_SLACK_BYTES = 250e6  # The allocators may keep this much reserved after it is freed.
 
 
 class TooLargeError(DataError):
@@ -26,7 +28,7 @@ def check_memory(
     table: Table, n_columns: int, annotations: Table | None = None, memory: float | None = None
 ) -> None:
     """`memory` is what the user allows, in bytes, and may be infinite. Without it there is no other
-    way to run, so only a table that plainly cannot fit is refused."""
+    way to run, so only a table that clearly cannot fit is refused."""
     if table.whole:  # a run in partitions has its own budget
         return
     arrays: float = table.n_rows * (_ENGINE_BYTES_PER_ROW + _BYTES_PER_CELL * n_columns)

@@ -1,4 +1,5 @@
-"""Rows whose numbers stand in for a test that was not made."""
+"""Rows that hold no test of their subject: fillers for a test that was not made, and the other
+terms of a regression."""
 
 import re
 from dataclasses import dataclass
@@ -27,13 +28,15 @@ from ..columns.wide import ask_for_contrast, contrasts_in
 from ..findings import COUNT, Counted, Findings, RowStatus, Status
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
-_STRONG_SCORE = 8.0  # 1 - Phi(z) is 0 in floating point from about here
-_FEWEST_ZEROS, _FEWEST_SUMMED, _SMALLEST = 5, 20, 100
+_STRONG_SCORE = 8.0  # From about this z on, 1 - Phi(z) is 0 in floating point.
+_FEWEST_ZEROS = 5  # Fewer p-values of 0 are not warned of.
+_FEWEST_SUMMED = 20  # In a shorter table, a row may equal the sum by chance.
+_SMALLEST = 100  # So many of the smallest p-values show whether zeros fit in.
 
 # PLINK's and REGENIE's joint tests and interactions, and the halves of a joint test.
 _OTHER_MODELS = re.compile(r".*_\d+DF|(ADD|DOM|REC|HET|HOM|DOMDEV)(x|-INT_).+|DOMDEV|HOM")
 _INTERCEPTS = ("(Intercept)", "Intercept", "intercept", "const")
-_MOST_COLUMNS = 50
+_MOST_COLUMNS = 50  # At most so many columns are searched for intercepts.
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Makes sure that each column has its own name, before any is given a role."""
+"""Settles the header before any column gets a role: its names, and the columns that --by adds."""
 
 from dataclasses import astuple, replace
 from itertools import accumulate
@@ -18,7 +18,8 @@ from .names import Kind, hint_of
 
 _BLANK = ("", "Unnamed: *")
 
-FILE, GROUP = "adaptgmm_file", "adaptgmm_group"
+FILE = "adaptgmm_file"  # This column is added for --by file.
+GROUP = "adaptgmm_group"  # This one is added for --by with several columns.
 
 
 def settle_header(table: Table, choices: Choices, findings: Findings) -> Table:

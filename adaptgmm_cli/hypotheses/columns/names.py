@@ -96,7 +96,7 @@ def hint_of(name: str) -> Kind | None:
     return None if kind in (Kind.EFFECT, Kind.RATIO) and _NOT_EFFECTS.intersection(words) else kind
 
 
-def is_plainly_p(name: str) -> bool:
+def is_clearly_p(name: str) -> bool:
     """Neither `p_detected`, which may be a share, nor `HWE_pvalue`, which tests something else."""
     words = words_of(name)
     says_so = (

@@ -97,7 +97,7 @@ class Roles:
         return f"{quoted(self.tested)} tests the null that {null}"
 
     def describe(self) -> dict[str, Any]:
-        """Plain JSON."""
+        """For the summary."""
         tested = ("p", "neglog10_p", "z", "se", "sign", "df", "z_scale")
         names = (*tested, "blocks", "by", "term", "units", "chrom", "pos", "adjusted")
         return {name: getattr(self, name) for name in names} | {

@@ -10,7 +10,7 @@ from ...producers.producer import Producer, matching
 from ...tables.table import Table
 from ..cells import first_filled, first_numbers, is_negative
 from ..choices import flag_with
-from .names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, is_plainly_p, words_of
+from .names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, is_clearly_p, words_of
 
 # The columns of the effects, of their standard errors, and, failing those, of their statistic.
 Estimate = tuple[str, str | None, str | None]
@@ -18,13 +18,13 @@ Estimate = tuple[str, str | None, str | None]
 
 def producer_p(table: Table, producer: Producer) -> tuple[str, bool]:
     """The column, and whether it holds logarithms."""
-    plain, logged = producer.plain_p(table), producer.log_p(table)
-    if len(names := plain or logged) > 1:
-        flags = " or ".join(p_flag(table, name, not plain) for name in names)
+    raw, logged = producer.raw_p(table), producer.log_p(table)
+    if len(names := raw or logged) > 1:
+        flags = " or ".join(p_flag(table, name, not raw) for name in names)
         raise UsageError(
             f"{table.name} is {producer.name} output with several p-values. Add {flags}."
         )
-    name = first_filled(table, plain + logged[:1])
+    name = first_filled(table, raw + logged[:1])
     if name is None:
         raise _only_adjusted(table, matching(table, producer.adjusted or producer.not_p))
     return table.require(name, "--p"), name in logged or holds_logs(table, name)
@@ -49,7 +49,7 @@ def errors_of(table: Table, producer: Producer, effect: str) -> str | None:
 
 
 def _estimates(table: Table, producer: Producer) -> Iterator[Estimate]:
-    for p in producer.plain_p(table) or producer.log_p(table):
+    for p in producer.raw_p(table) or producer.log_p(table):
         effect = first_filled(table, producer.beside(table, p, producer.effect))
         se, t = (_filled(table, producer.beside(table, p, n)) for n in (producer.se, producer.t))
         if effect is not None and (se or t or producer.is_wald):
@@ -78,8 +78,8 @@ def lacks_errors(
 
 
 def sole_p(table: Table) -> str | None:
-    """The one column that plainly holds raw p-values, by its name and its first values."""
-    names = [name for name in table.columns if is_plainly_p(name)]
+    """The one column that clearly holds raw p-values, by its name and its first values."""
+    names = [name for name in table.columns if is_clearly_p(name)]
     if len(names) > 1:
         names = [name for name in names if holds_p(table, name)]
     if len(names) != 1 or names[0] in table.repeated_names:
@@ -126,7 +126,7 @@ def check_not_adjusted(table: Table, producer: Producer | None, name: str) -> No
     adjusted = hinted_as(Kind.ADJUSTED_P, table.columns)
     raw = hinted_as(Kind.P, table.columns)
     if producer:
-        raw = producer.plain_p(table)
+        raw = producer.raw_p(table)
         adjusted = [c for c in adjusted + matching(table, producer.adjusted) if c not in raw]
     if name in adjusted:
         raise DataError(

@@ -19,7 +19,7 @@ from ...tables.read import open_second
 from ...tables.table import Table
 from ..cells import first_numbers
 from ..choices import Choices
-from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, is_plainly_p, kind_of
+from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, is_clearly_p, kind_of
 from .tested import holds_logs, holds_p
 
 _P = r"p[\W_]?val(?:ue)?s?"
@@ -50,7 +50,7 @@ def _is_contrast(table: Table, one: WideContrast) -> bool:
     """Where no other result has its label, its values must look like p-values."""
     if len(one.named(*Kind)) > 1:
         return True
-    is_likely = is_plainly_p(one.p) or len(one.bare) > 1
+    is_likely = is_clearly_p(one.p) or len(one.bare) > 1
     return is_likely and (holds_p(table, one.p) or holds_logs(table, one.p))
 
 
@@ -119,7 +119,7 @@ def chosen_contrast(table: Table, choices: Choices) -> WideContrast | None:
         return owner
     if len(contrasts) > 1:
         raise ask_for_contrast(table)
-    return contrasts[0] if contrasts and is_plainly_p(contrasts[0].p) else None
+    return contrasts[0] if contrasts and is_clearly_p(contrasts[0].p) else None
 
 
 def _seen_alone(table: Table, contrast: WideContrast) -> tuple[Table, dict[str, str]]:

@@ -27,13 +27,14 @@ from ..findings import Findings, RowStatus
 from .matching import SampleMatch, match_rows, match_samples
 from .sheet import Sheet, read_design, read_sheet
 
-# A tested sample that the matrix lacks would leave about its share of the table unexplained.
+# A tested sample that the matrix lacks would leave about its share of the table unexplained. Absent
+# samples are blamed from this part of their share on.
 _OF_THEIR_SHARE = 0.5
 # A sample needs values in this share of as many rows as the well-filled samples have.
 _LEAST_FILLED = 0.25
-_LARGEST_VALUE = 1e30
+_LARGEST_VALUE = 1e30  # A larger value is no measurement.
 
-_PLAINLY_BETTER = 0.8  # than a likelier reading, in what it leaves unexplained
+_CLEARLY_BETTER = 0.8  # A less likely reading must leave under this share as much unexplained.
 
 
 @dataclass(frozen=True)
@@ -206,7 +207,7 @@ def _best_reading(sheet: Sheet, values: Floats, z: Floats, matrix_rows: Ints) ->
         samples, unexplained = _samples(values, reading), np.inf
         with suppress(UnusableDataError):
             unexplained = 1 - contrast_in(z, matrix_rows, samples)[0].correlation ** 2
-        if best is None or unexplained < _PLAINLY_BETTER * best.unexplained:
+        if best is None or unexplained < _CLEARLY_BETTER * best.unexplained:
             best = Confirmed(reading, samples, unexplained)
     assert best
     return best

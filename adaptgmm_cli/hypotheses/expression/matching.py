@@ -18,8 +18,9 @@ from ..findings import Findings
 from ..keys import Key, KeyPair, better_keys, identifier_columns, look_up
 from .sheet import read_cells
 
-_LEAST_MATCHED = 0.5
-_FEWEST_SAMPLES, _MOST_SHOWN = 4, 3
+_LEAST_MATCHED = 0.5  # The matrix must have this share of the tested rows.
+_FEWEST_SAMPLES = 4  # A column of the sheet must name so many of the matrix's samples.
+_MOST_SHOWN = 3  # An example of a sheet has so many samples.
 _GENE_COLUMNS = ("length", "start", "end")  # featureCounts' numbers that are no sample's
 
 

@@ -1,4 +1,4 @@
-"""The sample sheet's columns, as terms of a linear model."""
+"""The sample sheet's columns and the formula of --design, as the terms of a linear model."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -25,8 +25,8 @@ _CALL = re.compile(r"([\w.]+)\s*\(\s*(`[^`]+`|[\w. ]+(?:\(.*?\))?)\s*(?:,.*)?\)"
 _IS_NUMERIC = dict.fromkeys(("factor", "as.factor", "ordered", "relevel", "C"), False)
 _IS_NUMERIC |= dict.fromkeys(("as.numeric", "scale", "center", "I"), True)
 
-_MOST_OTHER_TERMS = 12
-_FEW_LEVELS = 12
+_MOST_OTHER_TERMS = 12  # At most so many terms are tried, to explain a mismatch.
+_FEW_LEVELS = 12  # Repeated whole numbers with at most so many values are taken for codes.
 _NUMBER = r"^[-+]?[0-9.,]+([eE][-+]?[0-9]+)?$"
 
 

@@ -23,11 +23,12 @@ from ..findings import RowStatus
 from .positions import POSITION_BITS, Chromosomes, Located, Positions, base, read_positions
 from .regions import Regions, read_regions
 
-FEWEST_CHROMOSOMES = 3
-WINDOWS_PER_BLOCK = 10
-MHC = 25_000_000, 34_000_000  # on chromosome 6, in builds 37 and 38 alike
+FEWEST_CHROMOSOMES = 3  # With fewer, long stretches are the blocks.
+WINDOWS_PER_BLOCK = 10  # Such a stretch is so many windows long.
+MHC = 25_000_000, 34_000_000  # It lies here on chromosome 6, in builds 37 and 38 alike.
 
-_MOST_ROWS, _MOST_GROUPS = 300_000, 5
+_WIDTH_ROWS = 300_000  # The width of a locus is chosen from so many rows.
+_MOST_GROUPS = 5  # It is chosen from so many of the largest groups.
 
 
 # For a group's label and a place on the genome: the places and p-values of its rows up to there.
@@ -259,17 +260,17 @@ def choose_width(
 
     def width(label: str | None, rows: Ints) -> int:
         places = positions.coordinates[rows]
-        some = to_fraction(hash_rows([positions.coordinates], rows)) * len(rows) < _MOST_ROWS
+        some = to_fraction(hash_rows([positions.coordinates], rows)) * len(rows) < _WIDTH_ROWS
         # Inflation would make every window a hit, and hits are not looked at.
         factor = control_for("auto", p := printed_p(h.take(rows[some]))).factor
         if (found := _widened(places[some], deflated(p, factor))) > USUAL_WIDTH:
             return found
         if whole:
-            end = _end_of_first(places, int(1.1 * _MOST_ROWS / whole[1]) + 100)
+            end = _end_of_first(places, int(1.1 * _WIDTH_ROWS / whole[1]) + 100)
             places, p = whole[0](label, end)
-            p = p[is_first := places <= _end_of_first(places, _MOST_ROWS)]
+            p = p[is_first := places <= _end_of_first(places, _WIDTH_ROWS)]
         else:
-            p = printed_p(h.take(rows[is_first := places <= _end_of_first(places, _MOST_ROWS)]))
+            p = printed_p(h.take(rows[is_first := places <= _end_of_first(places, _WIDTH_ROWS)]))
         order = np.lexsort([to_fraction(hash_rows([p], np.arange(len(p)))), places[is_first]])
         return narrower(places[is_first][order], deflated(p, factor)[order])
 

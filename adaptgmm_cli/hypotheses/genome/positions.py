@@ -21,7 +21,7 @@ _UNPLACED = ("0", "", ".")
 _LENGTHS = "250 244 200 192 182 172 160 147 142 136 136 134 116 108 103 91 84 81 64 65 49 52"
 _HUMAN_MEGABASES = {str(j): int(length) for j, length in enumerate(_LENGTHS.split(), 1)}
 
-POSITION_BITS = 36
+POSITION_BITS = 36  # A coordinate keeps the position in so many low bits.
 _BASE = 2**POSITION_BITS - 1
 CHROMOSOME_NAMES = ("chr", "chrom", "#chr", "#chrom", "chromosome", "chr_name", "seqnames")
 POSITION_NAMES = ("pos", "position", "bp", "base_pair_location", "genpos", "chr_position")
@@ -39,7 +39,7 @@ class Chromosomes:
 
     names: tuple[str, ...]  # each as the table spells it
     has_codes: bool  # 23 is X, and so on, as in PLINK. In cattle or sheep, it is not
-    is_human: bool = False  # plainly, by their lengths
+    is_human: bool = False  # clearly, by their lengths
     merged: tuple[str, ...] = ()  # the codes that the table also spells by their letters
 
     @classmethod
@@ -52,8 +52,12 @@ class Chromosomes:
         has_codes = has_codes and all(_may_have_codes(table, is_human) for table in tables)
         by_key = {_key(name, has_codes): name for name in sorted(chain(*tables))}
         keys = sorted(by_key.keys() - _UNPLACED, key=_natural)
-        plain = {_key(name, False) for name in tables[0]}
-        merged = (f"{n} and {letter}" for letter, n in _PLINK_CODES.items() if {n, letter} <= plain)
+        keys_as_spelled = {_key(name, False) for name in tables[0]}
+        merged = (
+            f"{n} and {letter}"
+            for letter, n in _PLINK_CODES.items()
+            if {n, letter} <= keys_as_spelled
+        )
         names = tuple(by_key[key] for key in keys)
         return cls(names, has_codes, is_human and has_codes, tuple(merged) if has_codes else ())
 
@@ -69,9 +73,9 @@ class Chromosomes:
 
 def _may_have_codes(spellings: Sequence[str], is_human: bool) -> bool:
     """Beside a 22 and an X, a 23 is one more autosome, unless the table is human."""
-    plain = {_key(name, False) for name in spellings}
-    has_more = any(name.isdecimal() and int(name) > 26 for name in plain)
-    return not has_more and (is_human or not plain >= {"22", "23", "X"})
+    keys_as_spelled = {_key(name, False) for name in spellings}
+    has_more = any(name.isdecimal() and int(name) > 26 for name in keys_as_spelled)
+    return not has_more and (is_human or not keys_as_spelled >= {"22", "23", "X"})
 
 
 def _has_human_lengths(ends: Mapping[str, float]) -> bool:
@@ -152,7 +156,7 @@ def to_coordinates(codes: Ints, bases: np.ndarray) -> Ints:
 def locate(
     table: Table, chrom: str | None = None, pos: str | None = None, id: str | None = None
 ) -> Located | None:
-    """The arguments are what the flags or the producer say. Plain names fill in the rest."""
+    """The arguments are what the flags or the producer say. The usual names fill in the rest."""
     chrom = first_matching(table, CHROMOSOME_NAMES) if chrom is None else chrom
     pos = first_matching(table, POSITION_NAMES) if pos is None else pos
     if chrom is not None and pos is not None:

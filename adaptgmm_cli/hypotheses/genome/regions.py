@@ -16,8 +16,8 @@ from ...tables.compression import decompress
 from ..findings import COUNT, Counted, Findings
 from .positions import POSITION_BITS, Chromosomes, Positions, base, to_coordinates
 
-FEWEST_INSIDE = 10
-WHOLE_GENOME = 10  # a table with so many chromosomes is taken to cover each to its end
+FEWEST_INSIDE = 10  # A file that covers fewer rows is warned of.
+WHOLE_GENOME = 10  # A table with so many chromosomes is taken to cover each to its end.
 _COMMENT = r"^\s*(#|(track|browser)(\s|$)|$)"
 _INTERVAL = r'^\s*"?([^\s"]+)"?\s+(\S+)\s+(\S+)'
 
@@ -105,8 +105,8 @@ def _lines(path: Path) -> pl.DataFrame:
             copy = Path(scratch, "copy")  # of what may be a pipe
             with path.open("rb") as source, copy.open("wb") as target:
                 shutil.copyfileobj(source, target)
-            plain = decompress(copy, Path(scratch, "plain"), str(path))
-            text = plain.read_text(encoding="utf-8-sig", errors="replace")
+            unpacked = decompress(copy, Path(scratch, "unpacked"), str(path))
+            text = unpacked.read_text(encoding="utf-8-sig", errors="replace")
     except OSError as error:
         raise DataError(f"{path} cannot be read: {reason(error)}.") from None
     return pl.Series("text", [text]).str.split("\n").explode().to_frame()

@@ -20,8 +20,9 @@ from ..findings import Status
 from ..reading import Reader, Reading
 from .positions import POSITION_BITS, Chromosomes, base, read_places, to_coordinates
 
-CLUMP_BASES = 500_000
-_CELL_BASES, _MOST_NAMED = 1000, 3  # a part gives the best row of each cell, which bounds memory
+CLUMP_BASES = 500_000  # A lead variant takes in all others within this distance.
+_CELL_BASES = 1000  # Only the best row of each such stretch is kept, which bounds memory.
+_MOST_NAMED = 3  # A warning names at most so many variants.
 
 
 @dataclass(frozen=True)

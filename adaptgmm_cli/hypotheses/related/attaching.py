@@ -1,4 +1,5 @@
-"""Gives the hypotheses the z-scores of --related, and each group those of the others."""
+"""Reads the z-scores of --related, from a table of its own or from columns of the tested one, and
+gives each group of --borrow those of the others."""
 
 import os
 import re
@@ -44,8 +45,8 @@ from .matching import (
     refuse_row_numbers,
 )
 
-_LEAST_LARGE_P = 0.02  # the share of p-values above 1/2 in a table that has all its rows
-_NARROWEST_Z = 0.3  # the median size of z-scores; that of null ones is 0.67
+_LEAST_LARGE_P = 0.02  # A table with all its rows has at least this share of p above 1/2.
+_NARROWEST_Z = 0.3  # The median size of z-scores is at least this; that of null ones is 0.67.
 _COLUMN_FLAGS = ("p", "neglog10_p", "z", "effect", "se")
 _REMEDY = (
     "A related contrast needs raw p-values, not adjusted ones or logarithms, and its signed "
@@ -53,7 +54,7 @@ _REMEDY = (
 )
 
 _COLUMNS = 10  # A run with a related contrast holds about so many arrays.
-MOST_GROUPS = 200  # each is fitted to each other
+MOST_GROUPS = 200  # Each group is fitted to each other, so more would take too long.
 
 
 def columns_in(table: Table, value: str) -> list[str]:
@@ -152,7 +153,7 @@ def from_table(other: Table, choices: Choices) -> Results:
             if len(names) == 1:
                 return _read(other, _naming(read, {flag: min(names)}))
         raise DataError(
-            f"It is not plain which columns hold its results. {_REMEDY} {other.describe_columns()}"
+            f"It is not clear which columns hold its results. {_REMEDY} {other.describe_columns()}"
         ) from None
 
 

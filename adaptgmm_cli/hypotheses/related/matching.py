@@ -1,4 +1,4 @@
-"""Finds the tested rows among a related contrast's."""
+"""Finds the tested rows among a related contrast's, and whether both count the same allele."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ _OTHER = (
 )
 _VARIANT_IDS = ("rsid", "snp", "snpid", "variant?id", "markername")
 _IN_ID = r"(?i)\d[_:-]([ACGT]+)[_:/-]([ACGT]+)(?:_b\d+)?$"  # the reference allele comes first
-_MOST_OTHER_STRAND = 0.01
+_MOST_OTHER_STRAND = 0.01  # With more rows on the other strand, A/T and C/G have no sure sign.
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def match_related(
 def _read_both(
     table: Table, ours: list[str], other: Table, theirs: list[str]
 ) -> tuple[pl.Series, pl.Series]:
-    """The two tables' keys: as they are written, or loosely if plainly more of them then match."""
+    """The two tables' keys: as they are written, or loosely if clearly more of them then match."""
     for one, names in ((table, ours), (other, theirs)):
         refuse_row_numbers(one, names)
     exact = read_keys(table, ours), read_keys(other, theirs)
