@@ -47,9 +47,9 @@ OFF = {
         "weighted_bh.enrichment.FOR_UNITS": FOR_ROWS,
     },
     "matrix": {
-        "denoising.removal.TAIL_FACTOR": 0,
+        "denoising.TAIL_FACTOR": 0,
         "denoising.agreement.TREND_DEGREE": 0,
-        "denoising.removal.MOST_STRATA": 1,
+        "denoising.MOST_STRATA": 1,
     },
 }
 

@@ -32,8 +32,8 @@ def inspect(settings: SettingsFlags, choices: ChoiceFlags, inputs: InputFlags) -
     """Check a table before the test, and get a ready command for it."""
     cap_threads(settings.threads)
     from ..engine.notices import Progress
+    from ..inspection import survey_table
     from ..inspection.show import print_survey
-    from ..inspection.survey import survey_table
 
     with show_progress(quiet=not is_terminal()) as show:
         show(Progress("Inspecting the table"))

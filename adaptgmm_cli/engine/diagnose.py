@@ -8,7 +8,7 @@ from .adapt.reveals import Reveals
 from .adapt.search import Fitter, Search
 from .adapt.working_model import WorkingModel
 from .arrays import parallel
-from .denoising.removal import Denoised, remove_shared_noise
+from .denoising import Denoised, remove_shared_noise
 from .diagnostics.bulk import Bulk
 from .diagnostics.genomic_control import Inflation, control_for
 from .inputs import Hypotheses, TableStatistics

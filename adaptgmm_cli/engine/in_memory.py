@@ -20,15 +20,8 @@ from .pvalues.printed import any_effect_p
 from .result import Result
 from .settings import Settings
 from .steps import Borrowing
-from .units.verdicts import judge_units
-from .weighted_bh.cross_weighting import (
-    CrossWeights,
-    Level,
-    block_totals,
-    deal_blocks,
-    deal_rows,
-    level_for,
-)
+from .units import judge_units
+from .weighted_bh import CrossWeights, Level, block_totals, deal_blocks, deal_rows, level_for
 from .weighted_bh.training import WeightingData, size_levels
 
 

@@ -16,7 +16,7 @@ from .adapt.reveals import Count, Reveals
 from .adapt.rounds import Queue, line_up
 from .adapt.working_model import WorkingModel
 from .covariates import Covariate
-from .denoising.removal import Denoised, find_additions
+from .denoising import Denoised, find_additions
 from .diagnose import examine
 from .diagnostics.filtering import doubt_about_blue
 from .diagnostics.genomic_control import UNEVEN
@@ -41,7 +41,7 @@ from .steps import (
     Step,
     UnionWithBh,
 )
-from .weighted_bh.cross_weighting import CrossWeights
+from .weighted_bh import CrossWeights
 
 # With a smaller gain, the list is too near to BH's for a doubt about that gain to matter.
 # Source: set by hand; benchmarks.expression bounds the share of studies that are warned.

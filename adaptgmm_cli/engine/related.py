@@ -16,7 +16,7 @@ from . import bh, nulls
 from .arrays import Bools, Floats, Ints
 from .arrays.sampling import hash_rows, to_fraction
 from .covariates import Covariate, is_constant
-from .denoising.removal import contrast_in
+from .denoising import contrast_in
 from .diagnostics import shared_samples
 from .diagnostics.shared_samples import FEWEST_PAIRS, Noise, fit_noise
 from .inputs import Hypotheses, RelatedContrast

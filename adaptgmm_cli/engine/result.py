@@ -10,12 +10,12 @@ from .adapt.mask import Mask
 from .adapt.reveals import Trace, empty_trace
 from .adapt.working_model import NO_MODEL
 from .arrays import Bools, Floats, Ints, scatter
-from .denoising.removal import Additions
+from .denoising import Additions
 from .diagnostics.bulk import Bulk
 from .diagnostics.genomic_control import Inflation
 from .notices import Notice
 from .steps import Procedure, Revealing, Step
-from .units.verdicts import Units, UnitVerdicts
+from .units import Units, UnitVerdicts
 
 S = TypeVar("S", bound=Step)
 # The shares of alpha at which discoveries are counted for the plots. No verdict depends on them.

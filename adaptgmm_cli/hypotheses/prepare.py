@@ -15,14 +15,14 @@ from .choices import Choices
 from .columns.names import earlier_results
 from .columns.roles import Roles
 from .dependence import describe_linkage, with_neighbours
-from .expression.attaching import attach_samples
+from .expression import attach_samples
 from .findings import Findings, RowStatus
 from .genome.placing import Placement, describe_rules, place_rows
 from .genome.strong import find_strong
 from .groups import Group, split_groups
 from .interpretation import interpret
 from .reading import Reader, Reading
-from .related.attaching import attach_related, with_other_groups
+from .related import attach_related, with_other_groups
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from ..hypotheses.covariates import (
 from ..hypotheses.directions import vanish
 from ..hypotheses.genome.positions import CHROMOSOME_NAMES, POSITION_NAMES
 from ..hypotheses.prepare import Prepared
-from ..hypotheses.related.attaching import related_columns
+from ..hypotheses.related import related_columns
 from ..producers.producer import matching
 from ..tables.table import Table
 

@@ -12,11 +12,11 @@ from ..engine.pvalues.printed import printed_p
 from ..errors import counted, listed
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.names import Kind, hint_of
-from ..hypotheses.related.attaching import related_columns
+from ..hypotheses.related import related_columns
 from ..outputs.console import printable
 from ..producers import recognise
+from . import Survey
 from .candidates import Judgement, can_rank
-from .survey import Survey
 
 _MOST_NOTICES = 10  # At most so many of each kind are printed.
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", " ": "spaces"}

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from ..analysis import Analysis, Run, Stored, in_group
+from ..engine import partitioned
 from ..engine.notices import OnProgress, Progress
-from ..engine.partitioned import backend
 from ..engine.settings import Settings
 from ..errors import DataError
 from ..hypotheses.choices import Choices
@@ -166,7 +166,7 @@ def _test(
     for g, (group, partitions) in enumerate(zip(sample.groups, groups, strict=True)):
         with in_group(group, sample.roles, partitions.work.on_progress) as report:
             partitions = replace(partitions, work=replace(partitions.work, on_progress=report))
-            result, kept = backend.run(partitions, settings, report, is_drawn=g in drawn)
+            result, kept = partitioned.run(partitions, settings, report, is_drawn=g in drawn)
         names = None
         if (labels := sample.placement.units) and (units := group.hypotheses.units) is not None:
             codes = labels.codes[group.rows][np.unique(units, return_index=True)[1]]

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..analysis import Analysis
 from ..engine import steps
-from ..engine.denoising.removal import PARTIAL_SHARE
+from ..engine.denoising import PARTIAL_SHARE
 from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
 from ..errors import counted, spanned

@@ -8,7 +8,7 @@ from ..analysis import Run
 from ..engine import bh
 from ..engine.arrays import Floats, Ints
 from ..engine.covariates import Covariate, quarters, to_levels
-from ..engine.denoising.removal import Denoised
+from ..engine.denoising import Denoised
 from ..engine.diagnostics.bulk import FEWEST_STRATUM_ROWS, widths
 from ..engine.diagnostics.genomic_control import Inflation
 from ..engine.pvalues.printed import any_effect_p

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import in_memory, procedure
+from adaptgmm_cli.engine import in_memory, procedure, weighted_bh
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
-from adaptgmm_cli.engine.weighted_bh import cross_weighting
 from adaptgmm_cli.simulate.tables import simulate
 
 
@@ -30,7 +29,7 @@ def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(blocked):
     assert after[folds == 2] == pytest.approx(before[folds == 2], rel=1e-5)
     assert after[folds == 1] != pytest.approx(before[folds == 1], rel=1e-2)
     assert np.bincount(folds, before) / np.bincount(folds) == pytest.approx(
-        np.ones(cross_weighting.FOLDS)
+        np.ones(weighted_bh.FOLDS)
     )
     x = blocked.covariates[0].values
     assert before[x > 1].mean() > 10 * before[x < -1].mean()

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from adaptgmm_cli import adapt_gmm_frame
+from adaptgmm_cli.engine.denoising import Denoised, find_additions
 from adaptgmm_cli.engine.denoising.agreement import Fit, Spaces, moderate
-from adaptgmm_cli.engine.denoising.removal import Denoised, find_additions
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaptgmm_cli.AdaptWarning")
 

@@ -1,6 +1,202 @@
-"""The test of a table that is never in memory at once. Start reading at `backend.run`.
+"""The back end for a table that is never in memory at once.
 
 Models learn from samples, partitions are only counted, and each row's verdict then follows from a
 small rule. Every random draw goes by the row's number in the table, and partial results are added
 in the table's order, so it does not matter where or how often a partition is worked on.
 """
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from .. import procedure
+from ..adapt.reveals import Reveals
+from ..adapt.rounds import Queue, learn_order
+from ..adapt.working_model import WorkingModel
+from ..arrays import Floats, parallel
+from ..bh import StepUp
+from ..diagnose import gains_in
+from ..diagnostics import neighbours
+from ..diagnostics.genomic_control import control_for
+from ..notices import OnProgress, Progress
+from ..plan import Formula, spread
+from ..pvalues.preparation import PreparationPlan
+from ..pvalues.printed import printed_p
+from ..result import LEVELS, Result
+from ..settings import Settings
+from .adapt import RevealRule, count_colours, sample_by_masked_value
+from .excerpts import PartitionSummary, Summariser
+from .partitions import Partition, Partitions, Verdicts, run_first_pass
+from .weighted_bh import (
+    Weigher,
+    WeightedRule,
+    count_weighted,
+    judge_partitioned_units,
+    learn_weights,
+    settle,
+)
+
+
+def run(
+    partitions: Partitions,
+    settings: Settings,
+    on_progress: OnProgress = lambda progress: None,
+    is_drawn: bool = False,
+) -> tuple[Result, Partition]:
+    """The result, and the rows that its arrays refer to: fewer, unless it `is_drawn`."""
+    with parallel(settings.threads):
+        backend = InPartitions(partitions, settings, on_progress, is_drawn)
+        return procedure.decide(backend), backend.kept
+
+
+@dataclass(frozen=True)
+class VerdictRule:
+    """All that it takes to give any partition its verdicts."""
+
+    formula: Formula
+    preparation: PreparationPlan
+    seed: int
+    unweighted: StepUp
+    weighted: WeightedRule | None = None
+    reveals: RevealRule | None = None
+    any_effect: WeightedRule | None = None  # for genes, unless the null is a point
+
+    def judge(self, summariser: Summariser, part: Partition) -> tuple[Verdicts, PartitionSummary]:
+        prepared = part.prepared(self.preparation, self.seed)
+        p, q_bh = prepared.printed_p, self.unweighted.adjust(prepared.valid_p)
+        q_w = self.weighted.qvalues(part, prepared) if self.weighted else q_bh
+        signs = part.hypotheses.effect_signs if self.formula.plan.shifted_side else None
+        if self.reveals is None:
+            qvalue = self.formula.weighted(p, signs, q_w, q_bh)
+            q_blue = np.full(len(p), np.nan, np.float32)
+        else:
+            q_a, q_blue = self.reveals.judge(part, prepared)
+            if self.weighted:
+                q_0 = self.any_effect.qvalues(part, prepared) if self.any_effect else q_w
+                qvalue = self.formula.genes(p, signs, q_w, q_0, q_a, q_bh)
+            else:
+                qvalue = self.formula.adapt(p, q_a, q_bh)
+        verdicts = Verdicts(p, qvalue, q_blue)
+        return verdicts, summariser.summarise(part, verdicts)
+
+
+class InPartitions:
+    def __init__(
+        self, partitions: Partitions, settings: Settings, on_progress: OnProgress, is_drawn: bool
+    ) -> None:
+        first = run_first_pass(partitions)
+        if settings.inflation is not None:
+            pilot = first.pilot.hypotheses.for_any_effect
+            control = control_for(settings.inflation, printed_p(pilot))
+            partitions = partitions.deflated(control.factor)
+            first = run_first_pass(partitions)
+        self._partitions, self._first_pass, self._is_drawn = partitions, first, is_drawn
+        self.n_blocks = int(np.count_nonzero(first.block_sizes))
+        self.kept = first.pilot
+        self.context = procedure.begin(first.pilot.hypotheses, settings, on_progress, first.table)
+        self._plan, self._settings = self.context.prepared.plan, self.context.settings
+        if not self.n_blocks:
+            self._check_neighbours()
+
+    def mask(self) -> Reveals:
+        reveals = sample_by_masked_value(
+            self._partitions, self._first_pass, self._plan, self._settings, self.context.share
+        )
+        self.context.on_progress(Progress("Fitting the model"))
+        return reveals
+
+    def reveal(self, reveals: Reveals, model: WorkingModel, queues: list[Queue]) -> Result:
+        context, settings, plan = self.context, self._settings, self.context.plan
+        gains = gains_in(reveals.view, settings) if self._is_drawn else {}
+        order = learn_order(reveals, model, queues.pop(), settings.alpha * reveals.share)
+        counted, count, unweighted = count_colours(
+            self._partitions, order, self._plan, settings, reveals.share, context.facts.n_rows
+        )
+        if plan.route != "AdaPT":
+            counted = replace(counted, qvalues=spread(counted.qvalues, settings.alpha))
+        formula = Formula(plan, settings.alpha, bh_share=1 - reveals.share)
+        rule = VerdictRule(formula, self._plan, settings.seed, unweighted, reveals=counted)
+        result = context.template
+        if plan.route == "genes":
+            rule, result = self._for_genes(rule), context.as_weighted(self._weigher.cross_weights)
+        elif self._partitions.keeps_all_rows:  # The count has left its note on each row.
+            rule = replace(rule, preparation=self._plan.without_covariates)
+        result = context.as_revealed(result, count, model)
+        result = self._give_verdicts(result, rule, int(result.trace.n_red[-1]))
+        assert result.excerpt
+        return replace(result, excerpt=replace(result.excerpt, gains=gains))
+
+    def weighted_bh(self) -> Result:
+        result, plan = self.context.as_weighted(self._weigher.cross_weights), self.context.plan
+        if len(self._first_pass.unit_sizes):
+            verdicts, self.kept = judge_partitioned_units(
+                self._partitions, self._first_pass, self._weigher, plan, self._is_drawn
+            )
+            return result.of_units(verdicts)
+        weighted, formula = self._weighted, Formula(plan, result.alpha)
+        unweighted = StepUp(self._first_pass.histogram, weighted.bh.n)
+        rule = VerdictRule(formula, self._weigher.plan, self._settings.seed, unweighted, weighted)
+        result = result.after(*weighted.level.steps)
+        return self._give_verdicts(result, rule, weighted.bh.n_rejected)
+
+    def count_weighted(self) -> int:
+        return self._weighted.bh.n_rejected
+
+    def count_under_control(self) -> int:
+        """Rows are counted by weighted BH, which needs to record nothing."""
+        settings, on_progress = self._settings.under_control, self.context.on_progress
+        other = InPartitions(self._partitions, settings, on_progress, is_drawn=False)
+        if len(self._first_pass.unit_sizes):
+            return int(np.count_nonzero(other.weighted_bh().rejected))
+        return other.count_weighted()
+
+    @cached_property
+    def _weigher(self) -> Weigher:
+        if not self.context.plan.learns_weights:
+            return Weigher.even(self._plan, self._settings)
+        return learn_weights(self._partitions, self._first_pass, self._plan, self._settings)
+
+    @cached_property
+    def _weighted(self) -> WeightedRule:
+        return count_weighted(self._partitions, self._first_pass, self._weigher, self.context.plan)
+
+    def _for_genes(self, rule: VerdictRule) -> VerdictRule:
+        formula = replace(rule.formula, least=self._weighted.bh.adjust(np.zeros(1))[0])
+        rule = replace(rule, formula=formula, weighted=self._weighted)
+        if self._first_pass.pilot.hypotheses.null.kind == "point":
+            return rule
+        weigher = replace(self._weigher, is_for_any_effect=True)
+        counted = count_weighted(self._partitions, self._first_pass, weigher, formula.plan)
+        return replace(rule, any_effect=counted)
+
+    def _give_verdicts(self, result: Result, rule: VerdictRule, n_found: int) -> Result:
+        alpha, histogram = self._settings.alpha, self._first_pass.histogram
+        bh = StepUp(histogram, self.context.facts.n_rows)
+        bh = settle(bh, alpha, self._partitions, _printed_p)
+        n_found = max(n_found, bh.n_rejected)
+        summariser = Summariser.of(alpha, bh.threshold, histogram, n_found, self._is_drawn)
+        covariates = self._is_drawn or bool(rule.preparation.template.covariates)
+        job = partial(rule.judge, summariser)
+        result, self.kept = summariser.conclude(
+            replace(result, bh_threshold=bh.threshold),
+            self._partitions.record("Giving the verdicts", job, covariates),
+            bh.count_up_to(alpha * LEVELS),
+        )
+        return result
+
+    def _check_neighbours(self) -> None:
+        """The pilot's rows lie far apart, so correlation is looked for in an unbroken stretch."""
+        template = self.context.template
+        is_known = any(warning.code == "correlated_rows" for warning in template.warnings)
+        if self._first_pass.scale == 1 or is_known:
+            return
+        for partition in self._partitions.stretches():
+            prepared = partition.prepared(self._plan.without_covariates, self._settings.seed)
+            if found := neighbours.check(partition.hypotheses, prepared):
+                self.context = replace(self.context, template=template.warning_of(*found))
+                return
+
+
+def _printed_p(partition: Partition) -> Floats:
+    return printed_p(partition.hypotheses)

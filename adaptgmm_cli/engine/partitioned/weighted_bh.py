@@ -16,9 +16,9 @@ from ..plan import Plan
 from ..pvalues.preparation import PreparationPlan, PreparedStatistic
 from ..pvalues.printed import any_effect_p
 from ..settings import Settings
+from ..units import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
 from ..units.members import Members
-from ..units.verdicts import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
-from ..weighted_bh.cross_weighting import (
+from ..weighted_bh import (
     CrossWeights,
     Level,
     block_totals,

@@ -1,2 +1,132 @@
-"""Tests of genes, loci and other units. Each is the hypothesis that none of its rows has an
-effect. Start reading at `verdicts.judge_units`."""
+"""Tests of genes, loci and other units, from their weighted rows. Each is the hypothesis that none
+of its rows has an effect."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import bh
+from ..arrays import Floats, Ints, gather
+from ..diagnostics import leaks
+from ..inputs import Hypotheses
+from ..notices import Notice, UnusableDataError
+from ..plan import Formula, Plan
+from ..pvalues.preparation import PreparedStatistic
+from ..pvalues.printed import printed_p
+from ..settings import Settings
+from ..steps import Combining, Step
+from ..weighted_bh import Level, any_dependence, block_totals, level_for
+from .loci import find_loci
+from .members import Members
+
+
+@dataclass(frozen=True)
+class Units:
+    """How the tested units are made of the input's rows."""
+
+    members: Members
+    leads: Ints  # each unit's row of smallest p
+    row_p: Floats
+
+
+@dataclass(frozen=True)
+class UnitVerdicts:
+    units: Units
+    p: Floats  # by Simes's rule, with no weights
+    qvalue: Floats
+    steps: tuple[Step, ...]
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Combined:
+    """What takes all of a unit's rows to work out."""
+
+    p: Floats
+    weighted: Floats  # its weighted p-value, over its weight
+    weights: Floats
+    n_rows: Ints
+    any_effect: Floats  # its p-value under the point null
+
+
+def combine_rows(
+    h: Hypotheses, members: Members, prepared: PreparedStatistic, weights: Floats, strict: bool
+) -> Combined:
+    p = np.minimum(members.simes(prepared.printed_p), 1)
+    return Combined(
+        p,
+        (members.bonferroni if strict else members.simes)(prepared.valid_p / weights),
+        members.reduce(np.add, weights) / members.sizes,
+        members.sizes,
+        p if h.null.kind == "point" else np.minimum(members.simes(printed_p(h.for_any_effect)), 1),
+    )
+
+
+def judge_units(
+    h: Hypotheses,
+    prepared: PreparedStatistic,
+    weights: Floats,
+    settings: Settings,
+    plan: Plan,
+    combined: Combined | None = None,
+) -> UnitVerdicts:
+    """If the units are `combined` already, a few of the rows will do, as in partitions."""
+    assert h.units is not None and h.blocks is not None
+    members, strict = Members.of(h.units), settings.strict_blocks
+    combined = combined or combine_rows(h, members, prepared, weights, strict)
+    members = replace(members, full_sizes=combined.n_rows)
+    p, weighted = combined.p, combined.weighted
+    warnings = _check_unit_covariates(members, p, prepared, settings.allow_leak)
+    steps: list[Step] = [Combining("Bonferroni" if strict else "Simes")]
+
+    if h.locus_width is None:
+        blocks = h.blocks[members.first_rows]
+        totals = block_totals(weighted * combined.weights, combined.weights, blocks)
+        level = level_for(totals, len(p), settings, plan)
+    else:
+        row_p = prepared.printed_p, prepared.valid_p / weights
+        starts, joining, notices = find_loci(
+            h, members, (p, weighted), row_p, combined.any_effect, settings.alpha
+        )
+        steps, warnings = [*steps, joining], warnings + notices
+        level = any_dependence(len(p), len(starts)) if strict else Level()
+        p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)
+        members = members.merged(starts)
+
+    units = Units(members, lead_rows(members, h, prepared.printed_p, weights), prepared.printed_p)
+    qvalue = bh.adjust(weighted * level.factor)
+    qvalue = Formula(plan, settings.alpha).weighted(p, None, qvalue, bh.adjust(p * level.factor))
+    return UnitVerdicts(units, p, qvalue, (*steps, *level.steps), tuple(warnings))
+
+
+def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:
+    """Each unit's row of smallest p. Ties, as from perfect LD or from underflow, go to the larger
+    statistic, then to the larger weight, then to the earlier position."""
+    smallest = np.repeat(members.reduce(np.minimum, p), members.sizes)
+    tied = members.where(gather(p, members.rows) == smallest)
+    rows = tied.rows
+    keys = [-weights[rows]] if h.positions is None else [h.positions[rows], -weights[rows]]
+    if h.depths is not None:
+        keys.append(-h.depths[rows])
+    elif h.neglog10_p is not None:
+        keys.append(-h.neglog10_p[rows])
+    elif h.z is not None:
+        keys.append(-np.abs(h.z[rows] - h.null.value) / (1 if h.se is None else h.se[rows]))
+    return rows[np.lexsort([*keys, np.repeat(tied.starts, tied.sizes)])[tied.starts]]
+
+
+def _check_unit_covariates(
+    members: Members, p: Floats, prepared: PreparedStatistic, allow_leak: bool
+) -> list[Notice]:
+    """A covariate with one value for each unit may give away the unit's p-value, and the checks
+    on the rows would not see it."""
+    first, others = members.first_rows, members.quartile_rows[1:]
+    covariates = [
+        levels.take(first)
+        for levels in prepared.data.covariates
+        if (levels.codes[others] == levels.codes[first]).all()
+    ]
+    found = list(leaks.check(p, covariates, None)[0].values())
+    if found and not allow_leak:
+        raise UnusableDataError(found[0])
+    return found
