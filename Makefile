@@ -2,10 +2,13 @@ PYTHON ?= python3
 DATA ?= ../shared/data
 NOISE ?= ../shared/noise
 ASHR ?=
+KEEP ?=
+PARTS ?=
 BIN := .venv/bin
+COHORTS := --noise $(NOISE) $(if $(KEEP),--keep $(KEEP))
 
 .PHONY: demo test test-long lint test-lowest calibrate calibrate-real calibrate-quick \
-	bench bench-leaks bench-real bench-huge paper clean
+	bench bench-constants bench-programs bench-leaks bench-real bench-huge paper clean
 
 demo: .venv/.installed
 	$(BIN)/adaptgmm test sample_data/all_small.tsv.gz --related sample_data/all_earlier.tsv.gz \
@@ -38,10 +41,10 @@ calibrate: .venv/.installed
 	$(BIN)/python -m benchmarks.partitions
 
 calibrate-real: .venv/.installed
-	status=0; $(BIN)/python -m benchmarks.expression --noise $(NOISE) || status=1; \
-		$(BIN)/python -m benchmarks.threshold --noise $(NOISE) $(if $(ASHR),--ashr $(ASHR)) || status=1; \
-		$(BIN)/python -m benchmarks.loci || status=1; \
-		$(BIN)/python -m benchmarks.related --noise $(NOISE) || status=1; \
+	status=0; $(BIN)/python -m benchmarks.expression $(COHORTS) || status=1; \
+		$(BIN)/python -m benchmarks.threshold $(COHORTS) $(if $(ASHR),--ashr $(ASHR)) || status=1; \
+		$(BIN)/python -m benchmarks.loci --data $(DATA) || status=1; \
+		$(BIN)/python -m benchmarks.related $(COHORTS) || status=1; \
 		$(BIN)/python -m benchmarks.headline || status=1; exit $$status
 
 calibrate-quick: .venv/.installed
@@ -60,11 +63,19 @@ bench: bench-real
 bench-real: .venv/.installed
 	$(BIN)/python -m benchmarks.real_tables --data $(DATA)
 
+bench-constants: .venv/.installed
+	$(BIN)/python -m benchmarks.constants --data $(DATA)
+	$(BIN)/python -m benchmarks.tradeoffs
+
+bench-programs: .venv/.installed
+	$(BIN)/python -m benchmarks.programs screens
+	$(BIN)/python -m benchmarks.programs covariates
+
 bench-leaks: .venv/.installed
 	$(BIN)/python -m benchmarks.joint_leaks
 
 bench-huge: .venv/.developing
-	$(BIN)/python -m benchmarks.speed --huge
+	$(BIN)/python -m benchmarks.speed --huge $(PARTS)
 
 paper: .venv/.installed
 	$(BIN)/python -m benchmarks.paper --data $(DATA)

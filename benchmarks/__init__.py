@@ -1,4 +1,4 @@
-"""Measurements behind the docs' figures. Run each as `python -m benchmarks.NAME`, or by make."""
+"""Measurements behind the docs' figures. The Makefile has a target for each."""
 
 from adaptgmm_cli.resources import cap_threads
 

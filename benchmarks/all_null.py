@@ -25,7 +25,7 @@ from adaptgmm_cli.simulate import tables
 
 from .calibrate import STANDARD_ERRORS
 from .cases import REPAIRED, Case
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 
 ALPHA = 0.05
 # These have no independent, uniform p-values. BH is valid on them, but its FDR is not known.
@@ -142,7 +142,9 @@ def main() -> int:
     if not designs:
         parser.error("no design has such a name")
 
-    print_header("all null", "runs", "share with a hit", "BH's", "FDR", "s.e.", "")
+    print_header(
+        "all null", "runs", "share with a hit", "BH's", "FDR", "s.e.", "bounds", file="all-null"
+    )
     failed = False
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         for design in designs:
@@ -152,6 +154,8 @@ def main() -> int:
             failed |= (too_high := is_too_high(fdr, error))
             cells = (f"{figure:.4f}" for figure in (ours.mean(), theirs.mean(), fdr, error))
             print_row([design.name, design.runs, *cells, "FDR above alpha" if too_high else "ok"])
+    if designs == DESIGNS:
+        save_tables()
     return int(failed)
 
 

@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +17,9 @@ from adaptgmm_cli.comparison import error_rates
 from adaptgmm_cli.engine import bh
 from adaptgmm_cli.simulate.tables import simulate
 
+from .bounds import Bound, fdr_limit, null_bound, print_bounds, standard_error
 from .cases import CASES, Case
-from .markdown import print_bounds, print_header, print_row
+from .markdown import print_header, print_row, save_tables
 
 # Over some 90 figures, a limit of 2 standard errors would fail a valid method most of the time.
 STANDARD_ERRORS = 3
@@ -42,16 +44,27 @@ class Rates:
 
     @property
     def standard_error(self) -> float:
-        return float(self.fdp.std(ddof=1) / np.sqrt(len(self.fdp)))
+        return standard_error(self.fdp)
 
-    def faults(self, alpha: float, least_gain: float) -> list[str]:
-        too_high = self.fdp.mean() > alpha + STANDARD_ERRORS * self.standard_error
+    def faults(self, alpha: float, least_gain: float, quick: bool = False) -> list[str]:
+        too_high = is_too_high(self.fdp, alpha, quick)
         too_low = self.power.mean() < least_gain * self.bh_power.mean()
         faults = ["FDR above alpha"] * bool(too_high) + ["too little power"] * bool(too_low)
         for share, fdp in zip(STRICTER, self.stricter, strict=True):
-            if fdp.mean() > share * alpha + STANDARD_ERRORS * fdp.std(ddof=1) / np.sqrt(len(fdp)):
+            if fdp.mean() > share * alpha + STANDARD_ERRORS * standard_error(fdp):
                 faults.append(f"FDR above {share * alpha:g} at that q")
         return faults
+
+
+def is_too_high(fdp: np.ndarray, alpha: float, quick: bool = False) -> bool:
+    return bool(fdp.mean() > fdr_limit(alpha, STANDARD_ERRORS * standard_error(fdp), alpha, quick))
+
+
+def stricter_bounds(fdps: np.ndarray, quick: bool = False) -> Iterator[Bound]:
+    """From a row for each of the STRICTER shares, of all the runs at alpha 0.05."""
+    for share, fdp in zip(STRICTER, fdps, strict=True):
+        limit = fdr_limit(level := 0.05 * share, 2 * standard_error(fdp), level, quick)
+        yield f"pooled FDR at q <= {level:g}", fdp.mean(), "<=", limit
 
 
 def run_once(case: Case, alpha: float, run: int) -> tuple[float, ...]:
@@ -81,9 +94,19 @@ def main() -> int:
         parser.error("no case has such a name")
 
     print_header(
-        "case", "alpha", "runs", "FDR", "s.e.", "BH's FDR", "power", "BH's", "stricter", ""
+        "case",
+        "alpha",
+        "runs",
+        "FDR",
+        "s.e.",
+        "BH's FDR",
+        "power",
+        "BH's power",
+        "FDR at q <= alpha / 5, alpha / 25",
+        "bounds",
+        file="independent-rows",
     )
-    failed, stricter = False, []
+    failed, stricter, nulls = False, [], []
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         for case in cases:
             for alpha in case.alphas[-1:] if arguments.quick else case.alphas:
@@ -91,17 +114,19 @@ def main() -> int:
                 jobs = [(case, alpha, run) for run in range(runs)]
                 rates = Rates(*np.transpose(pool.starmap(run_once, jobs, chunksize=2)))
                 stricter += [rates.stricter] * (alpha == 0.05)
-                faults = rates.faults(alpha, case.least_gain)
+                nulls += [rates.fdp] * case.all_null
+                faults = rates.faults(alpha, case.least_gain, arguments.quick)
                 failed |= bool(faults)
                 figures = [rates.fdp.mean(), rates.standard_error, rates.bh_fdp.mean()]
                 figures += [rates.power.mean(), rates.bh_power.mean()]
                 cells = [f"{figure:.3f}" for figure in figures]
                 cells.append(", ".join(f"{fdr:.4f}" for fdr in rates.stricter.mean(axis=1)))
                 print_row([case.name, alpha, runs, *cells, ", ".join(faults) or "ok"])
-    for share, fdp in zip(STRICTER, np.hstack(stricter) if stricter else (), strict=False):
-        level, error = 0.05 * share, fdp.std(ddof=1) / np.sqrt(len(fdp))
-        bound = (f"pooled FDR at q <= {level:g}", fdp.mean(), "<=", level + 2 * error)
-        failed |= not print_bounds([bound])
+    bounds = [*stricter_bounds(np.hstack(stricter), arguments.quick)] if stricter else []
+    bounds += [null_bound("long tables, all null", np.hstack(nulls), 0.1)] if nulls else []
+    failed |= not print_bounds(bounds)
+    if cases == CASES and arguments.most_runs >= Case.runs:
+        save_tables()
     return int(failed)
 
 

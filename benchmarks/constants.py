@@ -25,7 +25,7 @@ from .expression.programs import moderated_t
 from .expression.studies import Design, draw_study
 from .loci import genes, scans
 from .loci.genotypes import read_panel
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 from .studies import add_data_flag, studies_in
 
 # A kind of table, and a job that gives the discoveries on one such table and the true ones.
@@ -105,7 +105,7 @@ def _matrix(data: Path) -> Iterator[Trial]:
     with tempfile.TemporaryDirectory() as folder:
         sources = Sources(data.parent / "noise", Path(folder))
         for cohort, size in (("yeast", 3), ("melanoma", 5), ("lymphoblasts", 10)):
-            for effects in ("random 10%", "random 40%"):
+            for effects in ("random 10%", "random 40%") if cohort in sources.cohorts() else ():
                 design = Design("added", cohort, effects, size)
                 for study in (draw_study(sources, design, number) for number in range(4)):
                     given = {"matrix": study.matrix(), "samples": study.sheet()}
@@ -138,12 +138,17 @@ def main() -> None:
         for part in arguments.only or OFF:
             jobs = [(part, arguments.data, constant) for constant in (None, *OFF[part])]
             base, *others = pool.starmap(measure, jobs, chunksize=1)
-            print_header("switched off: change in true discoveries, and in FDR", *base["kind"])
+            print_header(
+                "switched off: change in true discoveries, and in FDR",
+                *base["kind"],
+                file=f"constants-{part}",
+            )
             for constant, other in zip(OFF[part], others, strict=True):
                 changes = zip(
                     other["true"] / base["true"] - 1, other["fdr"] - base["fdr"], strict=True
                 )
                 print_row([constant, *(f"{gain:+.1%}, {fdr:+.3f}" for gain, fdr in changes)])
+    save_tables()
 
 
 if __name__ == "__main__":

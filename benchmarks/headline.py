@@ -1,7 +1,7 @@
 """The README's figures and its picture: true discoveries at a measured FDR, beside the rivals'.
 
-The genes are read from docs/expression.csv and docs/related.csv. The simulations' seeds chose no
-constant, and a run rewrites their figures in docs/headline.csv.
+It runs the paper's simulation, on seeds that chose no constant, and reads the other figures from
+the tables that the other benchmarks have saved.
 """
 
 import argparse
@@ -20,34 +20,29 @@ from adaptgmm_cli.report.style import BLUE, DARK, GREY, INK, plot_style
 from adaptgmm_cli.simulate.tables import simulate
 
 from .ihw import ihw
-from .loci import scans
-from .loci.genotypes import read_panel
 from .loci.judging import ALPHA, OURS, Bounds
-from .loci.rivals import rival_leads
-from .markdown import print_header, print_row
+from .markdown import FIGURES, print_header, print_row
 from .r_packages import require_r
 
-DOCS = Path(__file__).parents[1] / "docs"
-RECORD = DOCS / "headline.csv"
 RUNS, FIRST_SEED = 100, 30_000_000
-SIMULATION, SCANS = "the paper's simulation", "loci"
+SIMULATION = "the paper's simulation"
 # For each panel: its record and design there, what a false discovery is, and the methods' labels.
 PANELS = {
     "The paper's simulation": (
-        *("headline", SIMULATION, "FDR"),
+        *("simulation", SIMULATION, "FDR"),
         {"BH": "BH", "Storey": "Storey", "IHW": "IHW", "Boca-Leek": "Boca-Leek", OURS: OURS},
     ),
     "Genes in real contrasts": (
-        *("expression", "real contrasts", "wrong signs"),
-        {"BH": "BH", "sva": "sva, then BH", "IHW": "IHW", "default": OURS},
+        *("expression", "set aside, real contrasts", "wrong signs"),
+        {"BH": "BH", "default": OURS, "matrix": "adaptgmm --matrix"},
     ),
     "Genes in real contrasts, with an earlier study": (
-        *("related", "earlier", "wrong signs"),
+        *("related-by-cohort", "earlier", "wrong signs"),
         {"BH": "BH", "alone": "without that study", "fixed weights": "fixed weights"}
         | {"related": "adaptgmm --related"},
     ),
-    "Loci on real genotypes": (
-        *("headline", SCANS, "FDR"),
+    "Simulated loci on real genotypes": (
+        *("loci", "150 causal, informative", "FDR"),
         {"BH on rows": "BH on variants", "5e-8": "p < 5e-8", "Simes + BH": "BH on windows"}
         | {OURS: "adaptgmm --loci"},
     ),
@@ -84,35 +79,21 @@ def count(studies: list[Study]) -> list[dict[str, tuple[int, int]]]:
     return counts
 
 
-def count_loci() -> list[dict[str, tuple[int, int]]]:
-    panel, design, counts = read_panel(), scans.Design(150, "informative", "fresh"), []
-    for seed, scan in enumerate(scans.draw_scans(panel, design, RUNS)):
-        table, causal = scans.as_table(panel, design, scan, seed), panel.place[scan.causal]
-        leads = rival_leads(table["place"].to_numpy(), table["p"].to_numpy())
-        leads[OURS], _ = scans.our_leads(table, design)
-        counts.append({name: (len(x), scans.true_loci(x, causal)) for name, x in leads.items()})
-    return counts
-
-
 def measure() -> None:
     record = Bounds(quick=False)
     record.tally(SIMULATION, count([simulated(run) for run in range(RUNS)]))
-    record.tally(SCANS, count_loci())
-    record.write(RECORD)
+    record.write(FIGURES / "simulation.csv")
 
 
 def rows_of(panel: str) -> list[tuple[str, float, float]]:
     """Each method's label, FDR and gain. The gain is over BH; for loci, over BH on windows."""
     file, design, _, labels = PANELS[panel]
-    found = pl.read_csv(DOCS / f"{file}.csv")
-    if file == "related":  # It has a line for each contrast, all with as many studies.
+    found = pl.read_csv(FIGURES / f"{file}.csv")
+    if file == "related-by-cohort":  # It has a line for each contrast, all with as many studies.
         gain = pl.col("gain").log().mean().exp()
         found = found.filter(samples=design).group_by("method").agg(pl.mean("fdr"), gain)
     else:
         found = found.filter(design=design)
-    if "gain" not in found.columns:
-        base = pl.col("true_discoveries").filter(pl.col("method").is_in(["BH", "Simes + BH"]))
-        found = found.with_columns(gain=pl.col("true_discoveries") / base.first())
     figures = {method: rest for method, *rest in found.select("method", "fdr", "gain").rows()}
     return [(label, *figures[method]) for method, label in labels.items()]
 
@@ -132,7 +113,7 @@ def draw(path: Path) -> None:
         axes.tick_params(labelcolor=INK, left=False)
         axes.invert_yaxis()
     grid[-1].set_xlim(0, 1.42 * grid[-1].get_xlim()[1])
-    grid[-1].set_xlabel("True discoveries over BH's, at a target FDR of 5%")
+    grid[-1].set_xlabel("Gain in true discoveries over BH, at a target FDR of 5%")
     figure.savefig(path, dpi=130, metadata={"Software": None})
 
 
@@ -148,7 +129,7 @@ def main() -> None:
         for label, rate, gain in rows_of(panel):
             print_row([panel, label, f"{rate:.3f}", f"{gain:.2f}"])
     with plot_style():
-        draw(DOCS / "img" / "headline.png")
+        draw(FIGURES.parent / "img" / "headline.png")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,16 @@ PROJECTED_ROWS, PROJECTED_WORKERS = 10**11, 100
 
 def run_huge(folder: Path, parts: list[str], rows: int) -> None:
     """`rows` stands for the 100 million."""
-    print_header("work", "seconds", "CPU seconds", "peak GB", "discoveries", "FDP", "ratio")
+    print_header(
+        "work",
+        "seconds",
+        "CPU seconds",
+        "peak GB",
+        "discoveries",
+        "FDP",
+        "ratio",
+        file="time-partitions",
+    )
     if "memory" in parts:
         for share in (0.01, 0.1):
             against_memory(folder, rows, share)

@@ -20,7 +20,7 @@ from adaptgmm_cli.simulate.tables import simulate
 from adaptgmm_cli.tables.formats import Source
 from adaptgmm_cli.tables.read import open_table
 
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 
 SUBSETS = (300, 1000, 3000)
 
@@ -61,9 +61,10 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=10)
     arguments = parser.parse_args()
     folder, runs = arguments.shared, arguments.runs
-    print_header("covariates", "table", "checks", "refused", "warned of")
+    print_header("covariates", "table", "checks", "refused", "warned of", file="leaks")
     report("fair", "simulated scenarios", scenarios(runs))
     if not folder.is_dir():
+        print(f"Going on without the real tables, which are not in {folder}.")
         return
     for kind, tables in (("fair", FAIR), ("leaky", LEAKY)):
         for file, names in tables.items():
@@ -75,6 +76,7 @@ def main() -> None:
         splits = [split(values, seed) for seed in range(runs)]
         for kind in splits[0]:
             report(kind, file, (columns[kind] for columns in splits), "3 samples against 3")
+    save_tables()
 
 
 def report(kind: str, name: str, tables: Iterable[Columns], detail: str = "") -> None:

@@ -1,26 +1,28 @@
-"""Tables that read well on a terminal and paste into the docs."""
+"""Tables for the terminal, which a full run also saves in docs/figures."""
 
+import csv
 from collections.abc import Iterable
+from pathlib import Path
 
-Bound = tuple[str, float, str, float]  # what, the figure, "<=" or ">=", the limit
-
-
-def print_row(cells: Iterable[object]) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+_printed: list[tuple[str, list[list[str]]]] = []  # each table's file, if it has one, and its rows
 
 
-def print_header(*titles: str) -> None:
+def print_header(*titles: str, file: str = "") -> None:
+    _printed.append((file, []))
     print()
     print_row(titles)
     print("|" + "---|" * len(titles))
 
 
-def print_bounds(bounds: Iterable[Bound]) -> bool:
-    """Returns whether all of them hold."""
-    print_header("bound", "figure", "limit", "")
-    passed = True
-    for what, figure, side, limit in bounds:
-        holds = figure <= limit if side == "<=" else figure >= limit
-        print_row([what, f"{figure:.4f}", f"{side} {limit:.4f}", "ok" if holds else "MISSED"])
-        passed &= holds
-    return passed
+def print_row(cells: Iterable[object]) -> None:
+    _printed[-1][1].append(row := [str(cell) for cell in cells])
+    print("| " + " | ".join(row) + " |", flush=True)
+
+
+def save_tables() -> None:
+    for file, rows in _printed:
+        if file:
+            with (FIGURES / f"{file}.csv").open("w", encoding="utf-8", newline="") as out:
+                cells = ([cell.replace("`", "") for cell in row] for row in rows)
+                csv.writer(out, lineterminator="\n").writerows(cells)

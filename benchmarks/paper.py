@@ -15,7 +15,7 @@ from adaptgmm_cli.hypotheses.prepare import prepare
 from adaptgmm_cli.simulate.tables import simulate
 from adaptgmm_cli.tables.table import Table
 
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 from .studies import Study, add_data_flag, studies_in
 
 ALPHAS = (0.01, 0.05, 0.1, 0.2)
@@ -80,9 +80,10 @@ def main() -> None:
         print(f"\nDrew {arguments.figure}.")
 
         if studies := studies_in(arguments.data):
-            print_header("ours (the paper's)", *METHODS)
+            print_header("ours (the paper's)", *METHODS, file="paper-tables")
             for row in pool.starmap(real, [(study, arguments.data) for study in studies], 1):
                 print_row(row)
+            save_tables()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The FDR and power of runs in partitions, on tables that are small enough to repeat."""
 
 import argparse
+import multiprocessing
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -8,11 +9,13 @@ from unittest.mock import patch
 
 import numpy as np
 
+from .bounds import null_bound, print_bounds
 from .calibrate import STANDARD_ERRORS, Rates, run_once
 from .cases import Case
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 
 ROWS, ALPHA = 30_000, 0.1
+RUNS, NULL_RUNS, QUICK_RUNS = 30, 100, 8
 LEAST_POWER = 0.98  # as a share of the power in memory
 # These are held at the share that was measured, within Monte Carlo error.
 MEASURED_POWER = {"binomial": 0.617 / 0.629}
@@ -56,24 +59,36 @@ def loses_power(scenario: str, power: np.ndarray, in_memory: np.ndarray) -> bool
     return bool(shortfall.mean() > STANDARD_ERRORS * error)
 
 
+def run_both(case: Case, run: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """In partitions, and in memory. With no signal there is no power to compare."""
+    with scaled_down():
+        rates = run_once(case, ALPHA, run)
+    return rates, rates if case.all_null else run_once(case, ALPHA, run)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two cases, with fewer runs")
     quick = parser.parse_args().quick
-    print_header("case", "FDR", "s.e.", "power", "power in memory", "BH's power", "")
-    failed, runs = False, range(8 if quick else 30)
-    for case in CASES[::5][:2] if quick else CASES:
-        whole = Rates(*np.transpose([run_once(case, ALPHA, run) for run in runs]))
-        with scaled_down():
-            rates = Rates(*np.transpose([run_once(case, ALPHA, run) for run in runs]))
-        faults = rates.faults(ALPHA, 0)
-        faults += ["less power than in memory"] * loses_power(
-            case.scenario, rates.power, whole.power
-        )
-        failed |= bool(faults)
-        figures = rates.fdp.mean(), rates.standard_error, rates.power.mean(), whole.power.mean()
-        cells = (f"{figure:.3f}" for figure in (*figures, rates.bh_power.mean()))
-        print_row([case.name, *cells, ", ".join(faults) or "ok"])
+    titles = ("runs", "FDR", "s.e.", "power", "power in memory", "BH's power", "bounds")
+    print_header("case, at alpha 0.1", *titles, file="partitions")
+    failed, nulls = False, []
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        for case in CASES[::5][:2] if quick else CASES:
+            runs = QUICK_RUNS if quick else NULL_RUNS if case.all_null else RUNS
+            both = np.array(pool.starmap(run_both, [(case, run) for run in range(runs)]))
+            rates, whole = Rates(*both[:, 0].T), Rates(*both[:, 1].T)
+            nulls += [rates.fdp] * case.all_null
+            faults = rates.faults(ALPHA, 0, quick)
+            if loses_power(case.scenario, rates.power, whole.power):
+                faults.append("less power than in memory")
+            failed |= bool(faults)
+            powers = (rates.power.mean(), whole.power.mean(), rates.bh_power.mean())
+            cells = (f"{x:.3f}" for x in (rates.fdp.mean(), rates.standard_error, *powers))
+            print_row([case.name, runs, *cells, ", ".join(faults) or "ok"])
+    if not quick:
+        failed |= not print_bounds([null_bound("all null", np.hstack(nulls), ALPHA)])
+        save_tables()
     return int(failed)
 
 

@@ -18,7 +18,7 @@ from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
 
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 
 Rng = np.random.Generator
 ROWS = 30_000
@@ -58,7 +58,14 @@ def screens(runs: int) -> None:
         "screen at p = 0.9": lambda rng: screened(rng, 0.9),
         "mean over draws": aldex,
     }
-    print_header("table", "FDR of BH", "of AdaPT", "of the default", "its standard error")
+    print_header(
+        "table",
+        "FDR of BH",
+        "of AdaPT",
+        "of the default",
+        "its standard error",
+        file="screened-rows",
+    )
     for name, make in designs.items():
         fdp = np.empty((runs, 3))
         for seed in range(runs):
@@ -281,7 +288,12 @@ def null_thirds(name: str) -> list[Floats]:
 
 def covariates() -> None:
     """Both figures are 1 for uniform p-values, and safe below it."""
-    print_header("covariate, by thirds", "share of p < 0.05, over 0.05", "over that in 0.15 to 0.9")
+    print_header(
+        "covariate, by thirds",
+        "share of p < 0.05, over 0.05",
+        "over that in 0.15 to 0.9",
+        file="default-covariates",
+    )
     for name in NULLS:
         thirds = null_thirds(name)
         red = np.array([np.mean(some < 0.05) / 0.05 for some in thirds])
@@ -298,3 +310,4 @@ if __name__ == "__main__":
         screens(arguments.runs)
     else:
         covariates()
+    save_tables()

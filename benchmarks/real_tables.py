@@ -5,7 +5,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 from .studies import add_data_flag, studies_in
 from .timing import timed_test
 
@@ -16,9 +16,18 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     if not (studies := studies_in(arguments.data)):
-        return
+        parser.error("none of the tables is at hand")
     print_header(
-        "table", "rows", "alpha", "BH", "IHW", "paper", "adaptgmm", "s.d. over seeds", "seconds"
+        "table",
+        "rows",
+        "alpha",
+        "BH",
+        "IHW",
+        "paper",
+        "adaptgmm",
+        "s.d. over seeds",
+        "seconds",
+        file="real-tables",
     )
     ratios = []
     with tempfile.TemporaryDirectory() as folder:
@@ -38,6 +47,7 @@ def main() -> None:
             rows = f"{first['n_tested']:,}"
             print_row([study.name, rows, study.alpha, *found, f"{spread:.1%}", f"{seconds:.1f}"])
     print(f"\nGeometric mean against the paper: {statistics.geometric_mean(ratios):.3f}")
+    save_tables()
 
 
 if __name__ == "__main__":

@@ -15,8 +15,9 @@ from scipy.special import ndtr, ndtri
 from adaptgmm_cli import AdaptWarning, adapt_gmm
 from adaptgmm_cli.engine import bh
 
-from .calibrate import STANDARD_ERRORS
-from .markdown import print_header, print_row
+from .bounds import standard_error
+from .calibrate import is_too_high
+from .markdown import print_header, print_row, save_tables
 
 ALPHA, LEAST_POWER, SHORT, MOST_SHORT = 0.05, 0.97, 0.75, 0.05
 # Rows, signals and runs.
@@ -79,22 +80,34 @@ def main() -> int:
     if not designs:
         parser.error("no design has such a name")
 
-    print_header("design", "runs", "FDR", "s.e.", "BH's FDR", "power / BH's", "runs under 3/4", "")
+    print_header(
+        "design",
+        "runs",
+        "FDR",
+        "s.e.",
+        "BH's FDR",
+        "power / BH's",
+        "runs under 3/4",
+        "bounds",
+        file="few-signals",
+    )
     failed = False
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         for design in designs:
             counts = pool.starmap(run_once, [(design, run) for run in range(design.runs)])
             found, true, found_bh, true_bh = np.transpose(counts)
             fdp = (found - true) / np.maximum(found, 1)
-            error = fdp.std(ddof=1) / np.sqrt(design.runs)
+            error = standard_error(fdp)
             bh_fdr = np.mean((found_bh - true_bh) / np.maximum(found_bh, 1))
             power, short = true.sum() / true_bh.sum(), np.mean(found < SHORT * found_bh)
-            faults = ["FDR above alpha"] * bool(fdp.mean() > ALPHA + STANDARD_ERRORS * error)
+            faults = ["FDR above alpha"] * is_too_high(fdp, ALPHA, arguments.quick)
             faults += ["too little power"] * bool(power < LEAST_POWER)
             faults += ["too often short"] * bool(short > MOST_SHORT)
             failed |= bool(faults)
             figures = [f"{figure:.3f}" for figure in (fdp.mean(), error, bh_fdr, power, short)]
             print_row([design.name, design.runs, *figures, ", ".join(faults) or "ok"])
+    if not (arguments.quick or arguments.names):
+        save_tables()
     return int(failed)
 
 

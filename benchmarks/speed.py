@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 from .studies import add_data_flag
 from .timing import Timed, in_turns, timed, timed_test
 
@@ -66,7 +66,7 @@ def against_floor(folder: Path) -> None:
 
 def power_by_size(folder: Path) -> None:
     """Ten tables of 100,000 rows against one of 10 million."""
-    print_header("signals", "rows", "power", "FDP")
+    print_header("signals", "rows", "power", "FDP", file="power-by-size")
     table, out = folder / "scan.parquet", folder / "out.parquet"
     rejected, truth = pl.col("adaptgmm_rejected"), pl.col("truth")
     counts = {"hits": (rejected & truth).sum(), "found": rejected.sum(), "signals": truth.sum()}
@@ -99,14 +99,16 @@ def main() -> None:
             from .huge import PARTS, run_huge  # needs the extra `cluster`
 
             run_huge(folder, arguments.huge or PARTS, arguments.rows)
+            save_tables()
             return
-        print_header("work", "seconds", "peak GB", "discoveries", "BH", "ratio")
+        print_header("work", "seconds", "peak GB", "discoveries", "BH", "ratio", file="time")
         if (airway := arguments.data / "airway.csv").is_file():
             against_ihw("airway", airway, "log_count", folder)
         table = write_scan(folder / "scan.csv", MILLION)
         against_ihw("1 million rows, 1 covariate, CSV", table, "x1", folder)
         against_floor(folder)
         power_by_size(folder)
+    save_tables()
 
 
 if __name__ == "__main__":

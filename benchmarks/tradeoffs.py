@@ -8,7 +8,7 @@ import numpy as np
 
 from .calibrate import run_once
 from .cases import Case
-from .markdown import print_header, print_row
+from .markdown import print_header, print_row, save_tables
 
 RUNS = 60
 
@@ -41,15 +41,20 @@ def main() -> None:
         def measure(case: Case, alpha: float) -> np.ndarray:
             return np.mean(pool.starmap(run_once, [(case, alpha, run) for run in range(RUNS)]), 0)
 
-        print_header("power at alpha 0.05", "BH", *(choice.name for choice in _masks(0.05)))
+        print_header(
+            "power at alpha 0.05", "BH", *(choice.name for choice in _masks(0.05)), file="masks"
+        )
         for scenario in ("few-signals", "sparse", "logistic"):
             means = [measure(Case(scenario, choice.options), 0.05) for choice in _masks(0.05)]
             print_row([scenario, f"{means[0][3]:.2f}", *(f"{mean[1]:.2f}" for mean in means)])
 
-        print_header("FDR at alpha 0.1", *(choice.name for choice in _MODELS))
+        print_header(
+            "FDR at alpha 0.1", *(choice.name for choice in _MODELS), file="correlated-rows"
+        )
         for r in (0.5, 0.9):
             means = [measure(Case("blocks", c.options, correlation=r), 0.1) for c in _MODELS]
             print_row([f"correlation {r}", *(f"{mean[0]:.3f}" for mean in means)])
+    save_tables()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 """The FDR and the true discoveries on real expression data. Fails if a bound is missed.
-A full run rewrites docs/expression.csv."""
+A full run rewrites docs/figures/expression.csv."""
 
 import argparse
 import multiprocessing
@@ -10,13 +10,13 @@ from pathlib import Path
 
 import polars as pl
 
+from ..markdown import FIGURES
 from ..r_packages import require_r
 from .cohorts import COHORT_PACKAGES, Sources
 from .designs import DESIGNS, QUICK_DESIGNS
 from .judging import judge, summarise
 from .measuring import RIVAL_STUDIES, measure
 
-FIGURES = Path(__file__).parents[2] / "docs" / "expression.csv"
 STUDIES, QUICK_STUDIES = 40, 8
 FULL_RUN_PACKAGES = ("DESeq2", "edgeR", "IHW", "limma", "sva")  # in R
 
@@ -34,14 +34,16 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--keep", type=Path, help="a folder for R's tables and each study's result")
     arguments = parser.parse_args()
-    if not (arguments.noise / "yeast_wild_type.csv.gz").is_file():
-        print(f"Skipping: no matrices in {arguments.noise}. Give their folder as NOISE=...")
-        return 0
+    at_hand = Sources(arguments.noise, Path()).cohorts()
+    at_hand += [path.name for path in arguments.noise.resolve().parent.glob("spike-ins/*")]
     designs = QUICK_DESIGNS if arguments.quick else DESIGNS
+    if absent := sorted({design.cohort for design in designs} - set(at_hand)):
+        print(f"Going on without {', '.join(absent)}. Give their folder as NOISE=...")
+    designs = [design for design in designs if design.cohort in at_hand]
     designs = [d for d in designs if any(name in d.name for name in arguments.names or [""])]
     if not designs:
-        parser.error("no design has such a name")
-    require_r(parser, *COHORT_PACKAGES, *(FULL_RUN_PACKAGES if designs == DESIGNS else ()))
+        parser.error("no design of the cohorts at hand has such a name")
+    require_r(parser, *COHORT_PACKAGES, *(() if arguments.quick else FULL_RUN_PACKAGES))
 
     with tempfile.TemporaryDirectory() as folder:
         sources = Sources(arguments.noise, arguments.keep or Path(folder))
@@ -57,8 +59,8 @@ def main() -> int:
             records = pl.concat(pool.starmap(measure, jobs, chunksize=1))
         records.write_parquet(sources.scratch / "studies.parquet")
     if designs == DESIGNS:
-        summarise(records).write_csv(FIGURES, float_precision=4)
-    return int(not judge(records, whole=designs == DESIGNS))
+        summarise(records).write_csv(FIGURES / "expression.csv", float_precision=4)
+    return int(not judge(records, designs == DESIGNS, arguments.quick))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ..markdown import Bound, print_bounds, print_header, print_row
+from ..bounds import Bound, fdr_limit, print_bounds
+from ..markdown import print_header, print_row
 from .cohorts import SET_ASIDE
 from .measuring import ALPHA, STRICTER
 
@@ -26,7 +27,7 @@ _GAIN = _LOG_GAIN.filter(pl.col("effects") != "none").mean().exp()
 _IS_ASIDE = pl.col("cohort").is_in(SET_ASIDE)
 
 
-def judge(records: pl.DataFrame, whole: bool) -> bool:
+def judge(records: pl.DataFrame, whole: bool, quick: bool = False) -> bool:
     """A part of the benchmark has no pooled gains to reach, and is allowed its own noise."""
     records = _beside_bh(records)
     spike_ins, studies = (
@@ -37,8 +38,8 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
     bounds = [*_spike_in_bounds(spike_ins), *_design_bounds(studies, whole)]
     if whole:
         _print_pooled(main)
-        bounds += _pooled_bounds(main.filter(_IS_ASIDE), "set aside", whole)
-    bounds += _pooled_bounds(main, "all", whole)
+        bounds += _pooled_bounds(main.filter(_IS_ASIDE), "set aside", whole, quick)
+    bounds += _pooled_bounds(main, "all", whole, quick)
     if (matrix := records.filter(method="matrix")).height:
         bounds.append(("matrix: the default's hits that are lost", matrix["lost"].sum(), "<=", 0))
         bounds.append(("matrix: studies refused", matrix["refused"].mean(), "<=", 0.01))
@@ -50,16 +51,25 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
 
 
 def summarise(records: pl.DataFrame) -> pl.DataFrame:
-    """Each design; and for each kind, the studies on which the rivals ran."""
+    """The pooled designs, the studies on which the rivals ran, and then each design."""
     records = _beside_bh(records)
-    pooled = _with_rivals(records).with_columns(design=pl.col("kind").replace(KINDS))
-    parts = pl.concat([records.filter(pl.col("method").is_in(METHODS)), pooled])
+    ours = records.filter(pl.col("method").is_in(METHODS))
+    main = ours.filter(pl.col("kind") != "spike-in", program="moderated t")
+    added, kind = main.filter(kind="added"), pl.col("kind").replace(KINDS)
+    pools = (
+        main.filter(_IS_ASIDE).with_columns(design="set aside, " + kind),
+        added.filter(_IS_ASIDE).with_columns(design="set aside, " + pl.col("effects")),
+        main.with_columns(design="all cohorts, " + kind),
+        _with_rivals(records).with_columns(design="with rivals, " + kind),
+    )
+    parts = pl.concat([*pools, ours])
     return parts.group_by("design", "method", maintain_order=True).agg(
         runs=pl.len(),
         fdr=_FDP.mean(),
         fdr_se=_FDP.std() / pl.len().sqrt(),
         true_discoveries=pl.col("true").mean(),
         gain=_GAIN,
+        **{f"fdr_at_q_{level}": pl.col(f"fdp@{level}").mean() for level in STRICTER},
     )
 
 
@@ -94,14 +104,14 @@ def _print(records: pl.DataFrame, groups: dict[str, pl.Expr], methods: tuple[str
         print_row([name, default.height, *cells, f"{default['warned'].mean():.0%}"])
 
 
-def _pooled_bounds(records: pl.DataFrame, name: str, whole: bool) -> Iterator[Bound]:
+def _pooled_bounds(records: pl.DataFrame, name: str, whole: bool, quick: bool) -> Iterator[Bound]:
     for (method, kind), some in records.filter(pl.col("method").is_in(METHODS[1:])).group_by(
         "method", "kind", maintain_order=True
     ):
         what, by_bh = f"{method}, {KINDS[kind]}, {name}", some["fdp_bh"].mean()
         limit = max(0.055, by_bh + 0.015) if kind == "added" else by_bh + 0.01
         noise = 0 if whole else 2 * some.select(_EXCESS.std()).item() / np.sqrt(some.height)
-        yield f"{what}: errors", some["fdp"].mean(), "<=", limit + noise
+        yield f"{what}: errors", some["fdp"].mean(), "<=", fdr_limit(limit, noise, ALPHA / 2, quick)
         yield from _stricter_bounds(some, what) if kind == "added" else ()
         if whole and (method, kind) in LEAST_GAINS:
             yield f"{what}: gain", some.select(_GAIN).item(), ">=", LEAST_GAINS[method, kind]

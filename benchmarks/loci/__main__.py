@@ -1,5 +1,5 @@
 """Measures the FDR and the gain over loci and genes, and fails if a bound is missed.
-A full run of the simulations rewrites docs/loci.csv."""
+A full run rewrites its tables in docs/figures."""
 
 import argparse
 import sys
@@ -9,6 +9,7 @@ from pathlib import Path
 
 from adaptgmm_cli import AdaptWarning
 
+from ..markdown import FIGURES, save_tables
 from ..studies import add_data_flag
 from . import few_hits, genes, mice, real, scans, size, structure
 from .genotypes import HLC, read_panel
@@ -16,7 +17,6 @@ from .judging import Bounds
 
 SIMULATIONS = {"scans": scans, "genes": genes, "mice": mice, "structure": structure}
 PARTS = ("size", "real", "few-hits", *SIMULATIONS)
-RECORD = Path(__file__).parents[2] / "docs" / "loci.csv"
 
 
 def main() -> int:
@@ -44,11 +44,11 @@ def main() -> int:
         panel = read_panel()
         for module in simulations:
             module.measure(panel, arguments.quick, bounds)
-    if parts >= SIMULATIONS.keys() and not arguments.quick:
-        bounds.write(RECORD)
-    for missed in bounds.missed:
-        print(f"Missed: {missed}")
-    return int(bool(bounds.missed))
+    if not arguments.quick:
+        save_tables()
+    if parts >= {"few-hits", *SIMULATIONS} and not arguments.quick:
+        bounds.write(FIGURES / "loci.csv")
+    return int(bool(bounds.all_missed()))
 
 
 if __name__ == "__main__":

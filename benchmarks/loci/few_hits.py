@@ -7,7 +7,7 @@ from scipy.stats import false_discovery_control
 from adaptgmm_cli import adapt_gmm
 
 from ..markdown import print_header, print_row
-from .judging import ALPHA, OURS, Bounds, Tally
+from .judging import ALPHA, OURS, Bounds
 
 ROWS, EFFECT, LEAST_GAIN = 5000, 4.2, 0.97
 DESIGNS = [(3, False, 150), (3, True, 150), (10, False, 80), (10, True, 80), (300, False, 20)]
@@ -28,6 +28,6 @@ def measure(bounds: Bounds) -> None:
     for n_signals, is_informative, n_runs in DESIGNS:
         name = f"{n_signals} signals, {'informative' if is_informative else 'useless'}"
         runs = [_count(n_signals, is_informative, seed) for seed in range(n_runs)]
-        ours, theirs = (Tally([run[method] for run in runs]) for method in (OURS, "BH"))
-        gain = bounds.gain(name, ours.true, theirs.true, LEAST_GAIN)
+        ours, theirs = bounds.tally(f"--robust on rows, {name}", runs).values()
+        gain = bounds.ratio(name, ours.true, theirs.true, LEAST_GAIN)
         print_row([name, n_runs, bounds.false_share(name, ours), f"{theirs.fdr:.3f}", gain])

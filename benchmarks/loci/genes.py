@@ -69,6 +69,6 @@ def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
             bounds.false_share(name, by[OURS]),
             f"{by[OURS].true.mean():.1f}",
             *(f"{by[method].fdr:.3f}, {by[method].true.mean():.1f}" for method in others),
-            bounds.gain(name, by[OURS].true, by["Simes + BH"].true, least_gain),
+            bounds.ratio(name, by[OURS].true, by["Simes + BH"].true, least_gain),
         ]
         print_row([name, runs, *cells])

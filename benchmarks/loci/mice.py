@@ -69,6 +69,6 @@ def measure(_: Panel, quick: bool, bounds: Bounds) -> None:
         counts = zip(*np.unique(widths, return_counts=True), strict=True)
         cells = [bounds.false_share(name, ours), f"{ours.true.mean():.1f}"]
         cells += [f"{theirs.fdr:.3f}, {theirs.true.mean():.1f}"]
-        cells += [bounds.gain(name, ours.true, theirs.true, 1.0)]
+        cells += [bounds.ratio(name, ours.true, theirs.true, 1.0)]
         cells += [", ".join(f"{width / 1e6:g} ({k})" for width, k in counts)]
         print_row([name, len(runs), *cells])

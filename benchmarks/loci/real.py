@@ -42,11 +42,11 @@ def measure(data: Path, folder: Path, bounds: Bounds) -> None:
         elif least := ROBUST.get(study.name):
             flags = [*study.flags, "--robust"]
             runs.append((f"{study.name}, --robust", data / study.file, flags, least))
-    print_header("table", "discoveries", "BH", "times BH")
+    print_header("table", "discoveries", "BH", "times BH", file="loci-real-tables")
     for name, table, flags, least in runs:
         summary = timed_test(table, flags, folder / "out.parquet").summary
         ours, theirs = summary["n_rejected"], summary["n_rejected_bh"]
-        print_row([name, f"{ours:,}", f"{theirs:,}", bounds.gain(name, ours, theirs, least)])
+        print_row([name, f"{ours:,}", f"{theirs:,}", bounds.ratio(name, ours, theirs, least)])
 
     permuted = _qtltools(folder, "permute", PERMUTATIONS)
     genes = pl.read_csv(permuted, separator=" ", has_header=False, null_values="NA")

@@ -188,10 +188,10 @@ def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
             bounds.false_share(name, by[OURS]),
             f"{by[OURS].true.mean():.1f}",
             *(f"{by[method].fdr:.3f}, {by[method].true.mean():.1f}" for method in others),
-            bounds.gain(
+            bounds.ratio(
                 name, by[OURS].true, by["5e-8"].true, design.held_over_threshold, held=True
             ),
-            bounds.gain(name, by[OURS].true, by["Simes + BH"].true, design.least_gain),
+            bounds.ratio(name, by[OURS].true, by["Simes + BH"].true, design.least_gain),
         ]
         print_row([name, counted, *cells])
     sparse = bounds.at_most("warned of inflation", float(np.mean(warned[True])), 0.05)

@@ -43,7 +43,7 @@ def measure(folder: Path, bounds: Bounds) -> None:
     )
     name = "10 million variants, two BED files"
     ratio = bounds.at_most(name, run.seconds / floor.seconds, MOST_TIMES_FLOOR)
-    print_header("work", "seconds", "times the floor", "peak GB")
+    print_header("work", "seconds", "times the floor", "peak GB", file="time-loci")
     print_row([name, f"{run.seconds:.1f}", ratio, bounds.at_most(name, run.peak_gb, MOST_GB)])
 
 

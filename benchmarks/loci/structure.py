@@ -21,7 +21,7 @@ def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
     axes = np.linalg.eigh(genotypes.T @ genotypes)[1][:, ::-1]
     titles = ("lambda", "median loci", "runs with over 2", "warned")
     titles += ("`--inflation auto`: FDR (s.e.)", "a false locus and no warning")
-    print_header("structure", "runs", *titles)
+    print_header("structure", "runs", *titles, file="loci-structure")
     for name, k in list(DESIGNS.items())[: 2 if quick else None]:
         plain, corrected = [], []
         while len(plain) < (QUICK_RUNS if quick else RUNS):

@@ -1,5 +1,5 @@
 """The FDR and the gain from related contrasts, on real noise. Fails if a bound is missed.
-A full run rewrites docs/related.csv."""
+A full run rewrites its tables in docs/figures."""
 
 import argparse
 import multiprocessing
@@ -14,13 +14,13 @@ import polars as pl
 from adaptgmm_cli import AdaptWarning
 
 from ..expression.cohorts import COHORT_PACKAGES, COHORTS, CONTRASTS, Sources
+from ..markdown import FIGURES, save_tables
 from ..r_packages import require_r
 from . import scans, size
 from .judging import judge, summarise
 from .measuring import measure
 from .studies import EARLIER, REAL_PAIRS, Design
 
-FIGURES = Path(__file__).parents[2] / "docs" / "related.csv"
 PARTS = ("size", "expression", "scans")
 # For each cohort: the other contrast's samples and pattern, and the number of studies.
 KINDS = [
@@ -64,6 +64,8 @@ def main() -> int:
             )
     if "scans" in parts:
         passed &= scans.measure()
+    if not arguments.quick:
+        save_tables()
     return int(not passed)
 
 
@@ -79,8 +81,8 @@ def _expression(arguments: argparse.Namespace, sources: Sources) -> bool:
         records = pl.concat(pool.starmap(measure, jobs, chunksize=1))
     records.write_parquet(sources.scratch / "related.parquet")
     if is_whole := designs == DESIGNS:
-        summarise(records).write_csv(FIGURES, float_precision=4)
-    return judge(records, is_whole)
+        summarise(records).write_csv(FIGURES / "related-by-cohort.csv", float_precision=4)
+    return judge(records, is_whole, arguments.quick)
 
 
 if __name__ == "__main__":

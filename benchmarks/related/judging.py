@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ..bounds import Bound, fdr_limit, print_bounds
 from ..expression.cohorts import SET_ASIDE
-from ..markdown import Bound, print_bounds, print_header, print_row
+from ..expression.measuring import ALPHA
+from ..markdown import print_header, print_row
 
 _STUDY = ["cohort", "samples", "pattern", "size", "study"]
 _SAMPLES, _PATTERN = pl.col("samples"), pl.col("pattern")
@@ -55,12 +57,11 @@ ROWS = (
 LEAST_GAIN_OF_A_PART = 1.2  # where the whole benchmark must gain more
 
 
-def judge(records: pl.DataFrame, whole: bool) -> bool:
+def judge(records: pl.DataFrame, whole: bool, quick: bool = False) -> bool:
     records, bounds = _beside_baselines(records), list[Bound]()
     titles = ("studies", "BH's errors", "errors (s.e.)", "gain", "over the run without it")
-    print_header(
-        "the other contrast", *titles, "fixed weights", "set aside: errors, BH's", "unused"
-    )
+    titles += ("fixed weights: errors, gain", "set aside: errors, BH's", "unused")
+    print_header("the other contrast", *titles, file="related" * whole)
     for row in ROWS:
         studies = records.filter(row.studies)
         if (ours := studies.filter(method=row.method)).is_empty():
@@ -74,12 +75,10 @@ def judge(records: pl.DataFrame, whole: bool) -> bool:
             f"{_errors(aside)[0]:.3f}, {aside['fdp_bh'].mean():.3f}" if aside.height else ""
         )
         print_row([row.name, *cells, f"{ours['warnings'].str.contains('_unused').mean():.0%}"])
-        bounds += _bounds(row, ours, aside, whole)
+        bounds += _bounds(row, ours, aside, whole, quick)
     if (leaky := records.filter(_CONTROLS, method="as a covariate")).height:
         warned = (leaky["warnings"] != "").mean()
-        print(
-            f"\nAs a plain covariate, with the same controls: FDR {_errors(leaky)[0]:.3f}, ", end=""
-        )
+        print(f"\nAs a covariate, with the same controls: FDR {_errors(leaky)[0]:.3f}, ", end="")
         print(f"and {warned:.0%} of the runs were warned.")
     return print_bounds(bounds)
 
@@ -94,11 +93,16 @@ def summarise(records: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _bounds(row: Row, ours: pl.DataFrame, aside: pl.DataFrame, whole: bool) -> Iterator[Bound]:
+def _bounds(
+    row: Row, ours: pl.DataFrame, aside: pl.DataFrame, whole: bool, quick: bool
+) -> Iterator[Bound]:
     for name, some in ((row.name, ours), (f"{row.name}, set aside", aside)):
         if some.height:
             (fdr, error), by_bh = _errors(some), some["fdp_bh"].mean()
-            limit = max(0.055, by_bh + 0.015) + 2 * error
+            promised = max(ALPHA, by_bh)
+            limit = fdr_limit(
+                promised, max(0.055, by_bh + 0.015) - promised + 2 * error, ALPHA, quick
+            )
             if some.select(_IS_REAL.all()).item():
                 limit = min(by_bh + row.excess, 0.05)
             yield f"{name}: errors", fdr, "<=", limit

@@ -7,7 +7,7 @@ from adaptgmm_cli import adapt_gmm_frame
 from ..loci.genotypes import read_panel
 from ..loci.judging import Bounds
 from ..loci.scans import Design, draw_scans, true_loci
-from ..markdown import print_header, print_row
+from ..markdown import FIGURES, print_header, print_row
 
 DESIGNS = [
     Design(0, "informative", overlap=0.5, runs=60),
@@ -35,11 +35,10 @@ def measure() -> bool:
             runs.append(counts)
         name, by = design.name, bounds.tally(design.name, runs)
         ours = by["related"]
-        gain = bounds.gain(name, ours.true, by["alone"].true, design.least_gain)
+        gain = bounds.ratio(name, ours.true, by["alone"].true, design.least_gain)
         cells = [bounds.false_share(name, ours), f"{ours.true.mean():.1f}", gain, n_unused]
         print_row([name, len(runs), *cells])
         if n_unused > len(runs) / 20:
             bounds.missed.append(f"{name}: the other scan was left unused {n_unused} times")
-    for missed in bounds.missed:
-        print(f"Missed: {missed}")
-    return not bounds.missed
+    bounds.write(FIGURES / "related-scans.csv")
+    return not bounds.all_missed()

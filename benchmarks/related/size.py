@@ -25,7 +25,9 @@ def measure(folder: Path) -> None:
     pl.DataFrame(columns | {"logFC": z / 4, "P.Value": 2 * ndtr(-abs(z))}).write_csv(
         folder / "in.csv"
     )
-    print_header(f"{GROUPS} groups of {ROWS:,} rows", "seconds", "peak GB", "discoveries")
+    print_header(
+        f"{GROUPS} groups of {ROWS:,} rows", "seconds", "peak GB", "discoveries", file="time-borrow"
+    )
     for flags in (["--by", "group"], ["--by", "group", "--borrow"]):
         run = timed_test(folder / "in.csv", flags, folder / "out.csv")
         cells = [f"{run.seconds:.0f}", f"{run.peak_gb:.2f}", f"{run.summary['n_rejected']:,}"]

@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from ..expression.cohorts import COHORT_PACKAGES, CONTRASTS, Sources
+from ..markdown import save_tables
 from ..r_packages import require_r
 from .judging import judge
 from .measuring import measure
@@ -44,7 +45,9 @@ def main() -> int:
         with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
             records = pl.concat(pool.starmap(measure, jobs, chunksize=1))
         records.write_parquet(sources.scratch / "threshold.parquet")
-    return int(not judge(records, whole=len(contrasts) == len(CONTRASTS)))
+    passed = judge(records, whole=len(contrasts) == len(CONTRASTS))
+    save_tables()
+    return int(not passed)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,26 @@
 """The benchmarks' bounds pass when all is well, and fail when it is not."""
 
+import re
+from pathlib import Path
+
 import numpy as np
+import polars as pl
 import pytest
 
-from benchmarks import all_null, partitions
-from benchmarks.loci.judging import Bounds
+from benchmarks import all_null, calibrate, partitions, sparse
+from benchmarks.bounds import gain, null_bound
+from benchmarks.cases import CASES
+from benchmarks.expression import designs as expression_designs
+from benchmarks.expression import judging as expression
+from benchmarks.expression.__main__ import STUDIES
+from benchmarks.expression.__main__ import main as run_expression
+from benchmarks.expression.cohorts import CONTRASTS
+from benchmarks.loci import few_hits, genes, mice, scans, structure
+from benchmarks.loci.judging import Bounds, Tally
+from benchmarks.related import judging as related
+from benchmarks.related import scans as related_scans
+from benchmarks.related.__main__ import DESIGNS as RELATED_DESIGNS
+from benchmarks.threshold import judging as threshold
 
 
 @pytest.mark.parametrize("agreement", [None, 0.0, 0.9, 1.0])
@@ -39,9 +55,140 @@ def test_the_bound_on_the_power_in_partitions(scenario, share, fails):
 
 
 @pytest.mark.parametrize(
-    ("gain", "held", "fails"), [(1.92, True, False), (1.85, True, True), (1.92, False, True)]
+    ("ratio", "held", "fails"), [(1.92, True, False), (1.85, True, True), (1.92, False, True)]
 )
-def test_a_measured_gain_is_held_within_its_error(gain, held, fails):
+def test_a_measured_gain_is_held_within_its_error(ratio, held, fails):
     bounds, theirs = Bounds(quick=False), np.full(100, 20.0)
-    bounds.gain("scan", gain * theirs + np.resize([-6, 6], 100), theirs, 1.95, held)  # s.e. 0.03
+    bounds.ratio("scan", ratio * theirs + np.resize([-6, 6], 100), theirs, 1.95, held)  # s.e. 0.03
     assert bool(bounds.missed) == fails
+
+
+def noisiest(fdr, runs):
+    """False shares with this mean and the most noise: each run is all true or all false."""
+    return np.clip(fdr * runs - np.arange(runs), 0, 1)
+
+
+def verdicts(printed, word):
+    """Those of the printed bounds that have this word in their name."""
+    return re.findall(rf"(?m)^\|[^|]*{word}[^|]*\|[^|]*\| <= [^|]*\| (\w+) \|$", printed)
+
+
+ROW_DESIGNS = {(case.runs, alpha) for case in CASES for alpha in case.alphas}
+ROW_DESIGNS |= {(runs, sparse.ALPHA) for *_, runs in sparse.SIZES}
+ROW_DESIGNS |= {(runs, partitions.ALPHA) for runs in (partitions.RUNS, partitions.NULL_RUNS)}
+
+
+@pytest.mark.parametrize(("runs", "alpha"), sorted(ROW_DESIGNS))
+def test_each_design_of_independent_rows_fails_at_twice_alpha(runs, alpha):
+    for times in (1, 2):
+        fdp, none = noisiest(times * alpha, runs), np.zeros(runs)
+        faults = calibrate.Rates(fdp, *[none] * 5).faults(alpha, 0)
+        assert faults == ["FDR above alpha"] * (times == 2)
+
+
+@pytest.mark.parametrize("times", [1, 2])
+def test_the_stricter_levels_fail_at_twice_their_own(times):
+    runs = sum(case.runs for case in CASES if 0.05 in case.alphas)
+    fdps = np.array([noisiest(times * 0.05 * share, runs) for share in calibrate.STRICTER])
+    bounds = calibrate.stricter_bounds(fdps)
+    assert [figure > limit for _, figure, _, limit in bounds] == [times == 2] * 2
+
+
+@pytest.mark.parametrize(
+    ("runs", "alpha"),
+    [
+        (sum(case.runs for case in CASES if case.all_null), 0.1),
+        (sum(case.all_null for case in partitions.CASES) * partitions.NULL_RUNS, partitions.ALPHA),
+        (sum(design.runs for design in scans.DESIGNS if not design.causal) + genes.RUNS, 0.05),
+    ],
+)
+def test_the_pooled_null_designs_tell_twice_alpha_from_alpha_in_random_runs(runs, alpha):
+    rng = np.random.default_rng(0)
+
+    def share_failed(fdr):
+        bounds = [null_bound("", rng.random(runs) < fdr, alpha) for _ in range(1000)]
+        return np.mean([figure > limit for _, figure, _, limit in bounds])
+
+    assert share_failed(alpha) < 0.05
+    assert share_failed(2 * alpha) > 0.88
+
+
+@pytest.mark.parametrize(
+    "runs",
+    sorted(
+        {design.runs for design in scans.DESIGNS + related_scans.DESIGNS}
+        | {genes.RUNS, mice.RUNS, structure.RUNS, *(runs for *_, runs in few_hits.DESIGNS)}
+    ),
+)
+@pytest.mark.parametrize("times", [1, 2])
+def test_each_design_of_loci_fails_at_twice_alpha(runs, times):
+    bounds = Bounds(quick=False)
+    counts = [(100, round(100 * (1 - fdp))) for fdp in noisiest(times * 0.05, runs)]
+    bounds.false_share("scan", Tally(counts))
+    assert bounds.all_missed() == ["scan: the FDR"] * (times == 2)
+
+
+def made_up(designs, methods, fdr):
+    """Records of studies in which BH has the FDR 0.04, and every other method this one."""
+    return pl.DataFrame(
+        design | {"study": study, "method": method, "true": 50, "fdp": fdp}
+        for design, runs in designs
+        for method in methods
+        for study, fdp in enumerate(noisiest(0.04 if method == "BH" else fdr, runs))
+    )
+
+
+@pytest.mark.parametrize(("fdr", "verdict"), [(0.04, "ok"), (0.1, "MISSED")])
+class TestOnRealNoise:
+    def test_genes(self, fdr, verdict, capsys):
+        designs = expression_designs.ADDED + expression_designs.REAL
+        named = [(vars(design) | {"design": design.name}, STUDIES) for design in designs]
+        flags = ("refused", "warned", "shift_named", "lost", "extra", "unearned")
+        records = made_up(named, expression.RIVALS, fdr).with_columns(
+            **dict.fromkeys(flags, False),
+            **{f"true@{level}": 5 for level in expression.STRICTER},
+            **{f"fdp@{level}": pl.col("fdp") * level / 0.05 for level in expression.STRICTER},
+        )
+        expression.judge(records, whole=True)
+        printed = capsys.readouterr().out
+        assert verdicts(printed, "errors") == [verdict] * 8
+        assert verdicts(printed, "FDR at q") == [verdict] * 8
+
+    def test_a_threshold(self, fdr, verdict, capsys):
+        designs = [
+            ({"cohort": cohort, "contrast": name, "size": 4, "delta": 1}, 12)
+            for name, (cohort, *_) in CONTRASTS.items()
+        ]
+        threshold.judge(made_up(designs, ("treat", "adaptgmm"), fdr), whole=False)
+        assert verdicts(capsys.readouterr().out, "FDR") == [verdict] * 2
+
+    def test_related_contrasts(self, fdr, verdict, capsys):
+        designs = [(vars(d) | {"contrast": 0, "warnings": ""}, n) for d, n in RELATED_DESIGNS]
+        methods = ("BH", "alone", *dict.fromkeys(row.method for row in related.ROWS))
+        related.judge(made_up(designs, methods, fdr), whole=False)
+        found = verdicts(capsys.readouterr().out, "errors")
+        assert len(found) > len(related.ROWS)
+        assert set(found) == {verdict}
+
+
+def test_a_gain_by_hand():
+    assert gain([15, 5], [5, 15]) == pytest.approx(1)
+    assert gain([35, 0], [5, 0]) == pytest.approx(2)
+
+
+def test_a_benchmark_with_none_of_its_cohorts_fails(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["expression", "yeast", "--noise", str(tmp_path / "noise")])
+    with pytest.raises(SystemExit, match="2"):
+        run_expression()
+    assert "cohorts at hand" in capsys.readouterr().err
+
+
+def test_every_benchmark_has_a_make_target():
+    root = Path(all_null.__file__).parent
+    programs = {
+        path.relative_to(root).parts[0].removesuffix(".py")
+        for path in root.rglob("*.py")
+        if "__main__" in path.read_text(encoding="utf-8")
+    }
+    made = re.findall(r"-m benchmarks\.(\w+)", (root.parent / "Makefile").read_text("utf-8"))
+    assert programs - {"floor", "scan"} == set(made)  # `speed` runs those two
