@@ -24,6 +24,7 @@ SMALL_RATIOS = ["b v a", "c v b", "d v c", "e v d"]  # IonStar's neighbouring am
 _FDP, _EXCESS = pl.col("fdp"), pl.col("fdp") - pl.col("fdp_bh")
 _LOG_GAIN = ((pl.col("true") + 5) / (pl.col("true_bh") + 5)).log()
 _GAIN = _LOG_GAIN.filter(pl.col("effects") != "none").mean().exp()
+_HAS_Q = ~pl.col("method").is_in(["IHW", "sva"])  # Of those two, only the list is recorded.
 _IS_ASIDE = pl.col("cohort").is_in(SET_ASIDE)
 
 
@@ -69,7 +70,7 @@ def summarise(records: pl.DataFrame) -> pl.DataFrame:
         fdr_se=_FDP.std() / pl.len().sqrt(),
         true_discoveries=pl.col("true").mean(),
         gain=_GAIN,
-        **{f"fdr_at_q_{level}": pl.col(f"fdp@{level}").mean() for level in STRICTER},
+        **{f"fdr_at_q_{level}": pl.col(f"fdp@{level}").filter(_HAS_Q).mean() for level in STRICTER},
     )
 
 
