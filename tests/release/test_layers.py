@@ -89,6 +89,18 @@ def test_no_two_parts_of_the_engine_import_each_other():
     assert order.index("adapt") < order.index("weighted_bh") < order.index("procedure")
 
 
+def test_no_module_hides_a_name_of_its_package():
+    """Importing a module binds its name in the package, over whatever had that name there."""
+    for path in PACKAGE.rglob("__init__.py"):
+        names = set()
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ImportFrom) and (node.module or node.level > 1):
+                names |= {alias.asname or alias.name for alias in node.names}
+            elif isinstance(node, ast.FunctionDef):
+                names.add(node.name)
+        assert not names & {module.stem for module in path.parent.iterdir()}, path
+
+
 def test_no_two_classes_share_a_name():
     trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
     nodes = (node for tree in trees for node in ast.walk(tree))

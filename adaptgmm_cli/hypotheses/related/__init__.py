@@ -34,7 +34,7 @@ from ..directions import are_effects_of, read_directions
 from ..findings import Findings
 from ..groups import Group
 from ..interpretation import interpret
-from .matching import (
+from .rows import (
     Results,
     are_variants,
     key_columns,
