@@ -1,4 +1,4 @@
-"""The README's figures and its picture: true discoveries at a measured FDR, beside the rivals'.
+"""The headline picture: true discoveries at a measured FDR, beside the rivals'.
 
 It runs the paper's simulation, on seeds that chose no constant, and reads the other figures from
 the tables that the other benchmarks have saved.
