@@ -3,6 +3,7 @@
 import gzip
 import re
 import shlex
+from decimal import Decimal
 from pathlib import Path
 from pkgutil import resolve_name
 from urllib.parse import unquote, urlsplit
@@ -42,16 +43,20 @@ def commands(script):
             assert "adaptgmm" not in words[1:] or words[0] in ("cd", "make", "pip", "git"), line
 
 
+def is_close(shown, printed):
+    """A processor's rounding may move a fitted figure by 3%, or by one in its last digit."""
+    shown, printed = (Decimal(number.replace(",", "")) for number in (shown, printed))
+    _, digits, exponent = shown.as_tuple()
+    last_digit = Decimal(10) ** exponent if len(digits) > 1 else 0
+    return abs(shown - printed) <= max(shown * Decimal("0.03"), last_digit)
+
+
 def is_printed(line, output):
-    """Lines may be wrapped or cut short with dots, and a processor's rounding may move a count."""
+    """Lines may be wrapped, or cut short with dots."""
     line = " ".join(line.replace("...", " ").split())
     pattern = f"({NUMBER})".join(map(re.escape, re.split(NUMBER, line)))
-
-    def values(numbers):
-        return [float(number.replace(",", "")) for number in numbers]
-
-    shown = pytest.approx(values(re.findall(NUMBER, line)), rel=0.03)
-    return any(values(m.groups()) == shown for m in re.finditer(pattern, " ".join(output.split())))
+    matches = re.finditer(pattern, " ".join(output.split()))
+    return any(all(map(is_close, re.findall(NUMBER, line), m.groups())) for m in matches)
 
 
 def anchors(path):
@@ -151,6 +156,8 @@ def test_the_demo_runs_adapt_with_a_clear_gain_and_no_warning(run_test, tmp_path
 
 def test_a_stale_output_would_be_noticed():
     assert is_printed("1,300 discoveries ...", "So: 1,302 discoveries at FDR 0.05")
+    assert is_printed("help 31", "help 32") and not is_printed("help 31", "help 33")
+    assert not is_printed("at FDR 0.05", "at FDR 0.06")
     assert not is_printed("1,100 discoveries", "1,302 discoveries")
     assert not is_printed("1,302 loci", "1,302 discoveries")
 
