@@ -52,7 +52,7 @@ def read_workbook(path: Path, name: str, copy: Path, source: Source) -> Table:
             f"--sheet: {name} has no sheet {quoted(sheet)}, only {listed(book.sheet_names)}."
         )
     try:
-        cells = book.get_sheet_by_name(sheet)
+        cells = book.get_sheet_by_name(sheet, load_merged_cells=False)
     except CalamineError as error:
         raise DataError(
             f"The sheet {quoted(sheet)} of {name} cannot be read ({reason(error)}). Delete any "
@@ -117,7 +117,7 @@ def _only_table(book: "CalamineWorkbook", name: str, is_second: bool) -> str:
 
     def shape(title: str) -> tuple[int, int]:
         try:
-            cells = book.get_sheet_by_name(title)
+            cells = book.get_sheet_by_name(title, load_merged_cells=False)
         except CalamineError:  # it may hold a table too
             return MAX_ROWS, MAX_COLUMNS
         return cells.height, cells.width
