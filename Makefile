@@ -1,7 +1,6 @@
 PYTHON ?= python3
 DATA ?= ../shared/data
 NOISE ?= ../shared/noise
-ASHR ?=
 KEEP ?=
 PARTS ?=
 BIN := .venv/bin
@@ -42,7 +41,7 @@ calibrate: .venv/.installed
 
 calibrate-real: .venv/.installed
 	status=0; $(BIN)/python -m benchmarks.expression $(COHORTS) || status=1; \
-		$(BIN)/python -m benchmarks.threshold $(COHORTS) $(if $(ASHR),--ashr $(ASHR)) || status=1; \
+		$(BIN)/python -m benchmarks.threshold $(COHORTS) || status=1; \
 		$(BIN)/python -m benchmarks.loci --data $(DATA) || status=1; \
 		$(BIN)/python -m benchmarks.related $(COHORTS) || status=1; \
 		$(BIN)/python -m benchmarks.headline || status=1; exit $$status

@@ -26,7 +26,9 @@ class Study:
 
     @property
     def flags(self) -> list[str]:
+        """The paper takes the rows of every table to be independent."""
         flags = ["--p", "p", "--covariates", ",".join(self.covariates), "--alpha", str(self.alpha)]
+        flags += ["--dependence", "independent"]
         return flags + [word for name in self.categorical for word in ("--categorical", name)]
 
     def read(self, folder: Path) -> pl.DataFrame:

@@ -15,10 +15,9 @@ from ..r_packages import require_r
 from .cohorts import COHORT_PACKAGES, Sources
 from .designs import DESIGNS, QUICK_DESIGNS
 from .judging import judge, summarise
-from .measuring import RIVAL_STUDIES, measure
+from .measuring import measure
 
-STUDIES, QUICK_STUDIES = 40, 8
-FULL_RUN_PACKAGES = ("DESeq2", "edgeR", "IHW", "limma", "sva")  # in R
+FULL_RUN_PACKAGES = ("DESeq2", "edgeR", "IHW", "limma", "qvalue")  # in R
 
 
 def main() -> int:
@@ -39,8 +38,11 @@ def main() -> int:
     designs = QUICK_DESIGNS if arguments.quick else DESIGNS
     if absent := sorted({design.cohort for design in designs} - set(at_hand)):
         print(f"Going on without {', '.join(absent)}. Give their folder as NOISE=...")
-    designs = [design for design in designs if design.cohort in at_hand]
-    designs = [d for d in designs if any(name in d.name for name in arguments.names or [""])]
+    designs = {
+        design: n_studies
+        for design, n_studies in designs.items()
+        if design.cohort in at_hand and any(name in design.name for name in arguments.names or [""])
+    }
     if not designs:
         parser.error("no design of the cohorts at hand has such a name")
     require_r(parser, *COHORT_PACKAGES, *(() if arguments.quick else FULL_RUN_PACKAGES))
@@ -48,13 +50,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         sources = Sources(arguments.noise, arguments.keep or Path(folder))
         sources.export_from_r()
-        starts = range(0, QUICK_STUDIES if arguments.quick else STUDIES, RIVAL_STUDIES)
-        batches = [range(start, start + RIVAL_STUDIES) for start in starts]
-        jobs = [
-            (sources, design, numbers, not arguments.quick)
-            for design in designs
-            for numbers in ([range(1)] if design.kind == "spike-in" else batches)
-        ]
+        jobs = [(sources, *entry, not arguments.quick) for entry in designs.items()]
         with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
             records = pl.concat(pool.starmap(measure, jobs, chunksize=1))
         records.write_parquet(sources.scratch / "studies.parquet")

@@ -17,8 +17,11 @@ COHORTS = {
     "lymphoblasts": ("all", "sex"),
     "bladder": ("cancer", "invasion"),
     "dendritic": ("uninfected", "infection"),
+    "hapmap": ("YRI", "population"),
+    "marfan": ("patients", "Marfan syndrome"),
+    "colon_proteins": ("normal", "colon tumour"),
 }
-SET_ASIDE = ("bladder", "dendritic")  # the constants are tuned on the others
+HELD_OUT = ("hapmap", "marfan", "colon_proteins")  # the constants are chosen on the others
 # Each contrast's cohort, and its two groups.
 CONTRASTS = {
     "snf2": ("yeast", "wild type", "mutant"),
@@ -31,6 +34,9 @@ CONTRASTS = {
     "in situ": ("bladder", "superficial", "in situ"),
     "tumour": ("bladder", "healthy", "cancer"),
     "infection": ("dendritic", "uninfected", "infected"),
+    "population": ("hapmap", "YRI", "CEU"),
+    "Marfan syndrome": ("marfan", "controls", "patients"),
+    "colon tumour": ("colon_proteins", "normal", "tumour"),
 }
 COHORT_PACKAGES = ("ALL", "bladderbatch")  # in R
 
@@ -118,4 +124,7 @@ _GROUPS = {
         "healthy": _is("outcome", "Normal|Biopsy"),
     },
     "dendritic": {"uninfected": _is("treatment", "noninf"), "infected": _is("treatment", "infect")},
+    "hapmap": {"YRI": _is("group", "YRI"), "CEU": _is("group", "CEU")},
+    "marfan": {"patients": _is("group", "marfan"), "controls": _is("group", "control")},
+    "colon_proteins": {"normal": _is("group", "normal"), "tumour": _is("group", "tumour")},
 }

@@ -1,6 +1,6 @@
 """Prints the figures, and holds them against their bounds.
 
-A gain is the geometric mean of (ours + 5) / (BH's + 5) over studies, in true discoveries. For a
+Each design is pooled over cohorts and sample sizes, and compared with BH on the same studies. In a
 real contrast, a discovery is false if the unused samples contradict its sign.
 """
 
@@ -9,141 +9,149 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ..bounds import Bound, fdr_limit, print_bounds
-from ..markdown import print_header, print_row
-from .cohorts import SET_ASIDE
-from .measuring import ALPHA, STRICTER
+from ..bounds import ALPHA, Bound, gain, paired_bounds, print_bounds, standard_error
+from .cohorts import HELD_OUT
+from .measuring import LOOSER, STRICTER
+from .studies import SHARES_WITH_EFFECT
 
-METHODS = ("BH", "default", "matrix")
-RIVALS = ("BH", "IHW", "sva", "robust", "adapt", "default", "matrix")
-KINDS = {"added": "added effects", "real": "real contrasts"}
-LEAST_GAINS = {("default", "real"): 1.25, ("matrix", "added"): 1.3, ("matrix", "real"): 1.25}
-LEAST_IN_A_DESIGN = 0.97
-SMALL_RATIOS = ["b v a", "c v b", "d v c", "e v d"]  # IonStar's neighbouring amounts
+OURS = ("default", "matrix", "anonymous")
+REAL, TRANSPLANTED = "real contrasts", "transplanted 10%"
+MATCHED_ON = ("random 10%", TRANSPLANTED)  # the designs whose FDR sets BH's looser level
+MIN_GAINS = {REAL: 1.15, TRANSPLANTED: 1.18}
+MIN_MATCHED_GAIN = 1.05
+MIN_QUICK_GAIN = 1.05
+MIN_SHARE_OF_BH = 0.97  # of the true discoveries, wherever no gain is expected
 
-_FDP, _EXCESS = pl.col("fdp"), pl.col("fdp") - pl.col("fdp_bh")
-_LOG_GAIN = ((pl.col("true") + 5) / (pl.col("true_bh") + 5)).log()
-_GAIN = _LOG_GAIN.filter(pl.col("effects") != "none").mean().exp()
-_HAS_Q = ~pl.col("method").is_in(["IHW", "sva"])  # Of those two, only the list is recorded.
-_IS_ASIDE = pl.col("cohort").is_in(SET_ASIDE)
+POOLED_DESIGN = (
+    pl.when(kind="real")
+    .then(pl.lit(REAL))
+    .when(program="moderated t")
+    .then("effects")
+    .otherwise(pl.col("program") + " tables")
+)
 
 
 def judge(records: pl.DataFrame, whole: bool, quick: bool = False) -> bool:
-    """A part of the benchmark has no pooled gains to reach, and is allowed its own noise."""
+    """Only the `whole` benchmark has the gains and the standard errors to reach."""
     records = _beside_bh(records)
-    spike_ins, studies = (
-        records.filter((pl.col("kind") == "spike-in") == b) for b in (True, False)
-    )
-    main = studies.filter(program="moderated t")
-    _print(records, {name: pl.col("design") == name for name in records["design"]}, METHODS)
-    bounds = [*_spike_in_bounds(spike_ins), *_design_bounds(studies, whole)]
-    if whole:
-        _print_pooled(main)
-        bounds += _pooled_bounds(main.filter(_IS_ASIDE), "set aside", whole, quick)
-    bounds += _pooled_bounds(main, "all", whole, quick)
-    if (matrix := records.filter(method="matrix")).height:
-        bounds.append(("matrix: the default's hits that are lost", matrix["lost"].sum(), "<=", 0))
-        bounds.append(("matrix: studies refused", matrix["refused"].mean(), "<=", 0.01))
-    if (robust := records.filter(method="robust")).height:
-        bounds.append(("default: --robust's hits that are lost", robust["extra"].sum(), "<=", 0))
-    ours = records.filter(pl.col("method").is_in(["robust", *METHODS[1:]]))
-    bounds.append(("hits with their own p above alpha", ours["unearned"].sum(), "<=", 0))
+    studies = records.filter(pl.col("kind") != "spike-in")
+    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=200, float_precision=4):
+        print(_figures(studies).filter(~pl.col("method").str.starts_with("BH at")))
+    bounds = [*_spike_in_bounds(records.filter(kind="spike-in"))]
+    ours = studies.filter(pl.col("method").is_in(OURS))
+    for (design, method), some in ours.group_by("pooled", "method", maintain_order=True):
+        bounds += _design_bounds(str(design), str(method), some, whole, quick)
+    bounds += _gain_bounds(studies, whole)
+    default, matrix = (records.filter(method=method) for method in ("default", "matrix"))
+    bounds += _stricter_bounds(default.filter(kind="added"))
+    bounds += [
+        ("default: share of studies with a warning", default["warned"].mean(), "<=", 0.1),
+        ("default: studies refused", default["refused"].sum(), "<=", 0),
+        ("default: discoveries with p above alpha", default["above_alpha"].sum(), "<=", 0),
+        ("matrix: discoveries with p above alpha", matrix["above_alpha"].sum(), "<=", 0),
+        ("matrix: share of studies refused", matrix["refused"].mean(), "<=", 0.01),
+        (
+            "matrix: the default's discoveries lost",
+            matrix.filter(refused=False)["lost"].sum(),
+            "<=",
+            0,
+        ),
+    ]
     return print_bounds(bounds)
 
 
 def summarise(records: pl.DataFrame) -> pl.DataFrame:
-    """The pooled designs, the studies on which the rivals ran, and then each design."""
+    """Each design and method: on all cohorts, on those held out, and then on each."""
     records = _beside_bh(records)
-    ours = records.filter(pl.col("method").is_in(METHODS))
-    main = ours.filter(pl.col("kind") != "spike-in", program="moderated t")
-    added, kind = main.filter(kind="added"), pl.col("kind").replace(KINDS)
-    pools = (
-        main.filter(_IS_ASIDE).with_columns(design="set aside, " + kind),
-        added.filter(_IS_ASIDE).with_columns(design="set aside, " + pl.col("effects")),
-        main.with_columns(design="all cohorts, " + kind),
-        _with_rivals(records).with_columns(design="with rivals, " + kind),
+    studies = records.filter(pl.col("kind") != "spike-in")
+    main = records.filter(pl.col("method").is_in(["BH", *OURS]))
+    parts = {"all": studies, "held out": studies.filter(pl.col("cohort").is_in(HELD_OUT))}
+    spiked = main.filter(kind="spike-in").with_columns(pooled="design")
+    by_cohort = pl.concat([main.filter(pl.col("kind") != "spike-in"), spiked])
+    parts |= {name: some for (name,), some in by_cohort.group_by("cohort", maintain_order=True)}
+    tables = (
+        _figures(some).select(pl.lit(name).alias("cohorts"), pl.all())
+        for name, some in parts.items()
     )
-    parts = pl.concat([*pools, ours])
-    return parts.group_by("design", "method", maintain_order=True).agg(
-        runs=pl.len(),
-        fdr=_FDP.mean(),
-        fdr_se=_FDP.std() / pl.len().sqrt(),
-        true_discoveries=pl.col("true").mean(),
-        gain=_GAIN,
-        **{f"fdr_at_q_{level}": pl.col(f"fdp@{level}").filter(_HAS_Q).mean() for level in STRICTER},
-    )
+    return pl.concat(tables, how="vertical_relaxed")
 
 
 def _beside_bh(records: pl.DataFrame) -> pl.DataFrame:
     by_bh = records.filter(method="BH").select("design", "study", "^(fdp|true).*$")
-    return records.join(by_bh, ["design", "study"], suffix="_bh", maintain_order="left")
+    joined = records.join(by_bh, ["design", "study"], suffix="_bh", maintain_order="left")
+    return joined.with_columns(pooled=POOLED_DESIGN)
 
 
-def _with_rivals(records: pl.DataFrame) -> pl.DataFrame:
-    return records.filter((pl.col("method") == "IHW").any().over("design", "study"))
+def _figures(records: pl.DataFrame) -> pl.DataFrame:
+    rows = []
+    for (design, method), some in records.group_by("pooled", "method", maintain_order=True):
+        excess = (some["fdp"] - some["fdp_bh"]).to_numpy()
+        rows.append(
+            {"design": design, "method": method, "studies": some.height}
+            | {"fdr": some["fdp"].mean(), "bh_fdr": some["fdp_bh"].mean()}
+            | {"difference_se": standard_error(excess) if some.height > 1 else None}
+            | {"gain": gain(some["true"], some["true_bh"])}
+            | {"matched_gain": _matched_gain(records, str(design), str(method))}
+        )
+    return pl.DataFrame(rows, infer_schema_length=None)
 
 
-def _print_pooled(records: pl.DataFrame) -> None:
-    kinds = {name: pl.col("kind") == kind for kind, name in KINDS.items()}
-    added, aside = kinds["added effects"], records.filter(_IS_ASIDE)
-    groups = {f"set aside, {name}": chosen for name, chosen in kinds.items()}
-    groups |= {name: pl.col("effects") == name for name in aside.filter(added)["effects"]}
-    groups |= {f"{size} a group": added & (pl.col("size") == size) for size in (3, 5, 10)}
-    _print(aside, groups, METHODS)
-    _print(records, {f"all cohorts, {name}": chosen for name, chosen in kinds.items()}, METHODS)
-    _print(_with_rivals(records), kinds, RIVALS)
+def _matched_gain(records: pl.DataFrame, design: str, method: str) -> float | None:
+    """The gain over BH at the looser level at which BH has the method's FDR. Both are measured on
+    the studies that the method ran on."""
+    if design not in MIN_GAINS or method.startswith("BH"):
+        return None
+    studies = records.filter(method=method).select("design", "study")
+    records = records.join(studies, ["design", "study"], how="semi")
+    matched, tested = (
+        records.filter(pl.col("pooled").is_in(MATCHED_ON)),
+        records.filter(pooled=design),
+    )
+    if matched.is_empty():
+        return None
+    names = ["BH", *(f"BH at {level}" for level in LOOSER), method]
+    *fdrs, own_fdr = (matched.filter(method=name)["fdp"].mean() for name in names)
+    *gains, own_gain = (gain(*tested.filter(method=name)["true", "true_bh"]) for name in names)
+    return own_gain / float(np.interp(own_fdr, fdrs, gains))
 
 
-def _print(records: pl.DataFrame, groups: dict[str, pl.Expr], methods: tuple[str, ...]) -> None:
-    print_header("FDR, gain", "studies", *methods, "warned")
-    for name, chosen in groups.items():
-        some, cells = records.filter(chosen), []
-        for method in methods:
-            fdr, gain = some.filter(method=method).select(_FDP.mean(), _GAIN).row(0)
-            cells.append(f"{fdr:.3f}" + ("" if gain is None or method == "BH" else f", {gain:.2f}"))
-        default = some.filter(method="default")
-        print_row([name, default.height, *cells, f"{default['warned'].mean():.0%}"])
+def _design_bounds(
+    design: str, method: str, records: pl.DataFrame, whole: bool, quick: bool
+) -> Iterator[Bound]:
+    share = SHARES_WITH_EFFECT.get(design, 0.1)
+    kind = "real" if design == REAL else "dense" if share > 0.1 else "sparse" if share else "null"
+    what = f"{design}, {method}"
+    yield from paired_bounds(what, kind, records["fdp"], records["fdp_bh"], whole, quick)
+    if share and method == "default":
+        yield f"{what}: gain", gain(records["true"], records["true_bh"]), ">=", MIN_SHARE_OF_BH
 
 
-def _pooled_bounds(records: pl.DataFrame, name: str, whole: bool, quick: bool) -> Iterator[Bound]:
-    for (method, kind), some in records.filter(pl.col("method").is_in(METHODS[1:])).group_by(
-        "method", "kind", maintain_order=True
-    ):
-        what, by_bh = f"{method}, {KINDS[kind]}, {name}", some["fdp_bh"].mean()
-        limit = max(0.055, by_bh + 0.015) if kind == "added" else by_bh + 0.01
-        noise = 0 if whole else 2 * some.select(_EXCESS.std()).item() / np.sqrt(some.height)
-        yield f"{what}: errors", some["fdp"].mean(), "<=", fdr_limit(limit, noise, ALPHA / 2, quick)
-        yield from _stricter_bounds(some, what) if kind == "added" else ()
-        if whole and (method, kind) in LEAST_GAINS:
-            yield f"{what}: gain", some.select(_GAIN).item(), ">=", LEAST_GAINS[method, kind]
-        elif (method, kind) in LEAST_GAINS and (gain := some.select(_GAIN).item()):
-            yield f"{what}: gain", gain, ">=", 1.1
+def _gain_bounds(records: pl.DataFrame, whole: bool) -> Iterator[Bound]:
+    for design, least in MIN_GAINS.items():
+        if (ours := records.filter(pooled=design, method="default")).is_empty():
+            continue
+        figure = gain(ours["true"], ours["true_bh"])
+        yield f"{design}: gain over BH", figure, ">=", least if whole else MIN_QUICK_GAIN
+        if whole:
+            matched = _matched_gain(records, design, "default") or 0.0
+            yield f"{design}: gain at matched FDR", matched, ">=", MIN_MATCHED_GAIN
 
 
-def _stricter_bounds(records: pl.DataFrame, what: str) -> Iterator[Bound]:
-    for level in STRICTER:
+def _stricter_bounds(records: pl.DataFrame) -> Iterator[Bound]:
+    for level in STRICTER if records.height else ():
         fdp, by_bh = records[f"fdp@{level}"].to_numpy(), records[f"fdp@{level}_bh"].mean()
-        limit = max(level, 1.5 * by_bh) + 2 * fdp.std() / np.sqrt(len(fdp))
-        yield f"{what}: FDR at q <= {level}, where BH has {by_bh:.4f}", fdp.mean(), "<=", limit
+        limit = max(level, 1.5 * by_bh) + 2 * standard_error(fdp)
+        yield f"default: FDR at q <= {level}, where BH has {by_bh:.4f}", fdp.mean(), "<=", limit
         ratio = records[f"true@{level}"].sum() / records[f"true@{level}_bh"].sum()
-        yield f"{what}: true discoveries there over BH's", ratio, ">=", LEAST_IN_A_DESIGN
-
-
-def _design_bounds(records: pl.DataFrame, whole: bool) -> Iterator[Bound]:
-    default = records.filter(method="default")
-    if gain := default.group_by("design").agg(gain=_GAIN)["gain"].min():
-        yield "default: gain in the worst design", gain, ">=", LEAST_IN_A_DESIGN
-    if whole:
-        yield "default: studies with a warning", default["warned"].mean(), "<=", 0.1
+        yield "default: true discoveries there over BH's", ratio, ">=", MIN_SHARE_OF_BH
 
 
 def _spike_in_bounds(records: pl.DataFrame) -> Iterator[Bound]:
-    ratio, limit = pl.col("true") / pl.col("true_bh"), (pl.col("fdp_bh") + ALPHA).clip(0.1)
-    for method in METHODS[1:] if records.height else ():
+    """Each is a single study, whose false share may stray from the FDR."""
+    limit = (pl.col("fdp_bh") + ALPHA).clip(0.1)
+    for method in OURS[:2] if records.height else ():
         some = records.filter(method=method)
-        n_failed = some.filter(limit < _FDP, ~pl.col("shift_named")).height
-        yield f"{method}, spike-ins: too many false, with no word of a shift", n_failed, "<=", 0
-        least = some.select(ratio.min()).item()
-        yield f"{method}, spike-ins: least true over BH's", least, ">=", LEAST_IN_A_DESIGN
-        if (small := some.filter(pl.col("effects").is_in(SMALL_RATIOS))).height:
-            yield f"{method}, IonStar's small ratios", small.select(ratio.min()).item(), ">=", 1.05
+        n_failed = some.filter(limit < pl.col("fdp"), ~pl.col("shift_named")).height
+        yield f"spike-ins, {method}: too many false, with no warning of a shift", n_failed, "<=", 0
+        least = (some["true"] / some["true_bh"]).min()
+        yield f"spike-ins, {method}: least true over BH's", least, ">=", MIN_SHARE_OF_BH

@@ -1,101 +1,115 @@
 """Runs every method on a design's studies, and records each one's errors."""
 
 import warnings
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
-from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
+from adaptgmm_cli import AdaptWarning, Discoveries, adapt_gmm_frame
 from adaptgmm_cli.engine import bh
-from adaptgmm_cli.engine.notices import UnusableDataError
+from adaptgmm_cli.engine.notices import DOUBTS, UnusableDataError
 
-from .cohorts import SET_ASIDE, Sources
-from .programs import moderated_t, run_in_r
+from ..bounds import ALPHA
+from .cohorts import Sources
+from .programs import moderated_t, tables_from_r
+from .rivals import rival_qvalues
 from .studies import Design, Study, draw_study
 
-ALPHA = 0.05
 STRICTER = (0.01, 0.002)  # The q-values of the run at ALPHA are also filtered at these levels.
-RIVAL_STUDIES = 8  # IHW and sva are slow, so they get the first few studies that are set aside
-# Warnings that tell the user that the FDR may not hold.
-DOUBTS = {"wide_null", "inflated_nulls", "null_depends_on_covariate", "shifted_nulls"}
+LOOSER = (0.055, 0.06, 0.07, 0.08, 0.1)  # BH also runs at these, to match another method's FDR.
+SLOW_STUDIES = 2  # IHW, --robust and --procedure adapt run on the first studies of each design.
 
 
-def measure(sources: Sources, design: Design, numbers: range, with_rivals: bool) -> pl.DataFrame:
+def measure(sources: Sources, design: Design, n_studies: int, with_rivals: bool) -> pl.DataFrame:
     """One row for each study and method."""
-    studies = [draw_study(sources, design, number) for number in numbers]
+    studies = [draw_study(sources, design, number) for number in range(n_studies)]
     if design.program == "moderated t":
         tables = [moderated_t(study) for study in studies]
     else:
-        tables = _from_r(design.program, studies, sources.scratch / f"{design.name}, {numbers}")
-    rivals: list[pl.DataFrame | None] = [None] * len(studies)
-    is_compared = design.cohort in SET_ASIDE and design.program == "moderated t"
-    if with_rivals and is_compared and numbers.stop <= RIVAL_STUDIES:
-        rivals = [*_from_r("rivals", studies, sources.scratch / f"{design.name}, {numbers}")]
-    return pl.DataFrame(
-        [
+        tables = tables_from_r(design.program, studies, sources.scratch / design.name)
+    plain = [_plain_columns(table) for table in tables]
+    rivals: list[dict[str, np.ndarray]] = [{}] * n_studies
+    if with_rivals:
+        rivals = rival_qvalues([table.drop_nulls("p") for table in plain], SLOW_STUDIES)
+    records = []
+    for number, (study, table) in enumerate(zip(studies, tables, strict=True)):
+        runs = _our_runs(study, table, number, with_rivals and number < SLOW_STUDIES)
+        records += [
             {"design": design.name, **vars(design), "study": number, **record}
-            for number, *parts in zip(numbers, studies, tables, rivals, strict=True)
-            for record in _records(design, *parts)
+            for record in _records(design, study, plain[number], runs, rivals[number])
         ]
-    )
+    return pl.DataFrame(records)
 
 
-def _from_r(program: str, studies: list[Study], folder: Path) -> list[pl.DataFrame]:
-    """R's results do not depend on adaptgmm, so those that a folder holds are used again."""
-    folder = folder.with_name(folder.name.replace("/", "-"))
-    paths = [folder / f"{i}.parquet" for i in range(len(studies))]
-    if not all(path.exists() for path in paths):
-        folder.mkdir(exist_ok=True)
-        for path, table in zip(paths, run_in_r(program, studies, ALPHA), strict=True):
-            table.write_parquet(path)
-    return [pl.read_parquet(path) for path in paths]
+def _plain_columns(table: pl.DataFrame) -> pl.DataFrame:
+    if "baseMean" in table.columns:
+        return table.select(p="pvalue", x="baseMean", effect="log2FoldChange")
+    return table.select(p="P.Value", x="AveExpr", effect="logFC")
+
+
+def _our_runs(
+    study: Study, table: pl.DataFrame, number: int, with_slow: bool
+) -> dict[str, Discoveries | None]:
+    """None for a run that was refused. The anonymous table gives no hint that its rows are genes:
+    it has a covariate, and p-values or z-scores in turn."""
+    plain = _plain_columns(table)
+    if number % 8 < 4:
+        anonymous = plain.select(a="p", b="x"), {"p": "a"}
+    else:
+        z = -ndtri(plain["p"].clip(1e-300).to_numpy() / 2) * plain["effect"].sign().to_numpy()
+        anonymous = pl.DataFrame({"a": z, "b": plain["x"]}), {"z": "a"}
+    samples = {"matrix": study.matrix(), "samples": study.sheet(), "design": list(study.terms)}
+    runs: dict[str, tuple[pl.DataFrame, dict[str, Any]]] = {
+        "default": (table, {}),
+        "matrix": (table, samples),
+        "anonymous": (anonymous[0], anonymous[1] | {"covariates": "b"}),
+    }
+    if with_slow:
+        runs |= {"robust": (table, {"robust": True}), "adapt": (table, {"procedure": "adapt"})}
+    return {method: _run(frame, options) for method, (frame, options) in runs.items()}
+
+
+def _run(table: pl.DataFrame, options: dict[str, Any]) -> Discoveries | None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AdaptWarning)
+        try:
+            return adapt_gmm_frame(table, alpha=ALPHA, **options)
+        except UnusableDataError:
+            return None
 
 
 def _records(
-    design: Design, study: Study, table: pl.DataFrame, rivals: pl.DataFrame | None
+    design: Design,
+    study: Study,
+    plain: pl.DataFrame,
+    runs: dict[str, Discoveries | None],
+    rivals: dict[str, np.ndarray],
 ) -> list[dict[str, object]]:
-    effect = table["log2FoldChange" if design.program == "DESeq2" else "logFC"].to_numpy()
-    runs = {"default": {}, "matrix": {"matrix": study.matrix(), "samples": study.sheet()}}
-    runs["matrix"]["design"] = list(study.terms)
-    if rivals is not None:
-        runs |= {"robust": {"robust": True}, "adapt": {"procedure": "adapt"}}
-    qvalues, codes, refused = {}, {}, set()
-    for method, options in runs.items():
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", AdaptWarning)
-                found = adapt_gmm_frame(table, alpha=ALPHA, **options)
-        except UnusableDataError:
-            if method != "matrix":
-                raise
-            refused.add(method)  # the user is left with the default's result, which is in `found`
-        qvalues[method] = found.qvalue
-        codes[method] = {warning["code"] for warning in found.summary["warnings"]}
-    qvalues["BH"], is_tested = np.ones(len(found.p)), ~np.isnan(found.p)
-    qvalues["BH"][is_tested] = bh.adjust(found.p[is_tested])
-    lists = {method: qvalue <= ALPHA for method, qvalue in qvalues.items()}
-    if rivals is not None:
-        lists |= {name: rivals[name].fill_null(False).to_numpy() for name in ("IHW", "sva")}
+    """A refused run counts as BH's list, which is what its user would be left with."""
+    is_tested = plain["p"].is_not_null().to_numpy()
+    p, effect = (plain[name].to_numpy()[is_tested] for name in ("p", "effect"))
+    truth = study.effects[is_tested]
+    is_false = np.sign(effect) != np.sign(truth) if design.kind == "real" else truth == 0
+    q_bh = bh.adjust(p)
+    qvalues = {"BH": q_bh} | {f"BH at {level}": q_bh * ALPHA / level for level in LOOSER} | rivals
+    qvalues |= {name: run.qvalue[is_tested] if run else q_bh for name, run in runs.items()}
 
-    def record(method: str, rejected: np.ndarray) -> dict[str, object]:
-        is_false = study.effects == 0
-        if design.kind == "real":
-            claimed = rivals["sva_effect"].to_numpy() if method == "sva" else effect
-            is_false = np.sign(claimed) != np.sign(study.effects)
+    def record(method: str, qvalue: np.ndarray) -> dict[str, object]:
         counts: dict[str, object] = {"method": method}
-        stricter = {f"@{t}": rejected & (qvalues.get(method, 0) <= t) for t in STRICTER}
-        for level, kept in ({"": rejected} | stricter).items():
-            counts[f"true{level}"] = int((kept & ~is_false).sum())
-            counts[f"fdp{level}"] = float((kept & is_false).sum() / max(kept.sum(), 1))
+        for suffix, level in {"": ALPHA, **{f"@{level}": level for level in STRICTER}}.items():
+            kept = qvalue <= level
+            counts[f"true{suffix}"] = int((kept & ~is_false).sum())
+            counts[f"fdp{suffix}"] = float((kept & is_false).sum() / max(kept.sum(), 1))
+        run = runs.get(method)
+        codes = {warning["code"] for warning in run.summary["warnings"]} if run else set()
         return counts | {
-            "refused": method in refused,
-            "warned": bool(codes.get(method, set()) & DOUBTS),
-            "shift_named": "shifted_nulls" in codes.get(method, ()),
-            # Against the default: its hits that are lost, and this method's that it lacks.
-            "lost": int((lists["default"] & ~rejected).sum()),
-            "extra": int((rejected & ~lists["default"]).sum()),
-            "unearned": int((rejected & (found.p > ALPHA)).sum()),
+            "refused": method in runs and run is None,
+            "warned": bool(codes & DOUBTS),
+            "shift_named": "shifted_nulls" in codes,
+            "lost": int(((qvalues["default"] <= ALPHA) & (qvalue > ALPHA)).sum()),
+            "above_alpha": int(((qvalue <= ALPHA) & (p > ALPHA)).sum()),
         }
 
-    return [record(method, rejected) for method, rejected in lists.items()]
+    return [record(method, qvalue) for method, qvalue in qvalues.items()]

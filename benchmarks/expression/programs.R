@@ -1,42 +1,43 @@
-# Rscript programs.R DESeq2|voom|rivals ALPHA FOLDER...
-# Each folder holds matrix.csv and samples.csv, and for the rivals table.csv. It gets result.csv.
+# Rscript programs.R PROGRAM FOLDER...
+# Each folder holds matrix.csv, logs.csv and samples.csv, and gets result.csv.
 arguments <- commandArgs(trailingOnly = TRUE)
-alpha <- as.numeric(arguments[2])
+alpha <- 0.05
+thresholds <- c(0.26, 0.58, 1)
 
-last_term <- function(logs, columns, trend) {
-  fit <- limma::eBayes(limma::lmFit(logs, columns), trend = trend)
-  limma::topTable(fit, coef = "conditiontreated", number = Inf, sort.by = "none")
+for_thresholds <- function(adjusted) {
+  setNames(as.data.frame(lapply(thresholds, adjusted)), paste0("beyond_", thresholds))
+}
+top_table <- function(fit) limma::topTable(fit, coef = 2, number = Inf, sort.by = "none")
+fit_deseq2 <- function(read) {
+  set <- DESeq2::DESeqDataSetFromMatrix(as.matrix(read("matrix")), read("samples"), ~condition)
+  DESeq2::DESeq(set, quiet = TRUE)
 }
 
 programs <- list(
-  DESeq2 = function(values, samples, design, folder) {
-    set <- DESeq2::DESeqDataSetFromMatrix(values, samples, design)
-    as.data.frame(DESeq2::results(DESeq2::DESeq(set, quiet = TRUE)))
+  DESeq2 = function(read) as.data.frame(DESeq2::results(fit_deseq2(read), alpha = alpha)),
+  voom = function(read) {
+    columns <- model.matrix(~condition, read("samples"))
+    counts <- edgeR::calcNormFactors(edgeR::DGEList(as.matrix(read("matrix"))))
+    top_table(limma::eBayes(limma::lmFit(limma::voom(counts, columns), columns)))
   },
-  voom = function(values, samples, design, folder) {
-    columns <- model.matrix(design, samples)
-    last_term(limma::voom(edgeR::calcNormFactors(edgeR::DGEList(values)), columns), columns, FALSE)
+
+  # The program's usual table, and the adjusted p-values of its own test of each threshold.
+  treat = function(read) {
+    fit <- limma::lmFit(as.matrix(read("logs")), model.matrix(~condition, read("samples")))
+    beyond <- function(lfc) p.adjust(limma::treat(fit, lfc = lfc, trend = TRUE)$p.value[, 2], "BH")
+    cbind(top_table(limma::eBayes(fit, trend = TRUE)), for_thresholds(beyond))
   },
-  rivals = function(values, samples, design, folder) {
-    set.seed(0)
-    table <- read.csv(file.path(folder, "table.csv"))
-    columns <- model.matrix(design, samples)
-    varying <- values[apply(values, 1, sd) > 0, ]
-    others <- columns[, colnames(columns) != "conditiontreated", drop = FALSE]
-    factors <- sva::sva(varying, columns, others)
-    adjusted <- last_term(values, cbind(columns, if (factors$n.sv) factors$sv), TRUE)
-    data.frame(
-      IHW = IHW::adj_pvalues(IHW::ihw(table$P.Value, table$AveExpr, alpha = alpha)) <= alpha,
-      sva = adjusted$adj.P.Val <= alpha,
-      sva_effect = adjusted$logFC,
-      row.names = rownames(values)
-    )
+  lfcThreshold = function(read) {
+    fit <- fit_deseq2(read)
+    beyond <- function(lfc) DESeq2::results(fit, lfcThreshold = lfc, alpha = alpha)$padj
+    cbind(as.data.frame(DESeq2::results(fit)), for_thresholds(beyond))
   }
 )
 
-for (folder in arguments[-(1:2)]) suppressMessages({
-  values <- as.matrix(read.csv(file.path(folder, "matrix.csv"), row.names = 1))
-  samples <- read.csv(file.path(folder, "samples.csv"), row.names = 1, stringsAsFactors = TRUE)
-  result <- programs[[arguments[1]]](values, samples, reformulate(names(samples)), folder)
+for (folder in arguments[-1]) suppressWarnings(suppressMessages({
+  read <- function(name) {
+    read.csv(file.path(folder, paste0(name, ".csv")), row.names = 1, stringsAsFactors = TRUE)
+  }
+  result <- programs[[arguments[1]]](read)
   write.csv(cbind(gene = rownames(result), result), file.path(folder, "result.csv"), row.names = FALSE)
-})
+}))

@@ -56,21 +56,30 @@ def _least_squares(logs: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return fits
 
 
-def run_in_r(program: str, studies: list[Study], alpha: float) -> list[pl.DataFrame]:
-    """For each study, the table of DESeq2 or limma-voom; or, for "rivals", the verdicts of IHW and
-    of sva with BH, on the values and the table that `moderated_t` has."""
+def tables_from_r(program: str, studies: list[Study], folder: Path) -> list[pl.DataFrame]:
+    """Each study's table, by one of the programs in programs.R. They do not depend on adaptgmm, so
+    those that the folder already holds are used again."""
+    folder = folder.with_name(f"{program}, {folder.name}")
+    folder.mkdir(exist_ok=True)
+    paths = [folder / f"{number}.parquet" for number in range(len(studies))]
+    missing = {path: one for path, one in zip(paths, studies, strict=True) if not path.exists()}
+    for path, table in zip(missing, _run_in_r(program, [*missing.values()]), strict=True):
+        table.write_parquet(path)
+    return [pl.read_parquet(path) for path in paths]
+
+
+def _run_in_r(program: str, studies: list[Study]) -> list[pl.DataFrame]:
+    if not studies:
+        return []
     with tempfile.TemporaryDirectory() as name:
         folders = [Path(name, str(i)) for i in range(len(studies))]
         for folder, study in zip(folders, studies, strict=True):
             folder.mkdir()
-            if program == "rivals":
-                moderated_t(study).write_csv(folder / "table.csv")
-                study = replace(study, values=log_values(study.values))
             study.matrix().write_csv(folder / "matrix.csv")
+            replace(study, values=log_values(study.values)).matrix().write_csv(folder / "logs.csv")
             study.sheet().write_csv(folder / "samples.csv")
         script = Path(__file__).with_name("programs.R")
-        command = ["Rscript", script, program, str(alpha), *folders]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(["Rscript", script, program, *folders], check=True)
         return [
             pl.read_csv(folder / "result.csv", null_values="NA", infer_schema_length=None)
             for folder in folders

@@ -7,26 +7,28 @@ from typing import Literal
 
 import numpy as np
 import polars as pl
+from scipy.stats import rankdata
 
 from .cohorts import COHORTS, CONTRASTS, Cohort, Sources, read_cohort, read_matrix
 
 GENES = 6000
-# The share of the genes that are given an effect.
-SHARES = {
-    "none": 0.0,
+SHARES_WITH_EFFECT = {
+    "no effects": 0.0,
+    "random 2%": 0.02,
     "random 10%": 0.1,
     "random 40%": 0.4,
     "transplanted 10%": 0.1,
     "transplanted 30%": 0.3,
 }
-EFFECT_SDS = (1.25, 2.5)  # the range of random effects' size, over the median gene's s.d.
+EFFECT_SDS = (1.25, 2.5)  # the range of random effects' s.d., in units of the median gene's s.d.
+TRANSPLANTED_Z = 3.5  # the median expected z-score of the transplanted effects
 
 
 @dataclass(frozen=True)
 class Design:
     kind: Literal["added", "real", "spike-in"]
     cohort: str
-    effects: str  # a key of SHARES or of CONTRASTS; for a spike-in, its two groups
+    effects: str  # a key of SHARES_WITH_EFFECT or of CONTRASTS; for a spike-in, its two groups
     size: int = 0  # samples a group
     program: str = "moderated t"
     twist: Literal["", "paired", "all groups"] = ""
@@ -62,10 +64,9 @@ def draw_study(sources: Sources, design: Design, number: int) -> Study:
     if design.kind == "spike-in":
         return _spike_in(sources, design)
     rng = np.random.default_rng([zlib.crc32(design.name.encode()), number])
-    if design.kind == "real":
-        study = _real_contrast(read_cohort(sources, design.cohort), design, rng)
-    else:
-        study = _random_split(sources, design, rng, is_hinted=number % 2 == 1)
+    if design.kind == "added":
+        return _random_split(sources, design, number, rng)
+    study = _real_contrast(read_cohort(sources, design.cohort), design, rng)
     return study.take(kept_genes(study.values, number, rng))
 
 
@@ -73,7 +74,9 @@ def kept_genes(values: np.ndarray, number: int, rng: np.random.Generator) -> np.
     """Half of the studies keep the best-expressed genes, and the others a random set."""
     means = log_values(values).mean(axis=1)
     rows = np.argsort(-means, kind="stable") if number % 4 < 2 else rng.permutation(len(means))
-    return np.sort(rows[values.mean(axis=1)[rows] >= 1][:GENES])
+    if values.dtype.kind == "i":
+        rows = rows[values.mean(axis=1)[rows] >= 1]
+    return np.sort(rows[:GENES])
 
 
 def log_values(values: np.ndarray) -> np.ndarray:
@@ -85,23 +88,26 @@ def log_values(values: np.ndarray) -> np.ndarray:
     return np.log2(values / depth + 0.5)
 
 
-def _random_split(
-    sources: Sources, design: Design, rng: np.random.Generator, is_hinted: bool
-) -> Study:
-    """Every gene is null until effects are added. If `is_hinted`, random effects are likelier in
-    well-expressed genes."""
-    cohort, share = read_cohort(sources, design.cohort), SHARES[design.effects]
-    ranks, typical_sd, real = structure(sources, design.cohort)
-    if design.effects.startswith("transplanted"):
-        effects = real * (np.abs(real) >= np.quantile(np.abs(real), 1 - share))
-    else:
-        odds = ranks ** (1.5 * is_hinted)
-        is_changed = rng.random(len(ranks)) < share * odds / odds.mean()
-        effects = is_changed * rng.normal(0, rng.uniform(*EFFECT_SDS) * typical_sd, len(ranks))
+def _random_split(sources: Sources, design: Design, number: int, rng: np.random.Generator) -> Study:
+    """One group is split at random, so every gene is null until effects are added."""
+    cohort, share = read_cohort(sources, design.cohort), SHARES_WITH_EFFECT[design.effects]
     samples = rng.permutation(cohort.groups[COHORTS[design.cohort][0]])[: 2 * design.size]
+    rows = kept_genes(cohort.values[:, samples], number, rng)
+    means, sds, real = (values[rows] for values in gene_statistics(sources, design.cohort))
+    if design.effects.startswith("transplanted"):
+        z = real / (sds * np.sqrt(2 / design.size))
+        # In odd studies the largest fold changes are the strongest, and in even ones the largest z.
+        strength = np.abs(real if number % 2 else z)
+        is_changed = strength >= np.quantile(strength, 1 - share)
+        effects = is_changed * real * TRANSPLANTED_Z / np.median(np.abs(z[is_changed]))
+    else:
+        # In odd studies, well-expressed genes are likelier to have an effect.
+        odds = rankdata(means) ** (1.5 * (number % 2))
+        is_changed = rng.random(len(rows)) < share * odds / odds.mean()
+        effects = is_changed * rng.normal(0, rng.uniform(*EFFECT_SDS) * np.median(sds), len(rows))
     shifts = np.outer(effects, np.repeat([-0.5, 0.5], design.size))
-    values = shifted(cohort.values[:, samples], shifts, rng)
-    return Study(cohort.genes, values, two_groups(design.size), effects)
+    values = shifted(cohort.values[np.ix_(rows, samples)], shifts, rng)
+    return Study(cohort.genes[rows], values, two_groups(design.size), effects)
 
 
 def shifted(values: np.ndarray, shifts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -112,14 +118,12 @@ def shifted(values: np.ndarray, shifts: np.ndarray, rng: np.random.Generator) ->
 
 
 @cache
-def structure(sources: Sources, name: str) -> tuple[np.ndarray, float, np.ndarray]:
-    """The genes' ranks by expression, their median standard deviation, and their fold changes in
-    the cohort's real contrast."""
+def gene_statistics(sources: Sources, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each gene's mean and s.d. in the group that is split, and its change in the real contrast."""
     cohort, (group, contrast) = read_cohort(sources, name), COHORTS[name]
     logs = log_values(cohort.values[:, cohort.groups[group]])
-    ranks = np.argsort(np.argsort(logs.mean(axis=1))) + 1.0
     real = difference(cohort, *(cohort.groups[group] for group in CONTRASTS[contrast][1:]))
-    return ranks, float(np.median(logs.std(axis=1, ddof=1))), real
+    return logs.mean(axis=1), logs.std(axis=1, ddof=1), real
 
 
 def _real_contrast(cohort: Cohort, design: Design, rng: np.random.Generator) -> Study:

@@ -21,6 +21,7 @@ class Tally:
         found, self.true = np.transpose(counts)
         self.fdp = (found - self.true) / np.maximum(found, 1)
         self.fdr, self.error = self.fdp.mean(), standard_error(self.fdp)
+        self.baseline_fdr = 0.0  # that of a valid method on the same runs, if they have no signal
 
 
 class Bounds:
@@ -36,6 +37,7 @@ class Bounds:
         base = next((tallies[method] for method in BASELINES if method in tallies), None)
         for method, tally in tallies.items():
             ratio = gain(tally.true, base.true) if base and base.true.any() else None
+            tally.baseline_fdr = base.fdr if base and not base.true.any() else 0.0
             figures = tally.fdr, tally.error, tally.true.mean(), ratio
             self._records.append((name, method, len(runs), *figures))
         return tallies
@@ -49,7 +51,8 @@ class Bounds:
     def false_share(self, name: str, tally: Tally) -> str:
         """At most alpha, within 2 standard errors; 3 in the quick form, whose few runs give a poor
         estimate of them."""
-        limit = fdr_limit(ALPHA, (3 if self._quick else 2) * tally.error, ALPHA, self._quick)
+        promised = max(ALPHA, tally.baseline_fdr)
+        limit = fdr_limit(promised, (3 if self._quick else 2) * tally.error, ALPHA, self._quick)
         self._note(name, tally.fdr <= limit, "the FDR")
         self._nulls += [tally.fdp] * (not tally.true.any())
         return f"{tally.fdr:.3f} ({tally.error:.3f})"

@@ -24,12 +24,12 @@ from .studies import EARLIER, REAL_PAIRS, Design
 PARTS = ("size", "expression", "scans")
 # For each cohort: the other contrast's samples and pattern, and the number of studies.
 KINDS = [
-    *(("own", "dense", 30), ("controls", "dense", 30)),
-    *(("own", "dense, unrelated", 15), ("controls", "dense, unrelated", 15)),
-    *(("own", "dense, opposite", 15), ("controls", "dense, opposite", 15)),
-    *(("own", "dense, none", 50), ("controls", "dense, none", 50)),
-    *(("own", "shared", 20), ("controls", "shared", 20), ("donors", "shared", 20)),
-    *(("controls", "unrelated", 20), ("controls", "none", 50), ("cell types", "shared", 4)),
+    *(("own", "dense", 20), ("controls", "dense", 20)),
+    *(("own", "dense, unrelated", 10), ("controls", "dense, unrelated", 10)),
+    *(("own", "dense, opposite", 10), ("controls", "dense, opposite", 10)),
+    *(("own", "dense, none", 40), ("controls", "dense, none", 80)),
+    *(("own", "shared", 60), ("controls", "shared", 44), ("donors", "shared", 36)),
+    *(("controls", "unrelated", 64), ("controls", "none", 100), ("cell types", "shared", 10)),
 ]
 DESIGNS = [
     *((Design(cohort, *kind), n) for *kind, n in KINDS for cohort in COHORTS),

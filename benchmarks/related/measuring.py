@@ -10,11 +10,11 @@ from scipy.special import ndtri
 from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
 from adaptgmm_cli.engine import bh
 
+from ..bounds import ALPHA
 from ..expression.cohorts import Sources
-from ..expression.measuring import ALPHA
 from .studies import Contrasts, Design, draw_contrasts
 
-COVARIATE_STUDIES = 5  # So many of a sparse design also take the other contrast as a covariate.
+COVARIATE_STUDIES = 3  # The first studies of a sparse design also run with --covariates.
 
 
 def measure(sources: Sources, design: Design, number: int) -> pl.DataFrame:
@@ -54,9 +54,10 @@ def fixed_weights(table: pl.DataFrame, other: pl.DataFrame, overlap: str) -> np.
         -ndtri(t["P.Value"].to_numpy() / 2) * np.sign(t["t"].to_numpy()) for t in (table, other)
     )
     slope = 0.5 * (overlap == "controls")
-    clue = np.sign(z) * (x - slope * z) / np.sqrt(1 - slope**2)
-    agreeing, opposed = (np.exp(1.5 * np.clip(side * clue, 0, 4)) for side in (1, -1))
-    return bh.adjust(table["P.Value"].to_numpy() * np.mean(agreeing + opposed) / 2 / agreeing)
+    agreement = np.sign(z) * (x - slope * z) / np.sqrt(1 - slope**2)
+    own, flipped = (np.exp(1.5 * np.clip(side * agreement, 0, 3)) for side in (1, -1))
+    weights = 0.1 + 0.9 * own / np.mean((own + flipped) / 2)
+    return bh.adjust(table["P.Value"].to_numpy() / weights)
 
 
 def _our_lists(

@@ -12,10 +12,10 @@ from ..expression.studies import (
     EFFECT_SDS,
     Study,
     difference,
+    gene_statistics,
     kept_genes,
     log_values,
     shifted,
-    structure,
     two_groups,
 )
 
@@ -49,6 +49,9 @@ EARLIER = {
     "sex": (5, 7),
     "tumour": (3, 6),
     "infection": (3, 8),
+    "population": (4, 7),
+    "Marfan syndrome": (6, 7),
+    "colon tumour": (3, 7),
 }
 DRUGS, DONORS = ("Dau", "Dox", "Epi", "Mit"), 3  # of the cardiomyocytes, which have twice as many
 
@@ -98,7 +101,8 @@ def draw_contrasts(sources: Sources, design: Design, number: int) -> Contrasts:
     group = rng.permutation(cohort.groups[COHORTS[design.cohort][0]])
     rows = kept_genes(cohort.values[:, group[: 2 * SIZE]], number, rng)
     cohort = replace(cohort, genes=cohort.genes[rows], values=cohort.values[rows])
-    _, typical_sd, real = structure(sources, design.cohort)
+    _, sds, real = gene_statistics(sources, design.cohort)
+    typical_sd = np.median(sds)
     size = rng.uniform(*EFFECT_SDS) * typical_sd
     other = _effects(real[rows], size, number % 2 == 1, rng)
     source = _effects(real[rows], size, False, rng) if design.pattern == "unrelated" else other

@@ -11,20 +11,21 @@ from pathlib import Path
 import polars as pl
 
 from ..expression.cohorts import COHORT_PACKAGES, CONTRASTS, Sources
+from ..expression.designs import COUNT_COHORTS
 from ..markdown import save_tables
 from ..r_packages import require_r
 from .judging import judge
 from .measuring import measure
 
 SIZES = (4, 10)  # samples a group
-STUDIES, RIVAL_STUDIES, QUICK_STUDIES = 12, 2, 2  # of each contrast and size
+STUDIES = {"treat": 12, "lfcThreshold": 8}  # of each contrast and size
+QUICK_STUDIES = {"treat": 2}
 QUICK_CONTRASTS = ("lineage", "tumour")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--noise", type=Path, default=Path("../shared/noise"), help="the cohorts")
-    parser.add_argument("--ashr", type=Path, help="an Rscript that has ashr, to compare with")
     parser.add_argument("--quick", action="store_true", help="two contrasts, with fewer studies")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--keep", type=Path, help="a folder for R's tables and each study's result")
@@ -37,10 +38,11 @@ def main() -> int:
         sources.export_from_r()
         at_hand = [name for name, (cohort, *_) in CONTRASTS.items() if cohort in sources.cohorts()]
         contrasts = QUICK_CONTRASTS if is_quick else at_hand
-        numbers = range(QUICK_STUDIES if is_quick else STUDIES)
         jobs = [
-            (sources, name, size, number, number < RIVAL_STUDIES and not is_quick, arguments.ashr)
-            for name, size, number in product(contrasts, SIZES, numbers)
+            (sources, program, name, size, n_studies)
+            for program, n_studies in (QUICK_STUDIES if is_quick else STUDIES).items()
+            for name, size in product(contrasts, SIZES)
+            if program == "treat" or CONTRASTS[name][0] in COUNT_COHORTS
         ]
         with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
             records = pl.concat(pool.starmap(measure, jobs, chunksize=1))

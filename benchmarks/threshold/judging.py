@@ -1,57 +1,63 @@
 """Prints the figures, and holds them against their bounds.
 
-A discovery is false if the gene's true change is within the threshold. The gain is over treat.
-Where hardly a gene passes the threshold it is near 1 for every sound method, so a second bound
-holds it over the lists in which treat has a true discovery.
+A discovery is false if the gene's true change is within the threshold. The gain is over the
+program's own test. Where hardly a gene passes the threshold it is near 1 for every sound method, so
+a second bound holds it over the lists in which that test has a true discovery.
 """
+
+from collections.abc import Iterator
 
 import polars as pl
 
-from ..bounds import print_bounds
-from ..expression.cohorts import SET_ASIDE
-from ..expression.measuring import ALPHA
+from ..bounds import ALPHA, MAX_EXCESS_FDR, Bound, gain, print_bounds
+from ..expression.cohorts import HELD_OUT
 from ..markdown import print_header, print_row
+from .measuring import OURS, OWN_TEST
 
-LEAST_GAIN = 1.18  # over all lists
-LEAST_WHERE_ANY, LEAST_OF_A_PART = 1.35, 1.1
-_KEYS = ["contrast", "size", "study", "delta"]
-_LOG_GAIN = ((pl.col("true") + 5) / (pl.col("true_treat") + 5)).log()
-_GAIN = _LOG_GAIN.mean().exp()
-_GAIN_WHERE_ANY = _LOG_GAIN.filter(pl.col("true_treat") > 0).mean().exp().fill_null(1)
+MIN_GAIN, MIN_GAIN_WHERE_ANY = 1.18, 1.35  # over treat, on the training cohorts
+MIN_QUICK_GAIN = 1.1
+_KEYS = ["program", "contrast", "size", "study", "delta"]
+_IS_HELD_OUT = pl.col("cohort").is_in(HELD_OUT)
 
 
 def judge(records: pl.DataFrame, whole: bool) -> bool:
-    by_treat = records.filter(method="treat").select(*_KEYS, true_treat="true")
-    records = records.join(by_treat, _KEYS, maintain_order="left")
-    aside = records.filter(pl.col("cohort").is_in(SET_ASIDE))
-    groups = {"all": records, "set aside": aside}
-    for rival in ("ashr", "DESeq2's lfcThreshold"):
-        groups[f"where {rival} ran"] = records.filter((pl.col("method") == rival).any().over(_KEYS))
+    own = records.filter(method=OWN_TEST).select(*_KEYS, own_true="true", own_fdp="fdp")
+    records = records.join(own, _KEYS, maintain_order="left")
+    methods = records["method"].unique(maintain_order=True).to_list()
+    print_header("own test", "studies", "lists", *methods, file="threshold" * whole)
+    for (program,), of_program in records.group_by("program", maintain_order=True):
+        for name, some in _groups(of_program):
+            by_method = [some.filter(method=method) for method in methods]
+            cells = (f"{r['fdp'].mean():.3f}, {_gain(r):.2f}" for r in by_method)
+            print_row([program, name, by_method[0].height, *cells])
+    return print_bounds(_bounds(records.filter(method=OURS), whole))
+
+
+def _groups(records: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+    yield "all cohorts", records
+    for (is_held_out,), some in records.group_by(_IS_HELD_OUT, maintain_order=True):
+        yield "held-out cohorts" if is_held_out else "training cohorts", some
     for (contrast, size), some in records.group_by("contrast", "size", maintain_order=True):
-        groups[f"{contrast}, {size} v {size}"] = some
+        yield f"{contrast}, {size} v {size}", some
     for (delta,), some in records.group_by("delta", maintain_order=True):
-        groups[f"threshold {delta}"] = some
-    _print(groups, records["method"].unique(maintain_order=True).to_list(), whole)
-
-    ours = records.filter(method="adaptgmm")
-    least = LEAST_WHERE_ANY if whole else LEAST_OF_A_PART
-    bounds = [("FDR", ours["fdp"].mean(), "<=", ALPHA)]
-    if aside.height:
-        bounds.append(
-            ("FDR, set aside", aside.filter(method="adaptgmm")["fdp"].mean(), "<=", ALPHA)
-        )
-    bounds.append(("gain where treat finds any", ours.select(_GAIN_WHERE_ANY).item(), ">=", least))
-    return print_bounds(bounds + [("gain", ours.select(_GAIN).item(), ">=", LEAST_GAIN)] * whole)
+        yield f"threshold {delta}", some
 
 
-def _print(groups: dict[str, pl.DataFrame], methods: list[str], whole: bool) -> None:
-    """A method is shown for a group only if it ran on all of the group's studies."""
-    print_header("FDR, gain", "lists", *methods, file="threshold" * whole)
-    for name, records in groups.items():
-        n, cells = records.filter(method="treat").height, []
-        for method in methods if n else ():
-            some = records.filter(method=method)
-            fdr, gain = some.select(pl.col("fdp").mean(), _GAIN).row(0)
-            cells.append(f"{fdr:.3f}, {gain:.2f}" if some.height == n else "")
-        if cells:
-            print_row([name, n, *cells])
+def _gain(records: pl.DataFrame) -> float:
+    return gain(records["true"], records["own_true"])
+
+
+def _bounds(ours: pl.DataFrame, whole: bool) -> Iterator[Bound]:
+    limma, deseq2 = (ours.filter(program=name) for name in ("treat", "lfcThreshold"))
+    for (delta,), some in limma.group_by("delta", maintain_order=True):
+        yield f"limma's table, threshold {delta}: FDR", some["fdp"].mean(), "<=", ALPHA
+    if (held_out := limma.filter(_IS_HELD_OUT)).height:
+        yield "limma's table, held-out cohorts: FDR", held_out["fdp"].mean(), "<=", ALPHA
+    if deseq2.height:
+        limit = deseq2["own_fdp"].mean() + MAX_EXCESS_FDR
+        yield "DESeq2's table: FDR", deseq2["fdp"].mean(), "<=", limit
+    training = limma.filter(~_IS_HELD_OUT)
+    least = MIN_GAIN_WHERE_ANY if whole else MIN_QUICK_GAIN
+    yield "gain where treat finds any", _gain(training.filter(pl.col("own_true") > 0)), ">=", least
+    if whole:
+        yield "gain over treat", _gain(training), ">=", MIN_GAIN

@@ -1,22 +1,22 @@
 """Draws a study, runs every method at every threshold, and records each one's errors."""
 
-import subprocess
 import warnings
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
-from pathlib import Path
+from itertools import product
 
 import numpy as np
 import polars as pl
 
 from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
 
+from ..bounds import ALPHA
 from ..expression.cohorts import COHORTS, CONTRASTS, Sources, read_cohort
-from ..expression.measuring import ALPHA
-from ..expression.studies import Study, difference, kept_genes, log_values, shifted, two_groups
+from ..expression.programs import tables_from_r
+from ..expression.studies import Study, difference, kept_genes, shifted, two_groups
 
-THRESHOLDS = (0.26, 0.58, 1.0)  # in log2: changes of 1.2, 1.5 and 2 times
+OURS, OWN_TEST = "adaptgmm", "the program's own test"
+THRESHOLDS = (0.26, 0.58, 1.0)  # in log2: changes of 1.2, 1.5 and 2 times, as in programs.R
 
 
 def draw_study(sources: Sources, contrast: str, size: int, number: int) -> Study:
@@ -34,61 +34,33 @@ def draw_study(sources: Sources, contrast: str, size: int, number: int) -> Study
 
 
 def measure(
-    sources: Sources, contrast: str, size: int, number: int, with_rivals: bool, ashr: Path | None
+    sources: Sources, program: str, contrast: str, size: int, n_studies: int
 ) -> pl.DataFrame:
-    """One row for each threshold and method. `ashr` is an Rscript that has that package."""
-    study = draw_study(sources, contrast, size, number)
-    folder = sources.scratch / f"threshold, {contrast}, {size}, {number}".replace("/", "-")
-    tables = {"limma": _from_r("Rscript", "limma", study, folder)}
-    if with_rivals and study.values.dtype.kind == "i":
-        tables["DESeq2"] = _from_r("Rscript", "DESeq2", study, folder)
-    if with_rivals and ashr:
-        tables["ashr"] = _from_r(ashr, "ashr", study, folder)
-    records = []
-    for delta in THRESHOLDS:
-        is_false = np.abs(study.effects) <= delta
+    """One row for each study, threshold and method. The `program` is treat or lfcThreshold."""
+    studies = [draw_study(sources, contrast, size, number) for number in range(n_studies)]
+    folder = sources.scratch / f"{contrast}, {size}".replace("/", "-")
+    tables, records = tables_from_r(program, studies, folder), []
+    design = {"program": program, "cohort": CONTRASTS[contrast][0], "contrast": contrast}
+    for number, delta in product(range(n_studies), THRESHOLDS):
+        is_false = np.abs(studies[number].effects) <= delta
         records += [
-            {"cohort": CONTRASTS[contrast][0], "contrast": contrast, "size": size, "study": number}
-            | {"delta": delta, "n_beyond": int((~is_false).sum()), "method": method}
+            design
+            | {"size": size, "study": number, "delta": delta, "method": method}
             | {"true": int((rejected & ~is_false).sum())}
             | {"fdp": float((rejected & is_false).sum() / max(rejected.sum(), 1))}
-            for method, rejected in _lists(tables, delta)
+            for method, rejected in _lists(tables[number], delta)
         ]
     return pl.DataFrame(records)
 
 
-def _lists(tables: dict[str, pl.DataFrame], delta: float) -> Iterator[tuple[str, np.ndarray]]:
-    def theirs(program: str) -> np.ndarray:
-        return tables[program][f"beyond_{delta:g}"].to_numpy() <= ALPHA
-
-    def ours(program: str) -> np.ndarray:
-        usual = tables[program].drop("^beyond_.*$", "df", strict=False)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AdaptWarning)
-            return adapt_gmm_frame(usual, alpha=ALPHA, null="interval", delta=delta).rejected
-
-    limma = tables["limma"]
-    yield (
-        "BH, then a cut",
-        ((limma["adj.P.Val"] <= ALPHA) & (limma["logFC"].abs() > delta)).to_numpy(),
-    )
-    yield "treat", theirs("limma")
-    yield "adaptgmm", ours("limma")
-    if "ashr" in tables:
-        yield "ashr", theirs("ashr")
-    if "DESeq2" in tables:
-        yield "DESeq2's lfcThreshold", theirs("DESeq2")
-        yield "adaptgmm on DESeq2", ours("DESeq2")
-
-
-def _from_r(rscript: str | Path, program: str, study: Study, folder: Path) -> pl.DataFrame:
-    """R's results do not depend on adaptgmm, so those that the folder holds are used again."""
-    if not folder.exists():
-        folder.mkdir()
-        study.matrix().write_csv(folder / "matrix.csv")
-        replace(study, values=log_values(study.values)).matrix().write_csv(folder / "logs.csv")
-        study.sheet().write_csv(folder / "samples.csv")
-    if not (path := folder / f"{program}.csv").exists():
-        script = Path(__file__).with_name("programs.R")
-        subprocess.run([rscript, script, program, folder, *map(str, THRESHOLDS)], check=True)
-    return pl.read_csv(path, null_values="NA", infer_schema_length=None)
+def _lists(table: pl.DataFrame, delta: float) -> Iterator[tuple[str, np.ndarray]]:
+    yield OWN_TEST, table[f"beyond_{delta:g}"].to_numpy() <= ALPHA
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AdaptWarning)
+        found = adapt_gmm_frame(
+            table.drop("^beyond_.*$"), alpha=ALPHA, null="interval", delta=delta
+        )
+    yield OURS, found.rejected
+    names = ("padj", "log2FoldChange") if "padj" in table.columns else ("adj.P.Val", "logFC")
+    adjusted, effect = (table[name].to_numpy() for name in names)
+    yield "BH, then a cut by fold change", (adjusted <= ALPHA) & (np.abs(effect) > delta)

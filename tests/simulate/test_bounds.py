@@ -8,11 +8,10 @@ import polars as pl
 import pytest
 
 from benchmarks import all_null, calibrate, partitions, sparse
-from benchmarks.bounds import gain, null_bound
+from benchmarks.bounds import gain, null_bound, paired_bounds
 from benchmarks.cases import CASES
 from benchmarks.expression import designs as expression_designs
 from benchmarks.expression import judging as expression
-from benchmarks.expression.__main__ import STUDIES
 from benchmarks.expression.__main__ import main as run_expression
 from benchmarks.expression.cohorts import CONTRASTS
 from benchmarks.loci import few_hits, genes, mice, scans, structure
@@ -79,11 +78,11 @@ ROW_DESIGNS |= {(runs, partitions.ALPHA) for runs in (partitions.RUNS, partition
 
 
 @pytest.mark.parametrize(("runs", "alpha"), sorted(ROW_DESIGNS))
-def test_each_design_of_independent_rows_fails_at_twice_alpha(runs, alpha):
-    for times in (1, 2):
+def test_each_design_of_independent_rows_fails_at_1_6_alpha(runs, alpha):
+    for times in (1, 1.6):
         fdp, none = noisiest(times * alpha, runs), np.zeros(runs)
         faults = calibrate.Rates(fdp, *[none] * 5).faults(alpha, 0)
-        assert faults == ["FDR above alpha"] * (times == 2)
+        assert faults == ["FDR above alpha"] * (times > 1)
 
 
 @pytest.mark.parametrize("times", [1, 2])
@@ -120,55 +119,63 @@ def test_the_pooled_null_designs_tell_twice_alpha_from_alpha_in_random_runs(runs
         | {genes.RUNS, mice.RUNS, structure.RUNS, *(runs for *_, runs in few_hits.DESIGNS)}
     ),
 )
-@pytest.mark.parametrize("times", [1, 2])
-def test_each_design_of_loci_fails_at_twice_alpha(runs, times):
+@pytest.mark.parametrize("times", [1, 1.6])
+def test_each_design_of_loci_fails_at_1_6_alpha(runs, times):
     bounds = Bounds(quick=False)
     counts = [(100, round(100 * (1 - fdp))) for fdp in noisiest(times * 0.05, runs)]
     bounds.false_share("scan", Tally(counts))
-    assert bounds.all_missed() == ["scan: the FDR"] * (times == 2)
+    assert bounds.all_missed() == ["scan: the FDR"] * (times > 1)
 
 
 def made_up(designs, methods, fdr):
-    """Records of studies in which BH has the FDR 0.04, and every other method this one."""
+    """Records of studies in which the first method has the FDR 0.04, and the others this one."""
     return pl.DataFrame(
-        design | {"study": study, "method": method, "true": 50, "fdp": fdp}
+        design
+        | {"study": study, "method": method, "true": 50}
+        | {"fdp": 0.04 if method == methods[0] else fdr}
         for design, runs in designs
         for method in methods
-        for study, fdp in enumerate(noisiest(0.04 if method == "BH" else fdr, runs))
+        for study in range(runs)
     )
 
 
-@pytest.mark.parametrize(("fdr", "verdict"), [(0.04, "ok"), (0.1, "MISSED")])
+@pytest.mark.parametrize(("fdr", "verdict"), [(0.044, "ok"), (0.051, "MISSED")])
 class TestOnRealNoise:
     def test_genes(self, fdr, verdict, capsys):
-        designs = expression_designs.ADDED + expression_designs.REAL
-        named = [(vars(design) | {"design": design.name}, STUDIES) for design in designs]
-        flags = ("refused", "warned", "shift_named", "lost", "extra", "unearned")
-        records = made_up(named, expression.RIVALS, fdr).with_columns(
+        designs = [d for d in expression_designs.DESIGNS if d.kind != "spike-in" and d.size == 3]
+        named = [(vars(design) | {"design": design.name}, 2) for design in designs]
+        flags = ("refused", "warned", "shift_named", "lost", "above_alpha")
+        methods = ("BH", *(f"BH at {level}" for level in expression.LOOSER), *expression.OURS)
+        records = made_up(named, methods, fdr).with_columns(
             **dict.fromkeys(flags, False),
             **{f"true@{level}": 5 for level in expression.STRICTER},
             **{f"fdp@{level}": pl.col("fdp") * level / 0.05 for level in expression.STRICTER},
         )
         expression.judge(records, whole=True)
-        printed = capsys.readouterr().out
-        assert verdicts(printed, "errors") == [verdict] * 8
-        assert verdicts(printed, "FDR at q") == [verdict] * 8
+        found = verdicts(capsys.readouterr().out, ": (?:FDR|wrong signs) (?!at)")
+        assert found == [verdict] * 9 * len(expression.OURS)
 
     def test_a_threshold(self, fdr, verdict, capsys):
         designs = [
-            ({"cohort": cohort, "contrast": name, "size": 4, "delta": 1}, 12)
+            ({"program": program, "cohort": cohort, "contrast": name, "size": 4, "delta": 1}, 2)
             for name, (cohort, *_) in CONTRASTS.items()
+            for program in ("treat", "lfcThreshold")
         ]
-        threshold.judge(made_up(designs, ("treat", "adaptgmm"), fdr), whole=False)
-        assert verdicts(capsys.readouterr().out, "FDR") == [verdict] * 2
+        threshold.judge(made_up(designs, (threshold.OWN_TEST, threshold.OURS), fdr), whole=False)
+        assert verdicts(capsys.readouterr().out, "FDR") == [verdict] * 3
 
     def test_related_contrasts(self, fdr, verdict, capsys):
-        designs = [(vars(d) | {"contrast": 0, "warnings": ""}, n) for d, n in RELATED_DESIGNS]
-        methods = ("BH", "alone", *dict.fromkeys(row.method for row in related.ROWS))
-        related.judge(made_up(designs, methods, fdr), whole=False)
-        found = verdicts(capsys.readouterr().out, "errors")
-        assert len(found) > len(related.ROWS)
-        assert set(found) == {verdict}
+        designs = [(vars(d) | {"contrast": 0, "warnings": ""}, 2) for d, _ in RELATED_DESIGNS]
+        ours = dict.fromkeys(row.method for row in related.ROWS)
+        related.judge(made_up(designs, ("BH", "alone", "fixed weights", *ours), fdr), whole=False)
+        found = verdicts(capsys.readouterr().out, ": (?:FDR|wrong signs)")
+        assert found == [verdict] * len(related.ROWS)
+
+
+@pytest.mark.parametrize(("by_bh", "limit"), [(0.03, 0.04), (0.049, 0.055), (0.07, 0.08)])
+def test_the_limit_of_a_sparse_design(by_bh, limit):
+    fdr, error = paired_bounds("", "sparse", [0.0, 0.2], [by_bh] * 2, whole=True)
+    assert fdr[3] == pytest.approx(limit) and error[1] > error[3] == 0.003
 
 
 def test_a_gain_by_hand():
