@@ -17,7 +17,15 @@ from .engine.notices import DOUBTS, Notice, OnProgress, Progress, UnusableDataEr
 from .engine.pvalues.printed import deflated
 from .engine.result import Result
 from .engine.settings import Dependence, Settings
-from .engine.steps import Borrowing, Contribution, CrossWeighting, Denoising, GenomicControl, Step
+from .engine.steps import (
+    Borrowing,
+    Contribution,
+    CrossWeighting,
+    Denoising,
+    GenomicControl,
+    GlobalTest,
+    Step,
+)
 from .engine.units.loci import GENOME_WIDE
 from .errors import DataError, counted, quoted
 from .hypotheses.checks.completeness import with_advice
@@ -57,6 +65,18 @@ class Run:
             result.excerpt.own if result.excerpt else h.count_own(result.qvalue, result.alpha)
         )
         return int(found), int(lost)
+
+    @cached_property
+    def direction_counts(self) -> tuple[int, int] | None:
+        """The discoveries with positive and negative effects. A unit has its lead row's sign."""
+        result, h = self.result, self.group.hypotheses
+        if h.take(slice(0)).reported_signs is None:
+            return None
+        rows = (
+            result.units.leads[result.rejected] if result.units else np.flatnonzero(result.rejected)
+        )
+        up, down = result.excerpt.directions if result.excerpt else h.count_directions(rows)
+        return int(up), int(down)
 
     @property
     def n_rows(self) -> int:
@@ -108,7 +128,7 @@ class Stored:
     """The rows to write after a run in partitions, whose results hold only an excerpt."""
 
     table: Table
-    verdicts: pl.LazyFrame  # p, qvalue, q_blue and status, for each of its rows
+    verdicts: pl.LazyFrame  # p, qvalue, q_blue, weights and status, for each of its rows
 
 
 @dataclass(frozen=True)
@@ -133,9 +153,19 @@ class Analysis:
         found, lost = zip(*(run.own_counts for run in runs or self.runs), strict=True)
         return sum(found), sum(lost)
 
+    def direction_counts(self, runs: Iterable[Run] = ()) -> tuple[int, int] | None:
+        """Over these runs, or over all; None without signs."""
+        counts = [found for run in runs or self.runs if (found := run.direction_counts)]
+        return (sum(up for up, _ in counts), sum(down for _, down in counts)) if counts else None
+
     @property
     def dependence(self) -> Dependence:
         return self.runs[0].group.hypotheses.dependence
+
+    @property
+    def is_correlated(self) -> bool:
+        """Whether the tests were known to be correlated, or were treated so in any group."""
+        return self.dependence == "shared noise" or bool(self.steps(GlobalTest))
 
     def n_genome_wide(self, run: Run) -> int | None:
         """The loci with p below 5e-8, after any correction; None without positions."""

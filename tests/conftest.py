@@ -42,7 +42,7 @@ class Outputs:
 
     @property
     def verdicts(self):
-        return self.results.select("^adaptgmm_.*$").rows()
+        return self.results.select("^adaptgmm_.*$").drop("adaptgmm_weight").rows()
 
 
 @pytest.fixture(scope="session")

@@ -55,6 +55,11 @@ class StepUp:
             np.minimum(adjusted, exact, out=adjusted, where=p <= self.threshold)
         return adjusted
 
+    @property
+    def smallest(self) -> float:
+        """Of all the q-values."""
+        return float(self.adjust(np.zeros(1))[0])
+
     def count_up_to(self, levels: Floats) -> Ints:
         totals = np.append(0, np.cumsum(self.histogram.counts))
         return totals[np.searchsorted(self._by_bin, levels, side="right")]

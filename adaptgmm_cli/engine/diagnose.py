@@ -34,6 +34,7 @@ class Diagnosis:
 
 @dataclass(frozen=True)
 class Examination:
+    hypotheses: Hypotheses  # with any genomic control, and the covariates of related contrasts
     prepared: PreparedStatistic
     bulk: Bulk
     inflation: Inflation | None
@@ -53,7 +54,7 @@ def examine(
     hypotheses, control = _corrected(hypotheses, settings, is_done=table is not None)
     borrowed, denoised = borrow(hypotheses), None
     h = borrowed.hypotheses
-    prepared = _prepare(h, settings, table)
+    prepared = prepare(h, settings, table)
     found = diagnostics.check(h, prepared, settings)
     made = {covariate.name for covariate in h.covariates if covariate.is_borrowed}
     if made.intersection(found.leaks):
@@ -75,7 +76,7 @@ def examine(
             refusals.append(error.notice)
     diagnosis = Diagnosis(prepared.plan.repairs, tuple(warnings), tuple(refusals))
     steps = tuple(filter(None, (control, borrowed.step)))
-    return Examination(prepared, found.bulk, found.inflation, denoised, steps, diagnosis)
+    return Examination(h, prepared, found.bulk, found.inflation, denoised, steps, diagnosis)
 
 
 def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
@@ -85,7 +86,7 @@ def diagnose(hypotheses: Hypotheses, settings: Settings) -> Diagnosis:
 
 def leaking(hypotheses: Hypotheses) -> tuple[str, ...]:
     """The covariates whose values give away the p-value."""
-    return tuple(diagnostics.check(hypotheses, _prepare(hypotheses, Settings()), Settings()).leaks)
+    return tuple(diagnostics.check(hypotheses, prepare(hypotheses, Settings()), Settings()).leaks)
 
 
 def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, float]:
@@ -94,7 +95,7 @@ def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, flo
     Only masked data is used, so covariates may be picked by it for a run with the same mask.
     """
     with parallel(settings.threads):
-        prepared = _prepare(hypotheses, settings)
+        prepared = prepare(hypotheses, settings)
         found = gains_in(
             Reveals(prepared.data, prepared.plan.mask, settings.alpha, seed=settings.seed).view,
             settings,
@@ -127,7 +128,7 @@ def _corrected(
     return replace(h, inflation=control.factor), control
 
 
-def _prepare(
+def prepare(
     hypotheses: Hypotheses, settings: Settings, table: TableStatistics | None = None
 ) -> PreparedStatistic:
     hypotheses.check()

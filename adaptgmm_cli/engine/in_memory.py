@@ -1,7 +1,6 @@
 """The back end for rows that are all in memory. No result depends on their order."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,15 +13,16 @@ from .arrays.sampling import draw_at
 from .arrays.sorting import SortKey, order_by
 from .inputs import Hypotheses
 from .notices import OnProgress, Progress
-from .plan import Formula
+from .plan import filtering_weights
 from .procedure import RunContext, begin, decide
-from .pvalues.printed import any_effect_p
 from .result import Result
 from .settings import Settings
 from .steps import Borrowing
 from .units import judge_units
-from .weighted_bh import CrossWeights, Level, block_totals, deal_blocks, deal_rows, level_for
-from .weighted_bh.training import WeightingData, size_levels
+from .weighted_bh import CrossWeights, deal_blocks, deal_rows
+from .weighted_bh.level import Level, adaptive_level, block_level, block_totals
+from .weighted_bh.terms import DerivedCovariates
+from .weighted_bh.training import WeightingData
 
 
 def run(
@@ -67,32 +67,45 @@ class InMemory:
         result, p, alpha = context.template, context.prepared.printed_p, context.settings.alpha
         q_a, rest = reveals.qvalues(is_spread=plan.route != "AdaPT"), 1 - reveals.share
         q_bh = bh.adjust(context.prepared.valid_p, exact_up_to=max(alpha, rest))
-        if plan.route == "genes":
-            (weights, fitted), (q_w, _) = self._weights, self._weighted
-            q_0 = q_w if h.null.kind == "point" else bh.adjust(any_effect_p(h, p) / weights)
-            qvalue = Formula(plan, alpha, q_w.min()).genes(p, h.effect_signs, q_w, q_0, q_a, q_bh)
-            result = context.as_weighted(fitted)
+        formula = context.formula(float(q_bh.min()), rest)
+        if context.point_null:
+            result = InMemory(context.point_null, h.for_any_effect).weighted_bh()
+            qvalue = formula.limited_adapt(p, h.effect_signs, result.qvalue, q_a, q_bh)
         else:
-            formula = Formula(plan, alpha, bh_share=rest)
             qvalue = by_chunks(lambda c: formula.adapt(p[c], q_a[c], q_bh[c]), len(p), float)
         result = context.as_revealed(result, reveals, model)
         return replace(result, qvalue=qvalue, q_blue=reveals.to_input_order(q_blue))
 
     def weighted_bh(self) -> Result:
-        context, h, (weights, fitted) = self.context, self.hypotheses, self._weights
-        result, prepared, plan = context.as_weighted(fitted), context.prepared, context.plan
+        context, h = self.context, self.hypotheses
+        weights, fitted, mirrored_weight = self._weights()
+        result, prepared = context.as_weighted(fitted), context.prepared
         if h.units is not None:
-            return result.of_units(judge_units(h, prepared, weights, context.settings, plan))
-        (q_w, level), formula, p = self._weighted, Formula(plan, result.alpha), prepared.printed_p
-        q_bh = bh.adjust(prepared.valid_p * level.factor, exact_up_to=result.alpha)
+            formula = context.formula()
+            return result.of_units(judge_units(h, prepared, weights, context.settings, formula))
+        p, valid_p, level = (
+            prepared.printed_p,
+            prepared.valid_p,
+            self._level(weights, mirrored_weight),
+        )
+        q_w = bh.adjust(valid_p * level.factor / weights)
+        q_bh = bh.adjust(valid_p * level.bh_factor, exact_up_to=result.alpha)
+        formula = context.formula(float(q_bh.min()))
+        q_filtered = q_bh
+        if context.plan.filters_shifted_side:
+            filtering = self._filtering_weights(weights)
+            q_filtered = bh.adjust(valid_p / filtering)
+            weights = np.where(h.effect_signs == context.plan.shifted_side, filtering, weights)
 
         def qvalues(rows: slice) -> Floats:
-            return formula.weighted(p[rows], h.take(rows).effect_signs, q_w[rows], q_bh[rows])
+            signs = h.take(rows).effect_signs
+            return formula.weighted(p[rows], signs, q_w[rows], q_bh[rows], q_filtered[rows])
 
-        return result.after(*level.steps).unmasked(by_chunks(qvalues, len(p), float))
+        return result.after(*level.steps).unmasked(by_chunks(qvalues, len(p), float), weights)
 
-    def count_weighted(self) -> int:
-        return int(np.count_nonzero(self._weighted[0] <= self.context.settings.alpha))
+    def simes_p(self) -> float:
+        context = self.context
+        return float(bh.adjust(context.prepared.valid_p, context.settings.alpha).min())
 
     def count_under_control(self) -> int:
         settings = self.context.settings.under_control
@@ -110,35 +123,53 @@ class InMemory:
         settings = self.context.settings
         blocks = self.hypotheses.blocks
         if blocks is not None:
-            return deal_blocks(np.bincount(blocks), settings)[blocks], blocks
+            return deal_blocks(np.bincount(blocks))[blocks], blocks
         rows = np.arange(len(data.p), dtype=np.int32)
         numbers = scatter(rows, order_by([*data.sort_keys, SortKey(data.p)], rows))
-        return deal_rows(draw_at(numbers, settings.seed, "folds"), settings), numbers
+        return deal_rows(draw_at(numbers, settings.seed, "folds")), numbers
 
-    @cached_property
-    def _weights(self) -> tuple[Floats, CrossWeights]:
+    def _weights(self) -> tuple[Floats, CrossWeights, float]:
+        """Also their model, and their mean if every effect had the opposite sign."""
         context, h = self.context, self.hypotheses
         if not context.plan.learns_weights:
-            return np.ones(len(h)), CrossWeights.even()
+            return np.ones(len(h)), CrossWeights.even(), 1.0
         context.on_progress(Progress("Learning weights"))
         folds, numbers = self.folds()
         sizes = np.bincount(numbers[:0] if h.units is None else h.units)
-        data = WeightingData.of(h, context.prepared.data, numbers, sizes, size_levels(sizes))
-        if start := context.head_start:
-            values = start.values + (0 if data.prior is None else data.prior.values)
-            data = replace(data, prior=replace(start, values=values))
-        fitted = CrossWeights.fit(data, folds, np.bincount(folds), context.mask, context.settings)
+        derived = DerivedCovariates.of(h, sizes, context.plan)
+        data = base = WeightingData.of(h, context.prepared.data, numbers, sizes, derived)
+        agreement = mirrored = None
+        if context.borrowing:
+            agreement, mirrored = context.borrowing.agreement, context.borrowing.mirrored
+        if agreement:
+            data = base.starting_from(agreement)
+        fitted = CrossWeights.fit(data, folds, np.bincount(folds), context.settings.alpha)
         if fitted.is_even:
-            return np.ones(len(h)), fitted
+            return np.ones(len(h)), fitted, 1.0
         unscaled = fitted.unscaled(data, folds)
-        fitted = fitted.normalised(fitted.totals(data, folds, unscaled))
-        return fitted.weights(data, folds, unscaled), fitted
+        fitted, mirrored_weight = fitted.normalised(fitted.totals(data, folds, unscaled)), 1.0
+        if mirrored and context.plan.route == "adaptive BH" and context.facts.null.kind == "point":
+            flipped = base.starting_from(mirrored)
+            mirrored_weight = fitted.weights(flipped, folds, fitted.unscaled(flipped, folds)).mean()
+        return fitted.weights(data, folds, unscaled), fitted, float(mirrored_weight)
 
-    @cached_property
-    def _weighted(self) -> tuple[Floats, Level]:
-        context, blocks, level = self.context, self.hypotheses.blocks, Level()
-        p, (weights, _) = context.prepared.valid_p, self._weights
+    def _filtering_weights(self, weights: Floats) -> Floats:
+        """They average 1 on the shifted side. Related contrasts keep their say within it."""
+        agreement = self.context.borrowing and self.context.borrowing.agreement
+        related = agreement.weights if agreement else 1.0
+        filtering = filtering_weights(weights / related) * related
+        on_side = filtering[self.hypotheses.effect_signs == self.context.plan.shifted_side]
+        return filtering / float(f"{on_side.mean():.8g}")
+
+    def _level(self, weights: Floats, mirrored_weight: float) -> Level:
+        context, blocks = self.context, self.hypotheses.blocks
+        p, alpha = context.prepared.valid_p, context.settings.alpha
         if blocks is not None:
             totals = block_totals(p, weights, blocks)
-            level = level_for(totals, len(p), context.settings, context.plan)
-        return bh.adjust(p * level.factor / weights), level
+            return block_level(totals, len(p), context.settings, context.plan)
+        if context.plan.route != "adaptive BH":
+            return Level()
+        n_found = int(np.count_nonzero(p <= bh.threshold(p, alpha)))
+        return adaptive_level(
+            weights[p > alpha].sum(), weights.max(), n_found, len(p), alpha, mirrored_weight
+        )

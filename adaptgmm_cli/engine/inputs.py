@@ -77,8 +77,8 @@ class Hypotheses:
     with `z`, which is then an estimate with that standard error. `blocks` and `units` hold codes
     as a categorical covariate does, none of them missing. Units go with blocks, and each lies in
     one. With a `locus_width`, they are windows of that width over the `positions`, in their order.
-    `samples` need the point null. For them and `related`, `directions` has the effects' signs, even
-    where `sign` withholds them from the model; and `matrix_rows` each row's in the matrix, or -1.
+    `samples` need the point null, and `matrix_rows` has each row's place in them, or -1.
+    `directions` has the effects' signs, even where `sign` withholds them from the model.
     """
 
     p: Floats | None = None
@@ -89,7 +89,8 @@ class Hypotheses:
     df: Floats | float | None = None
     null: Null = field(default_factory=Null)
     no_effect: float = 0.0  # the value of z that stands for it, where the null is not a point
-    se_is_known: bool = False  # though there is a df, it is so large that a model may see se
+    se_is_known: bool | None = None  # None: it is known unless there is a df
+    moderated_se: Floats | None = None  # of a moderated t, as limma's is
     p_tests_zero: bool = True  # ready-made p-values may instead test a threshold, or one side
     covariates: tuple[Covariate, ...] = ()
     dependence: Dependence = "unknown"
@@ -130,7 +131,17 @@ class Hypotheses:
     @property
     def hides_se(self) -> bool:
         """An estimated standard error is not independent of its t, so no model may see it."""
-        return self.df is not None and not self.se_is_known
+        return self.df is not None if self.se_is_known is None else not self.se_is_known
+
+    @property
+    def reported_signs(self) -> Ints | None:
+        """For counting the discoveries in each direction."""
+        return self.effect_signs if self.directions is None else self.directions
+
+    def count_directions(self, rows: Ints) -> Ints:
+        """How many of these rows have positive and negative effects; zeros without signs."""
+        signs = self.take(rows).reported_signs
+        return np.array([np.count_nonzero(signs == side) for side in (1, -1)])
 
     def count_own(self, qvalue: Floats, alpha: float) -> Ints:
         """The discoveries by the table's own adjusted p, and those of them that `qvalue` lacks."""

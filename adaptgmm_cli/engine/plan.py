@@ -10,15 +10,16 @@ from typing import Literal
 import numpy as np
 
 from .arrays import Floats, Ints
-from .settings import Dependence, Settings
+from .settings import Dependence, Null, Settings
 
 # Source: set by hand; benchmarks.sparse and benchmarks.all_null try tables of 300 rows.
 FEWEST_ROWS_TO_LEARN = 100  # With fewer rows, the blue count is too noisy to match BH.
-# AdaPT may add a gene only if weighted BH finds an effect in it at this multiple of alpha.
-# Source: benchmarks.expression, on its training cohorts.
-CEILING = 2.5
+# Wald p-values from few samples are too small in the tail. DESeq2's own test of a threshold (Love,
+# Huber and Anders 2014) doubles the nearer tail's probability, and so has a margin of this size.
+WALD_MARGIN = 2.0
+TOO_WIDE = "the z-scores are too widely spread to rule out correlated tests"
 
-Route = Literal["plain BH", "weighted BH", "genes", "forecast", "AdaPT"]
+Route = Literal["plain BH", "weighted BH", "adaptive BH", "limited AdaPT", "forecast", "AdaPT"]
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,27 @@ class Facts:
 
     n_rows: int
     dependence: Dependence
+    null: Null
+    no_effect: float
     has_blocks: bool
     has_covariates: bool
+    has_fair_signs: bool  # Weights may favour a sign without amplifying a shift of the nulls.
+    is_wald: bool  # The standard errors were estimated, but the p-values take them as known.
     has_related: bool  # one that agrees with the tested contrast, or has no signs
+    is_wide: bool  # the z-scores are spread more widely than AdaPT can allow for
     shifted_side: int  # the sign towards which the null z-scores are shifted, or 0
     blue_doubt: str  # why the blue region may hold too few nulls, if it may
+
+    @property
+    def correlation(self) -> str:
+        """Why the tests must be treated as correlated, if they must."""
+        if self.dependence == "shared noise":
+            return "the tests are correlated"
+        if self.shifted_side:
+            return "the z-scores are shifted"
+        if self.dependence == "unknown" and self.is_wide:
+            return TOO_WIDE
+        return ""
 
 
 @dataclass(frozen=True)
@@ -57,8 +74,13 @@ RULES = (
         lambda s, f: f.dependence == "linkage",
     ),
     Rule("weighted BH", "{blue_doubt}, which would mislead AdaPT", lambda s, f: f.blue_doubt),
-    Rule("genes", "the rows share noise", lambda s, f: f.dependence == "shared noise"),
-    Rule("genes", "the z-scores are shifted", lambda s, f: f.shifted_side),
+    Rule("adaptive BH", "{correlation}", lambda s, f: f.correlation and f.null.kind == "point"),
+    Rule(
+        "limited AdaPT",
+        "{correlation}",
+        lambda s, f: f.correlation and f.null.includes(f.no_effect),
+    ),
+    Rule("weighted BH", "{correlation}", lambda s, f: f.correlation),
     Rule("forecast", "the rows are taken as independent", lambda s, f: True),
 )
 
@@ -68,66 +90,89 @@ class Plan:
     route: Route
     reason: str
     learns_weights: bool = False  # If not, weighted BH is plain BH.
-    shifted_side: int = 0  # Rows with this sign keep plain BH's q-values.
+    uses_sign: bool = False  # as a covariate of the weights
+    shifted_side: int = 0  # Rows with this sign get no more than BH gives them.
     caps_p: bool = False  # No discovery may have its own p-value above alpha.
-    estimates_null_share: bool = False  # Noise that crosses the blocks would bias that estimate.
-    needs_global_test: bool = False  # Shared noise can line up with a related contrast.
+    has_independent_blocks: bool = False  # If so, the null proportion is estimated from them.
+    needs_global_test: bool = False  # Correlated noise could otherwise fill a list by itself.
+    margin: float = 1.0  # Limited AdaPT divides alpha by this, except in the point-null test.
+
+    @property
+    def filters_shifted_side(self) -> bool:
+        return self.route == "adaptive BH" and self.shifted_side != 0
 
 
 def make_plan(settings: Settings, facts: Facts) -> Plan:
     rule = next(rule for rule in RULES if rule.applies(settings, facts))
     if rule.route == "AdaPT":
         return Plan(rule.route, rule.reason)
-    shares_noise, shifted_side = facts.dependence == "shared noise", facts.shifted_side
+    shares_noise = facts.dependence == "shared noise"
+    is_for_correlation = rule.route in ("adaptive BH", "limited AdaPT")
+    # The agreement with a related contrast has the sign in it already.
+    uses_sign = rule.route == "adaptive BH" and facts.has_fair_signs and not facts.has_related
+    is_wald_threshold = (
+        rule.route == "limited AdaPT" and facts.null.kind == "interval" and facts.is_wald
+    )
+    has_weights = rule.route not in ("plain BH", "limited AdaPT")
     return Plan(
         rule.route,
-        rule.reason.format(blue_doubt=facts.blue_doubt),
-        learns_weights=facts.has_covariates and rule.route != "plain BH",
-        shifted_side=shifted_side,
-        caps_p=shares_noise or settings.robust or rule.route == "genes",
-        estimates_null_share=not (shares_noise or settings.robust),
-        needs_global_test=shares_noise and facts.has_related,
+        rule.reason.format(blue_doubt=facts.blue_doubt, correlation=facts.correlation),
+        learns_weights=has_weights and (facts.has_covariates or uses_sign),
+        uses_sign=uses_sign,
+        shifted_side=facts.shifted_side,
+        caps_p=shares_noise or settings.robust or is_for_correlation,
+        has_independent_blocks=not (shares_noise or settings.robust),
+        needs_global_test=is_for_correlation or (shares_noise and facts.has_related),
+        margin=WALD_MARGIN if is_wald_threshold else 1.0,
     )
 
 
 # Each route's q-value, which is at most alpha exactly for the discoveries.
 #
 # It is made row by row, from the row's p-value and its q-values under other procedures: q_w under
-# weighted BH, q_0 under weighted BH on the p-values for any effect, q_A under AdaPT, and q_BH.
+# weighted BH, q_0 under the test of the point null, q_A under AdaPT, and q_BH.
 
 
 @dataclass(frozen=True)
 class Formula:
     plan: Plan
     alpha: float
-    least: float = 1.0  # of all q_w
+    global_p: float = 0.0  # of the test that the table has any effect, if the plan needs one
     bh_share: float = 0.0  # of alpha, which AdaPT has left to BH
 
-    def weighted(self, p: Floats, signs: Ints | None, q_w: Floats, q_bh: Floats) -> Floats:
+    def weighted(
+        self,
+        p: Floats,
+        signs: Ints | None,
+        q_w: Floats,
+        q_bh: Floats,
+        q_filtered: Floats | None = None,
+    ) -> Floats:
         """Weighted BH and AdaPT give many unpromising rows a 1. So no q-value is let above
         m + (1 - m) q_BH^2, which rises from m = (1 + alpha) / 2 to meet BH's at 1.
 
-        Weights favour the rows in which a shift shows most, so its side keeps BH's q-values. On the
-        other side the shift makes null p-values too large, which leaves room for all of BH's hits.
+        Weights favour the rows in which a shift shows most, so its side gets BH's q-values, or
+        those under `filtering_weights`. On the other side the shift makes null p-values too large,
+        which leaves room for all of BH's hits.
         """
         middle = (1 + self.alpha) / 2
         qvalue = np.minimum(q_w, middle + (1 - middle) * q_bh**2)
         if side := self.plan.shifted_side:
-            qvalue = np.where(signs == side, q_bh, np.minimum(qvalue, q_bh))
+            on_side = q_bh if q_filtered is None else q_filtered
+            qvalue = np.where(signs == side, on_side, np.minimum(qvalue, q_bh))
+        qvalue = np.maximum(qvalue, self.global_p)
         return np.maximum(qvalue, p) if self.plan.caps_p else qvalue
 
-    def genes(
-        self, p: Floats, signs: Ints | None, q_w: Floats, q_0: Floats, q_a: Floats, q_bh: Floats
+    def limited_adapt(
+        self, p: Floats, signs: Ints | None, q_0: Floats, q_a: Floats, q_bh: Floats
     ) -> Floats:
-        """max(p, min(q_w, max(q_A, q_0 / CEILING, the least q_w))).
+        """The rows that AdaPT or BH finds, if the test of the point null finds them too.
 
-        AdaPT counts its false discoveries by the large p-values. Noise that widens the bulk leaves
-        too few of those, and the model takes it for signal. Weighted BH counts nothing and keeps
-        about its FDR under such noise, so it says how far AdaPT may go.
+        AdaPT counts its false discoveries by the large p-values. Correlated noise can leave too few
+        of those, and the test of the point null is not misled in that way.
         """
-        under_ceiling = np.where(q_0 < 1, q_0 / CEILING, 1)  # A 1 stands for no level at all.
-        added = np.maximum(np.maximum(q_a, under_ceiling), self.least)
-        return self.weighted(p, signs, np.minimum(q_w, added), q_bh)
+        q_bh = np.minimum(self.plan.margin * q_bh, 1)
+        return np.maximum(self.weighted(p, signs, np.minimum(q_a, q_bh), q_bh), q_0)
 
     def adapt(self, p: Floats, q_a: Floats, q_bh: Floats) -> Floats:
         """AdaPT's list is united with BH's at the rest of alpha, so the two FDRs add.
@@ -141,6 +186,12 @@ class Formula:
             return q_a
         q_a = np.where(q_a <= self.alpha, np.minimum(q_a, q_bh), q_a)
         return self.weighted(p, None, q_a, q_bh)
+
+
+def filtering_weights(weights: Floats) -> Floats:
+    """Unscaled. Unpromising rows give up weight, as under independent filtering, and no other row
+    is favoured."""
+    return np.minimum(weights, 1)
 
 
 def spread(levels: Floats, alpha: float) -> Floats:

@@ -15,16 +15,16 @@ from .adapt.mask import Mask, reveal_share
 from .adapt.reveals import Count, Reveals
 from .adapt.rounds import Queue, line_up
 from .adapt.working_model import WorkingModel
-from .covariates import Covariate
+from .arrays import missing
 from .denoising import Denoised, find_additions
-from .diagnose import examine
+from .diagnose import Examination, examine, prepare
 from .diagnostics.filtering import doubt_about_blue
 from .diagnostics.genomic_control import UNEVEN
 from .inputs import Hypotheses, TableStatistics
 from .notices import Notice, OnProgress, PossibleLeak, Progress, UnusableDataError
-from .plan import CEILING, FEWEST_ROWS_TO_LEARN, Facts, Plan, make_plan
+from .plan import FEWEST_ROWS_TO_LEARN, Facts, Formula, Plan, make_plan
 from .pvalues.preparation import PreparedStatistic
-from .related import AGREEMENT
+from .pvalues.printed import printed_p
 from .result import Result
 from .settings import Dependence, Settings
 from .steps import (
@@ -32,10 +32,10 @@ from .steps import (
     BenjaminiYekutieli,
     Borrowing,
     Cap,
-    Ceiling,
     Choice,
     Dithering,
     GlobalTest,
+    PointNullLimit,
     Revealing,
     ShiftLimit,
     Step,
@@ -69,6 +69,7 @@ class RunContext:
     facts: Facts
     plan: Plan
     denoised: Denoised | None
+    point_null: "RunContext | None" = None  # of the test that limits AdaPT, if one does
 
     @property
     def mask(self) -> Mask:
@@ -77,30 +78,41 @@ class RunContext:
     @property
     def share(self) -> float:
         """The reveals' share of alpha."""
-        return 1.0 if self.plan.route == "genes" else reveal_share(self.settings, self.mask)
+        return 1 / self.plan.margin if self.point_null else reveal_share(self.settings, self.mask)
 
     @property
-    def head_start(self) -> Covariate | None:
-        """The logarithms of the weights that related contrasts give."""
-        if (step := self.template.step(Borrowing)) is None or step.weights is None:
-            return None
-        return Covariate(AGREEMENT, np.log(step.weights, dtype=np.float32))
+    def related_p(self) -> float | None:
+        """The p-value of the global test with weights from related contrasts, if there are any."""
+        return self.borrowing.global_p if self.borrowing else None
+
+    def formula(self, simes_p: float = 0.0, bh_share: float = 0.0) -> Formula:
+        """`simes_p` is the smallest of BH's q-values."""
+        global_p = simes_p if self.related_p is None else self.related_p
+        global_p = min(self.plan.margin * global_p, 1) if self.plan.needs_global_test else 0.0
+        return Formula(self.plan, self.settings.alpha, global_p, bh_share)
+
+    @property
+    def borrowing(self) -> Borrowing | None:
+        return self.template.step(Borrowing)
 
     def as_weighted(self, fitted: CrossWeights) -> Result:
         """Complete but for its verdicts, as is `as_revealed`."""
         result = self.template
         if self.plan.learns_weights or self.facts.has_blocks:
             result = replace(result, procedure="cross-weighting", model=fitted.model)
-        return result.after(*fitted.steps).warning_of(*fitted.warnings)
+        return result.after(*fitted.steps)
 
     def as_revealed(self, result: Result, count: Count, model: WorkingModel) -> Result:
         alpha = self.settings.alpha
         level, rest = (float(f"{alpha * share:.12g}") for share in (count.share, 1 - count.share))
         steps: list[Step] = [Dithering()] if self.prepared.plan.rounding.dither.is_fine else []
-        steps += [Revealing(level, self.mask), *([UnionWithBh(rest)] if rest else [])]
-        steps += [Ceiling(CEILING * alpha)] * (self.plan.route == "genes")
+        steps.append(Revealing(level, self.mask))
+        if self.point_null:
+            steps.append(PointNullLimit(alpha))
+        elif rest:
+            steps.append(UnionWithBh(rest))
         described = result.model | model.summary  # The evidence for any weights is kept.
-        result = replace(result, procedure="adapt", trace=count.trace.finish(), model=described)
+        result = replace(result, procedure="adapt", reveals=count.trace.finish(), model=described)
         return result.after(*steps).warning_of(*model.failures[:1])
 
 
@@ -120,8 +132,8 @@ class Backend(Protocol):
     def weighted_bh(self) -> Result:
         """On folds of blocks where there are any, and otherwise on random folds."""
 
-    def count_weighted(self) -> int:
-        """The discoveries of weighted BH, with no cap."""
+    def simes_p(self) -> float:
+        """The smallest of BH's q-values."""
 
     def count_under_control(self) -> int:
         """The discoveries of the same run with genomic control."""
@@ -142,6 +154,7 @@ def begin(
         p=found.prepared.printed_p,
         qvalue=np.empty(0),
         q_blue=np.empty(0),
+        weights=missing(len(hypotheses)),
         bh_threshold=bh.threshold(found.prepared.printed_p, settings.alpha),
         bulk=found.bulk,
         inflation=found.inflation,
@@ -149,28 +162,56 @@ def begin(
         repairs=found.diagnosis.repairs,
         warnings=found.diagnosis.warnings,
     )
-    borrowing = template.step(Borrowing)
-    facts = Facts(
-        n_rows=table.n if table else len(hypotheses),
-        dependence=hypotheses.dependence,
-        has_blocks=hypotheses.blocks is not None,
-        has_covariates=bool(found.prepared.data.covariates),
-        has_related=borrowing is not None and borrowing.global_p is not None,
-        shifted_side=found.bulk.shifted_side,
-        blue_doubt=doubt_about_blue(hypotheses, found.prepared),
-    )
+    facts = _facts(found, found.prepared, table)
     plan = make_plan(settings, facts)
-    return RunContext(settings, found.prepared, template, on_progress, facts, plan, found.denoised)
+    context = RunContext(
+        settings, found.prepared, template, on_progress, facts, plan, found.denoised
+    )
+    if plan.route != "limited AdaPT":
+        return context
+    found = replace(found, hypotheses=found.hypotheses.for_any_effect)
+    prepared = prepare(found.hypotheses, settings, table and _for_any_effect(table))
+    # This test gives no verdict of its own, so it is adaptive BH whatever its p-values look like.
+    plan = make_plan(settings, replace(_facts(found, prepared, table), blue_doubt=""))
+    return replace(context, point_null=replace(context, prepared=prepared, plan=plan))
+
+
+def _facts(found: Examination, prepared: PreparedStatistic, table: TableStatistics | None) -> Facts:
+    h = found.hypotheses
+    return Facts(
+        n_rows=table.n if table else len(h),
+        dependence=h.dependence,
+        null=h.null,
+        no_effect=h.no_effect,
+        has_blocks=h.blocks is not None,
+        has_covariates=bool(prepared.data.covariates) or h.moderated_se is not None,
+        has_fair_signs=prepared.data.sign is not None and found.bulk.is_centred,
+        is_wald=h.df is None and h.se is not None and h.hides_se,
+        has_related=any(isinstance(s, Borrowing) and s.global_p is not None for s in found.steps),
+        is_wide=found.bulk.is_wide,
+        shifted_side=found.bulk.shifted_side,
+        blue_doubt=doubt_about_blue(h, prepared),
+    )
+
+
+def _for_any_effect(table: TableStatistics) -> TableStatistics:
+    p = printed_p(extremes := table.extremes.for_any_effect)
+    return TableStatistics(table.n, extremes, p.min(), int(np.count_nonzero(p == p.min())))
 
 
 def decide(backend: Backend) -> Result:
-    context, plan = backend.context, backend.context.plan
-    if plan.route in ("AdaPT", "forecast") or (plan.route == "genes" and backend.count_weighted()):
+    context, route = backend.context, backend.context.plan.route
+    if route in ("AdaPT", "forecast"):
         result = _with_mask(backend)
+    elif route == "limited AdaPT":
+        if context.formula(backend.simes_p()).global_p <= context.settings.alpha:
+            result = _with_mask(backend)
+        else:
+            level = context.settings.alpha / context.plan.margin
+            reason = f"{context.plan.reason}, and AdaPT needs a discovery by BH at FDR {level:g}"
+            result = replace(backend.weighted_bh(), reason=reason)
     else:
         result = backend.weighted_bh()
-        if plan.route == "genes":
-            result = replace(result, reason=f"{plan.reason}, and there is no hit to add to")
     result = conclude(context, result.warning_of(*_too_little_to_learn(backend)))
     return result.warning_of(*_inflation_doubts(backend, result))
 
@@ -184,7 +225,7 @@ def _with_mask(backend: Backend) -> Result:
     if context.plan.route != "forecast":
         return backend.reveal(reveals, model, queues)
     procedure, reason = choose(model, queues[0], alpha, alpha * reveals.share)
-    if procedure == "bh" and context.head_start is not None:
+    if procedure == "bh" and context.borrowing and context.borrowing.agreement:
         procedure, reason = "cross-weighting", "AdaPT was not expected to gain"
     choice, failures = Choice(procedure, reason, context.mask, model.summary), model.failures[:1]
     if procedure == "adapt":
@@ -233,9 +274,7 @@ def conclude(context: RunContext, result: Result) -> Result:
         result = replace(result, steps=(Choice(result.procedure, result.reason), *result.steps))
     result = result.after(*[ShiftLimit(plan.shifted_side)] * bool(plan.shifted_side))
     result = result.after(*[Cap()] * plan.caps_p)
-    if plan.needs_global_test and (borrowing := result.step(Borrowing)):
-        assert borrowing.global_p is not None
-        result = _after_global_test(result, borrowing.global_p)
+    result = result.after(*[GlobalTest(context.related_p)] * plan.needs_global_test)
     if context.denoised:
         added = find_additions(context.denoised, result.qvalue, result.alpha, facts.shifted_side)
         qvalue = result.qvalue.copy()
@@ -250,13 +289,6 @@ def conclude(context: RunContext, result: Result) -> Result:
         result = result.warning_of(Notice("distorted_nulls", message))
     result = replace(result, warnings=warnings_that_bear(result, facts.dependence))
     return result.warning_of(*ignored_flags(context.settings, result))
-
-
-def _after_global_test(result: Result, p: float) -> Result:
-    """No q-value may be below the p-value of the whole contrast. So one with no effects gets a list
-    about as seldom as from BH."""
-    step = GlobalTest(p, emptied=p > result.alpha and bool(result.rejected.any()))
-    return replace(result, qvalue=np.maximum(result.qvalue, p)).after(step)
 
 
 def warnings_that_bear(result: Result, dependence: Dependence) -> tuple[Notice, ...]:
@@ -284,7 +316,7 @@ def ignored_flags(settings: Settings, result: Result) -> Iterator[Notice]:
     if settings.strict_blocks and not result.step(BenjaminiYekutieli):
         yield Notice.ignored(["--strict-blocks"], "it goes with --blocks, --units or --loci")
     choice = result.step(Choice)
-    model = choice.model if choice and choice.model and result.procedure == "bh" else result.model
+    model = choice.model if choice and choice.model else result.model
     flags = settings.model_flags + ["--mixture-scale"] * (settings.mixture_scale != "auto")
     if flags and not model["candidates"]:
         yield Notice.ignored(flags, "this run fitted no working model")

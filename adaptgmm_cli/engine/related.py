@@ -22,7 +22,7 @@ from .diagnostics.shared_samples import FEWEST_PAIRS, Noise, fit_noise
 from .inputs import Hypotheses, RelatedContrast
 from .notices import Notice, UnusableDataError
 from .pvalues.printed import printed_p, signed_z
-from .steps import Borrowing, Contribution, CorrelationSource
+from .steps import Agreement, Borrowing, Contribution, CorrelationSource
 
 AGREEMENT = "related agreement"
 STRENGTH = "related strength"
@@ -41,6 +41,8 @@ NOTABLE = 2.0
 LEAST_SCORE = 2.0
 # The related contrasts set the weights alone once this share of those signs agree.
 FULL_AGREEMENT = 0.65
+# This share of the fixed weights is spread evenly.
+EVEN_SHARE = 0.1
 # Noise alone gives a strength to this share of the rows.
 BY_CHANCE = 1e-4
 
@@ -139,6 +141,7 @@ class SoundContrast:
     source: CorrelationSource
     noise: Noise | None = None  # None if there are no signs, and so no shared noise
     score: float = 0.0  # of its agreement; negative if its effects are opposite, and 0 if by chance
+    overruled: float | None = None
 
     def w(self, tested: TestedContrast) -> Floats:
         if self.noise is None:
@@ -161,11 +164,15 @@ def borrow(h: Hypotheses) -> Borrowed:
     signed = [one for one in sound.values() if one.noise]
     unsigned = [one for one in sound.values() if not one.noise]
     agreeing = [one for one in signed if one.score]
-    made, weights = list[tuple[Covariate, list[SoundContrast]]](), None
+    made, agreement, mirrored = list[tuple[Covariate, list[SoundContrast]]](), None, None
     if agreeing:
         w = _mean_w(tested, agreeing)
-        made.append((Covariate(AGREEMENT, tested.clue(w)), agreeing))
-        weights = 1 + _trust(tested, w) * (tested.weights(w) - 1)
+        trust = _trust(tested, w)
+        agreement, mirrored = (
+            Agreement(Covariate(AGREEMENT, tested.clue(v)), 1 + trust * (tested.weights(v) - 1))
+            for v in (w, -w)
+        )
+        made.append((agreement.covariate, agreeing))
     if signed:
         made.append(
             (Covariate(STRENGTH, _strength(tested, agreeing or signed)), agreeing or signed)
@@ -180,12 +187,14 @@ def borrow(h: Hypotheses) -> Borrowed:
             return Contribution(contrast.name, int(n_matched))
         fed = (c.name for c, sources in made if any(source is one for source in sources))
         correlation = round(one.noise.correlation, 3) if one.noise else None
-        return Contribution(contrast.name, int(n_matched), correlation, one.source, tuple(fed))
+        return Contribution(
+            contrast.name, int(n_matched), correlation, one.source, tuple(fed), one.overruled
+        )
 
     covariates = tuple(replace(covariate, is_borrowed=True) for covariate, _ in made)
     # Shared noise that lines up with another contrast's effects would show as agreement.
     global_p = _global_p(tested, list(sound.values())) if agreeing or unsigned else None
-    step = Borrowing(tuple(map(contribution, h.related)), covariates, weights, global_p)
+    step = Borrowing(tuple(map(contribution, h.related)), covariates, agreement, mirrored, global_p)
     h = replace(h, covariates=h.covariates + covariates, related=h.related * bool(covariates))
     return Borrowed(h, step, tuple(warnings))
 
@@ -216,23 +225,29 @@ def _vetted(tested: TestedContrast, contrast: RelatedContrast) -> SoundContrast:
 
     estimate = tested.noise_of(x)
     source: CorrelationSource = "stated"
-    if (slope := stated) is None:
+    slope, overruled = stated, None
+    if stated is None:
         slope, source = tested.slope_by_design(x), "design"
+    elif estimate:
+        rows = tested.sample(x, FITTED_ROWS)
+        pairs = rows, tested.z[rows], x[rows]
+        if proven := shared_samples.proven_correlation(h, *pairs, estimate, stated):
+            slope, source, overruled = proven, "estimated", stated
     if slope is None:
         noise, source = estimate, "estimated"
     else:
-        noise = Noise(0.0, slope, np.sqrt(max(1 - slope**2, 0)), slope)
+        noise = Noise.known(slope)
     if noise is None or abs(noise.correlation) > MOST_CORRELATION or _is_copy(tested.z, x):
         raise UnsoundError(
             "It follows the tested one too closely, or has too many equal values, for its noise to "
             "be told from its effects. Check that it is another contrast."
         )
-    if stated is not None and estimate:
+    if stated is not None and overruled is None and estimate:
         _check_statement(tested, x, stated, estimate)
     score = _agreement_score(tested, x, noise)
     if h.dependence == "linkage":
         _check_squares(tested, noise.residuals(tested.z, x), tested.sign)
-    return SoundContrast(contrast, source, noise, score)
+    return SoundContrast(contrast, source, noise, score, overruled)
 
 
 def _is_copy(z: Floats, x: Floats) -> bool:
@@ -336,8 +351,10 @@ def _mean_square(unsigned: list[SoundContrast]) -> Floats:
 
 
 def _global_p(tested: TestedContrast, sound: list[SoundContrast]) -> float:
-    """Simes's weighted p-value for the whole tested contrast, the least n (p / v)_(i) / i. Half of
-    each weight v is even, and half follows the related contrasts as they were given. So nothing in
-    the weights is learned from the p-values that they judge."""
+    """Simes's weighted p-value for the whole tested contrast, the least n (p / v)_(i) / i. The
+    weights v follow the related contrasts as they were given, so nothing in them is
+    learned from the p-values that they judge."""
     fixed = sum(tested.weights(one.w(tested), one.noise is not None) for one in sound) / len(sound)
-    return float(bh.adjust(printed_p(tested.hypotheses) / ((1 + fixed) / 2)).min())
+    return float(
+        bh.adjust(printed_p(tested.hypotheses) / (EVEN_SHARE + (1 - EVEN_SHARE) * fixed)).min()
+    )

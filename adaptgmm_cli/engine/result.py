@@ -7,14 +7,14 @@ import numpy as np
 
 from . import bh
 from .adapt.mask import Mask
-from .adapt.reveals import Trace, empty_trace
 from .adapt.working_model import NO_MODEL
-from .arrays import Bools, Floats, Ints, scatter
+from .arrays import Bools, Floats, Ints, missing, scatter
 from .denoising import Additions
 from .diagnostics.bulk import Bulk
 from .diagnostics.genomic_control import Inflation
 from .notices import Notice
 from .steps import Procedure, Revealing, Step
+from .trace import CutoffCounts, Trace
 from .units import Units, UnitVerdicts
 
 S = TypeVar("S", bound=Step)
@@ -32,6 +32,8 @@ class Excerpt:
     by_level: Ints
     bh_by_level: Ints
     own: Ints  # see `Hypotheses.count_own`
+    directions: Ints  # see `Hypotheses.count_directions`
+    by_cutoff: CutoffCounts
     gains: dict[str, float] = field(default_factory=dict)  # see `diagnose.covariate_gains`
 
 
@@ -51,13 +53,14 @@ class Result:
     p: Floats  # under the chosen null, before any repair
     qvalue: Floats
     q_blue: Floats  # NaN where the row was never masked
+    weights: Floats  # under weighted BH; NaN if AdaPT alone ran
     bh_threshold: float  # BH rejects the rows with p <= this; negative if it rejects none
     bulk: Bulk
     inflation: Inflation | None = None  # if the rows have positions
     procedure: Procedure = "bh"
     reason: str = ""  # why that one; it follows "because"
     steps: tuple[Step, ...] = ()  # in the order in which they were taken
-    trace: Trace = field(default_factory=empty_trace)  # empty unless the procedure is "adapt"
+    reveals: Trace | None = None  # if the procedure is "adapt"
     # JSON: {"description": str, "candidates": [...], ...}
     model: dict[str, Any] = field(default_factory=lambda: NO_MODEL)
     repairs: tuple[Notice, ...] = ()
@@ -73,17 +76,16 @@ class Result:
     def warning_of(self, *notices: Notice) -> "Result":
         return replace(self, warnings=(*self.warnings, *notices))
 
-    def unmasked(self, qvalue: Floats) -> "Result":
-        """With the q-values of a procedure that masks nothing."""
-        return replace(self, qvalue=qvalue, q_blue=np.full(len(qvalue), np.nan, np.float32))
+    def unmasked(self, qvalue: Floats, weights: Floats) -> "Result":
+        """With the outcome of a procedure that masks nothing."""
+        return replace(self, qvalue=qvalue, weights=weights, q_blue=missing(len(qvalue)))
 
     def of_units(self, verdicts: UnitVerdicts) -> "Result":
         """With an entry for each unit, in place of each row."""
         threshold = bh.threshold(verdicts.p, self.alpha)
         result = replace(self, p=verdicts.p, bh_threshold=threshold, units=verdicts.units)
-        return (
-            result.unmasked(verdicts.qvalue).after(*verdicts.steps).warning_of(*verdicts.warnings)
-        )
+        result = result.unmasked(verdicts.qvalue, verdicts.weights)
+        return result.after(*verdicts.steps).warning_of(*verdicts.warnings)
 
     def beside(self, alone: "Result") -> Alone:
         """Loci may be joined otherwise in the two runs, so a unit goes by its lead row."""
@@ -95,6 +97,15 @@ class Result:
 
     def step(self, kind: type[S]) -> S | None:
         return next((step for step in self.steps if isinstance(step, kind)), None)
+
+    @property
+    def trace(self) -> Trace:
+        if self.reveals:
+            return self.reveals
+        counts = (
+            self.excerpt.by_cutoff if self.excerpt else CutoffCounts.of(self.qvalue, self.alpha)
+        )
+        return counts.trace(self.n_tested)
 
     @property
     def mask(self) -> Mask | None:

@@ -55,6 +55,11 @@ class Null:
         if self.kind != "one-sided" and self.alternative != "greater":
             raise SettingsError("--alternative goes with --null one-sided only.")
 
+    def includes(self, theta: float) -> bool:
+        if self.kind != "one-sided":
+            return abs(theta - self.value) <= self.delta
+        return theta <= self.value if self.alternative == "greater" else theta >= self.value
+
 
 @dataclass(frozen=True)
 class Settings:

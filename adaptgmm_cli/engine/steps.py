@@ -48,6 +48,15 @@ class Contribution:
     noise_correlation: float | None = None  # None if there are no signs, or it is unsound
     source: CorrelationSource | None = None  # None if it is unsound
     covariates: tuple[str, ...] = ()  # that it went into
+    overruled: float | None = None  # the stated correlation, if the table proves a larger one
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """How far the related contrasts support each row's effect, and the weights that follow."""
+
+    covariate: Covariate
+    weights: Floats  # from which weighted BH starts
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,9 @@ class Borrowing(Step):
 
     contributions: tuple[Contribution, ...] = field(repr=False)
     covariates: tuple[Covariate, ...] = field(repr=False, compare=False)
-    weights: Floats | None = field(repr=False, compare=False)  # from which weighted BH starts
+    agreement: Agreement | None = field(repr=False, compare=False)
+    # What it would be if every tested effect had the opposite sign.
+    mirrored: Agreement | None = field(repr=False, compare=False)
     global_p: float | None = field(repr=False)  # for a `GlobalTest`, if one may be needed
 
 
@@ -82,16 +93,17 @@ class UnionWithBh(Step):
 class CrossWeighting(Step):
     folds: Literal["blocks", "random"]
     n_folds: int
-    learner: Literal["enrichment", "gmm", "glm"]
     has_weights: bool  # if not, no fold's model found a covariate to help
-    covariates: frozenset[str] = field(repr=False)  # that any fold's model used
+    offered: tuple[str, ...] = field(repr=False)  # the covariates that the models could use
+    covariates: frozenset[str] = field(repr=False)  # those that any fold's model used
 
 
 @dataclass(frozen=True)
-class NullShare(Step):
-    """Alpha was divided by this upper estimate of the share of nulls."""
+class NullProportion(Step):
+    """Alpha was divided by this estimate."""
 
-    share: float
+    proportion: float
+    estimated_from: Literal["rows", "blocks"]
 
 
 @dataclass(frozen=True)
@@ -119,15 +131,15 @@ class Joining(Step):
 
 
 @dataclass(frozen=True)
-class Ceiling(Step):
-    """AdaPT added to weighted BH's list, among rows in which that found an effect at this FDR."""
+class PointNullLimit(Step):
+    """Only rows that the test of the point null rejects at this FDR could be discoveries."""
 
     fdr: float
 
 
 @dataclass(frozen=True)
 class ShiftLimit(Step):
-    """Rows with this sign kept BH's verdicts, and no other row lost its hit under BH."""
+    """The weights favoured no row with this sign, and no other row lost its discovery under BH."""
 
     side: int
 
@@ -139,10 +151,10 @@ class Cap(Step):
 
 @dataclass(frozen=True)
 class GlobalTest(Step):
-    """Discoveries were kept only if Simes's weighted test of the whole contrast passed."""
+    """There are discoveries only if Simes's test of the whole table passes: that is, if BH makes
+    one. With related contrasts the test has fixed weights from them, and this p-value."""
 
-    p: float
-    emptied: bool  # the list had rows until then
+    weighted_p: float | None
 
 
 @dataclass(frozen=True)

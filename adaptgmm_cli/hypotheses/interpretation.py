@@ -123,9 +123,15 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     """The roles as the values have settled them, and the hypotheses of all rows."""
     table, roles, findings, choices = reading.table, reading.roles, reading.findings, reader.choices
     statistic, covariates = reading.statistic, dict(reading.covariates)
+    # Standard errors that were estimated from the same few samples depend on the null p-values.
+    is_estimated = roles.dependence == "shared noise" and not settings.asks_for_adapt
     if roles.se is not None and roles.z_scale == "standardized" and choices.covariates != ():
         is_listed = any(role.column == roles.se and not role.annotated for role in covariates)
-        if not is_listed and statistic.se is not None and _typical_df(statistic) >= FEW_DF:
+        if (
+            not (is_listed or is_estimated)
+            and statistic.se is not None
+            and _typical_df(statistic) >= FEW_DF
+        ):
             covariates[CovariateRole(roles.se, picked=True)] = Covariate(roles.se, statistic.se)
 
     kept = {
@@ -145,6 +151,8 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
         findings.warnings += check_se_leak(roles, _typical_df(statistic), settings.allow_leak)
     hypotheses = replace(reading.hypotheses(roles), covariates=tuple(kept.values()))
     hypotheses = replace(hypotheses, dependence=roles.dependence)
+    if is_estimated and not hypotheses.se_is_known:
+        hypotheses = replace(hypotheses, se_is_known=False)
     hypotheses = replace(hypotheses, is_recognised=roles.producer is not None)
     hypotheses = replace(hypotheses, distortion=_distortion(roles, reading))
     if reader.placing.located or locate_rows(table, roles):

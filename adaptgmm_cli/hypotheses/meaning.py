@@ -38,6 +38,7 @@ from .statistic import as_effects
 _WHOLLY_READ = 200_000  # A table with more rows is sampled.
 _LONGEST_SAMPLED = 1_000_000  # If p-values are tested, the start of a longer table will do.
 _MOST_COLUMNS = 50  # At most so many columns are searched for the scale of z.
+_MAX_ROUNDED_TO_ZERO = 0.02
 
 Columns = dict[str | None, Floats]
 
@@ -55,12 +56,30 @@ def settle_meaning(
     columns = _read(table, roles, names)
     own_p = own_p if own_p and own_p.name in columns else None
     if roles.z is None:
-        return _with_p_tested(table, roles, own_p, columns, se, t, choices.null)
+        roles = _with_p_tested(table, roles, own_p, columns, se, t, choices.null)
+        return _with_moderated_t(roles, choices, columns, roles.effect, t)
     if roles.z not in columns or (roles.se and roles.se not in columns):
         return roles  # the reading will name what is wrong with them
     if roles.z_scale == "auto":
         roles = _with_scale(table, roles, own_p, columns, choices.null, alpha, findings)
-    return _with_z_tested(table, choices, roles, own_p, columns, t, findings)
+    roles = _with_z_tested(table, choices, roles, own_p, columns, t, findings)
+    return _with_moderated_t(roles, choices, columns, roles.z, roles.t)
+
+
+def _with_moderated_t(
+    roles: Roles, choices: Choices, columns: Columns, effect: str | None, t: str | None
+) -> Roles:
+    """A moderated t is independent of its standard error under the null, and an ordinary t is not.
+    Only an ordinary t has a whole number of degrees of freedom."""
+    producer, test = roles.producer, roles.own_test
+    if not (producer and producer.is_moderated and test and test.tests_zero):
+        return roles
+    if choices.covariates == () or effect not in columns or t not in columns:
+        return roles
+    is_ordinary = test.df is not None and test.df.is_integer()
+    # After coarse rounding, effect / t would single out the rows with large p-values.
+    is_rounded = np.mean(columns[effect] * columns[t] == 0) > _MAX_ROUNDED_TO_ZERO
+    return roles if is_ordinary or is_rounded else replace(roles, moderated_t=t)
 
 
 def _own_p(table: Table, choices: Choices, roles: Roles) -> OwnP | None:

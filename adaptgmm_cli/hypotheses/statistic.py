@@ -48,7 +48,7 @@ def statistic_columns(table: Table, roles: Roles) -> list[str]:
     effect = effect if roles.z is None else None
     own_p = roles.own_p and roles.own_p.name
     names = (roles.tested, roles.se, roles.t, own_p, effect, roles.df, _se_of_p(table, roles))
-    return [name for name in (*names, roles.adjusted) if isinstance(name, str)]
+    return [name for name in (*names, roles.moderated_t, roles.adjusted) if isinstance(name, str)]
 
 
 def build_statistic(
@@ -74,8 +74,22 @@ def build_statistic(
     leave_out_zero_fillers(numbers, roles, is_zero, n_zeros, status, findings)
     text = f"p is 0, or too small for a float, in {COUNT}. No row counts as stronger."
     findings.count(Counted("notes", "zeros", int(np.count_nonzero(is_zero & status.tested)), text))
-    sign = _signs(numbers, roles, is_weak, findings)
-    return replace(hypotheses, sign=sign, p_tests_zero=roles.other_test is None)
+    signs = _signs(numbers, roles, is_weak, findings)
+    return replace(
+        hypotheses,
+        sign=None if roles.sign is None else signs,
+        directions=signs,
+        p_tests_zero=roles.other_test is None,
+        moderated_se=_moderated_se(numbers, roles.effect, roles.moderated_t),
+    )
+
+
+@np.errstate(all="ignore")
+def _moderated_se(numbers: Numbers, effect: str | None, t: str | None) -> Floats | None:
+    if t is None or effect not in numbers.values:
+        return None
+    se = np.abs(numbers.values[effect] / numbers.values[t])
+    return np.where(_is_usable(se), se, np.nan)
 
 
 def count_zeros(numbers: Numbers, roles: Roles) -> int:
@@ -173,8 +187,10 @@ def _signs(numbers: Numbers, roles: Roles, is_weak: Bools, findings: Findings) -
         "one sign", lambda: _is_one_sided(signs[is_weak])
     )
     findings.warnings += check_effects(roles, effects, is_one_sided)
-    if roles.sign is None or not is_one_sided:
-        return None if roles.sign is None else signs
+    if not is_one_sided:
+        return signs
+    if roles.sign is None:
+        return None
     message = (
         f"{quoted(roles.sign)} has the same sign in every row with a large p-value, so its sign "
         "was not used. That is right for one-sided p-values; if rows were chosen by their effect, "
@@ -229,7 +245,15 @@ def _estimates(
     if se is not None and centre == 0:
         findings.warnings += check_effect_gap(roles, name, z)
     is_known = roles.is_df_learned and roles.se is not None and float(roles.df or 0) >= _KNOWN_DF
-    return Hypotheses(z=z, se=se, df=df, null=null, no_effect=centre, se_is_known=is_known)
+    return Hypotheses(
+        z=z,
+        se=se,
+        df=df,
+        null=null,
+        no_effect=centre,
+        se_is_known=is_known or None,
+        moderated_se=_moderated_se(numbers, roles.z, roles.moderated_t),
+    )
 
 
 @np.errstate(all="ignore")

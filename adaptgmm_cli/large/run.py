@@ -36,9 +36,15 @@ DRAWN_GROUPS = 4  # The report draws so many, and only those keep a sample of th
 _COUNTED_IN_SAMPLE = ("regions_mismatch",)
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
 
-_FIELDS = ("p", "qvalue", "q_blue")
+_FIELDS = ("p", "qvalue", "q_blue", "weights")
 _SCHEMA = pl.Schema(
-    {"p": pl.Float64, "qvalue": pl.Float64, "q_blue": pl.Float32, "status": pl.UInt8}
+    {
+        "p": pl.Float64,
+        "qvalue": pl.Float64,
+        "q_blue": pl.Float32,
+        "weights": pl.Float64,
+        "status": pl.UInt8,
+    }
 )
 
 

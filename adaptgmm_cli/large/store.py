@@ -28,7 +28,9 @@ T = TypeVar("T")
 K = TypeVar("K", bound=Task)
 
 # `row` is counted from its window's start.
-RECORD = np.dtype([("row", "i4"), ("q_blue", "f4"), ("p", "f8"), ("qvalue", "f8")])
+RECORD = np.dtype(
+    [("row", "i4"), ("q_blue", "f4"), ("p", "f8"), ("qvalue", "f8"), ("weights", "f8")]
+)
 
 
 @contextmanager

@@ -42,6 +42,11 @@ _PENDING_CELLS = 1_000_000  # Lists of cells are merged once they have so many n
 #
 # A cell is a combination of those three. The codes are assigned once, to one row of each cell.
 
+_STATISTIC_FIELDS = (
+    *("p", "neglog10_p", "z", "se", "moderated_se", "df"),
+    *("sign", "directions", "depths", "own_q"),
+)
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -75,10 +80,7 @@ class Coder:
     def coded(self, reading: Reading) -> tuple[Hypotheses, Ints | None]:
         """The hypotheses of all the rows that were read, and their groups."""
         found, template, groups = reading.hypotheses(self.reader.roles), self.template, None
-        arrays = {
-            name: getattr(found, name)
-            for name in ("p", "neglog10_p", "z", "se", "sign", "df", "depths", "own_q")
-        }
+        arrays = {name: getattr(found, name) for name in _STATISTIC_FIELDS}
         if reading.keys.positions and template.positions is not None:
             arrays["positions"] = reading.keys.positions.coordinates
         if self.cells:

@@ -10,15 +10,17 @@ import numpy as np
 
 from ..analysis import Analysis, Run
 from ..engine.diagnostics.genomic_control import LEAST_LAMBDA
+from ..engine.plan import TOO_WIDE
+from ..engine.result import Result
 from ..engine.settings import Null
 from ..engine.steps import (
     PROCEDURE_NAMES,
-    Ceiling,
     Choice,
-    CrossWeighting,
     Denoising,
     GenomicControl,
     GlobalTest,
+    NullProportion,
+    PointNullLimit,
     ShiftLimit,
 )
 from ..engine.units.loci import USUAL_WIDTH
@@ -52,24 +54,35 @@ def what_was_tested(prepared: Prepared) -> str:
     return " ".join([*sentences, *units(roles, null, quoted), *_other_units(roles, null)])
 
 
-def what_was_assumed(prepared: Prepared) -> str:
+def what_was_assumed(analysis: Analysis) -> str:
     """Of the rows, with the reason and the way to say otherwise."""
-    roles = prepared.roles
-    opening = f"Assumed that {assumption(prepared)}"
+    prepared, roles = analysis.prepared, analysis.prepared.roles
+    opening = f"Assumed that {assumption(analysis)}"
     if roles.dependence != "unknown":
         return f"{opening}, since {roles.why_dependence}."
     if prepared.placement.blocks is not None:
         return f"{opening}."
+    if n := _n_too_wide(analysis):
+        return (
+            f"{opening}{where(n, analysis)}. If each was made on separate data, add "
+            "--dependence independent to let AdaPT-GMM run."
+        )
     return (
         f"{opening}. If they were measured in the same samples, as genes are, add "
         "--dependence shared-noise."
     )
 
 
-def assumption(prepared: Prepared) -> str:
-    dependence, blocks = prepared.roles.dependence, prepared.placement.blocks
+def _n_too_wide(analysis: Analysis) -> int:
+    return sum(run.result.reason.startswith(TOO_WIDE) for run in analysis.runs)
+
+
+def assumption(analysis: Analysis) -> str:
+    dependence, blocks = analysis.prepared.roles.dependence, analysis.prepared.placement.blocks
     if dependence == "shared noise":
-        return "the rows share noise from the same samples"
+        return "the tests are correlated (measured on the same samples)"
+    if _n_too_wide(analysis):
+        return "the tests may be correlated"
     if blocks is not None:
         return f"rows depend on each other only within a {blocks}"
     return "neighbouring rows are linked" if dependence == "linkage" else "the rows are independent"
@@ -153,7 +166,8 @@ def _other_units(roles: Roles, null: Null) -> Iterator[str]:
 def how_reached(analysis: Analysis) -> Iterator[str]:
     yield from _choices(analysis)
     yield from related_contrasts(analysis)
-    if n := sum(step.emptied for step in analysis.steps(GlobalTest)):
+    tests = analysis.steps(GlobalTest)
+    if n := sum((test.weighted_p or 0) > analysis.settings.alpha for test in tests):
         yield (
             f"The tested contrast shows no clear effect of its own{where(n, analysis)}. So what a "
             "related contrast points to could all be shared noise, and is not listed."
@@ -162,7 +176,7 @@ def how_reached(analysis: Analysis) -> Iterator[str]:
     for side, n in Counter(bulk.side_name for bulk in shifted).items():
         yield (
             f"The z-scores are shifted to the {side} side{where(n, analysis)}, most likely by "
-            f"the normalisation, so {side} effects get BH's verdicts."
+            f"the normalisation, so the weights do not favour any {side} effect."
         )
     if steps := analysis.steps(Denoising):
         n_added = sum(step.n_added for step in steps)
@@ -182,10 +196,19 @@ def related_contrasts(analysis: Analysis) -> Iterator[str]:
         n_matched = sum(one.n_matched for one in contributions)
         matched = f"{n_matched:,} of {counted(sum(run.n_rows for run in runs), 'row')} matched"
         matched += f" in {len(entries):,} groups" * (len(entries) > 1)
-        source = next((one.source for one in contributions if one.source), None)
+        known_source = next((one.source for one in contributions if one.source), None)
+        source: str | None = known_source
         noise = "no signs, and no shared sample, as stated" if source else "not used"
         if known := [r for one in contributions if (r := one.noise_correlation) is not None]:
-            noise = f"noise correlation {spanned(known, '.2f')}, {SOURCES[source]}"
+            noise = f"noise correlation {spanned(known, '.2f')}, {SOURCES[known_source]}"
+        if overruled := [one for one in contributions if one.overruled is not None]:
+            used = spanned([one.noise_correlation or 0 for one in overruled], ".2f")
+            noise = (
+                f"--overlap states a noise correlation of {overruled[0].overruled:g}, but the "
+                f"z-scores show at least {used}, which was used"
+            )
+            noise += f" in {counted(len(overruled), 'group')}" * (len(entries) > 1)
+            source = "overruled"
         sources.add("none" if source == "stated" and not any(known) else source)
         yield f"Related contrast {name}: {matched}; {noise}."
     if (rest := len(analysis.contributions) - _MOST_RELATED) > 0:
@@ -215,24 +238,35 @@ def _what_borrowing_did(n_ours: int, n_alone: int, n_gained: int) -> str:
 def _choices(analysis: Analysis) -> Iterator[str]:
     """What the flags ask for needs no reason, nor does AdaPT on independent rows."""
     opening = "For the table alone, used" if analysis.steps(Denoising) else "Used"
-    if genes := [run.result for run in analysis.runs if run.result.step(Ceiling)]:
-        is_weighted = any(result.step(CrossWeighting) for result in genes)
-        base = "BH, weighted by the covariates" if is_weighted else "BH"
+    if limited := [run.result for run in analysis.runs if run.result.step(PointNullLimit)]:
         yield (
-            f"{opening} the rule for genes{where(len(genes), analysis)}: the list of {base}, and "
-            f"those of its near misses that {adapt_name(analysis)} finds."
+            f"{opening} {adapt_name(analysis)}{where(len(limited), analysis)}, limited to the rows "
+            f"in which adaptive weighted BH finds an effect, because {limited[0].reason}."
         )
-    for procedure in ("cross-weighting", "bh"):
-        chosen = [choice for choice in analysis.steps(Choice) if choice.procedure == procedure]
-        if not chosen:
-            continue
-        name = PROCEDURE_NAMES[procedure]
-        results = [run.result for run in analysis.runs if run.result.procedure == procedure]
-        if procedure == "bh" and any(sum(r.outcome_counts[1:3]) for r in results if r.repairs):
+        if (level := limited[0].reveal_alpha) < analysis.settings.alpha:
+            yield (
+                f"The threshold was tested at FDR {level:g}, because Wald tests ignore the "
+                "uncertainty of their standard errors."
+            )
+    by_name: dict[str, list[Result]] = {}
+    for run in analysis.runs:
+        if run.result.procedure != "adapt" and run.result.step(Choice):
+            by_name.setdefault(procedure_name(run.result), []).append(run.result)
+    for name, results in by_name.items():
+        if name == "plain BH" and any(sum(r.outcome_counts[1:3]) for r in results if r.repairs):
             name += " on the repaired p-values"
-        reason, *others = dict.fromkeys(choice.reason for choice in chosen)
+        if estimates := [step.proportion for r in results if (step := r.step(NullProportion))]:
+            name += f" (null proportion {spanned(estimates, '.2f')})"
+        reason, *others = dict.fromkeys(result.reason for result in results)
         why = "; the summary has each one's reason" if others else f", because {reason}"
-        yield f"{opening} {name}{where(len(chosen), analysis)}{why}."
+        yield f"{opening} {name}{where(len(results), analysis)}{why}."
+
+
+def procedure_name(result: Result) -> str:
+    estimate = result.step(NullProportion)
+    if result.procedure != "adapt" and estimate and estimate.estimated_from == "rows":
+        return "adaptive BH" if result.procedure == "bh" else "adaptive weighted BH"
+    return PROCEDURE_NAMES[result.procedure]
 
 
 def adapt_name(analysis: Analysis) -> str:

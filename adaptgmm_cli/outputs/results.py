@@ -8,7 +8,13 @@ import polars as pl
 
 from ..analysis import Analysis, Run
 from ..engine.arrays import Ints
-from ..hypotheses.columns.names import ALONE_COLUMN, DENOISED_COLUMN, RESULT_COLUMNS, kind_of
+from ..hypotheses.columns.names import (
+    ALONE_COLUMN,
+    DENOISED_COLUMN,
+    RESULT_COLUMNS,
+    WEIGHT_COLUMN,
+    kind_of,
+)
 from ..hypotheses.findings import Status
 from ..hypotheses.genome.positions import base
 from ..hypotheses.prepare import Prepared
@@ -16,7 +22,7 @@ from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
 from ..tables.write import with_types
 
-_FIELDS = ("p", "qvalue", "q_blue")
+_FIELDS = ("p", "qvalue", "q_blue", "weights")
 UNIT_COLUMNS = ("adaptgmm_unit", "adaptgmm_unit_rows")
 SPAN_COLUMNS = ("adaptgmm_start", "adaptgmm_end")
 
@@ -67,11 +73,14 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
         pl.col("status").map_batches(statuses.gather, pl.String, is_elementwise=True),
     )
     named = dict(zip(RESULT_COLUMNS, columns, strict=True))
+    weight = {WEIGHT_COLUMN: pl.col("weights").fill_nan(None).cast(pl.Float64)}
     if analysis.prepared.placement.has_units:
         frame = pl.concat(_over_units(analysis.prepared, run) for run in analysis.runs)
-        return frame.lazy().select(**named).with_columns(frame.select("^adaptgmm_.*$"))
+        return frame.lazy().select(
+            **named | {n: pl.col(n) for n in frame.select("^adaptgmm_.*$").columns} | weight
+        )
     if analysis.stored:
-        return analysis.stored.verdicts.select(**named)
+        return analysis.stored.verdicts.select(**named | weight)
     arrays = {name: _over_all_rows(analysis, name) for name in _FIELDS}
     if analysis.runs[0].result.additions:
         arrays["denoised"] = _over_all_rows(analysis, "additions.denoised.p")
@@ -79,7 +88,9 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
     if analysis.runs[0].result.alone:
         arrays["alone"] = _over_all_rows(analysis, "alone.rejected")
         named[ALONE_COLUMN] = pl.col("alone")
-    return pl.LazyFrame(arrays | {"status": analysis.prepared.status.codes}).select(**named)
+    return pl.LazyFrame(arrays | {"status": analysis.prepared.status.codes}).select(
+        **named | weight
+    )
 
 
 def unit_names(prepared: Prepared, run: Run) -> pl.Series:
@@ -128,9 +139,8 @@ def _over_all_rows(analysis: Analysis, field: str) -> Any:
     first = attrgetter(field)(analysis.runs[0].result)
     if len(first) == analysis.prepared.table.n_rows:
         return first
-    values = np.full(
-        analysis.prepared.table.n_rows, np.nan if first.dtype.kind == "f" else 0, first.dtype
-    )
+    dtype = np.result_type(*(attrgetter(field)(run.result) for run in analysis.runs))
+    values = np.full(analysis.prepared.table.n_rows, np.nan if dtype.kind == "f" else 0, dtype)
     for run in analysis.runs:
         values[run.group.rows] = attrgetter(field)(run.result)
     return values
@@ -141,11 +151,12 @@ def trace_frame(analysis: Analysis) -> pl.DataFrame:
 
 
 def _one_trace(run: Run) -> pl.DataFrame:
-    frame = pl.DataFrame(
-        [
-            pl.Series(name, getattr(run.result.trace, name)).cast(dtype)
-            for name, dtype in _SCHEMA.items()
-        ]
+    columns = {
+        name: values for name, values in vars(run.result.trace).items() if values is not None
+    }
+    frame = pl.DataFrame(columns).select(
+        (pl.col(name) if name in columns else pl.lit(None).alias(name)).cast(dtype)
+        for name, dtype in _SCHEMA.items()
     )
     return frame if run.group.label is None else frame.with_columns(group=pl.lit(run.group.label))
 

@@ -14,12 +14,20 @@ from ..analysis import Analysis, Run
 from ..engine.notices import Notice
 from ..engine.result import LEVELS
 from ..engine.settings import Settings
-from ..engine.steps import Ceiling, Choice, Contribution, Denoising, ShiftLimit, Step
+from ..engine.steps import (
+    Choice,
+    Contribution,
+    Denoising,
+    NullProportion,
+    PointNullLimit,
+    ShiftLimit,
+    Step,
+)
 from ..tables.table import Table
 from ..version import __version__
 from .explanations import what_was_assumed, what_was_tested
 
-SCHEMA_VERSION = "1.3"
+SCHEMA_VERSION = "1.4"
 # Every model has these keys, which are null where they do not apply.
 _MODEL_KEYS = (
     *("model", "criterion", "classifier", "n_parameters", "score", "fitted"),
@@ -61,13 +69,13 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "locus_width": prepared.placement.locus_width,
         "blocks": prepared.placement.blocks,
         **analysis.counts,
-        **_own(analysis, analysis.runs),
+        **_further_counts(analysis, analysis.runs),
         "left_out": prepared.status.left_out(),
         "warnings": _notices(analysis.warnings),
         "repairs": _notices(analysis.repairs),
         "columns": prepared.roles.describe() | {"on": list(prepared.choices.on)},
         "hypothesis": what_was_tested(prepared),
-        "assumption": what_was_assumed(prepared),
+        "assumption": what_was_assumed(analysis),
         "null": asdict(prepared.choices.null),
         "settings": _settings(analysis.settings),
     }
@@ -78,7 +86,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
     if prepared.roles.by is None:
         return summary | _method(analysis.runs[0])
     groups = [
-        {"group": run.group.label, **run.counts, **_own(analysis, [run]), **_method(run)}
+        {"group": run.group.label, **run.counts, **_further_counts(analysis, [run]), **_method(run)}
         | _scan(analysis, [run])
         | {"related": [_related([entry]) for entry in run.contributions.items()]}
         for run in analysis.runs
@@ -104,13 +112,15 @@ def _settings(settings: Settings) -> dict[str, Any]:
 def _method(run: Run) -> dict[str, Any]:
     result, choice = run.result, run.result.step(Choice)
     mask, denoising = result.mask or (choice and choice.mask), result.step(Denoising)
-    ceiling, shift = result.step(Ceiling), result.step(ShiftLimit)
+    limit, shift = result.step(PointNullLimit), result.step(ShiftLimit)
+    estimate = result.step(NullProportion)
     return {
         "procedure": result.procedure,
         "procedure_reason": result.reason,
+        "null_proportion": estimate and estimate.proportion,
         "steps": [_step(step) for step in result.steps],
         "denoising": denoising and _values(denoising) | {"share_removed": 1.0},
-        "limits": {"ceiling": ceiling and ceiling.fdr, "shifted_side": shift.side if shift else 0},
+        "limits": {"ceiling": limit and limit.fdr, "shifted_side": shift.side if shift else 0},
         "reveal_alpha": result.reveal_alpha,
         "mask": mask
         and {
@@ -124,10 +134,17 @@ def _method(run: Run) -> dict[str, Any]:
     }
 
 
-def _own(analysis: Analysis, runs: Sequence[Run]) -> dict[str, int | None]:
+def _further_counts(analysis: Analysis, runs: Sequence[Run]) -> dict[str, int | None]:
     found, lost = analysis.own_counts(runs) or (None, None)
     alone, _ = analysis.without_related(runs) or (None, None)
-    return {"n_rejected_own": found, "n_own_only": lost, "n_rejected_without_related": alone}
+    up, down = analysis.direction_counts(runs) or (None, None)
+    return {
+        "n_rejected_up": up,
+        "n_rejected_down": down,
+        "n_rejected_own": found,
+        "n_own_only": lost,
+        "n_rejected_without_related": alone,
+    }
 
 
 def _scan(analysis: Analysis, runs: Sequence[Run]) -> dict[str, Any]:
@@ -149,6 +166,9 @@ def _related(entries: list[tuple[Contribution, bool]]) -> dict[str, Any]:
         "n_matched": sum(contribution.n_matched for contribution in contributions),
         "noise_correlation": round(median(known), 3) if known else None,
         "source": next((one.source for one in contributions if one.source), None),
+        "overruled": next(
+            (one.overruled for one in contributions if one.overruled is not None), None
+        ),
         "used": any(uses),
     }
 

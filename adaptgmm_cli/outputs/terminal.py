@@ -91,7 +91,7 @@ def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
 def _print_result(analysis: Analysis) -> None:
     say(_discoveries(analysis, analysis.counts, analysis.own_counts()), style="bold")
     say(what_was_tested(analysis.prepared))
-    say(what_was_assumed(analysis.prepared))
+    say(what_was_assumed(analysis))
     if analysis.prepared.roles.by is not None:
         for run in analysis.runs[:_MOST_GROUPS]:
             found = _discoveries(analysis, run.counts, analysis.own_counts([run]))

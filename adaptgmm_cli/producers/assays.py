@@ -180,6 +180,7 @@ _LIMMA = _assay(
     p=("P.Value", "PValue"),
     effect=("logFC", "log2FC", "log2FoldChange"),
     t=("t",),
+    is_moderated=True,
     threshold_test="topTreat(treat(fit, lfc = {}), number = Inf)",
     use_sign=True,
     covariates=("AveExpr",),

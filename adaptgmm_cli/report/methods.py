@@ -1,6 +1,6 @@
 """The paragraph for a paper's methods. Each sentence renders a step that the run recorded."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 from ..analysis import Analysis
@@ -8,6 +8,8 @@ from ..engine import steps
 from ..engine.denoising import PARTIAL_SHARE
 from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
+from ..engine.weighted_bh.level import MAX_EFFECTS_PER_DISCOVERY
+from ..engine.weighted_bh.terms import SIGN_COVARIATE
 from ..errors import counted, spanned
 from ..hypotheses.prepare import Prepared
 from ..outputs import explanations
@@ -21,6 +23,18 @@ REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
     "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
     "Statistical Society B 57, 289-300.",
+    "Blanchard and Roquain 2009": "Blanchard G, Roquain E (2009). Adaptive false discovery rate "
+    "control under independence and dependence. Journal of Machine Learning Research 10, "
+    "2837-2871.",
+    "Ramdas et al. 2019": "Ramdas AK, Barber RF, Wainwright MJ, Jordan MI (2019). A unified "
+    "treatment of multiple testing with prior knowledge using the p-filter. Annals of Statistics "
+    "47, 2790-2821.",
+    "Smyth 2004": "Smyth GK (2004). Linear models and empirical Bayes methods for assessing "
+    "differential expression in microarray experiments. Statistical Applications in Genetics and "
+    "Molecular Biology 3, Article 3.",
+    "Storey et al. 2004": "Storey JD, Taylor JE, Siegmund D (2004). Strong control, conservative "
+    "point estimation and simultaneous conservative consistency of false discovery rates: a "
+    "unified approach. Journal of the Royal Statistical Society B 66, 187-205.",
     "Cai et al. 2019": "Cai TT, Sun W, Wang W (2019). Covariate-assisted ranking and screening for "
     "large-scale two-sample inference. Journal of the Royal Statistical Society B 81, 187-234.",
     "Devlin and Roeder 1999": "Devlin B, Roeder K (1999). Genomic control for association studies. "
@@ -42,11 +56,6 @@ _CORRELATIONS = {
     "design": "taken from the design",
     "estimated": "estimated from the centre of the z-scores",
     None: "",
-}
-_LEARNERS = {
-    "enrichment": "a log-linear model of the rate of small p-values",
-    "gmm": "the Gaussian mixture of AdaPT-GMM",
-    "glm": "the two-groups gamma GLM of AdaPT",
 }
 
 
@@ -82,6 +91,7 @@ def methods_paragraph(analysis: Analysis) -> tuple[str, list[str]]:
         *_adapt(analysis, cite),
         *_weighted_bh(analysis, cite),
         *_plain_bh(analysis),
+        *_null_proportion(analysis, cite),
         *_choice_and_limits(analysis, cite),
         *_denoising(analysis, cite),
         *_departures(analysis),
@@ -110,7 +120,7 @@ def _hypotheses(analysis: Analysis) -> Iterator[str]:
         yield f"Only the term {roles.term} was tested."
     yield _statistic(prepared)
     yield from explanations.units(roles, prepared.choices.null, str)
-    yield f"We assumed that {explanations.assumption(prepared)}."
+    yield f"We assumed that {explanations.assumption(analysis)}."
 
 
 def _statistic(prepared: Prepared) -> str:
@@ -181,12 +191,12 @@ def _borrowing(analysis: Analysis, cite: Citations) -> Iterator[str]:
     which = f"the related contrast{'s' * (len(names) > 1)} {joined(names)}"
     if analysis.prepared.choices.borrow and not analysis.prepared.choices.related:
         which = "the other groups' results"
-    has_weights = any(step.weights is not None for step in analysis.steps(steps.Borrowing))
+    has_weights = any(step.agreement for step in analysis.steps(steps.Borrowing))
     yield f"Covariates{' and prior weights' * has_weights} were made from {which}."
     if any(one.noise_correlation is None for one in contributions):
         yield "Those that had no signs were taken to share no sample with the tested one."
     if signed := [one for one in contributions if one.noise_correlation is not None]:
-        ways = (_CORRELATIONS[one.source].format(one.noise_correlation) for one in signed)
+        ways = map(_correlation, signed)
         yield (
             "The noise shared with the tested z-scores was first regressed out "
             f"{cite('Cai et al. 2019')}, with its correlation "
@@ -194,13 +204,21 @@ def _borrowing(analysis: Analysis, cite: Citations) -> Iterator[str]:
         )
 
 
+def _correlation(contribution: steps.Contribution) -> str:
+    used, stated = contribution.noise_correlation, contribution.overruled
+    if stated is None:
+        return _CORRELATIONS[contribution.source].format(used)
+    return f"raised from the stated {stated:g} to {used:.2f}, the least that the z-scores allow"
+
+
 def _adapt(analysis: Analysis, cite: Citations) -> Iterator[str]:
     if not (results := _results(analysis, "adapt")):
         return
     name = adapt_name(analysis)
+    used = {c for result in results for model in used_models(result) for c in model["covariates"]}
     yield (
         f"{_we(results, analysis)} used {name} {cite('Chao and Fithian 2021')}, "
-        f"{_covariates(analysis)}."
+        f"{_covariates(analysis, used)}."
     )
     if analysis.steps(steps.Dithering):
         yield "Before masking, each value was placed at random within its last printed digit."
@@ -212,7 +230,7 @@ def _adapt(analysis: Analysis, cite: Citations) -> Iterator[str]:
             f"The p-values in [0, {number(mask.alpha_m)}] and [{number(mask.lambda_)}, "
             f"{number(mask.nu)}] were masked ({mask.shape} shape, zeta = {number(mask.zeta)})."
         )
-    yield from _model(results, "from masked data alone")
+    yield from _model(results)
     if unions := analysis.steps(steps.UnionWithBh):
         some = "" if len(unions) == len(results) else f" in {counted(len(unions), 'group')}"
         yield (
@@ -223,33 +241,39 @@ def _adapt(analysis: Analysis, cite: Citations) -> Iterator[str]:
 
 
 def _weighted_bh(analysis: Analysis, cite: Citations) -> Iterator[str]:
-    if not (results := _results(analysis, "cross-weighting")):
-        return
-    we, name = _we(results, analysis), "Benjamini-Hochberg procedure"
+    if limited := [run.result for run in analysis.runs if run.result.step(steps.PointNullLimit)]:
+        yield (
+            f"A row{where(len(limited), analysis)} was a discovery if that procedure or "
+            f"Benjamini-Hochberg rejected it at level {limited[0].reveal_alpha:g}, and an adaptive "
+            f"Benjamini-Hochberg test for any effect rejected it at level {limited[0].alpha:g}."
+        )
+    results = _results(analysis, "cross-weighting")
+    name = "Benjamini-Hochberg procedure"
     if analysis.steps(steps.BenjaminiYekutieli):
         name = f"Benjamini-Yekutieli procedure {cite('Benjamini and Yekutieli 2001')}"
-    if learned := [step for result in results if (step := result.step(steps.CrossWeighting))]:
+    if not (learned := analysis.steps(steps.CrossWeighting)):
+        if results:
+            yield f"{_we(results, analysis)} used the {name}, with no learned weights."
+        return
+    offered = dict.fromkeys(name for step in learned for name in step.offered)
+    yield (
+        f"{_we(results, analysis) if results else 'That test'} used the weighted {name} with "
+        f"cross-weighting {cite('Ignatiadis and Huber 2021')}, {_covariates(analysis, offered)}."
+    )
+    if SE_COVARIATE in offered and analysis.prepared.roles.moderated_t:
         yield (
-            f"{we} used the weighted {name} with cross-weighting "
-            f"{cite('Ignatiadis and Huber 2021')}, {_covariates(analysis)}."
+            "Under the null hypothesis, a moderated t-statistic is independent of its standard "
+            f"error {cite('Smyth 2004')}."
         )
-        dealt = f"with the same {analysis.prepared.placement.blocks} were kept in one fold"
-        yield (
-            f"Rows {dealt if learned[0].folds == 'blocks' else 'were dealt into folds at random'}, "
-            "and each fold's weights were learned from the other folds."
-        )
-        if any(step.has_weights for step in learned):
-            yield f"The weights followed {_LEARNERS[learned[0].learner]}."
-            yield from _model(results, "for one fold")
-        else:
-            yield "No covariate proved to help."
+    dealt = f"with the same {analysis.prepared.placement.blocks} were kept in one fold"
+    yield (
+        f"Rows {dealt if learned[0].folds == 'blocks' else 'were assigned to folds at random'}, "
+        "and each fold's weights were learned from the other folds."
+    )
+    if any(step.has_weights for step in learned):
+        yield "The weights followed a log-linear model of the rate of discoveries."
     else:
-        yield f"{we} used the {name}, with no weights learned from covariates."
-    if shares := [step.share for step in analysis.steps(steps.NullShare)]:
-        yield (
-            f"The level was divided{where(len(shares), analysis)} by an upper estimate of the "
-            f"share of nulls ({spanned(shares, '.3g')})."
-        )
+        yield "No covariate proved to help."
 
 
 def _plain_bh(analysis: Analysis) -> Iterator[str]:
@@ -258,30 +282,40 @@ def _plain_bh(analysis: Analysis) -> Iterator[str]:
         yield f"{_we(results, analysis)} used the Benjamini-Hochberg procedure, because {reasons}."
 
 
+def _null_proportion(analysis: Analysis, cite: Citations) -> Iterator[str]:
+    if not (estimates := analysis.steps(steps.NullProportion)):
+        return
+    yield (
+        f"The level was divided{where(len(estimates), analysis)} by an upper estimate of the "
+        f"proportion of null hypotheses ({spanned([e.proportion for e in estimates], '.3g')}), by "
+        f"Storey's method {cite('Storey et al. 2004')} with weights {cite('Ramdas et al. 2019')}."
+    )
+    if estimates[0].estimated_from == "rows":
+        yield (
+            f"Its threshold was the FDR level {cite('Blanchard and Roquain 2009')}, and the "
+            f"estimate allowed at most {MAX_EFFECTS_PER_DISCOVERY:g} effects for each "
+            "Benjamini-Hochberg discovery."
+        )
+
+
 def _choice_and_limits(analysis: Analysis, cite: Citations) -> Iterator[str]:
     if any(choice.mask for choice in analysis.steps(steps.Choice)):
         yield "The software chose the procedure, by a rule that is supported by simulations."
-    if genes := [run.result for run in analysis.runs if run.result.step(steps.Ceiling)]:
-        base = "the Benjamini-Hochberg procedure"
-        if any(result.step(steps.CrossWeighting) for result in genes):
-            base += f" with cross-weighting on random folds {cite('Ignatiadis and Huber 2021')}"
-        yield (
-            f"The list{where(len(genes), analysis)} was that of {base}, with those of AdaPT's "
-            "discoveries in which the same procedure found an effect at level "
-            f"{analysis.steps(steps.Ceiling)[0].fdr:g}. This rule is supported by simulations."
-        )
     if analysis.steps(steps.Cap):
         yield f"No discovery had its own p-value above {analysis.settings.alpha:g}."
-    if analysis.steps(steps.GlobalTest):
+    if tests := analysis.steps(steps.GlobalTest):
+        weights = ", with fixed weights from the related contrasts"
         yield (
-            "Discoveries were kept only if the Benjamini-Hochberg procedure made at least one, "
-            "with fixed weights of which half followed the related contrasts."
+            f"Discoveries were kept{where(len(tests), analysis)} only if the global test "
+            f"{cite('Simes 1986')} was significant"
+            f"{weights * any(test.weighted_p is not None for test in tests)}. For correlated "
+            "tests, FDR control is supported by simulations, not by a proof."
         )
     if shifts := analysis.steps(steps.ShiftLimit):
         yield (
             f"The z-scores were off centre{where(len(shifts), analysis)}, so on the side of the "
-            "shift the verdicts were those of the Benjamini-Hochberg procedure, and on the other "
-            "side all of its discoveries were kept."
+            "shift the covariates could only filter out unpromising rows, and on the other side "
+            "all Benjamini-Hochberg discoveries were kept."
         )
 
 
@@ -324,20 +358,20 @@ def _we(results: list[Result], analysis: Analysis) -> str:
     return "We" if len(results) == len(analysis.runs) else f"In {counted(len(results), 'group')} we"
 
 
-def _covariates(analysis: Analysis) -> str:
+def _covariates(analysis: Analysis, offered: Container[str] = ()) -> str:
+    """Of the covariates that the run derives itself, those are named that were `offered`."""
     dropped = set.intersection(*(run.dropped_covariates for run in analysis.runs))
     roles = (role for role in analysis.prepared.roles.covariates if role.name not in dropped)
     names = [role.name + " (categorical)" * role.categorical for role in roles]
     borrowed = (c.name for step in analysis.steps(steps.Borrowing) for c in step.covariates)
     names += dict.fromkeys(borrowed)
-    if any(SE_COVARIATE in run.used_covariates for run in analysis.runs):
-        names.append(SE_COVARIATE)
+    names += [name for name in (SE_COVARIATE, SIGN_COVARIATE) if name in offered]
     if not names:
         return "without covariates"
     return f"with the covariate{'s' * (len(names) > 1)} {joined(names)}"
 
 
-def _model(results: list[Result], how: str) -> Iterator[str]:
+def _model(results: list[Result]) -> Iterator[str]:
     model = results[0].model
     if not model["candidates"]:
         return
@@ -350,7 +384,10 @@ def _model(results: list[Result], how: str) -> Iterator[str]:
         yield f"Each group's model was chosen by {criterion}{averaged}."
         return
     among = counted(len(model["candidates"]), "candidate")
-    yield f"The model chosen {how}, by {criterion} among {among}, was: {model['description']}."
+    yield (
+        f"The model chosen from masked data alone, by {criterion} among {among}, was: "
+        f"{model['description']}."
+    )
     if n_others:
         yield f"It was averaged with {counted(n_others, 'other candidate')}."
 

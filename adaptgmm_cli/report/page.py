@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from ..analysis import Analysis, Run
 from ..engine.arrays import Bools, Floats, Ints
-from ..engine.steps import Ceiling, Contribution, GenomicControl
+from ..engine.plan import TOO_WIDE
+from ..engine.steps import Contribution, GenomicControl, PointNullLimit
 from ..errors import counted
 from ..hypotheses.prepare import Prepared
 from ..outputs.explanations import how_reached, own_losses, what_was_assumed, what_was_tested
@@ -61,7 +62,7 @@ def render_report(analysis: Analysis) -> bytes:
         version=__version__,
         analysis=analysis,
         what_was_tested=what_was_tested(analysis.prepared),
-        what_was_assumed=what_was_assumed(analysis.prepared),
+        what_was_assumed=what_was_assumed(analysis),
         notes=[*how_reached(analysis), *own_losses(analysis)],
         sections=build_sections(analysis),
         methods=methods,
@@ -121,7 +122,7 @@ class Section:
     volcano: str | None  # if the table has effects
     p_values: str
     qq: str | None  # if the rows have positions
-    trace: str | None
+    trace: str
     discoveries: str
     ranking: list[Ranked]
     covariate_plots: list[CovariatePlots]
@@ -140,8 +141,8 @@ class Section:
         return self.run.result.step(GenomicControl) is not None
 
     @property
-    def ceiling(self) -> Ceiling | None:
-        return self.run.result.step(Ceiling)
+    def is_limited(self) -> bool:
+        return self.run.result.step(PointNullLimit) is not None
 
     @property
     def n_at_stop(self) -> int:
@@ -174,7 +175,7 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
         _uri(volcano) if volcano else None,
         _uri(plot_p_values(result)),
         _uri(plot_qq(result.inflation)) if result.inflation else None,
-        _uri(plot_trace(result)) if len(result.trace.step) else None,
+        _uri(plot_trace(result)),
         _uri(plot_discoveries(result)),
         ranking,
         plots,
@@ -198,7 +199,9 @@ def _related_plots(run: Run, most: int) -> list[RelatedPlot]:
 
 def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
     is_doubted = {notice.code for notice in run.result.warnings} & _WIDTH_CODES
-    if run.result.units or not (run.result.additions or is_doubted):
+    if run.result.units or not (
+        run.result.additions or is_doubted or run.result.reason == TOO_WIDE
+    ):
         return []
     covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
     plots = [plot_widths(run, covariate) for covariate in covariates[:MOST_WIDTHS_DRAWN]]

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
+from scipy.special import ndtri
 
 from ..analysis import Run
 from ..engine import bh
 from ..engine.arrays import Floats, Ints
 from ..engine.covariates import Covariate, quarters, to_levels
 from ..engine.denoising import Denoised
-from ..engine.diagnostics.bulk import FEWEST_STRATUM_ROWS, widths
 from ..engine.diagnostics.genomic_control import Inflation
 from ..engine.pvalues.printed import any_effect_p
 from ..engine.result import LEVELS, Result
@@ -21,6 +21,7 @@ _WIDTH = 4.0  # Three plots of so many inches go side by side.
 _MOST_TRACE_POINTS = 500  # The trace is thinned to so many.
 
 _WIDTH_ROWS = 200_000  # Widths are measured on at most so many rows.
+_MIN_STRATUM_ROWS = 100
 _LARGEST_Z = 6.0  # The histogram of z ends here.
 _MOST_CATEGORIES = 8  # At most so many get a bar.
 
@@ -57,18 +58,18 @@ def plot_qq(inflation: Inflation) -> Figure:
 
 
 def plot_trace(result: Result) -> Figure:
-    figure, axes = new_plot("Rows still masked", "Estimated FDP", _WIDTH)
     trace = result.trace
-    finite = np.flatnonzero(np.isfinite(trace.fdp_hat))
-    kept = finite[::-1][:: 1 + len(finite) // _MOST_TRACE_POINTS][::-1]
-    n_masked, fdp_hat = trace.n_masked[kept], trace.fdp_hat[kept]
-    axes.plot(n_masked, fdp_hat, color=INK, lw=1.5, label="estimate")
-    level = result.reveal_alpha
+    counted = "Rows within the cut-off" if trace.n_masked is None else "Rows still masked"
+    figure, axes = new_plot(counted, "Estimated FDP", _WIDTH)
+    sizes = trace.n_red if trace.n_masked is None else trace.n_masked
+    drawn = np.flatnonzero(np.isfinite(trace.fdp_hat) & (sizes > 0))
+    kept = drawn[::-1][:: 1 + len(drawn) // _MOST_TRACE_POINTS][::-1]
+    fdp_hat, level = trace.fdp_hat[kept], result.reveal_alpha
+    axes.plot(sizes[kept], fdp_hat, color=INK, lw=1.5, label="estimate")
     axes.axhline(level, color=SLATE, ls="--", lw=1, label=f"target {percent(level)}")
-    if trace.fdp_hat[-1] <= level * (1 + 1e-9):
-        stop = trace.n_masked[-1], trace.fdp_hat[-1]
-        axes.plot(*stop, "o", color=GREEN, ms=6, label="stop")
-    most, least = n_masked.max(initial=1), n_masked.min(initial=result.n_tested)
+    if trace.n_red[-1] and trace.fdp_hat[-1] <= level * (1 + 1e-9):
+        axes.plot(sizes[-1], trace.fdp_hat[-1], "o", color=GREEN, ms=6, label="stop")
+    most, least = sizes[kept].max(initial=1), sizes[kept].min(initial=result.n_tested)
     axes.set(xscale="log", xlim=(most * 1.2, min(least / 1.3, most / 5)))
     axes.set_ylim(0, 1.08 * np.clip(fdp_hat.max(initial=0), 2 * level, 2))
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if most < 300 * least else (1,)))
@@ -115,7 +116,7 @@ def plot_widths(run: Run, covariate: Covariate | None) -> Figure | None:
         order = "largest category first" if levels.categorical else "low to high"
         label = f"{as_typed(levels.name, 24)}, {order}"
     sizes = np.bincount(groups)
-    shown = np.flatnonzero(sizes >= min(FEWEST_STRATUM_ROWS, sizes.max()))[:_MOST_CATEGORIES]
+    shown = np.flatnonzero(sizes >= min(_MIN_STRATUM_ROWS, sizes.max()))[:_MOST_CATEGORIES]
     if covariate and len(shown) == 1:
         return None
     figure, axes = new_plot(label, "Width of the z-scores")
@@ -124,7 +125,8 @@ def plot_widths(run: Run, covariate: Covariate | None) -> Figure | None:
         series.append(("without shared noise", result.additions.denoised.p[rows], GREEN))
     places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)
     for i, (name, p, colour) in enumerate(series):
-        heights = widths(p, groups)[0][shown]
+        medians = np.array([np.median(p[groups == group]) for group in shown])
+        heights = ndtri(np.maximum(medians, _SMALLEST_DRAWN) / 2) / ndtri(0.25)
         axes.bar(places - 0.35 + (i + 0.5) * width, heights, width, color=colour, label=name)
     axes.axhline(1, color=INK, ls=":", lw=1, label="no effects")
     axes.set(xticks=places if len(shown) > 1 else [], xlim=(0, len(shown) + 1))

@@ -58,7 +58,7 @@ def test_the_caller_s_arrays_are_left_alone(study):
 
 def test_a_scikit_learn_classifier_is_used_and_left_unfitted(study):
     trees = ExtraTreesClassifier(5, min_samples_leaf=30)
-    found = adapt_gmm(study["p"], study["x"], classifier=trees)
+    found = adapt_gmm(study["p"], study["x"], classifier=trees, procedure="adapt")
     assert found.summary["model"]["classifier"] == "ExtraTreesClassifier"
     assert not hasattr(trees, "estimators_")
 

@@ -33,6 +33,7 @@ def test_counts_are_those_of_each_method_alone(table, cli, run_test):
 def test_no_method_s_count_goes_under_another_s_name(study, cli, run_test):
     table = study.drop("gene").with_columns(block=pl.int_range(pl.len()) // 4)
     flags = ["in.csv", "--p", "p", "--covariates", "x", "--alpha", 0.02]
+    flags += ["--dependence", "independent"]
 
     def compared(*more):
         assert cli("compare", *flags, *more, "-o", "c.csv").code == 0

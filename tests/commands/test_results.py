@@ -9,6 +9,7 @@ from scipy import stats
 
 FLAGS = ("--p", "p", "--covariates", "x", "--alpha", "0.1")
 OURS = [f"adaptgmm_{name}" for name in ("p", "rejected", "qvalue", "q_blue", "status")]
+OURS += ["adaptgmm_weight"]
 
 
 def test_the_three_files_agree(cli, study, tmp_path):
@@ -85,7 +86,7 @@ def test_cells_come_out_as_they_went_in(cli, study, tmp_path):
     )
     frame.write_csv(tmp_path / "in.csv")
     lines = cli("test", "in.csv", *FLAGS, "-o", "-").stdout.splitlines()
-    assert [line.rsplit(",", 5)[0] for line in lines] == frame.write_csv().splitlines()
+    assert [line.rsplit(",", len(OURS))[0] for line in lines] == frame.write_csv().splitlines()
     assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
     cli("test", "in.csv", *FLAGS, "-o", "out.parquet")
     assert pl.read_parquet(tmp_path / "out.parquet").drop(OURS).equals(frame)

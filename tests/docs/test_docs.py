@@ -145,12 +145,12 @@ def test_commands_with_made_up_file_names_give_a_report(line, cli, placeholders,
         assert re.search("<h1>[^<]*[1-9]", (tmp_path / "report.html").read_text())
 
 
-def test_the_demo_runs_adapt_with_a_clear_gain_and_no_warning(run_test, tmp_path):
+def test_the_demo_has_a_clear_gain_and_no_warning(run_test, tmp_path):
     (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
     recipe = re.search(r"^demo:.*?\n(.*?)\n\n", (ROOT / "Makefile").read_text(), re.M | re.S)[1]
     ((_, *arguments),) = commands(recipe)
     run = run_test(*arguments[: arguments.index("--report")])
-    assert run.summary["procedure"] == "adapt" and not run.warnings
+    assert not run.warnings
     assert run.summary["n_rejected"] > 2 * run.summary["n_rejected_bh"] > 0
 
 

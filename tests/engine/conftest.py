@@ -25,12 +25,13 @@ def make():
         se = rng.uniform(0.6, 1.4, n) if unequal_se else np.ones(n)
         z = theta + se * rng.normal(size=n)
         covariates = (Covariate("x", x), Covariate("group", group, categorical=True))
+        common = {"covariates": covariates, "dependence": "independent"}
         if kind == "p":
-            return Hypotheses(p=ndtr(-z / se), covariates=covariates), theta
+            return Hypotheses(p=ndtr(-z / se), **common), theta
         if kind == "signed p":
             sign = np.sign(z).astype(np.int8)
-            return Hypotheses(p=2 * ndtr(-abs(z / se)), sign=sign, covariates=covariates), theta
-        return Hypotheses(z=z, se=se, null=NULLS[kind], covariates=covariates), theta
+            return Hypotheses(p=2 * ndtr(-abs(z / se)), sign=sign, **common), theta
+        return Hypotheses(z=z, se=se, null=NULLS[kind], **common), theta
 
     return hypotheses
 

@@ -23,13 +23,13 @@ def blocked(make):
 def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(blocked):
     folds = backend(blocked).folds()[0]
     assert all(len(set(block)) == 1 for block in folds.reshape(-1, 20))
-    before = backend(blocked)._weights[0]
+    before = backend(blocked)._weights()[0]
     changed = replace(blocked, p=np.where(folds == 2, 1 - blocked.p, blocked.p))
-    after = backend(changed)._weights[0]
+    after = backend(changed)._weights()[0]
     assert after[folds == 2] == pytest.approx(before[folds == 2], rel=1e-5)
     assert after[folds == 1] != pytest.approx(before[folds == 1], rel=1e-2)
     assert np.bincount(folds, before) / np.bincount(folds) == pytest.approx(
-        np.ones(weighted_bh.FOLDS)
+        np.ones(weighted_bh.N_FOLDS)
     )
     x = blocked.covariates[0].values
     assert before[x > 1].mean() > 10 * before[x < -1].mean()

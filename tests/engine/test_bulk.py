@@ -10,10 +10,9 @@ from scipy.stats import false_discovery_control
 from adaptgmm_cli.engine import in_memory
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.diagnose import diagnose
-from adaptgmm_cli.engine.diagnostics.bulk import widths
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Null, Settings
-from adaptgmm_cli.engine.steps import ShiftLimit
+from adaptgmm_cli.engine.steps import NullProportion, ShiftLimit
 
 ADAPT, ROBUST = Settings(procedure="adapt"), Settings(robust=True)
 
@@ -44,66 +43,51 @@ def codes(found):
     return [warning.code for warning in found.warnings]
 
 
-@pytest.mark.parametrize("sd", [0.7, 1, 1.5, 2])
-def test_the_width_is_the_nulls_whatever_the_clear_effects(sd):
+@pytest.mark.parametrize("null", [Null(), Null("one-sided")], ids=["point", "one-sided"])
+@pytest.mark.parametrize("sd", [0.7, 1, 1.2])
+def test_the_inflation_is_the_variance_of_null_z_scores(sd, null):
+    z = np.random.default_rng(0).normal(0, sd, 50_000)
+    bulk = in_memory.run(Hypotheses(z=z, null=null), ROBUST).bulk
+    assert bulk.inflation == pytest.approx(sd**2, rel=0.03) and bulk.is_wide == (sd > 1)
+
+
+@pytest.mark.parametrize("dependence", ["shared noise", "unknown"])
+def test_correlated_noise_is_not_taken_for_signal(dependence):
+    hypotheses = replace(one_factor(20), dependence=dependence)
+    ours, adapt = (in_memory.run(hypotheses, s) for s in (Settings(), ADAPT))
+    assert adapt.rejected[20:].sum() > 50 > 10 * ours.rejected[20:].sum()
+    assert ours.step(NullProportion).proportion > 0.99
+    assert "wide_null" in set(codes(adapt)) - set(codes(ours))
+
+
+def test_low_count_rows_do_not_hide_a_wide_bulk():
     rng = np.random.default_rng(0)
-    z = np.append(rng.normal(0, sd, 200_000), rng.normal(8, 1, 100_000))
-    found, _ = widths(2 * ndtr(-abs(z)), np.zeros(len(z), int))
-    assert found[0] == pytest.approx(sd, rel=0.02)
+    x = rng.random(6000)
+    hypotheses = signed(rng.normal(0, np.where(x < 0.5, 0.6, 1.5)), x)
+    assert np.median(hypotheses.p) > 0.5
+    assert in_memory.run(hypotheses, Settings()).bulk.inflation == pytest.approx(2.25, rel=0.1)
 
 
-def test_shared_noise_is_not_taken_for_signal():
-    hypotheses = one_factor(20)
-    ours, unlimited, robust = (in_memory.run(hypotheses, s) for s in (Settings(), ADAPT, ROBUST))
-    allowed = robust.qvalue <= 2.5 * 0.05
-    assert np.array_equal(ours.rejected, robust.rejected | (unlimited.rejected & allowed))
-    assert ours.rejected[20:].sum() < 0.5 * unlimited.rejected[20:].sum()
-    assert "wide_null" in set(codes(unlimited)) - set(codes(ours))
-
-
-def test_faint_rows_do_not_hide_a_wide_bulk():
-    hypotheses, _ = table(top_width=1.7, dependence="shared noise")
-    p = np.where(hypotheses.covariates[0].values < 0.5, hypotheses.p**0.3, hypotheses.p)
-    assert widths(p, np.zeros(len(p), int))[0][0] < 1
-    assert in_memory.run(replace(hypotheses, p=p), Settings()).bulk.width > 1.5
-
-
-def test_a_wide_bulk_with_no_hit_of_weighted_bh_gives_nothing():
+def test_a_wide_bulk_with_no_discovery_by_bh_gives_nothing():
     hypotheses = one_factor(0, slope=1.7)
     assert in_memory.run(hypotheses, ADAPT).rejected.sum() > 50
     result = in_memory.run(hypotheses, Settings())
-    assert not result.rejected.any() and "share noise" in result.reason and not result.warnings
+    assert not result.rejected.any() and "correlated" in result.reason and not result.warnings
 
 
-def test_abundant_plain_hits_keep_the_gain_with_no_warning():
+def test_a_wide_table_runs_adapt_only_if_it_is_said_to_be_independent():
     hypotheses, _ = table(share=0.5, effects=(-4, -2.5, -1.5, 1.5, 2.5, 4))
-    unlimited = in_memory.run(hypotheses, Settings())
-    ours = in_memory.run(replace(hypotheses, dependence="shared noise"), Settings())
-    assert ours.rejected.sum() > 0.98 * unlimited.rejected.sum() > 1.1 * ours.rejected_bh.sum()
-    assert codes(ours) == codes(unlimited) == []
-
-
-def test_a_one_sided_test_has_the_width_of_its_z_scores():
-    z = np.random.default_rng(0).normal(0, 1.5, 50_000)
-    result = in_memory.run(Hypotheses(z=z, null=Null("one-sided")), ROBUST)
-    assert result.bulk.width == pytest.approx(1.5, rel=0.03)
+    unknown = in_memory.run(hypotheses, Settings())
+    independent = in_memory.run(replace(hypotheses, dependence="independent"), Settings())
+    assert independent.procedure == "adapt" and "too widely spread" in unknown.reason
+    assert independent.rejected.sum() > unknown.rejected.sum() > 1.05 * unknown.rejected_bh.sum()
+    assert codes(unknown) == codes(independent) == []
 
 
 @pytest.mark.parametrize("n", [300, 2000, 20_000])
 def test_independent_noise_with_sparse_effects_is_not_warned_of(n):
     tables = (table(seed, n, share=0.1)[0] for seed in range(10))
     assert not any(diagnose(hypotheses, Settings()).warnings for hypotheses in tables)
-
-
-def test_a_wide_quarter_is_warned_of_only_where_adapt_ran_on_rows_of_an_unknown_kind():
-    hypotheses, _ = table(top_width=1.7)
-    result = in_memory.run(hypotheses, Settings())
-    warning = result.warnings[-1]
-    assert warning.code == "wide_null"
-    assert "'x'" in warning.message and "--dependence shared-noise" in warning.message
-    assert "wide_null" not in codes(in_memory.run(hypotheses, ROBUST))
-    independent = replace(hypotheses, dependence="independent")
-    assert "wide_null" not in codes(in_memory.run(independent, Settings()))
 
 
 @pytest.mark.parametrize("dependence", ["unknown", "shared noise"])
@@ -115,6 +99,26 @@ def test_a_shift_earns_nothing(dependence, settings, centre):
     by_bh, is_down = false_discovery_control(hypotheses.p) <= 0.05, hypotheses.sign < 0
     assert result.step(ShiftLimit).side == -1
     assert np.array_equal(result.rejected[is_down], by_bh[is_down]) and result.rejected[by_bh].all()
+
+
+def test_low_count_rows_that_lean_one_way_are_no_shift():
+    rng = np.random.default_rng(0)
+    x = rng.random(8000)
+    effects = (x > 0.5) * (rng.random(8000) < 0.1) * rng.choice([-4, 4], 8000)
+    z = np.where(x < 0.5, rng.normal(0.4, 0.6, 8000), rng.normal(effects))
+    hypotheses = signed(z, x, dependence="shared noise")
+    assert in_memory.run(replace(hypotheses, covariates=()), Settings()).bulk.shifted_side == 1
+    assert in_memory.run(hypotheses, Settings()).bulk.shifted_side == 0
+
+
+@pytest.mark.parametrize("centre", [0.2, 0.3, 0.5])
+def test_weights_on_the_sign_do_not_amplify_a_shift_towards_the_effects(centre):
+    excess = []
+    for seed in range(12):
+        hypotheses, is_null = table(seed, 6000, 1, centre, 0.1, (3,), dependence="shared noise")
+        result = in_memory.run(hypotheses, Settings())
+        excess.append(is_null[result.rejected].mean() - is_null[result.rejected_bh].mean())
+    assert np.mean(excess) < 0.01
 
 
 def test_a_shift_is_warned_of_where_it_bears_on_the_list():

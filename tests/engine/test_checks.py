@@ -82,9 +82,9 @@ def test_fair_covariates_pass_however_strong(make):
 
 def test_inflated_and_shifted_nulls_are_warned_of():
     z, x = np.random.default_rng(0).normal(size=(2, 10_000))
-    assert findings(Hypotheses(z=1.3 * z)) == ["inflated_nulls", "wide_null"]
+    assert findings(Hypotheses(z=1.3 * z)) == ["inflated_nulls"]
     shifted = Hypotheses(p=ndtr(-z - 0.5 * x), covariates=(Covariate("x", x),))
-    assert findings(shifted) == ["null_depends_on_covariate", "wide_null"]
+    assert findings(shifted) == ["null_depends_on_covariate"]
 
 
 def test_correlated_neighbours_are_warned_of_unless_in_blocks():

@@ -176,7 +176,7 @@ def test_noise_loses_to_the_model_without_covariates(make):
 
 
 def test_trees_are_chosen_by_cross_validation(make):
-    model = in_memory.run(make(n=600)[0], Settings(classifier="forest")).model
+    model = in_memory.run(make(n=600)[0], Settings(classifier="forest", procedure="adapt")).model
     assert (model["criterion"], model["n_parameters"]) == ("cv", None)
 
 
@@ -191,6 +191,6 @@ def test_more_splines_are_not_spent_on_memorising_correlated_blocks():
     def spline_df(seed):
         table = simulate("blocks", seed=seed, correlation=0.5)
         hypotheses = Hypotheses(p=table["p"], covariates=(Covariate("x", table["x"]),))
-        return in_memory.run(hypotheses, Settings()).model["spline_df"]
+        return in_memory.run(hypotheses, Settings(procedure="adapt")).model["spline_df"]
 
     assert list(map(spline_df, range(6))).count(3) >= 5

@@ -18,8 +18,7 @@ SETTINGS = Settings(alpha=0.1)
 
 
 def codes(result):
-    """But for `wide_null`, which the dense effects of `make` rightly get."""
-    return [warning.code for warning in result.warnings if warning.code != "wide_null"]
+    return [warning.code for warning in result.warnings]
 
 
 def variants(make):

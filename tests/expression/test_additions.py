@@ -63,9 +63,9 @@ def test_the_list_only_grows_and_by_rows_with_evidence_of_their_own(experiment, 
 
 
 def test_the_step_up_by_hand():
-    """Of 1,000 rows 20 are listed, so the j-th candidate needs p <= 0.05 (20 + j) / 1000."""
+    """Of 1,000 rows 20 are listed, so the j-th candidate needs p <= 0.01 (20 + j) / 1000."""
     p, own, qvalue, before = np.full(1000, 0.5), np.full(1000, 0.01), np.ones(1000), np.ones(1000)
-    p[:6] = [1.06e-3, 1.09e-3, 1.16e-3, 1e-9, 1e-9, 1e-9]
+    p[:6] = [2.12e-4, 2.18e-4, 2.32e-4, 1e-9, 1e-9, 1e-9]
     own[3], before[4], is_adjusted = 0.06, -1, np.arange(1000) >= 0
     qvalue[5], qvalue[-19:] = 0.01, 0.01
     denoised = Denoised(own, before, stats.norm.isf(p / 2), is_adjusted, None, 8, None)

@@ -45,7 +45,7 @@ def test_signs_that_only_the_matrix_needs_change_no_other_verdict(experiment, fi
     table = study.table().rename({"p": "p_val", "change": "avg_log2FC"})
     table = table.with_columns(pl.lit(0.5).alias(name) for name in ("pct.1", "pct.2"))
     alone, run = run_test(table), run_test(table, *files(study.matrix, study.sheet)[4:])
-    assert alone.summary["procedure"] == "adapt" and run.summary["model"] == alone.summary["model"]
+    assert run.results["adaptgmm_weight"].equals(alone.results["adaptgmm_weight"])
     n_added = run.summary["denoising"]["n_added"]
     assert run.summary["n_rejected"] == alone.summary["n_rejected"] + n_added
 

@@ -11,7 +11,8 @@ FLAGS = ("--p", "p", "--covariates", "x")
 
 @pytest.fixture
 def bare(study):
-    return study.select("p", "x")
+    """Without most of its effects, which would widen the z-scores."""
+    return study.select("p", "x").filter((pl.col("p") > 0.01) | (ROW % 3 == 0))
 
 
 @pytest.mark.parametrize(
@@ -32,7 +33,7 @@ def bare(study):
 def test_a_gene_table_is_known_under_other_names(run_test, bare, column):
     run = run_test(bare.with_columns(column), *FLAGS)
     assert run.summary["dependence"] == "shared noise"
-    assert f"share noise from the same samples, since '{column.meta.output_name()}'" in run.stderr
+    assert f"(measured on the same samples), since '{column.meta.output_name()}'" in run.stderr
 
 
 @pytest.mark.parametrize(
@@ -46,7 +47,21 @@ def test_other_tables_are_said_to_be_taken_as_independent(run_test, bare, column
     assert "are independent" in run.stderr and "--dependence shared-noise" in run.stderr
 
 
-def test_the_flag_overrides_the_table(run_test, study, bare):
+def test_a_wide_table_of_unknown_dependence_says_how_to_get_adapt(run_test):
+    rng = np.random.default_rng(0)
+    x = rng.random(3000)
+    table = pl.DataFrame(
+        {"z": rng.normal(rng.choice([-2, 2], 3000) * (rng.random(3000) < x)), "x": x}
+    )
+    run = run_test(table, "--z", "z", "--covariates", "x")
+    assert "adaptive weighted BH" in run.stderr and "too widely spread" in run.stderr
+    assert "may be correlated" in run.stderr and "--dependence independent" in run.stderr
+    run = run_test(table, "--z", "z", "--covariates", "x", "--dependence", "independent")
+    assert run.summary["procedure"] == "adapt"
+
+
+def test_the_flag_overrides_the_table(run_test, bare):
+    study = bare.with_columns(gene=pl.format("g{}", ROW))
     as_genes, as_rows = run_test(study, *FLAGS), run_test(bare, *FLAGS)
     assert as_genes.verdicts != as_rows.verdicts
     assert run_test(bare, *FLAGS, "--dependence", "shared-noise").verdicts == as_genes.verdicts

@@ -67,8 +67,9 @@ def test_rows_dropped_by_their_effect_get_no_adapt(run_test):
     x, se = rng.random(n), rng.lognormal(-1, 1, n)
     z = rng.normal(3 * (rng.random(n) < 0.5 * x**2))
     table = pl.DataFrame({"p": 2 * ndtr(-abs(z)), "logFC": z * se, "x": x})
-    assert run_test(table, "--covariates", "x").summary["procedure"] == "adapt"
-    run = run_test(table.filter(pl.col("logFC").abs() > 0.1), "--covariates", "x")
+    flags = ("--covariates", "x", "--dependence", "independent")
+    assert run_test(table, *flags).summary["procedure"] == "adapt"
+    run = run_test(table.filter(pl.col("logFC").abs() > 0.1), *flags)
     assert run.summary["procedure"] in NO_ADAPT and "preselected_on_effect" in run.warnings
 
 

@@ -94,10 +94,10 @@ def test_a_sample_picked_by_p_is_caught(hypotheses, monkeypatch):
 def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(hypotheses):
     def weights_of(h):
         parts, settings = InPieces(h), Settings()
-        plan = InPartitions(parts, settings, lambda progress: None, False).context.prepared.plan
-        weigher = learn_weights(parts, run_first_pass(parts), plan, settings)
+        context = InPartitions(parts, settings, lambda progress: None, False).context
+        weigher = learn_weights(parts, run_first_pass(parts), context)
         whole = parts.whole
-        return weigher.weights(whole, whole.prepared(plan, 0)), weigher.folds(whole)
+        return weigher.weights(whole, weigher.prepared(whole)), weigher.folds(whole)
 
     blocked = replace(hypotheses, blocks=np.arange(len(hypotheses)) // 50)
     before, folds = weights_of(blocked)

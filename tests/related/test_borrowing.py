@@ -1,6 +1,7 @@
 """The statistics of --related: the shared noise goes, and the effects stay."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -15,6 +16,8 @@ from adaptgmm_cli.engine.diagnostics.shared_samples import fit_noise
 from adaptgmm_cli.engine.inputs import Hypotheses, RelatedContrast
 from adaptgmm_cli.engine.related import AGREEMENT, borrow
 from adaptgmm_cli.engine.settings import Settings
+
+SAMPLE_DATA = Path(__file__).parents[2] / "sample_data"
 
 
 def hypotheses(z, *others, overlap=None):
@@ -158,9 +161,11 @@ def test_with_shared_noise_a_list_needs_a_hit_under_fixed_weights(run_test, pair
     run = run_test(both.limma(z), *flags)
     assert run.summary["n_rejected"] == 0
     f = np.exp(1.5 * np.clip([np.sign(z) * both.x, -np.sign(z) * both.x], 0, 3))
-    simes = false_discovery_control(np.minimum(2 * ndtr(-abs(z)) * 2 / (1 + f[0] / f.mean()), 1))
+    simes = false_discovery_control(
+        np.minimum(2 * ndtr(-abs(z)) / (0.1 + 0.9 * f[0] / f.mean()), 1)
+    )
     (step,) = (step for step in run.summary["steps"] if step["step"] == "global_test")
-    assert step["p"] == pytest.approx(simes.min(), rel=1e-4)
+    assert step["weighted_p"] == pytest.approx(simes.min(), rel=1e-4)
 
     z[np.flatnonzero(both.x > 3)[:15]] = 3.6
     run = run_test(both.limma(z), *flags)
@@ -215,12 +220,34 @@ def test_every_null_gains_and_holds_its_fdr_with_a_stated_overlap(null, dependen
 
 @pytest.mark.parametrize(
     ("rho", "overlap", "is_used"),
-    [(0.5, 0, False), (0, 0.5, False), (0.5, 0.5, True), (0, 0, True)],
+    [(0, 0.5, False), (0.5, 0.5, True), (0, 0, True)],
 )
 def test_null_rows_check_the_statement(pair, rho, overlap, is_used):
     found = pair(rho, 20_000)
     borrowed = borrow(hypotheses(found.z, found.x, overlap=overlap))
     assert bool(borrowed.step.covariates) == is_used == (not borrowed.warnings)
+
+
+@pytest.mark.parametrize("dependence", ["independent", "shared-noise"])
+@pytest.mark.parametrize(("rho", "stated"), [(0.5, 0), (-0.5, 0), (0.8, 0.5)])
+def test_a_larger_correlation_than_was_stated_is_used_and_printed(
+    pair, run_test, rho, stated, dependence
+):
+    found = pair(rho, 20_000)
+    found.other.write_csv("other.csv")
+    flags = ("--related", "other.csv", "--overlap", stated, "--dependence", dependence)
+    run = run_test(found.tested, *flags)
+    (related,) = run.summary["related"]
+    assert related["overruled"] == stated and not run.warnings
+    assert related["noise_correlation"] == pytest.approx(rho, abs=0.12)
+    used = f"{related['noise_correlation']:.2f}"
+    assert f"correlation of {stated:g}, but the z-scores show at least {used}" in run.stderr
+
+
+def test_a_true_statement_stands_for_two_real_studies_with_no_patient_in_common(run_test):
+    small, earlier = (SAMPLE_DATA / f"all_{name}.tsv.gz" for name in ("small", "earlier"))
+    (related,) = run_test(small, "--related", earlier, "--overlap", "none").summary["related"]
+    assert (related["source"], related["noise_correlation"]) == ("stated", 0)
 
 
 def test_dense_effects_do_not_contradict_a_true_statement_but_a_reversed_contrast_does():

@@ -37,13 +37,15 @@ def test_a_file_and_columns_give_the_same_verdicts(pair, run_test, save):
         "n_matched": 3000,
         "noise_correlation": rho,
         "source": "estimated",
+        "overruled": None,
         "used": True,
     }
     assert by_file.summary["n_rejected"] > 1.7 * by_file.summary["n_rejected_bh"]
     alone = run_test(found.tested)
     assert "other.csv: 3,000 of 3,000 rows matched" in by_file.stderr
     assert f"helped: without it there would be {alone.summary['n_rejected']}." in by_file.stderr
-    assert by_file.results.columns == [*alone.results.columns, "adaptgmm_without_related"]
+    *released, weight = alone.results.columns
+    assert by_file.results.columns == [*released, "adaptgmm_without_related", weight]
     assert by_file.results["adaptgmm_without_related"].to_list() == hits(alone)
     save(found.other.head(5), "hi_z")  # the column wins
     for columns in ("hi_z", "hi_p,hi_logFC", "hi_logFC,hi_p"):

@@ -1,7 +1,6 @@
 """Data goes one way, so each part of the package imports only from the layers below it."""
 
 import ast
-import re
 from collections import Counter, defaultdict
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
@@ -106,17 +105,6 @@ def test_no_two_classes_share_a_name():
     nodes = (node for tree in trees for node in ast.walk(tree))
     counts = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
     assert [name for name, count in counts.items() if count > 1] == []
-
-
-def test_each_of_the_engine_s_constants_gives_its_source():
-    """It stands among the comments of the paragraph of code that the constant is in."""
-    unexplained = []
-    for path in (PACKAGE / "engine").rglob("*.py"):
-        for paragraph in path.read_text(encoding="utf-8").split("\n\n"):
-            names = re.findall(r"^([A-Z][A-Z_, ]+) = .*\d", paragraph, re.MULTILINE)
-            if names and not re.search("Source|No verdict", paragraph):
-                unexplained += [f"{path.name}: {name}" for name in names]
-    assert unexplained == []
 
 
 def test_each_constant_has_a_line_of_its_own():

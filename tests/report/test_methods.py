@@ -12,10 +12,10 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 import pytest
-from scipy.special import expit, ndtr
+from scipy.special import expit, ndtr, stdtr
 
 from adaptgmm_cli.engine import steps
-from adaptgmm_cli.engine.settings import Settings
+from adaptgmm_cli.engine.settings import Null, Settings
 from adaptgmm_cli.hypotheses.choices import Choices
 from adaptgmm_cli.large import analysed
 from adaptgmm_cli.report.methods import REFERENCES, methods_paragraph
@@ -27,12 +27,13 @@ DATA = Path(__file__).parents[2] / "sample_data"
 WATCHED = {
     "reveals": "adapt.reveals:Count.advance",
     "choice": "procedure:choose",
-    "genes": "plan:Formula.genes",
+    "limit": "plan:Formula.limited_adapt",
     "plan": "procedure:make_plan",
-    "enrichment": "weighted_bh.enrichment:learn",
-    "mixture": "weighted_bh.from_mixture:learn",
-    "null share": "weighted_bh:_null_share",
-    "harmonic": "weighted_bh:digamma",
+    "enrichment": "weighted_bh:learn",
+    "by blocks": "weighted_bh.level:_null_proportion",
+    "by rows": "in_memory:adaptive_level",
+    "by rows in partitions": "partitioned.weighted_bh:adaptive_level",
+    "harmonic": "weighted_bh.level:digamma",
     "simes": "units.members:Members.simes",
     "bonferroni": "units.members:Members.bonferroni",
     "joining": "units.loci:join_windows",
@@ -40,7 +41,6 @@ WATCHED = {
     "mhc": "units:find_loci",
     "spread": "pvalues.printed:RoundingRepair.apply",
     "additions": "procedure:find_additions",
-    "global test": "procedure:_after_global_test",
     "control": "pvalues.printed:deflated",
     "regression": "related:_mean_w",
     "sizes": "related:_mean_square",
@@ -71,7 +71,9 @@ def expected(calls, analysis):
     ran = {name: bool(log) for name, log in calls.items()}
     ran["spread"] = any(found.p is not arguments[2] for arguments, found in calls["spread"])
     plan = calls["plan"][0][1]
-    fits = [] if ran["reveals"] else [fit for _, fit in calls["enrichment"] + calls["mixture"]]
+    fits = [fit for _, fit in calls["enrichment"]]
+    terms = {term.name for arguments, _ in calls["enrichment"] for term in arguments[0].terms}
+    is_adaptive = ran["by rows"] or ran["by rows in partitions"]
     has_weights = any(fit.function for fit in fits)
     has_blocks = analysis.prepared.placement.blocks is not None
     is_weighted = analysis.runs[0].result.procedure == "cross-weighting"
@@ -97,23 +99,25 @@ def expected(calls, analysis):
         "Those that had no signs": ran["sizes"],
         "Covariates (and prior weights )?were made from": ran["regression"] or ran["sizes"],
         "The noise shared with the tested": ran["regression"],
-        "Unlike in that paper": any(count.share < 1 for count in counts),
-        "We used the weighted Benjamini-Hochberg": bool(fits) and not ran["harmonic"],
+        "Unlike in that paper": any(count.share < 1 for count in counts) and not ran["limit"],
+        "We used the weighted Benjamini-Hochberg": bool(fits)
+        and not (ran["harmonic"] or ran["limit"]),
+        "That test used the weighted": bool(fits) and ran["limit"],
+        "Under the null hypothesis, a moderated": "standard error" in terms,
         "We used the (weighted )?Benjamini-Yekutieli": ran["harmonic"],
         "We used the Benjamini-Hochberg procedure, with no": is_weighted
         and not (fits or ran["harmonic"]),
         "We used the Benjamini-Hochberg procedure, because": not (is_weighted or ran["reveals"]),
         "Rows with the same": bool(fits) and has_blocks,
-        "Rows were dealt": bool(fits) and not has_blocks,
-        "The weights followed a log-linear": has_weights and ran["enrichment"],
-        "(The weights followed the|The model chosen for one fold)": has_weights and ran["mixture"],
+        "Rows were assigned": bool(fits) and not has_blocks,
+        "The weights followed a log-linear": has_weights,
         "No covariate proved": bool(fits) and not has_weights,
-        "The level was divided": any(share < 1 for _, share in calls["null share"]),
+        "The level was divided": is_adaptive or any(share < 1 for _, share in calls["by blocks"]),
+        "Its threshold was": is_adaptive,
         "The software chose": ran["choice"],
-        "The list was that of": ran["genes"],
-        "This rule is supported": ran["genes"],
+        "A row was a discovery if": ran["limit"],
         "No discovery had its own": plan.caps_p,
-        "Discoveries were kept only if": ran["global test"],
+        "(Discoveries were kept only if|For correlated tests)": plan.needs_global_test,
         "The z-scores were off centre": bool(plan.shifted_side),
         "(Noise shared|Each row took the weaker|A step-up test|The error rate after)": ran[
             "additions"
@@ -125,6 +129,7 @@ def expected(calls, analysis):
 
 ALWAYS = (
     "We tested|We assumed|We left out|The p-values were (taken|computed)|It was averaged|This gave"
+    "|The threshold is in"
 )
 
 
@@ -139,6 +144,13 @@ def table(n=3000, share=0.8, width=1.0, centre=0.0):
 
 def limma(**shape):
     return table(**shape).select(logFC="z", AveExpr="x", **{"P.Value": "p"})
+
+
+def moderated():
+    frame = table()
+    p = 2 * stdtr(30.5, -abs(frame["z"].to_numpy()))
+    effects = pl.col("z") * (0.1 + pl.col("noise") / 10)
+    return frame.select(logFC=effects, AveExpr="x", t="z", **{"P.Value": p})
 
 
 def with_matrix():
@@ -178,7 +190,6 @@ RUNS = {
     "few rows": lambda: (table(60), BY_X, {"allow_leak": True, "allow_filtered": True}),
     "useless weights": lambda: (table(), BY_NOISE, {"robust": True}),
     "no weights": lambda: (table(), {"p": "p"}, {"robust": True}),
-    "the mixture's weights": lambda: (table(1500), BY_X, {"robust": True, "model": "glm"}),
     "blocks, many signals": lambda: (table(), BY_X | {"blocks": "block"}, {}),
     "few blocks": lambda: (table(1000), BY_X | {"blocks": "chrom"}, {"robust": True}),
     "strict units": lambda: (table(), BY_X | {"units": "block"}, {"strict_blocks": True}),
@@ -190,7 +201,8 @@ RUNS = {
         {},
     ),
     "genomic control": lambda: (table(width=1.3), BY_X | {"loci": True}, {"inflation": "auto"}),
-    "ceiling": lambda: (limma(width=1.3), {}, {}),
+    "genes": lambda: (limma(width=1.3), {}, {}),
+    "a threshold on genes": lambda: (moderated(), {"null": Null("interval", delta=0.1)}, {}),
     "shift": lambda: (limma(centre=-0.6), {}, {}),
     "matrix": with_matrix,
     "related genes": lambda: (

@@ -61,7 +61,7 @@ def test_methods_state_the_null(report, study, flags, words):
 
 
 def test_a_model_with_no_parameter_count(report, study):
-    run = report(study, *P_AND_X, "--classifier", "forest", "--components", "2")
+    run = report(study, *P_AND_X, "--classifier", "forest", "--components", "2", "--mask", "paper")
     assert None in [model["n_parameters"] for model in run.summary["model"]["candidates"]]
     assert run.summary["model"]["description"] in run.methods and ">None<" not in run.html
 
@@ -81,10 +81,11 @@ def test_blocks_have_no_mask_and_claim_none(report, study):
     run = report(table, *P_AND_X, "--blocks", "block", "--strict-blocks")
     assert "weighted Benjamini-Yekutieli" in run.methods and "masked" not in run.methods
     assert "averaged" not in run.html
-    assert "Ignatiadis N" in run.html and "Where the test stopped" not in run.html
+    assert "Ignatiadis N" in run.html and "The cut-off was tightened" in run.html
+    assert "Rows were revealed" not in run.html
 
     unweighted = report(table, "--p", "p", "--blocks", "block")
-    assert "no weights" in unweighted.methods and "Ignatiadis" not in unweighted.html
+    assert "no learned weights" in unweighted.methods and "Ignatiadis" not in unweighted.html
 
 
 def test_groups_with_different_procedures(report, study):

@@ -26,8 +26,8 @@ from adaptgmm_cli.report.style import plot_style, to_svg
 def verdicts(p, rejected):
     cut = p[false_discovery_control(p) <= 0.05].max(initial=-1)
     qvalue = np.where(rejected, 0.04, 1)
-    bulk = Bulk(1.0, None, len(p), 0.0)
-    return Result(0.05, p, qvalue, p, cut, bulk)
+    bulk = Bulk(1.0, False, 0.0)
+    return Result(0.05, p, qvalue, p, np.ones(len(p)), cut, bulk)
 
 
 def test_boundary_recovers_known_cut_offs():

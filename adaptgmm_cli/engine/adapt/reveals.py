@@ -1,6 +1,6 @@
 """The keeper of the colours: reveals rows, counts A and R, and records q-values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..arrays.sampling import draw_uniform, salt_of
 from ..arrays.sorting import SortKey, order_fractions
 from ..inputs import Observations
 from ..plan import spread
+from ..trace import Trace
 from .mask import Mask, MaskedView
 
 # No verdict depends on it.
@@ -20,18 +21,6 @@ THINNING = 1000  # The trace keeps a step each time 1 in so many masked rows has
 BATCH_ROWS = 2**20  # So many rows are revealed at a time.
 RED = 1  # This is a red row's colour. A row that is never masked has the colour 0.
 BLUE = 2  # This is a blue row's colour.
-
-
-@dataclass(frozen=True)
-class Trace:
-    """The counts from the first step to the stop, thinned. `step` counts the rows revealed."""
-
-    step: Ints
-    n_masked: Ints
-    n_red: Ints
-    n_blue: Ints
-    fdp_hat: Floats
-    refit: Bools
 
 
 class TraceRecorder:
@@ -58,12 +47,7 @@ class TraceRecorder:
         refit = np.zeros(len(n_red), bool)
         refit[self._refits] = True
         fdp_hat = self._mask.fdp_hat(n_blue, n_red)
-        return Trace(n_masked[0] - n_masked, n_masked, n_red, n_blue, fdp_hat, refit)
-
-
-def empty_trace() -> Trace:
-    counts = np.empty(0, np.int64)
-    return Trace(counts, counts, counts, counts, np.empty(0), np.empty(0, bool))
+        return Trace(n_masked[0] - n_masked, n_red, fdp_hat, refit, n_masked, n_blue)
 
 
 class Count:

@@ -93,11 +93,7 @@ class Candidate:
 
 
 class Fitter:
-    def __init__(
-        self, source: BatchSource, rows: Batch, settings: Settings, worth: float = 1.0
-    ) -> None:
-        """One of the table's rows is `worth` so many independent rows."""
-        self._worth = worth
+    def __init__(self, source: BatchSource, rows: Batch, settings: Settings) -> None:
         self.view, self.rows, self.settings = source.view, rows, settings
         self.family = family_of(settings.classifier)
         self.criterion: CriterionName = (
@@ -112,7 +108,7 @@ class Fitter:
         """Charges each parameter beyond this candidate's by the overdispersion, as the quasi-AIC
         does. Where rows that share a covariate's value share their residuals too, more splines
         would only memorise those rows."""
-        if self._worth == 1 and base.n_parameters is not None:
+        if base.n_parameters is not None:
             self._dispersion = dispersion(self.view.covariates, self.rows, base.model, base.counts)
             self._base_parameters = base.n_parameters
 
@@ -127,7 +123,7 @@ class Fitter:
         expected = model.evaluate(rows)
         effect = _design_effect(rows, expected.counts, model)
         self.design_effect = self.design_effect or effect
-        k, scale = model.n_parameters, self._worth / self.design_effect
+        k, scale = model.n_parameters, 1 / self.design_effect
         if self.criterion == "cv":
             score = -2 * self._held_out(spec, parent) * scale
         else:

@@ -32,17 +32,10 @@ NO_MODEL: dict[str, Any] = {"description": "none", "covariates": [], "candidates
 
 
 class WorkingModel:
-    def __init__(
-        self,
-        view: MaskedView,
-        settings: Settings,
-        worth: float = 1.0,
-        most: int | None = None,
-    ) -> None:
-        """A row is `worth` so many independent rows. At `most` so many models are averaged."""
-        most = most or AVERAGED_MODELS
-        self._most = most if settings.classifier == "auto" and view.n_rows < LARGE_ROWS else 1
-        self.source, self._settings, self._worth = BatchSource(view), settings, worth
+    def __init__(self, view: MaskedView, settings: Settings) -> None:
+        is_averaged = settings.classifier == "auto" and view.n_rows < LARGE_ROWS
+        self._most = AVERAGED_MODELS if is_averaged else 1
+        self.source, self._settings = BatchSource(view), settings
         self._tolerance: float | None = None  # known once the model has been chosen
         self.densities: list[DensityModel] = []  # the best first
         self.summary = NO_MODEL
@@ -67,7 +60,7 @@ class WorkingModel:
             n_masked = float(view.sampling_weights @ view.masked)
             ranks, weights = importance_sample(n, size, n_masked or n / 10)
             rows = np.searchsorted(np.cumsum(view.sampling_weights)[:-1], ranks, side="right")
-        return self.source.weighted(rows, weights * self._worth)
+        return self.source.weighted(rows, weights)
 
     def refit(self) -> None:
         rows = self.sample()
@@ -86,7 +79,7 @@ class WorkingModel:
         return row_priorities([levels.codes for levels in self.source.view.covariates])
 
     def _choose(self, rows: Batch) -> None:
-        fitter = Fitter(self.source, rows, self._settings, self._worth)
+        fitter = Fitter(self.source, rows, self._settings)
         search = Search(fitter)
         used = search.run(self._most)
         self.densities = [candidate.model for candidate in used]

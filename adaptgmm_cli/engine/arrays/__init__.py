@@ -46,6 +46,11 @@ def each(function: Callable[[T], U], items: Iterable[T]) -> list[U]:
     return list(pool.map(function, items) if pool and len(items) > 1 else map(function, items))
 
 
+def missing(n: int) -> Floats:
+    """A read-only array of NaN, which takes no memory."""
+    return np.broadcast_to(np.float32(np.nan), n)
+
+
 def chunks(n: int) -> list[slice]:
     return [slice(start, min(start + CHUNK_ROWS, n)) for start in range(0, n, CHUNK_ROWS)]
 

@@ -40,6 +40,8 @@ MOST_INFLATION = 10.0  # If missing values raise a row's variance more, a group 
 # Source: benchmarks.expression, on its training cohorts.
 # The matrix makes no shorter list, since a few outliers stand out from any noise model.
 SHORTEST_LIST = 10
+# The table's own list has spent most of alpha, so the additions get this share of it.
+ALPHA_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -226,13 +228,17 @@ def find_additions(denoised: Denoised, qvalue: Floats, alpha: float, barred_side
     """`qvalue` is the table's. No row is added whose sign is `barred_side`.
 
     This is BH's step-up on the denoised p-values of the candidates: the first j are added for the
-    largest j with m p_(j) <= alpha (R + j), where m rows were denoised and R are listed. The
-    left side is the number of null rows that are expected to reach so far.
+    largest j with m p_(j) <= ALPHA_SHARE alpha (R + j), where m rows were denoised and R are
+    listed. The left side is the number of null rows that are expected to reach so far.
     """
     is_listed, sign = qvalue <= alpha, np.sign(denoised.before)
     is_candidate = denoised.is_adjusted & ~is_listed & (denoised.own_p <= alpha)
     is_candidate &= (np.sign(denoised.after) == sign) & (sign != barred_side)
-    rows, p, n_listed = np.flatnonzero(is_candidate), denoised.p, np.count_nonzero(is_listed)
+    rows, p, n_listed = (
+        np.flatnonzero(is_candidate),
+        denoised.p / ALPHA_SHARE,
+        np.count_nonzero(is_listed),
+    )
     rows = rows[np.argsort(p[rows], kind="stable")]
     steps = denoised.n_adjusted * p[rows] / (n_listed + np.arange(1, len(rows) + 1))
     steps[: max(SHORTEST_LIST - n_listed - 1, 0)] = np.inf

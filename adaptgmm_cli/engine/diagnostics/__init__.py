@@ -6,7 +6,7 @@ They look at unmasked p-values, so nothing that they find reaches the working mo
 from dataclasses import dataclass, replace
 
 from ..arrays import Floats, Ints
-from ..covariates import Levels, quarters
+from ..covariates import Levels
 from ..inputs import Hypotheses
 from ..notices import Notice
 from ..pvalues.preparation import PreparedStatistic, checked_rows, under_point_null
@@ -49,20 +49,21 @@ def check(hypotheses: Hypotheses, prepared: PreparedStatistic, settings: Setting
     warnings += check_shift(bulk, is_limited=not settings.asks_for_adapt)
     # A cut, a mean and coarse rounding leave no null histogram to compare with. Under an interval
     # null, small effects are null too, and widen it.
-    if not (
+    if (
         cut
         or hypotheses.distortion == "averaged"
         or prepared.plan.rounding.dither.cell > WIDEST_CELL
         or hypotheses.null.kind == "interval"
     ):
+        bulk = replace(bulk, is_wide=False)
+    else:
         dependence = hypotheses.dependence
         shares_noise, is_scan = dependence == "shared noise", hypotheses.layout == "scan"
         # Dense real effects look like inflation, and are its likelier cause in these two kinds.
         if not (bulk.strong_hits_abound and dependence in ("shared noise", "independent")):
             doubts = check_inflation(sample.data.p, covariates, blocks, shares_noise)
             warnings += [n for n in doubts if not (is_scan and n.code == "inflated_nulls")]
-        is_exposed = dependence == "unknown" or (shares_noise and settings.asks_for_adapt)
-        if is_exposed and blocks is None and not (settings.robust or is_scan):
+        if settings.asks_for_adapt and dependence != "independent" and blocks is None:
             warnings += check_width(bulk)
     inflated = None
     if hypotheses.layout:
@@ -97,7 +98,5 @@ def _measure_bulk(
     # Variants in LD repeat their signs, which are a matter of coding besides.
     has_signs = h.blocks is None and h.dependence != "linkage"
     signs = replace(h, covariates=()).take(rows).effect_signs if has_signs else None
-    # The rows that a related contrast points to are wide if it is any good.
-    borrowed = {covariate.name for covariate in h.covariates if covariate.is_borrowed}
-    groups = {c.name: quarters(c) for c in covariates[:20] if c.name not in borrowed}
-    return measure_bulk(p, signs, groups, settings.alpha)
+    given = {covariate.name for covariate in h.covariates if not covariate.is_borrowed}
+    return measure_bulk(p, signs, [c for c in covariates[:20] if c.name in given], settings.alpha)

@@ -1,40 +1,36 @@
 """The bulk of the z-scores: how wide it is, and whether it is off centre.
 
-Noise that rows share widens the bulk, and so do many weak effects. Such noise gives many moderate
-z-scores and few extreme ones, so the strong hits tell the two apart where they abound.
+Correlated noise widens the bulk, and so do many weak effects. A table cannot tell the two apart.
 
-This sees unmasked p-values. A shift goes into the plan, a width into a warning; neither to a model.
+This sees unmasked p-values. What it finds goes into the plan, and never to a model.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .. import bh
-from ..arrays import Floats, Ints
-from ..covariates import Levels, strata
+from ..arrays import Bools, Floats, Ints
+from ..covariates import Levels, quarters, strata
 from ..notices import Notice
 
 # Source: benchmarks.expression, on its training cohorts and its spike-ins.
-EDGE = 2.5  # Only |z| below this counts, so that clear effects hardly move the width.
+MAX_INFLATION = 1.3  # for AdaPT on a table of unknown dependence
+MAX_LEAN = 0.1  # of the centre towards the discoveries, for weights on the sign
+MIN_RELATIVE_HIT_RATE = 0.5
 STRONG_LEVEL = 0.005  # A strong hit is one of BH's at this FDR.
 ABUNDANT = 0.03  # From this share of strong hits on, a wide bulk is taken for real effects.
 FARTHEST_CENTRE = 0.35  # A centre that is further from 0 is a shift.
 ONE_WAY = 0.8  # The strong hits go one way if this share of them have one sign.
 FEWEST_HITS = 10  # It takes so many to tell that.
 STANDARD_ERRORS = 3.5  # A shift or a width must be so many beyond chance.
-FEWEST_STRATUM_ROWS = 100  # A stratum needs so many rows to have a width.
-WIDEST = 1.25  # A wider bulk is warned of.
-MOST_ON_SHIFTED_SIDE = 0.25  # So is a shift that has more than this share of BH's discoveries.
+MOST_ON_SHIFTED_SIDE = 0.25  # A shift with a larger share of BH's discoveries gets a warning.
 
 _VARIANCE_WITHIN_1 = 0.291  # This is a standard normal's variance between -1 and 1.
-# For normals of these widths, the variance of the part within the edges.
-_WIDTHS = np.geomspace(0.1, 5, 400)
-_EDGES = EDGE / _WIDTHS
-_TAILS = 2 * _EDGES * np.exp(-(_EDGES**2) / 2) / np.sqrt(2 * np.pi) / (2 * ndtr(_EDGES) - 1)
-_VARIANCES = _WIDTHS**2 * (1 - _TAILS)
+_NULL_MEDIAN = ndtri(0.25) ** 2  # of a chi-square
+_MEDIAN_ERROR = 2.33  # Over the root of n, the relative standard error of that median.
 
 _P_EDGES = np.array(
     [0, 1e-6, 1e-4, 1e-3, 0.004, 0.01, 0.025, 0.05, *np.arange(1, 10) / 10, 0.97, 1]
@@ -50,10 +46,10 @@ GROSS = 1.5  # From this width on, inflation is warned of whatever the signals a
 
 @dataclass(frozen=True)
 class Bulk:
-    width: float  # over that of null z-scores, in the stratum where it is largest
-    covariate: str | None  # that the stratum belongs to; None for the whole table
-    n_rows: int  # that the width was measured on
+    inflation: float  # the median chi-square without BH's discoveries, over that of null rows
+    is_wide: bool
     strong_share: float  # of the rows are strong hits
+    leans_to_hits: bool = False  # It is slightly off centre, towards most of the discoveries.
     shifted_side: int = 0  # the sign towards which the nulls are shifted; 0 if they are not
     shifted_share: float = 0.0  # of BH's discoveries have that sign
 
@@ -62,55 +58,64 @@ class Bulk:
         return self.strong_share >= ABUNDANT
 
     @property
+    def is_centred(self) -> bool:
+        return not (self.shifted_side or self.leans_to_hits)
+
+    @property
     def side_name(self) -> str:
         return "positive" if self.shifted_side > 0 else "negative"
 
 
-def measure_bulk(p: Floats, sign: Ints | None, strata: Mapping[str, Ints], alpha: float) -> Bulk:
-    """`strata` holds each covariate's quarters or categories."""
+def measure_bulk(p: Floats, sign: Ints | None, covariates: Sequence[Levels], alpha: float) -> Bulk:
     is_strong, is_hit = (p <= bh.threshold(p, level) for level in (STRONG_LEVEL, alpha))
-    bulk = Bulk(*_widest(p, strata), float(is_strong.mean()))
-    if sign is None or not (side := _tilt(p, sign) or _opposition(sign[is_strong], sign[~is_hit])):
+    groups = [quarters(levels) for levels in covariates]
+    bulk = Bulk(*_inflation(p, is_hit, groups), float(is_strong.mean()))
+    if sign is None:
+        return bulk
+    kept = _among_discoveries(is_hit, groups)
+    centre, error = _centre(p[kept], sign[kept])
+    bulk = replace(bulk, leans_to_hits=bool(centre * np.sign(sign[is_hit].sum()) > MAX_LEAN))
+    side = (
+        int(np.sign(centre)) if abs(centre) > max(FARTHEST_CENTRE, STANDARD_ERRORS * error) else 0
+    )
+    if not (side := side or _opposition(sign[is_strong], sign[kept & ~is_hit])):
         return bulk
     share = float(np.mean(sign[is_hit] == side)) if is_hit.any() else 0.0
     return replace(bulk, shifted_side=side, shifted_share=share)
 
 
-def _widest(p: Floats, strata: Mapping[str, Ints]) -> tuple[float, str | None, int]:
-    """Faint genes have narrow z-scores, and would hide a wide bulk among the others."""
-    (table,), (n_rows,) = widths(p, np.zeros(len(p), np.intp))
-    found: list[tuple[float, str | None, int]] = [
-        (np.nan_to_num(table, nan=_WIDTHS[-1]), None, n_rows)
-    ]
-    for name, groups in strata.items():
-        for width, n in zip(*widths(p, groups), strict=True):
-            if n >= max(FEWEST_STRATUM_ROWS, len(p) / 40):
-                found.append((width, name, n))
-    width, covariate, n_rows = max(found, key=lambda entry: entry[0])
-    return round(float(width), 4), covariate, int(n_rows)  # rounded, as sums follow the row order
+def _inflation(p: Floats, is_hit: Bools, groups: list[Ints]) -> tuple[float, bool]:
+    """Also whether it is too high for AdaPT. Quartiles or categories whose p-values are clearly
+    conservative, as those of low-count genes are, would hide the width of the others."""
+    kept = ~is_hit
+    for group in groups:
+        sizes = np.bincount(group)
+        excess = np.bincount(group, p > 0.5) - sizes / 2
+        kept &= (excess <= STANDARD_ERRORS * np.sqrt(sizes) / 2)[group]
+    p = p[kept] if kept.any() else p
+    inflation = float(ndtri(max(float(np.median(p)), 1e-300) / 2) ** 2 / _NULL_MEDIAN)
+    by_chance = 1 + STANDARD_ERRORS * _MEDIAN_ERROR / len(p) ** 0.5
+    return inflation, inflation > max(MAX_INFLATION, by_chance)
 
 
-def widths(p: Floats, groups: Ints) -> tuple[Floats, Ints]:
-    """For each group, the s at which N(0, s^2), cut at the edges, has the variance of its z-scores
-    there; and the number of those."""
-    squares = ndtri(np.maximum(p, 1e-300) / 2) ** 2
-    within = squares < EDGE**2
-    sizes = np.bincount(groups, within)
-    with np.errstate(invalid="ignore"):
-        variances = np.bincount(groups, squares * within) / sizes
-    return np.interp(variances, _VARIANCES, _WIDTHS), sizes.astype(np.intp)
+def _among_discoveries(is_hit: Bools, groups: list[Ints]) -> Bools:
+    """All rows but those in a covariate's quartiles or categories with few discoveries. The signs
+    of low-count genes often lean one way, which says nothing of the genes that can be found."""
+    kept = np.ones(len(is_hit), bool)
+    for group in groups if np.count_nonzero(is_hit) >= FEWEST_HITS else ():
+        least = MIN_RELATIVE_HIT_RATE * is_hit.mean() * np.bincount(group)
+        kept &= (np.bincount(group, is_hit) >= least)[group]
+    return kept
 
 
-def _tilt(p: Floats, sign: Ints) -> int:
-    """The sign of a centre that is far from 0. Few effects lie between -1 and 1, and there the
-    mean of N(c, 1) is about 0.291 c."""
+def _centre(p: Floats, sign: Ints) -> tuple[float, float]:
+    """Of the null z-scores, with its standard error. Few effects lie between -1 and 1, and there
+    the mean of N(c, 1) is about 0.291 c."""
     inner = p > 2 * ndtr(-1)
     z = -ndtri(p[inner] / 2) * sign[inner]
     if not len(z):
-        return 0
-    centre = float(z.mean()) / _VARIANCE_WITHIN_1
-    chance = STANDARD_ERRORS / np.sqrt(_VARIANCE_WITHIN_1 * len(z))
-    return int(np.sign(centre)) if abs(centre) > max(FARTHEST_CENTRE, chance) else 0
+        return 0.0, np.inf
+    return float(z.mean()) / _VARIANCE_WITHIN_1, (_VARIANCE_WITHIN_1 * len(z)) ** -0.5
 
 
 def _opposition(strong_hits: Ints, others: Ints) -> int:
@@ -124,16 +129,14 @@ def _opposition(strong_hits: Ints, others: Ints) -> int:
 
 
 def check_width(bulk: Bulk) -> list[Notice]:
-    """The logarithm of a width from n rows has a standard error of about 1 / sqrt(n)."""
-    chance = np.exp(STANDARD_ERRORS / np.sqrt(max(bulk.n_rows, 1)))
-    if bulk.strong_hits_abound or bulk.width <= max(WIDEST, chance):
+    """For a run whose flags ask for AdaPT, on rows that are not known to be independent."""
+    if not bulk.is_wide:
         return []
-    where = f" at some values of '{bulk.covariate}'" if bulk.covariate is not None else ""
     message = (
-        f"The bulk of the z-scores is {bulk.width:.2g} times as wide as chance gives{where}, and "
-        "strong hits are few. That may be many small effects. But if the rows were measured in the "
-        "same samples, as genes or proteins are, it may be noise that they share, and then AdaPT's "
-        "gain over BH is false. For such rows use --dependence shared-noise."
+        f"Even without BH's discoveries, the median chi-square is {bulk.inflation:.2g} times its "
+        "null value. That may mean many weak effects. But if the tests are correlated, as those of "
+        "genes measured on the same samples are, AdaPT's gain over BH may be false. Leave out the "
+        "flags that ask for AdaPT."
     )
     return [Notice("wide_null", message)]
 

@@ -25,6 +25,8 @@ FEWEST_PAIRS = 200  # With so many, a correlation has a standard error below 0.1
 # A fit with less variance than this has closed in on a heap of equal values.
 # Source: set by hand; the narrowest bulk in benchmarks.related has about 0.2.
 LEAST_VARIANCE = 0.03
+MIN_EXCESS_RHO = 0.05  # over the stated correlation; chosen on benchmarks.related
+N_STRATA = 5
 
 # Source: set by hand; checked by benchmarks.loci, on overlapping studies.
 COMPARED_ROWS = 1_000_000  # Two studies are compared on at most so many rows.
@@ -60,6 +62,11 @@ class Noise:
     spread: float
     correlation: float
     leeway: float = 0.0  # the most of that correlation which shared effects could account for
+    effect_share: float = 0.0  # of the wider one's variance, if its noise is as narrow as any seen
+
+    @classmethod
+    def known(cls, correlation: float) -> "Noise":
+        return cls(0.0, correlation, float(np.sqrt(max(1 - correlation**2, 0))), correlation)
 
     def residuals(self, z: Floats, x: Floats) -> Floats:
         return (x - self.centre - self.slope * z) / self.spread
@@ -95,8 +102,9 @@ def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise | None:
     spread = np.sqrt(of_x - 2 * slope * between + slope**2 * of_z)
     # The effects' covariance is at most the root of their variances' product.
     leeway = np.sqrt(max(1 - 1 / of_z, 0) * max(1 - 1 / of_x, 0))
+    effect_share = 1 - min(of_z, of_x, 1) / max(of_z, of_x, 1)
     # Rounded, since the sums follow the row order.
-    values = (mean[1] - slope * mean[0], slope, spread, correlation, leeway)
+    values = (mean[1] - slope * mean[0], slope, spread, correlation, leeway, effect_share)
     return Noise(*(round(float(value), 4) for value in values))
 
 
@@ -124,6 +132,28 @@ def by_squares(hypotheses: Hypotheses, rows: Ints, ours: Floats, theirs: Floats)
         order = np.argsort(hypotheses.positions[rows], kind="stable")
         rows, ours, theirs = rows[order], ours[order], theirs[order]
     return _null_correlation(ours, theirs, _stretches(hypotheses, rows))
+
+
+def proven_correlation(
+    h: Hypotheses, rows: Ints, z: Floats, x: Floats, estimate: Noise, stated: float
+) -> float | None:
+    """The least noise correlation that would explain these rows' estimate, if it is clearly beyond
+    the stated one.
+
+    Shared effects are allowed all the variance that they could account for. Shared samples also
+    correlate all rows alike, so a correlation that varies along a covariate proves less.
+    """
+    excess = abs(estimate.correlation) - estimate.effect_share - abs(stated)
+    by_chance = max(MIN_EXCESS_RHO, STANDARD_ERRORS / np.sqrt(len(rows)))
+    if excess <= by_chance or estimate.correlation * stated < 0:
+        return None
+    for covariate in [c for c in h.covariates if not c.categorical][:1]:
+        order = np.lexsort([hash_rows([z, x], np.arange(len(z))), covariate.values[rows]])
+        fits = (fit_noise(z[part], x[part]) for part in np.array_split(order, N_STRATA))
+        correlations = [fit.correlation for fit in fits if fit]
+        if len(correlations) > 2 and excess <= 2 * np.std(correlations, ddof=1):
+            return None
+    return float(np.copysign(abs(estimate.correlation) - estimate.leeway, estimate.correlation))
 
 
 def contradicts(h: Hypotheses, rows: Ints, z: Floats, x: Floats, stated: float) -> bool:

@@ -5,8 +5,9 @@ small rule. Every random draw goes by the row's number in the table, and partial
 in the table's order, so it does not matter where or how often a partition is worked on.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .. import procedure
 from ..adapt.reveals import Reveals
 from ..adapt.rounds import Queue, learn_order
 from ..adapt.working_model import WorkingModel
-from ..arrays import Floats, parallel
+from ..arrays import Floats, missing, parallel
 from ..bh import StepUp
 from ..diagnose import gains_in
 from ..diagnostics import neighbours
@@ -29,13 +30,14 @@ from .adapt import RevealRule, count_colours, sample_by_masked_value
 from .excerpts import PartitionSummary, Summariser
 from .partitions import Partition, Partitions, Verdicts, run_first_pass
 from .weighted_bh import (
-    Weigher,
     WeightedRule,
     count_weighted,
     judge_partitioned_units,
     learn_weights,
     settle,
 )
+
+Judge = Callable[[Partition], Verdicts]
 
 
 def run(
@@ -51,34 +53,25 @@ def run(
 
 
 @dataclass(frozen=True)
-class VerdictRule:
-    """All that it takes to give any partition its verdicts."""
+class AdaptRule:
+    """All that it takes to give any partition its verdicts under AdaPT."""
 
     formula: Formula
     preparation: PreparationPlan
     seed: int
     unweighted: StepUp
-    weighted: WeightedRule | None = None
-    reveals: RevealRule | None = None
-    any_effect: WeightedRule | None = None  # for genes, unless the null is a point
+    reveals: RevealRule
+    point_null: WeightedRule | None  # if that test limits AdaPT
 
-    def judge(self, summariser: Summariser, part: Partition) -> tuple[Verdicts, PartitionSummary]:
+    def judge(self, part: Partition) -> Verdicts:
         prepared = part.prepared(self.preparation, self.seed)
         p, q_bh = prepared.printed_p, self.unweighted.adjust(prepared.valid_p)
-        q_w = self.weighted.qvalues(part, prepared) if self.weighted else q_bh
-        signs = part.hypotheses.effect_signs if self.formula.plan.shifted_side else None
-        if self.reveals is None:
-            qvalue = self.formula.weighted(p, signs, q_w, q_bh)
-            q_blue = np.full(len(p), np.nan, np.float32)
-        else:
-            q_a, q_blue = self.reveals.judge(part, prepared)
-            if self.weighted:
-                q_0 = self.any_effect.qvalues(part, prepared) if self.any_effect else q_w
-                qvalue = self.formula.genes(p, signs, q_w, q_0, q_a, q_bh)
-            else:
-                qvalue = self.formula.adapt(p, q_a, q_bh)
-        verdicts = Verdicts(p, qvalue, q_blue)
-        return verdicts, summariser.summarise(part, verdicts)
+        q_a, q_blue = self.reveals.judge(part, prepared)
+        if self.point_null is None:
+            return Verdicts(p, self.formula.adapt(p, q_a, q_bh), q_blue, missing(len(p)))
+        limit, signs = self.point_null.judge(part), part.hypotheses.effect_signs
+        qvalue = self.formula.limited_adapt(p, signs, limit.qvalue, q_a, q_bh)
+        return Verdicts(p, qvalue, q_blue, limit.weights)
 
 
 class InPartitions:
@@ -115,33 +108,35 @@ class InPartitions:
         )
         if plan.route != "AdaPT":
             counted = replace(counted, qvalues=spread(counted.qvalues, settings.alpha))
-        formula = Formula(plan, settings.alpha, bh_share=1 - reveals.share)
-        rule = VerdictRule(formula, self._plan, settings.seed, unweighted, reveals=counted)
-        result = context.template
-        if plan.route == "genes":
-            rule, result = self._for_genes(rule), context.as_weighted(self._weigher.cross_weights)
+        result, preparation, limit = context.template, self._plan, None
+        if point_null := context.point_null:
+            weigher = learn_weights(self._partitions, self._first_pass, point_null, True)
+            limit = count_weighted(self._partitions, self._first_pass, weigher, point_null)
+            result = point_null.as_weighted(weigher.cross_weights).after(*limit.level.steps)
         elif self._partitions.keeps_all_rows:  # The count has left its note on each row.
-            rule = replace(rule, preparation=self._plan.without_covariates)
+            preparation = preparation.without_covariates
+        formula = context.formula(unweighted.smallest, 1 - reveals.share)
+        rule = AdaptRule(formula, preparation, settings.seed, unweighted, counted, limit)
         result = context.as_revealed(result, count, model)
-        result = self._give_verdicts(result, rule, int(result.trace.n_red[-1]))
+        result = self._give_verdicts(result, rule.judge, preparation, int(result.trace.n_red[-1]))
         assert result.excerpt
         return replace(result, excerpt=replace(result.excerpt, gains=gains))
 
     def weighted_bh(self) -> Result:
-        result, plan = self.context.as_weighted(self._weigher.cross_weights), self.context.plan
-        if len(self._first_pass.unit_sizes):
+        context, partitions, first_pass = self.context, self._partitions, self._first_pass
+        weigher = learn_weights(partitions, first_pass, context)
+        result = context.as_weighted(weigher.cross_weights)
+        if len(first_pass.unit_sizes):
             verdicts, self.kept = judge_partitioned_units(
-                self._partitions, self._first_pass, self._weigher, plan, self._is_drawn
+                partitions, first_pass, weigher, context.formula(), self._is_drawn
             )
             return result.of_units(verdicts)
-        weighted, formula = self._weighted, Formula(plan, result.alpha)
-        unweighted = StepUp(self._first_pass.histogram, weighted.bh.n)
-        rule = VerdictRule(formula, self._weigher.plan, self._settings.seed, unweighted, weighted)
-        result = result.after(*weighted.level.steps)
-        return self._give_verdicts(result, rule, weighted.bh.n_rejected)
+        rule = count_weighted(partitions, first_pass, weigher, context)
+        result = result.after(*rule.level.steps)
+        return self._give_verdicts(result, rule.judge, weigher.plan, rule.weighted.n_rejected)
 
-    def count_weighted(self) -> int:
-        return self._weighted.bh.n_rejected
+    def simes_p(self) -> float:
+        return StepUp(self._first_pass.histogram, self.context.facts.n_rows).smallest
 
     def count_under_control(self) -> int:
         """Rows are counted by weighted BH, which needs to record nothing."""
@@ -149,35 +144,20 @@ class InPartitions:
         other = InPartitions(self._partitions, settings, on_progress, is_drawn=False)
         if len(self._first_pass.unit_sizes):
             return int(np.count_nonzero(other.weighted_bh().rejected))
-        return other.count_weighted()
+        corrected = other._partitions, other._first_pass
+        weigher = learn_weights(*corrected, other.context)
+        return count_weighted(*corrected, weigher, other.context).weighted.n_rejected
 
-    @cached_property
-    def _weigher(self) -> Weigher:
-        if not self.context.plan.learns_weights:
-            return Weigher.even(self._plan, self._settings)
-        return learn_weights(self._partitions, self._first_pass, self._plan, self._settings)
-
-    @cached_property
-    def _weighted(self) -> WeightedRule:
-        return count_weighted(self._partitions, self._first_pass, self._weigher, self.context.plan)
-
-    def _for_genes(self, rule: VerdictRule) -> VerdictRule:
-        formula = replace(rule.formula, least=self._weighted.bh.adjust(np.zeros(1))[0])
-        rule = replace(rule, formula=formula, weighted=self._weighted)
-        if self._first_pass.pilot.hypotheses.null.kind == "point":
-            return rule
-        weigher = replace(self._weigher, is_for_any_effect=True)
-        counted = count_weighted(self._partitions, self._first_pass, weigher, formula.plan)
-        return replace(rule, any_effect=counted)
-
-    def _give_verdicts(self, result: Result, rule: VerdictRule, n_found: int) -> Result:
+    def _give_verdicts(
+        self, result: Result, judge: Judge, preparation: PreparationPlan, n_found: int
+    ) -> Result:
         alpha, histogram = self._settings.alpha, self._first_pass.histogram
         bh = StepUp(histogram, self.context.facts.n_rows)
         bh = settle(bh, alpha, self._partitions, _printed_p)
         n_found = max(n_found, bh.n_rejected)
         summariser = Summariser.of(alpha, bh.threshold, histogram, n_found, self._is_drawn)
-        covariates = self._is_drawn or bool(rule.preparation.template.covariates)
-        job = partial(rule.judge, summariser)
+        covariates = self._is_drawn or bool(preparation.template.covariates)
+        job = partial(_summarised, judge, summariser)
         result, self.kept = summariser.conclude(
             replace(result, bh_threshold=bh.threshold),
             self._partitions.record("Giving the verdicts", job, covariates),
@@ -196,6 +176,13 @@ class InPartitions:
             if found := neighbours.check(partition.hypotheses, prepared):
                 self.context = replace(self.context, template=template.warning_of(*found))
                 return
+
+
+def _summarised(
+    judge: Judge, summariser: Summariser, part: Partition
+) -> tuple[Verdicts, PartitionSummary]:
+    verdicts = judge(part)
+    return verdicts, summariser.summarise(part, verdicts)
 
 
 def _printed_p(partition: Partition) -> Floats:

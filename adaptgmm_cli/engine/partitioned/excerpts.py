@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from ..arrays import Bools, Floats, Ints
 from ..arrays.histogram import Counts
 from ..arrays.sampling import ByRank
 from ..result import LEVELS, Excerpt, Result
+from ..trace import CutoffCounts
 from .partitions import Partition, Verdicts
 
 # No verdict depends on these.
@@ -28,6 +31,8 @@ class PartitionSummary:
     outcomes: Ints  # how many rows neither method finds, only ours, only BH, and both
     by_level: Ints
     own: Ints
+    directions: Ints
+    by_cutoff: CutoffCounts
 
     def take(self, which: Ints) -> "PartitionSummary":
         verdicts = Verdicts(*(values[which] for values in vars(self.verdicts).values()))
@@ -66,10 +71,17 @@ class Summariser:
         found = np.sort(verdicts.qvalue[verdicts.qvalue <= self.alpha])
         by_level = np.searchsorted(found, self.alpha * LEVELS, side="right")
         counts = np.bincount(outcomes, minlength=4)
-        own = partition.hypotheses.count_own(verdicts.qvalue, self.alpha)
-        return self._thinned(
-            PartitionSummary(partition, verdicts, sampling_weights, counts, by_level, own)
+        summary = PartitionSummary(
+            partition,
+            verdicts,
+            sampling_weights,
+            counts,
+            by_level,
+            partition.hypotheses.count_own(verdicts.qvalue, self.alpha),
+            partition.hypotheses.count_directions(np.flatnonzero(verdicts.qvalue <= self.alpha)),
+            CutoffCounts.of(verdicts.qvalue, self.alpha),
         )
+        return self._thinned(summary)
 
     def conclude(
         self, result: Result, summaries: Iterable[PartitionSummary], bh_by_level: Ints
@@ -84,7 +96,14 @@ class Summariser:
         is_even = total.partition.draws("excerpt") < self.even_rate
         bh_by_level = np.append(bh_by_level[:-1], total.outcomes[2:].sum())
         excerpt = Excerpt(
-            total.sampling_weights, is_even, total.outcomes, total.by_level, bh_by_level, total.own
+            total.sampling_weights,
+            is_even,
+            total.outcomes,
+            total.by_level,
+            bh_by_level,
+            total.own,
+            total.directions,
+            total.by_cutoff,
         )
         return replace(result, **vars(total.verdicts), excerpt=excerpt), total.partition
 
@@ -120,4 +139,6 @@ def _join(summaries: list[PartitionSummary]) -> PartitionSummary:
         np.sum([summary.outcomes for summary in summaries], axis=0),
         np.sum([summary.by_level for summary in summaries], axis=0),
         np.sum([summary.own for summary in summaries], axis=0),
+        np.sum([summary.directions for summary in summaries], axis=0),
+        reduce(add, (summary.by_cutoff for summary in summaries)),
     )

@@ -62,6 +62,7 @@ class Verdicts:
     p: Floats
     qvalue: Floats
     q_blue: Floats
+    weights: Floats
 
 
 class Partitions(Protocol):

@@ -2,33 +2,26 @@
 p-values of the rows or the units. With even weights it is plain BH."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, missing
 from ..arrays.histogram import Counts, Total, bin_of, bin_start, count_p
 from ..arrays.sampling import ByRank, draw_at
 from ..bh import StepUp
-from ..covariates import Levels
-from ..plan import Plan
+from ..plan import Formula, Plan, filtering_weights
+from ..procedure import RunContext
 from ..pvalues.preparation import PreparationPlan, PreparedStatistic
-from ..pvalues.printed import any_effect_p
 from ..settings import Settings
 from ..units import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
 from ..units.members import Members
-from ..weighted_bh import (
-    CrossWeights,
-    Level,
-    block_totals,
-    count_folds,
-    deal_blocks,
-    deal_rows,
-    level_for,
-)
-from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders, size_levels
-from .partitions import FirstPass, Partition, Partitions
+from ..weighted_bh import N_FOLDS, CrossWeights, deal_blocks, deal_rows
+from ..weighted_bh.level import Level, adaptive_level, block_level, block_totals
+from ..weighted_bh.terms import DerivedCovariates
+from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders
+from .partitions import FirstPass, Partition, Partitions, Verdicts
 
 # Source: set by hand, for memory; checked by benchmarks.partitions.
 OVERSAMPLING = 3  # A fold's sample is drawn from so many times more rows.
@@ -46,19 +39,17 @@ class Weigher:
     settings: Settings
     cross_weights: CrossWeights
     fold_of_block: Ints | None = None  # None for random folds
-    size_levels: tuple[Levels, ...] = ()
-    is_for_any_effect: bool = False  # The p-values are then those of the point null.
-
-    @classmethod
-    def even(cls, plan: PreparationPlan, settings: Settings) -> "Weigher":
-        return cls(plan.without_covariates, settings, CrossWeights.even())
+    derived: DerivedCovariates = field(default_factory=DerivedCovariates)
+    is_for_any_effect: bool = False  # The plan is then that of the point null.
 
     def prepared(self, partition: Partition) -> PreparedStatistic:
+        if self.is_for_any_effect:
+            partition = replace(partition, hypotheses=partition.hypotheses.for_any_effect)
         return partition.prepared(self.plan, self.settings.seed)
 
     def folds(self, partition: Partition) -> Ints:
         if self.fold_of_block is None:
-            return deal_rows(draw_at(partition.rows, self.settings.seed, "folds"), self.settings)
+            return deal_rows(draw_at(partition.rows, self.settings.seed, "folds"))
         return self.fold_of_block[partition.hypotheses.blocks]
 
     def data(
@@ -68,7 +59,7 @@ class Weigher:
         h = partition.hypotheses
         if unit_sizes is None:
             unit_sizes = np.bincount(partition.rows[:0] if h.units is None else h.units)
-        return WeightingData.of(h, prepared.data, partition.rows, unit_sizes, self.size_levels)
+        return WeightingData.of(h, prepared.data, partition.rows, unit_sizes, self.derived)
 
     def totals(self, partition: Partition) -> Floats:
         data, folds = self.data(partition, self.prepared(partition)), self.folds(partition)
@@ -80,67 +71,116 @@ class Weigher:
         data, folds = self.data(partition, prepared), self.folds(partition)
         return self.cross_weights.weights(data, folds, self.cross_weights.unscaled(data, folds))
 
-    def p(self, partition: Partition, prepared: PreparedStatistic) -> Floats:
-        if self.is_for_any_effect:
-            return any_effect_p(partition.hypotheses, prepared.printed_p)
-        return prepared.valid_p
+    def valid_p(self, partition: Partition) -> Floats:
+        return self.prepared(partition).valid_p
 
     def weighted_p(self, partition: Partition) -> Floats:
         prepared = self.prepared(partition)
-        return self.p(partition, prepared) / self.weights(partition, prepared)
+        return prepared.valid_p / self.weights(partition, prepared)
 
 
 @dataclass(frozen=True)
 class WeightedRule:
     weigher: Weigher
-    bh: StepUp
+    formula: Formula
     level: Level
+    weighted: StepUp
+    unweighted: StepUp
+    filtered: StepUp | None  # Its n is scaled by the mean filtering weight on the shifted side.
 
-    def qvalues(self, partition: Partition, prepared: PreparedStatistic) -> Floats:
-        weigher = self.weigher
-        return self.bh.adjust(weigher.p(partition, prepared) / weigher.weights(partition, prepared))
+    def judge(self, partition: Partition) -> Verdicts:
+        prepared = self.weigher.prepared(partition)
+        p, weights = prepared.valid_p, self.weigher.weights(partition, prepared)
+        signs = partition.hypotheses.effect_signs if self.formula.plan.shifted_side else None
+        q_w, q_bh = self.weighted.adjust(p / weights), self.unweighted.adjust(p)
+        q_filtered = None
+        if self.filtered:
+            filtering = filtering_weights(weights)
+            q_filtered = self.filtered.adjust(p / filtering)
+            filtering *= self.unweighted.n / self.filtered.n
+            weights = np.where(signs == self.formula.plan.shifted_side, filtering, weights)
+        qvalue = self.formula.weighted(prepared.printed_p, signs, q_w, q_bh, q_filtered)
+        return Verdicts(prepared.printed_p, qvalue, missing(len(p)), weights)
 
 
 def learn_weights(
-    partitions: Partitions, first_pass: FirstPass, plan: PreparationPlan, settings: Settings
+    partitions: Partitions,
+    first_pass: FirstPass,
+    context: RunContext,
+    is_for_any_effect: bool = False,
 ) -> Weigher:
     """By blocks if there are any, or else on random folds."""
-    blocks, units, n_folds = first_pass.block_sizes, first_pass.unit_sizes, count_folds(settings)
-    fold_of_block = deal_blocks(blocks, settings) if len(blocks) else None
-    weigher = Weigher(plan, settings, CrossWeights.even(), fold_of_block, size_levels(units))
+    plan, settings = context.prepared.plan, context.settings
+    blocks, units, pilot = first_pass.block_sizes, first_pass.unit_sizes, first_pass.pilot
+    derived = DerivedCovariates.of(pilot.hypotheses, units, context.plan)
+    fold_of_block = deal_blocks(blocks) if len(blocks) else None
+    weigher = Weigher(
+        plan, settings, CrossWeights.even(), fold_of_block, derived, is_for_any_effect
+    )
+    prepared = weigher.prepared(pilot)
+    if not (context.plan.learns_weights and weigher.data(pilot, prepared, units).terms):
+        return replace(weigher, plan=plan.without_covariates)
 
     # Each fold's chances come from its own p-values, so that no fold's weights rest on them.
-    folds, p = weigher.folds(first_pass.pilot), weigher.prepared(first_pass.pilot).data.p
-    certain = OVERSAMPLING * SAMPLE_ROWS
-    by_rank = [ByRank.of(count_p(p[folds == k]), first_pass.scale, certain) for k in range(n_folds)]
-    job = partial(_pick, weigher, by_rank, certain * n_folds / (len(units) or first_pass.table.n))
+    folds, p, certain = weigher.folds(pilot), prepared.data.p, OVERSAMPLING * SAMPLE_ROWS
+    by_rank = [ByRank.of(count_p(p[folds == k]), first_pass.scale, certain) for k in range(N_FOLDS)]
+    job = partial(_pick, weigher, by_rank, certain * N_FOLDS / (len(units) or first_pass.table.n))
     picks, chances, fold_sizes = zip(*partitions.map("Sampling", job), strict=True)
 
     sample = Partition.join(picks)
     data = weigher.data(sample, weigher.prepared(sample), units)
     data = replace(data, sampling_weights=1 / np.concatenate(chances))
     sizes = np.sum(fold_sizes, axis=0)
-    fitted = CrossWeights.fit(data, weigher.folds(sample), sizes, plan.mask, settings)
+    fitted = CrossWeights.fit(data, weigher.folds(sample), sizes, settings.alpha)
     weigher = replace(weigher, cross_weights=fitted)
     if fitted.is_even:
         return weigher
-    totals = sum(partitions.map("Scaling the weights", weigher.totals), np.zeros((2, n_folds)))
+    totals = sum(partitions.map("Scaling the weights", weigher.totals), np.zeros((2, N_FOLDS)))
     return replace(weigher, cross_weights=fitted.normalised(totals))
 
 
 def count_weighted(
-    partitions: Partitions, first_pass: FirstPass, weigher: Weigher, plan: Plan
+    partitions: Partitions, first_pass: FirstPass, weigher: Weigher, context: RunContext
 ) -> WeightedRule:
-    by_p, by_block = Total(), np.zeros((2, len(first_pass.block_sizes)))
-    covariates, settings = bool(weigher.plan.template.covariates), weigher.settings
-    for counts, blocks, sums in partitions.map("Counting", partial(_count, weigher), covariates):
+    n, alpha, plan = first_pass.table.n, context.settings.alpha, context.plan
+    by_weighted_p, by_p, by_block = Total(), Total(), np.zeros((2, len(first_pass.block_sizes)))
+    weight_above_alpha = max_weight = 0.0
+    covariates = bool(weigher.plan.template.covariates)
+    for counts in partitions.map("Counting", partial(_count, weigher), covariates):
+        by_weighted_p.add(counts.by_weighted_p)
+        by_p.add(counts.by_p)
+        by_block[:, counts.blocks] += counts.block_totals
+        weight_above_alpha += counts.weight_above_alpha
+        max_weight = max(max_weight, counts.max_weight)
+    level = block_level(by_block, n, context.settings, plan) if by_block.size else Level()
+    unweighted = StepUp(by_p.counts, n * level.bh_factor)
+    if plan.route == "adaptive BH":
+        unweighted = settle(unweighted, alpha, partitions, weigher.valid_p, covariates)
+        level = adaptive_level(weight_above_alpha, max_weight, unweighted.n_rejected, n, alpha)
+    weighted = StepUp(by_weighted_p.counts, n * level.factor)
+    weighted = settle(weighted, alpha, partitions, weigher.weighted_p, covariates)
+    filtered = _count_filtered(partitions, weigher, plan, n) if plan.filters_shifted_side else None
+    formula = context.formula(unweighted.smallest)
+    return WeightedRule(weigher, formula, level, weighted, unweighted, filtered)
+
+
+def _count_filtered(partitions: Partitions, weigher: Weigher, plan: Plan, n: int) -> StepUp:
+    by_p, total, n_on_side = Total(), 0.0, 0
+    job = partial(_filtered_counts, weigher, plan.shifted_side)
+    for counts, weight, n_rows in partitions.map("Counting", job):
         by_p.add(counts)
-        by_block[:, blocks] += sums
-    n = first_pass.table.n
-    level = level_for(by_block, n, settings, plan) if by_block.size else Level()
-    bh = StepUp(by_p.counts, n * level.factor)
-    bh = settle(bh, settings.alpha, partitions, weigher.weighted_p, covariates)
-    return WeightedRule(weigher, bh, level)
+        total, n_on_side = total + weight, n_on_side + n_rows
+    return StepUp(by_p.counts, n * total / n_on_side)
+
+
+def _filtered_counts(
+    weigher: Weigher, side: int, partition: Partition
+) -> tuple[Counts, float, int]:
+    """Also the weight on the shifted side, and the number of rows there."""
+    prepared = weigher.prepared(partition)
+    weights = filtering_weights(weigher.weights(partition, prepared))
+    on_side = weights[partition.hypotheses.effect_signs == side]
+    return count_p(prepared.valid_p / weights), float(on_side.sum()), len(on_side)
 
 
 def settle(
@@ -197,20 +237,31 @@ def _pick(
     return partition.take(picks), np.minimum(chance[picks], 1), fold_sizes
 
 
-def _count(weigher: Weigher, partition: Partition) -> tuple[Counts, Ints, Floats]:
-    """Also the blocks that are present, and their `block_totals`."""
+@dataclass(frozen=True)
+class _WeightCounts:
+    by_weighted_p: Counts
+    by_p: Counts
+    blocks: Ints  # those that the partition has
+    block_totals: Floats
+    weight_above_alpha: float
+    max_weight: float
+
+
+def _count(weigher: Weigher, partition: Partition) -> _WeightCounts:
     prepared, blocks = weigher.prepared(partition), partition.hypotheses.blocks
-    p, weights = weigher.p(partition, prepared), weigher.weights(partition, prepared)
+    p, weights = prepared.valid_p, weigher.weights(partition, prepared)
     sums = np.empty((2, 0)) if blocks is None else block_totals(p, weights, blocks)
-    present = np.flatnonzero(sums[0])
-    return count_p(p / weights), present, sums[:, present]
+    present, above = np.flatnonzero(sums[0]), float(weights @ (p > weigher.settings.alpha))
+    return _WeightCounts(
+        count_p(p / weights), count_p(p), present, sums[:, present], above, weights.max()
+    )
 
 
 def judge_partitioned_units(
     partitions: Partitions,
     first_pass: FirstPass,
     weigher: Weigher,
-    plan: Plan,
+    formula: Formula,
     is_drawn: bool,
 ) -> tuple[UnitVerdicts, Partition]:
     """The verdicts, and the rows that they refer to."""
@@ -220,7 +271,7 @@ def judge_partitioned_units(
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     combined = Combined(*(np.concatenate(column)[order] for column in columns))
     h, prepared, settings = kept.hypotheses, weigher.prepared(kept), weigher.settings
-    return judge_units(h, prepared, np.concatenate(weights), settings, plan, combined), kept
+    return judge_units(h, prepared, np.concatenate(weights), settings, formula, combined), kept
 
 
 def _combine(

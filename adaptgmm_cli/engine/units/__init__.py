@@ -10,12 +10,12 @@ from ..arrays import Floats, Ints, gather
 from ..diagnostics import leaks
 from ..inputs import Hypotheses
 from ..notices import Notice, UnusableDataError
-from ..plan import Formula, Plan
+from ..plan import Formula
 from ..pvalues.preparation import PreparedStatistic
 from ..pvalues.printed import printed_p
 from ..settings import Settings
 from ..steps import Combining, Step
-from ..weighted_bh import Level, any_dependence, block_totals, level_for
+from ..weighted_bh.level import Level, any_dependence, block_level, block_totals
 from .loci import find_loci
 from .members import Members
 
@@ -34,6 +34,7 @@ class UnitVerdicts:
     units: Units
     p: Floats  # by Simes's rule, with no weights
     qvalue: Floats
+    weights: Floats  # the mean of each unit's rows
     steps: tuple[Step, ...]
     warnings: tuple[Notice, ...]
 
@@ -67,7 +68,7 @@ def judge_units(
     prepared: PreparedStatistic,
     weights: Floats,
     settings: Settings,
-    plan: Plan,
+    formula: Formula,
     combined: Combined | None = None,
 ) -> UnitVerdicts:
     """If the units are `combined` already, a few of the rows will do, as in partitions."""
@@ -75,14 +76,14 @@ def judge_units(
     members, strict = Members.of(h.units), settings.strict_blocks
     combined = combined or combine_rows(h, members, prepared, weights, strict)
     members = replace(members, full_sizes=combined.n_rows)
-    p, weighted = combined.p, combined.weighted
+    p, weighted, totals = combined.p, combined.weighted, combined.weights * combined.n_rows
     warnings = _check_unit_covariates(members, p, prepared, settings.allow_leak)
     steps: list[Step] = [Combining("Bonferroni" if strict else "Simes")]
 
     if h.locus_width is None:
         blocks = h.blocks[members.first_rows]
-        totals = block_totals(weighted * combined.weights, combined.weights, blocks)
-        level = level_for(totals, len(p), settings, plan)
+        by_block = block_totals(weighted * combined.weights, combined.weights, blocks)
+        level = block_level(by_block, len(p), settings, formula.plan)
     else:
         row_p = prepared.printed_p, prepared.valid_p / weights
         starts, joining, notices = find_loci(
@@ -91,12 +92,13 @@ def judge_units(
         steps, warnings = [*steps, joining], warnings + notices
         level = any_dependence(len(p), len(starts)) if strict else Level()
         p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)
-        members = members.merged(starts)
+        members, totals = members.merged(starts), np.add.reduceat(totals, starts)
 
     units = Units(members, lead_rows(members, h, prepared.printed_p, weights), prepared.printed_p)
     qvalue = bh.adjust(weighted * level.factor)
-    qvalue = Formula(plan, settings.alpha).weighted(p, None, qvalue, bh.adjust(p * level.factor))
-    return UnitVerdicts(units, p, qvalue, (*steps, *level.steps), tuple(warnings))
+    qvalue = formula.weighted(p, None, qvalue, bh.adjust(p * level.factor))
+    steps += level.steps
+    return UnitVerdicts(units, p, qvalue, totals / members.n_rows, tuple(steps), tuple(warnings))
 
 
 def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..arrays import Floats, Ints, by_chunks
-from .training import FEWEST_HITS, FoldFit, FoldSample, WeightingData, level_columns
+from .training import FEWEST_HITS, FoldSample, WeightingData
 
 # Source: set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.
 SHARPNESS = 2.0  # This is the slope, in log p, of the step from miss to hit.
@@ -31,8 +31,6 @@ DECISIVE_EVIDENCE = 10.0  # From this log Bayes factor on, the prior widens in p
 MOST_WIDENING = 3.0  # It widens by at most this factor.
 MOST_UNIFORM_WEIGHT = 0.5  # At most this share of the weight is spread evenly.
 MOST_UNSEEN_BLOCKS = 4  # The even share allows for at most so many hits in an unseen block.
-# The even part of a related contrast's weights is at least this many times the share of hits.
-UNIFORM_PER_HIT = 4.0
 
 
 @dataclass(frozen=True)
@@ -129,17 +127,24 @@ class SplineTerm:
 
 @dataclass(frozen=True)
 class LogLinear:
-    effects: Mapping[int, Floats]  # by covariate: what each of its levels adds to the log weight
+    effects: Mapping[int, Floats]  # by term: what each of its levels adds to the log weight
 
     def __call__(self, data: WeightingData, rows: Ints) -> Floats:
         def weigh(chunk: slice) -> Floats:
             some, prior = rows[chunk], data.prior
             total: Any = 0.0 if prior is None else prior.values.take(some).astype(np.float64)
             for j, effect in self.effects.items():
-                total = total + effect.take(data.covariates[j].codes.take(some))
+                total = total + effect.take(data.terms[j].codes(some))
             return np.exp(total)
 
         return by_chunks(weigh, len(rows), np.float64)
+
+
+@dataclass(frozen=True)
+class FoldFit:
+    function: LogLinear | None  # gives weights on any scale; None if nothing was learned
+    uniform_weight: float  # that every row gets, so that an overwhelming hit is found anywhere
+    model: dict[str, Any]  # as JSON
 
 
 def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
@@ -149,12 +154,12 @@ def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
     hits = find_hits(sample, blocks, prior, alpha)
     effect_prior = FOR_ROWS if data.units is None else FOR_UNITS
     terms, evidence = {}, {}
-    for j, levels in enumerate(data.covariates):
-        term = _judge(level_columns(levels), levels.codes[rows], hits, effect_prior)
-        evidence[levels.name] = round(term.evidence, 1)
+    for j, candidate in enumerate(data.terms):
+        term = _judge(candidate.basis, candidate.codes(rows), hits, effect_prior)
+        evidence[candidate.name] = round(term.evidence, 1)
         if term.evidence > effect_prior.least_evidence:
             terms[j] = term
-    uniform_weight = _uniform_weight(data, hits, float(sample.exposure.sum()))
+    uniform_weight = _uniform_weight(data, hits)
     model = _describe(data, terms, evidence)
     if not terms:
         return FoldFit(None if data.prior is None else LogLinear({}), uniform_weight, model)
@@ -174,24 +179,18 @@ def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
     return FoldFit(LogLinear(effects), uniform_weight, model)
 
 
-def _uniform_weight(data: WeightingData, hits: Hits, n_hypotheses: float) -> float:
+def _uniform_weight(data: WeightingData, hits: Hits) -> float:
     """u / B, and at most 1/2, for hits in B effective blocks.
 
     After B blocks, the chance that the next one has its hits where none was seen is about 1 / B
     (Laplace's rule of succession). So u is 1; but where rows are tested with no prior, such a block
     would lose all its hits, and u is the typical number of those.
-
-    A related contrast's weights are steep. Where hits abound, the rows that it favours pass anyway,
-    and so the even part is at least a multiple of the share of rows that are hits.
     """
     unseen = 1.0
     if data.units is None and data.prior is None:
         per_block = (hits.observed.sum() / hits.n_blocks) ** 2  # k hits are counted as sqrt(k)
         unseen = float(np.clip(per_block, 1, MOST_UNSEEN_BLOCKS))
-    least = 0.0
-    if data.is_dealt_at_random and data.prior is not None:
-        least = UNIFORM_PER_HIT * float(hits.observed.sum()) / n_hypotheses
-    return min(max(unseen / hits.n_blocks, least), MOST_UNIFORM_WEIGHT)
+    return min(unseen / hits.n_blocks, MOST_UNIFORM_WEIGHT)
 
 
 def _judge(table: Floats, codes: Ints, hits: Hits, prior: EffectPrior) -> SplineTerm:
@@ -228,15 +227,16 @@ def _step(hits: Hits, columns: Floats, penalties: Floats, fit: Floats) -> tuple[
 def _describe(
     data: WeightingData, terms: dict[int, SplineTerm], evidence: dict[str, float]
 ) -> dict[str, Any]:
-    names = [data.covariates[j].name for j in terms]
-    parts = [f"log-linear rate of hits on {', '.join(names)}"] if names else []
+    described = ", ".join(data.terms[j].name for j in terms)
+    parts = [f"log-linear rate of hits on {described}"] if terms else []
+    names = [data.terms[j].levels.name for j in terms]
     if data.prior is not None:
         parts.append(f"prior weights from {data.prior.name}")
-        names = list(dict.fromkeys([*names, data.prior.name]))
+        names.append(data.prior.name)
     return {
         "model": "enrichment",
         "description": "; ".join(parts) or "even weights, as no covariate helped",
-        "covariates": names,
+        "covariates": list(dict.fromkeys(names)),
         "evidence": evidence,
         "candidates": [],
     }

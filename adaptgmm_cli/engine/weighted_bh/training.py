@@ -1,32 +1,24 @@
-"""What a model of the weights learns from, and what it hands back.
+"""What the model of the weights learns from.
 
 Each fold gives a sample of its promising hypotheses, and a background of all its rows. That sample
 depends on no other fold's p-values, and its size not on the table's.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import logit
 
 from .. import bh
 from ..arrays import Floats, Ints, gather
 from ..arrays.sampling import hash_rows, priority_sample, to_fraction
-from ..arrays.sorting import order_fractions
-from ..covariates import Covariate, Levels, plan_levels
+from ..covariates import Covariate, Levels
 from ..inputs import Hypotheses, Observations
-from ..notices import Notice
+from ..steps import Agreement
+from .terms import FINEST_RANK, DerivedCovariates, Term
 
-# Source: set by hand on benchmarks.loci; benchmarks.constants shows what the tails are worth.
-FINEST_RANK = 3e-4  # Ranks that are nearer to an end than this share are not told apart.
-# The knots crowd at the ends, since another study's p-value tells nothing until it is tiny.
-_LOWER_KNOTS = logit([FINEST_RANK, 0.003, 0.03, 0.12, 0.3, 0.43])
-KNOTS = np.concatenate([_LOWER_KNOTS, [0], -_LOWER_KNOTS[::-1]])
-RAMP_SIZES = 0.4 * np.sqrt(np.maximum(np.diff(KNOTS), 1))  # A longer ramp may rise further.
-TAIL_SIZE = 0.8  # This scales the slope in each tail.
-TAIL_START = 2.0  # A tail starts at this logit of the rank.
+# Source: set by hand on benchmarks.loci.
 RARITY_POWER = 0.7  # A level's chance of being sampled falls as this power of its share.
 HALF_WEIGHT_BASES = 25_000  # The prior weight halves so far from the gene.
 
@@ -50,25 +42,6 @@ def distance_prior(covariates: tuple[Covariate, ...]) -> Covariate | None:
     return Covariate(distance.name, -np.log1p(np.nan_to_num(steps, nan=20)))
 
 
-def size_levels(sizes: Ints) -> tuple[Levels, ...]:
-    """A covariate of the units that comes free, unless it never varies: more rows may hold more
-    signals."""
-    return plan_levels((Covariate("number of rows", sizes),))[0] if len(sizes) else ()
-
-
-def level_columns(levels: Levels) -> Floats:
-    """Shape (levels, columns). A category has a column of its own. A number has a ramp between
-    each two knots of its rank, a slope in each tail, and a column for missing values."""
-    shares = levels.shares
-    if levels.categorical or np.count_nonzero(shares) <= 3:
-        return np.eye(len(shares))[:, shares > 0]
-    place = np.clip(logit(levels.ranks), KNOTS[0], KNOTS[-1])[:, None]
-    ramps = RAMP_SIZES * np.clip((place - KNOTS[:-1]) / np.diff(KNOTS), 0, 1)
-    tails = TAIL_SIZE * np.logaddexp(0, place * [1, -1] - TAIL_START)
-    columns = np.column_stack([ramps, tails, np.arange(len(shares)) == len(shares) - 1])
-    return columns[:, np.ptp(columns[shares > 0], axis=0) > 0]
-
-
 def rarity(levels: Levels) -> Floats:
     """Each level's importance in a sample, which is 1 on average. It falls as a power of a
     category's share of the rows, or of a number's distance in rank from the nearer end."""
@@ -84,11 +57,10 @@ class WeightingData:
     """The rows. The hypotheses are the `units` that they fall into, or else the rows themselves."""
 
     p: Floats
-    discrete: bool
     floor: float
     blocks: Ints  # if the rows are dealt at random, each is a block of its own
     is_dealt_at_random: bool
-    covariates: tuple[Levels, ...]
+    terms: tuple[Term, ...]
     prior: Covariate | None  # the log of each row's weight before any learning
     units: Ints | None
     unit_sizes: Ints  # in the whole table; empty if there are no units
@@ -101,23 +73,32 @@ class WeightingData:
         data: Observations,
         row_numbers: Ints,
         unit_sizes: Ints,
-        size_levels: Sequence[Levels],
+        derived: DerivedCovariates,
     ) -> "WeightingData":
-        """`size_levels` make a covariate of each unit's number of rows."""
-        covariates = data.covariates
-        if h.units is not None:
-            covariates += tuple(levels.recoded(unit_sizes).take(h.units) for levels in size_levels)
         return cls(
             data.p,
-            data.discrete,
             data.floor,
             row_numbers if h.blocks is None else h.blocks,
             h.blocks is None,
-            covariates,
+            derived.terms(h, data, unit_sizes),
             None if h.blocks is None else distance_prior(h.covariates),
             h.units,
             unit_sizes,
         )
+
+    @property
+    def covariates(self) -> list[Levels]:
+        return [term.levels for term in self.terms if term.signs is None]
+
+    def starting_from(self, agreement: Agreement) -> "WeightingData":
+        """With this agreement as a covariate, and its weights as a factor of the prior."""
+        name, values = agreement.covariate.name, np.log(agreement.weights, dtype=np.float32)
+        terms = tuple(
+            Term(term.levels.recoded(agreement.covariate.values)) if term.name == name else term
+            for term in self.terms
+        )
+        prior = Covariate(name, values + (0 if self.prior is None else self.prior.values))
+        return replace(self, terms=terms, prior=prior)
 
     def draws(self, rows: Ints) -> Floats:
         """A uniform number for each of these rows, which follows no other row's p-value."""
@@ -126,21 +107,9 @@ class WeightingData:
             columns += [self.p, *(levels.codes for levels in self.covariates)]
         return to_fraction(hash_rows(columns, rows))
 
-    def order_by_p(self) -> Ints:
-        return order_fractions(self.p, lambda rows: [self.draws(rows)])
-
     def importance(self, rows: Ints) -> Floats:
         """For the background. It averages 1 for each covariate, and is high at rare values."""
         return np.asarray(sum(rarity(c).take(gather(c.codes, rows)) for c in self.covariates))
-
-
-@dataclass(frozen=True)
-class FoldFit:
-    # The weights of some rows, on any scale; None if nothing was learned.
-    function: Callable[[WeightingData, Ints], Floats] | None
-    uniform_weight: float  # that every row gets, so that an overwhelming hit is found anywhere
-    model: dict[str, Any]  # as JSON
-    failures: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)

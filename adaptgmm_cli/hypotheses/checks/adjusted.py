@@ -9,7 +9,7 @@ import polars as pl
 from ...engine.arrays import Floats
 from ...engine.diagnostics.filtering import HIGHEST_CUT_OF_MEANS
 from ...engine.notices import Notice, UnusableDataError
-from ...engine.weighted_bh import any_dependence
+from ...engine.weighted_bh.level import any_dependence
 from ...errors import quoted
 from ...producers.producer import Producer, matching
 from ...tables.table import Table

@@ -18,6 +18,7 @@ RESULT_COLUMNS = (
 )
 ALONE_COLUMN = "adaptgmm_without_related"
 DENOISED_COLUMN = "adaptgmm_p_denoised"
+WEIGHT_COLUMN = "adaptgmm_weight"
 
 
 STANDARD_ERRORS = ("se", "std*err*", "standard?error", "*[._]se", "se[._]*", "sebeta")
@@ -115,9 +116,8 @@ def kind_of(name: str) -> Kind | None:
 
 
 def earlier_results(table: Table) -> list[str]:
-    return [
-        name for name in (*RESULT_COLUMNS, DENOISED_COLUMN, ALONE_COLUMN) if name in table.schema
-    ]
+    ours = (*RESULT_COLUMNS, DENOISED_COLUMN, ALONE_COLUMN, WEIGHT_COLUMN)
+    return [name for name in ours if name in table.schema]
 
 
 def named_as(kind: Kind, columns: list[str]) -> list[str]:

@@ -59,6 +59,7 @@ class Roles:
     own_p: OwnP | None = None
     own_test: OwnTest | None = None  # what the table's p-values test, if it shows that
     own_se: str | None = None  # of `effect`, where p is tested and they go with it
+    moderated_t: str | None = None  # whose standard errors may inform the weights
     is_df_learned: bool = False  # from the table's p-values
     is_ratio: bool = False  # z holds odds ratios or the like, whose logarithms are tested
     covariates: tuple[CovariateRole, ...] = ()
