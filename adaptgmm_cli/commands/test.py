@@ -47,7 +47,7 @@ def test(
         option(
             COMMON,
             "The results, in the format of the extension; - is standard output. "
-            "By default NAME.adaptgmm.FORMAT, in this folder.",
+            "By default NAME.adaptgmm.FORMAT in this folder, with any --term after NAME.",
             "--output",
             "-o",
             metavar="PATH",
@@ -109,7 +109,9 @@ def test(
     if multiqc_name is not None and sample not in (None, multiqc_name):
         raise UsageError("--sample is another name for --multiqc-name. Give one of them.")
     name = sample if multiqc_name is None else multiqc_name
-    paths = plan_paths(inputs.source.paths, output, trace, summary, report, multiqc, name)
+    paths = plan_paths(
+        inputs.source.paths, output, trace, summary, report, multiqc, name, choices.term
+    )
     check_destinations(paths.files, inputs.paths + choices.files, new_folder=multiqc)
 
     cap_threads(settings.threads)

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
+from urllib.parse import quote
 
 from ..errors import UsageError
 from ..tables.atomic import is_stream
@@ -48,6 +49,7 @@ def plan_paths(
     report: Path | None = None,
     multiqc: Path | None = None,
     sample: str | None = None,
+    term: str | None = None,
 ) -> OutputPaths:
     name, format = split_name(inputs[0])
     if is_folder(inputs[0]):
@@ -57,6 +59,8 @@ def plan_paths(
         name = "combined"
     elif is_stream(inputs[0]) and not inputs[0].suffix:
         name = "stdin"
+    if term is not None:
+        name += "." + quote(term, safe="+")
     output = output or Path(f"{name}.adaptgmm{format.extension}")
     if is_stream(output):
         format = _format_of(output, Format("tsv"))

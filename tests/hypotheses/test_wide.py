@@ -9,6 +9,9 @@ import xlsxwriter
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.hypotheses.columns.wide import contrasts_in
+from adaptgmm_cli.tables.table import Table
+
 N = 1500
 
 
@@ -180,3 +183,41 @@ def test_each_gene_s_best_variant_over_several_groups_is_refused(run_test, refus
 def test_so_are_they_side_by_side(refusal):
     wide = pl.DataFrame(2 * ndtr(-abs(scores(20, 0))), [f"pval_{name}" for name in "abcd"])
     assert "best variant" in refusal(1, wide, "--term", "a")
+
+
+@pytest.mark.parametrize("layout", ["{name}_{label}", "{label}.{name}", "{name} ({label})"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("ER+", "ER-"),
+        ("2.5uM", "25uM"),
+        ("Trp53+/-", "Trp53-/-"),
+        ("-2h", "2h"),
+        ("a", "A"),
+        ("ER", "ER+"),
+    ],
+    ids=" ".join,
+)
+def test_labels_that_differ_only_in_marks_or_case_are_told_apart(contrasts, layout, labels):
+    table = contrasts["KO"].select("gene", "AveExpr")
+    for label, own in zip(labels, contrasts.values(), strict=True):
+        own = own.drop("gene", "AveExpr")
+        table = table.hstack(
+            own.rename({n: layout.format(name=n, label=label) for n in own.columns})
+        )
+    for label, own in zip(labels, contrasts.values(), strict=True):
+        (found,) = (c for c in contrasts_in(Table.from_frame(table)) if c.label == label)
+        names = [name for name in own.columns if name not in ("gene", "AveExpr")]
+        assert found.bare == {layout.format(name=name, label=label): name for name in names}
+
+
+def test_a_label_that_fits_two_contrasts_is_refused_and_each_gets_its_own_file(
+    contrasts, cli, refusal, tmp_path
+):
+    own = zip(("ER+", "ER-"), contrasts.values(), strict=True)
+    table = pl.DataFrame({f"pvalue_{label}": one["P.Value"] for label, one in own})
+    assert "'ER+', 'ER-'" in refusal(2, table, "--term", "ER")
+    for label in ("ER+", "ER-"):
+        assert cli("test", "in.csv", "--term", label).code == 0
+        results = pl.read_csv(tmp_path / f"in.{label}.adaptgmm.csv")
+        assert results["adaptgmm_p"].equals(results[f"pvalue_{label}"])

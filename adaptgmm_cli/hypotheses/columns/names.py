@@ -54,7 +54,7 @@ _PATTERNS = {
     r"|logor|estimate",
     Kind.LIMIT: r"ci(l|r|lower|upper|low|high)|[lu]9[059]",
     Kind.VERDICT: r"(is)?(sig|signif|significant|significance)|isdeg?|diffexpressed|rejected",
-    Kind.OWN: r"adaptgmm(p|pdenoised|rejected|qblue|status)",
+    Kind.OWN: r"adaptgmm(p|pdenoised|rejected|qblue|status|weight)",
 }
 
 

@@ -3,6 +3,7 @@ contrast, and that prefix or suffix is its label."""
 
 import glob
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
@@ -23,12 +24,17 @@ from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, is_clearly_p, kind_
 from .tested import holds_logs, holds_p
 
 _P = r"p[\W_]?val(?:ue)?s?"
-# A column of p-values with its label after it, or before it.
+# What may stand between a label and the rest of a name. A plus or minus belongs to the label, as in
+# ER-_pvalue, unless nothing else parts the two.
+_MARK = r"(?:[^\w+\-()\[\]]|_)"
+_GAP = rf"(?:\s+-\s+|{_MARK}+|(?=[(\[])|(?<=[)\]])|-)"
 _LABELLED_P = re.compile(
-    rf"(?:{_P}|p)[\W_]+(?P<after>.+)|(?P<before>.+?)(?:[\W_]*{_P}|[\W_]+p)", re.IGNORECASE
+    rf"(?:{_P}|p){_GAP}(?P<after>.+)|(?P<before>.+?)(?:{_GAP}?{_P}|{_GAP}p)", re.IGNORECASE
 )
 # These fields of a producer hold no names of columns.
 _NOT_NAMES = ("header", "terms", "success", "repeats")
+
+Affixes = tuple[re.Pattern[str], re.Pattern[str]]  # a label before a name, and after it
 
 
 @dataclass(frozen=True)
@@ -61,28 +67,44 @@ def _contrasts(columns: tuple[str, ...]) -> tuple[WideContrast, ...]:
     labels = {}
     for name in (name for name in columns if hint_of(name) == Kind.P):
         if (match := _LABELLED_P.fullmatch(name.strip())) and _folded(match[match.lastgroup or 0]):
-            labels[name] = match["after"] or match["before"]
-    patterns = {p: _pattern(labels[p]) for p in sorted(labels, key=lambda p: -len(labels[p]))}
+            label = match["after"] or match["before"]
+            labels[name] = label[1:-1] if label[0] + label[-1] in ("()", "[]") else label
+    # Labels that differ only in their marks, such as ER+ and ER-, must match as they are written.
+    n_alike = Counter(map(_folded, labels.values()))
+    longest_first = sorted(labels, key=lambda p: (-len(_folded(labels[p])), -len(labels[p])))
+    patterns = {p: _pattern(labels[p], n_alike[_folded(labels[p])] > 1) for p in longest_first}
     bare: dict[str, dict[str, str]] = {p: {} for p in labels}
     for name in columns:
         found = ((p, rest) for p, pattern in patterns.items() if (rest := _without(name, pattern)))
         if owner := next(found, None):
             bare[owner[0]][name] = owner[1]
-    return tuple(WideContrast(labels[p], p, bare[p]) for p in labels if p in bare[p])
+    return tuple(
+        WideContrast(labels[p], p, _exact_first(labels[p], bare[p])) for p in labels if p in bare[p]
+    )
 
 
-def _pattern(label: str) -> re.Pattern[str]:
-    """Marks and letter case may differ between a contrast's columns."""
+def _pattern(label: str, is_exact: bool = False) -> Affixes:
+    """Unless it `is_exact`, marks and letter case may differ between a contrast's columns."""
     words = r"[\W_]*".join(map(re.escape, re.findall(r"[^\W_]+", label)))
-    return re.compile(rf"[\W_]*{words}([\W_]*)(.+)|(.+?)([\W_]*){words}[\W_]*", re.IGNORECASE)
+    words = re.escape(label) if is_exact else f"(?i:{words})"
+    return (
+        re.compile(rf"[\W_]*?{words}(?P<gap>[\W_]*)(?P<rest>.+)"),
+        re.compile(rf"(?P<rest>.+?)(?P<gap>[\W_]*){words}[\W_]*"),
+    )
 
 
-def _without(name: str, pattern: re.Pattern[str]) -> str | None:
+def _exact_first(label: str, bare: dict[str, str]) -> dict[str, str]:
+    """Without the columns that match loosely, where another of the same name matches exactly."""
+    exact = {rest for name, rest in bare.items() if label in name}
+    return {name: rest for name, rest in bare.items() if label in name or rest not in exact}
+
+
+def _without(name: str, pattern: Affixes) -> str | None:
     """With no mark between the label and the rest, the rest must be a result's name."""
-    if (match := pattern.fullmatch(name)) is None:
-        return None
-    rest = match[2] or match[3]
-    return rest if match[1] or match[4] or kind_of(rest) else None
+    for match in (affix.fullmatch(name) for affix in pattern):
+        if match and (match["gap"] or kind_of(match["rest"])):
+            return match["rest"]
+    return None
 
 
 def _folded(label: str) -> str:
@@ -187,8 +209,10 @@ def _narrowed(table: Table, label: str) -> Table:
     if contrast := with_label(table, label):
         others = of_other_contrasts(table, contrast)
         return table.narrowed(name for name in table.columns if name not in others)
-    pattern = _pattern(label)
-    if _folded(label) and (block := [n for n in table.columns if _without(n, pattern)]):
+    patterns = (_pattern(label, is_exact) for is_exact in (True, False) if _folded(label))
+    blocks = ([name for name in table.columns if _without(name, one)] for one in patterns)
+    is_ambiguous = any(_folded(one.label) == _folded(label) for one in contrasts_in(table))
+    if not is_ambiguous and (block := next(filter(None, blocks), None)):
         numbers = first_numbers(table, table.columns[1:3])
         words = [name for name in table.columns[:3] if name not in block and name not in numbers]
         return table.narrowed(words + block)
