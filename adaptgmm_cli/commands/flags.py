@@ -5,6 +5,7 @@ and is handed the object that they make. The groups themselves are in `options`.
 """
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -126,6 +127,14 @@ class Program(TyperGroup):
 
 class Command(TyperCommand):
     """The model's and the mask's flags are only named, after the examples."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A flag that takes one value may not be repeated, since only the last would count."""
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter[Any](given).items():
+            if count > 1 and not (option.multiple or option.is_flag or ctx.resilient_parsing):
+                raise UsageError(f"{option.opts[0]} was given {count} times. Give it once.")
+        return super().parse_args(ctx, args)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         options: list[Any] = self.get_params(ctx)

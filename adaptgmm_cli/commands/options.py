@@ -68,7 +68,7 @@ _CHOICES = (
         Words,
         ADDITIONS,
         "What it shares with the tested one: none (no sample), controls, or the correlation "
-        "of their noise. A wrong 'none' spoils the FDR.",
+        "of their noise. A wrong 'none' can raise the FDR.",
         "WHAT",
     ),
     Flag("categorical", Words, COVARIATES, "Covariates whose numbers are codes.", "A,B"),
@@ -103,7 +103,7 @@ _CHOICES = (
         "A BED file, as a covariate by overlap; may be repeated.",
         "FILE",
     ),
-    Flag("by", str, TEST, "A test for each value, or each file.", "COL"),
+    Flag("by", Words, TEST, "A test for each value, or each file.", "COL"),
     Flag("borrow", bool, TEST, "With --by: each group gains from the others."),
     Flag(
         "null", engine.NullKind, TEST, "The null hypothesis for --z or --effect; point by default."
@@ -214,6 +214,7 @@ def _choices(given: dict[str, Any]) -> Choices:
     if given["interval"] is not None:
         given["interval"] = flags.split_numbers(given["interval"], "--interval", float)
     given |= {n: flags.split_list(given[n]) for n in ("categorical", "design", "overlap", "on")}
+    given["by"] = ",".join(given["by"]) if given["by"] else None
     given |= {name: tuple(given[name] or ()) for name in ("related", "regions")}
     return Choices.of(given | {"df": flags.number_or_word(given["df"])})
 

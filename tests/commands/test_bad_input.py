@@ -14,6 +14,8 @@ import pytest
         ),
         ("--p p --neglog10-p x", "not both"),
         ("--z z --effect beta --se se", "not both"),
+        ("--p p --alpha 0.1 --alpha 0.2", "--alpha was given 2 times"),
+        ("--p p --term a --term=b", "--term was given 2 times"),
         ("--p p --se se", "--se goes with"),
         ("--z z --se z", "the column that is tested"),
         ("--p p --df 4", "--df goes with"),

@@ -157,3 +157,10 @@ def test_quiet_prints_warnings_only(run_test, study):
     assert run_test(study, *FLAGS, "--quiet").stderr == ""
     stderr = run_test(study, "--z", "z", "--se", "se", "--quiet").stderr
     assert stderr.startswith("Warning (z_standardized): ") and stderr.count("\n") == 1
+
+
+def test_a_repeated_by_groups_by_both_columns(run_test, study):
+    table = study.with_columns(a=pl.int_range(pl.len()) % 2, b=pl.int_range(pl.len()) // 200)
+    repeated = run_test(table, "--p", "p", "--by", "a", "--by", "b")
+    assert len(repeated.summary["groups"]) == 4
+    assert repeated.verdicts == run_test(table, "--p", "p", "--by", "a,b").verdicts
