@@ -26,7 +26,7 @@ def check_destinations(
 ) -> None:
     """Raises now what would otherwise go wrong after the work. `new_folder` will be made later."""
     coming = (new_folder.resolve(), *new_folder.resolve().parents) if new_folder else ()
-    read = [path for path in inputs if os.path.isfile(path)]  # noqa: PTH113
+    read = [*filter(None, map(_status, inputs))]
     seen: set[Path] = set()
     for path in paths:
         if path.resolve() in seen and path != Path(os.devnull):
@@ -39,7 +39,7 @@ def check_destinations(
         with _naming(path):
             if path.is_dir():
                 raise UsageError(f"The output {path} is a folder. Name a file.")
-            if path.exists() and any(map(path.samefile, read)):
+            if path.exists() and any(os.path.samestat(path.stat(), one) for one in read):
                 raise UsageError(f"The output {path} is also an input. Choose another name.")
             if path.exists() and not os.access(path, os.W_OK):
                 raise PermissionError("it is read-only")
@@ -51,6 +51,14 @@ def check_destinations(
             probe = _temporary(nearest)
             probe.touch()
             probe.unlink()
+
+
+def _status(source: Path) -> os.stat_result | None:
+    """The shell may have opened a file as standard input."""
+    try:
+        return os.fstat(0) if source == STANDARD_STREAM else source.stat()
+    except OSError:
+        return None
 
 
 def make_folder(path: Path) -> None:

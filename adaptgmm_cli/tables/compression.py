@@ -31,6 +31,10 @@ _OPENERS: dict[bytes, Callable[[Path], Any]] = {
 _BGZIP_HEADER = bytes.fromhex("1f8b08040000000000ff060042430200")
 _BGZIP_END = _BGZIP_HEADER + bytes.fromhex("1b0003000000000000000000")
 
+# Tables of test results shrink to a tenth or so, and sparse matrices to a hundredth.
+MAX_EXPANSION = 250
+ALWAYS_UNPACKED_BYTES = 100_000_000
+
 
 def decompress(path: Path, target: Path, name: str) -> Path:
     """The file itself if it is not compressed, or else `target`, filled with its contents."""
@@ -48,6 +52,13 @@ def decompress(path: Path, target: Path, name: str) -> Path:
         with opener(path) as packed, target.open("wb") as unpacked:
             while chunk := packed.read(1 << 20):
                 unpacked.write(chunk)
+                if unpacked.tell() > max(
+                    MAX_EXPANSION * path.stat().st_size, ALWAYS_UNPACKED_BYTES
+                ):
+                    raise DataError(
+                        f"{name} unpacks to more than the limit of {MAX_EXPANSION} times its size. "
+                        "If it really is a table, unpack it yourself first."
+                    )
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
         if getattr(error, "errno", None):
             raise

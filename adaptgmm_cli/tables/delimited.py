@@ -23,6 +23,7 @@ from ..errors import DataError, counted, listed
 from .cells import decimal_pattern
 from .formats import Source
 from .layout import (
+    MAX_LINE_LENGTH,
     SPACES,
     Layout,
     MalformedError,
@@ -117,6 +118,7 @@ def _scan_in_place(path: Path, separator: str, layout: Layout, name: str) -> Tab
     line = pl.first()
     is_row = line.str.contains(_row_pattern(separator, layout))
     is_row &= line.str.contains(rf'[^\s"\x{ord(separator):02x}]')
+    is_row &= line.str.len_bytes() < MAX_LINE_LENGTH
     is_row &= ~line.str.contains(r'^"?#!\{')  # see Record.is_annotation
     try:
         n_rows, n_filled, end = (

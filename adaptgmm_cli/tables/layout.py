@@ -16,6 +16,7 @@ Quoting = Literal["standard", "backslash", "none"]
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 MAX_LINE_LENGTH = 4_000_000  # A longer line is taken for a mistake.
+MAX_BLANK_LINES = 2_000_000  # more than a spreadsheet has rows
 _REMARKS = ("extra", "note", "notes", "comment", "comments")
 
 SEPARATORS = ("\t", ";", ",", "|", SPACES)  # the first wins a tie
@@ -53,11 +54,16 @@ class MalformedError(DataError):
 
 
 def read_lines(file: IO[str], name: str) -> Iterator[str]:
+    n_blank = 0
     for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_LENGTH + 1), ""), 1):
         if len(line) > MAX_LINE_LENGTH:
             raise DataError(
                 f"{name}, line {number} is longer than the limit of {MAX_LINE_LENGTH:,} "
                 "characters. Give a table with one line for each hypothesis."
+            )
+        if line.isspace() and (n_blank := n_blank + 1) > MAX_BLANK_LINES:
+            raise DataError(
+                f"{name} has more than the limit of {MAX_BLANK_LINES:,} blank lines. Remove them."
             )
         if "\0" in line:
             raise DataError(f"{name}, line {number} holds zero bytes. Copy or make the file again.")

@@ -25,6 +25,9 @@ _CALL = re.compile(r"([\w.]+)\s*\(\s*(`[^`]+`|[\w. ]+(?:\(.*?\))?)\s*(?:,.*)?\)"
 _IS_NUMERIC = dict.fromkeys(("factor", "as.factor", "ordered", "relevel", "C"), False)
 _IS_NUMERIC |= dict.fromkeys(("as.numeric", "scale", "center", "I"), True)
 
+MAX_PARENTHESES = 100  # in a formula
+MAX_TERMS = 2000  # that an interaction may expand to
+
 _MOST_OTHER_TERMS = 12  # At most so many terms are tried, to explain a mismatch.
 _FEW_LEVELS = 12  # Repeated whole numbers with at most so many values are taken for codes.
 _NUMBER = r"^[-+]?[0-9.,]+([eE][-+]?[0-9]+)?$"
@@ -42,6 +45,11 @@ class DesignTerms:
 
 
 def parse_design(texts: Sequence[str], is_column: Callable[[str], bool]) -> DesignTerms:
+    if sum(text.count("(") for text in texts) > MAX_PARENTHESES:
+        raise UsageError(
+            f"--design has more than the limit of {MAX_PARENTHESES} pairs of parentheses. List "
+            "the model's columns instead."
+        )
     design = DesignTerms()
     for text in _rejoined(texts):
         if is_column(text):
@@ -170,6 +178,11 @@ class _Parser:
 
 
 def _crossed(terms: list[Factors], others: list[Factors]) -> list[Factors]:
+    if len(terms) * len(others) > MAX_TERMS:
+        raise UsageError(
+            f"--design expands to more than the limit of {MAX_TERMS:,} terms. Give only the "
+            "interactions that the test had."
+        )
     return [tuple(dict.fromkeys(one + other)) for one in terms for other in others]
 
 
