@@ -112,6 +112,16 @@ def test_snakemake_passes_a_matrix_and_related_contrasts(shell, tmp_path, additi
     assert (tmp_path / "results/deseq2.csv.html").exists()
 
 
+def test_snakemake_takes_a_related_contrast_by_its_label(shell, tmp_path, additions):
+    other = pl.read_csv(tmp_path / "other.csv")
+    other.rename(lambda name: name if name == other.columns[0] else f"{name}_high").write_csv(
+        tmp_path / "wide.csv"
+    )
+    command = ("snakemake", "results/deseq2.csv.tsv.gz", "-s", EXAMPLES / "snakemake/Snakefile")
+    shell(*command, "-c1", "--config", "related=wide.csv:high", needs=["snakemake"])
+    assert summary(tmp_path / "results/deseq2.csv")["related"][0]["n_matched"] > 200
+
+
 def test_multiqc_shows_warnings_and_names_as_text(shell, tmp_path, study):
     study.with_columns(group=pl.lit("<b>B</b>"), flat=1).write_csv(tmp_path / "in.csv")
     flags = ("--by", "group", "--covariates", "flat", "--multiqc", "mq")
