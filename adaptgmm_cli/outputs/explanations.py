@@ -216,12 +216,9 @@ def related_contrasts(analysis: Analysis) -> Iterator[str]:
     if any(sources) and (without := analysis.without_related()):
         yield _what_borrowing_did(analysis.counts["n_rejected"], *without)
     if "estimated" in sources:
-        yield (
-            "That estimate counts shared effects as noise. If you know which samples the contrasts "
-            "share, --overlap may find many more; a wrong --overlap none spoils the FDR."
-        )
+        yield "That estimate errs on the safe side: it counts shared effects as noise."
     if "none" in sources:
-        yield "Assumed that the contrasts have no sample in common. If they do, the FDR is spoilt."
+        yield "Assumed that the contrasts have no sample in common, which FDR control needs."
 
 
 def _what_borrowing_did(n_ours: int, n_alone: int, n_gained: int) -> str:

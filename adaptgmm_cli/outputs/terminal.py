@@ -31,11 +31,6 @@ def print_summary(analysis: Analysis, written: Iterable[Path]) -> None:
     prepared = analysis.prepared
     _print_result(analysis)
     print_warnings(analysis.warnings)
-    if (
-        not (prepared.roles.covariates or analysis.contributions)
-        and prepared.choices.covariates != ()
-    ):
-        say("Covariates bring most of the gain over BH: add --covariates or --annotations.")
     print_columns(prepared, analysis.unused_covariates)
     _print_repairs(analysis)
     names = ("standard output" if path == STANDARD_STREAM else str(path) for path in written)
