@@ -35,6 +35,9 @@ class Case:
         return named | self.options
 
 
+# Options that take correlated blocks for independent rows, to show what then goes wrong.
+UNBLOCKED = {"blocks": None, "allow_leak": True, "dependence": "independent"}
+
 _DISCRETE = ("fisher", "binomial", "permutation", "permutation-zeros", "floor")
 _HEAPS = ("heap-at-one", "half-at-one")
 _ROUNDED = [name for name in SCENARIOS if name.endswith(("decimals", "digits"))]

@@ -19,7 +19,7 @@ from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
 from adaptgmm_cli.engine.weighted_bh.enrichment import FOR_ROWS
 from adaptgmm_cli.simulate.tables import simulate
 
-from .cases import Case
+from .cases import UNBLOCKED, Case
 from .expression.cohorts import Sources
 from .expression.programs import moderated_t
 from .expression.studies import Design, draw_study
@@ -41,7 +41,7 @@ OFF = {
     },
     "weights": {
         "weighted_bh.enrichment.FADING": 0,
-        "weighted_bh.training.TAIL_SIZE": 0,
+        "weighted_bh.terms.TAIL_SIZE": 0,
         "weighted_bh.enrichment.MOST_WIDENING": 1,
         "weighted_bh.enrichment.MOST_UNSEEN_BLOCKS": 1,
         "weighted_bh.enrichment.FOR_UNITS": FOR_ROWS,
@@ -74,9 +74,10 @@ def _simulated(case: Case, runs: int) -> Iterator[Trial]:
 def _adapt(data: Path) -> Iterator[Trial]:
     for name in ("logistic", "logistic-interval", "interaction"):
         yield from _simulated(Case(name), 10)
-    yield from _simulated(Case("blocks", {"blocks": None, "allow_leak": True}, correlation=0.9), 10)
+    yield from _simulated(Case("blocks", UNBLOCKED, correlation=0.9), 10)
     for study in studies_in(data):
         options = {"covariates": study.covariates, "categorical": study.categorical}
+        options |= {"dependence": "independent"}
         yield _trial(study.name, study.read(data), None, p="p", alpha=study.alpha, **options)
 
 

@@ -33,8 +33,14 @@ PANELS = {
         {"BH": "BH", "Storey": "Storey", "IHW": "IHW", "Boca-Leek": "Boca-Leek", OURS: OURS},
     ),
     "Genes in real contrasts": (
-        *("expression", "set aside, real contrasts", "wrong signs"),
-        {"BH": "BH", "default": OURS, "matrix": "adaptgmm --matrix"},
+        *("expression", "real contrasts", "wrong signs"),
+        {
+            "BH": "BH",
+            "qvalue": "qvalue",
+            "IHW": "IHW",
+            "default": OURS,
+            "matrix": "adaptgmm --matrix",
+        },
     ),
     "Genes in real contrasts, with an earlier study": (
         *("related-by-cohort", "earlier", "wrong signs"),
@@ -92,6 +98,8 @@ def rows_of(panel: str) -> list[tuple[str, float, float]]:
     if file == "related-by-cohort":  # It has a line for each contrast, all with as many studies.
         gain = pl.col("gain").log().mean().exp()
         found = found.filter(samples=design).group_by("method").agg(pl.mean("fdr"), gain)
+    elif file == "expression":
+        found = found.filter(cohorts="all", design=design)
     else:
         found = found.filter(design=design)
     figures = {method: rest for method, *rest in found.select("method", "fdr", "gain").rows()}

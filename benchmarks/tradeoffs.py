@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .calibrate import run_once
-from .cases import Case
+from .cases import UNBLOCKED, Case
 from .markdown import print_header, print_row, save_tables
 
 RUNS = 60
@@ -28,9 +28,9 @@ def _masks(alpha: float) -> list[Choice]:
 
 
 _MODELS = [
-    Choice("no covariates", {"blocks": None, "covariates": []}),
-    Choice("3 spline df", {"blocks": None, "allow_leak": True, "spline_df": 3}),
-    Choice("default", {"blocks": None, "allow_leak": True}),
+    Choice("no covariates", UNBLOCKED | {"covariates": []}),
+    Choice("3 spline df", UNBLOCKED | {"spline_df": 3}),
+    Choice("default", UNBLOCKED),
     Choice("`--blocks`", {}),
 ]
 

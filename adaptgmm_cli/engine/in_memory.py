@@ -83,11 +83,8 @@ class InMemory:
         if h.units is not None:
             formula = context.formula()
             return result.of_units(judge_units(h, prepared, weights, context.settings, formula))
-        p, valid_p, level = (
-            prepared.printed_p,
-            prepared.valid_p,
-            self._level(weights, mirrored_weight),
-        )
+        p, valid_p = prepared.printed_p, prepared.valid_p
+        level = self._level(weights, mirrored_weight)
         q_w = bh.adjust(valid_p * level.factor / weights)
         q_bh = bh.adjust(valid_p * level.bh_factor, exact_up_to=result.alpha)
         formula = context.formula(float(q_bh.min()))

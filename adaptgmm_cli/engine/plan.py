@@ -91,7 +91,7 @@ class Plan:
     reason: str
     learns_weights: bool = False  # If not, weighted BH is plain BH.
     uses_sign: bool = False  # as a covariate of the weights
-    shifted_side: int = 0  # Rows with this sign get no more than BH gives them.
+    shifted_side: int = 0  # The weights may not favour rows with this sign.
     caps_p: bool = False  # No discovery may have its own p-value above alpha.
     has_independent_blocks: bool = False  # If so, the null proportion is estimated from them.
     needs_global_test: bool = False  # Correlated noise could otherwise fill a list by itself.

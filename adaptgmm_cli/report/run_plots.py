@@ -3,14 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
-from scipy.special import ndtri
 
 from ..analysis import Run
 from ..engine import bh
 from ..engine.arrays import Floats, Ints
 from ..engine.covariates import Covariate, quarters, to_levels
 from ..engine.denoising import Denoised
-from ..engine.diagnostics.genomic_control import Inflation
+from ..engine.diagnostics.genomic_control import Inflation, lambda_of
 from ..engine.pvalues.printed import any_effect_p
 from ..engine.result import LEVELS, Result
 from . import as_typed, percent
@@ -125,8 +124,7 @@ def plot_widths(run: Run, covariate: Covariate | None) -> Figure | None:
         series.append(("without shared noise", result.additions.denoised.p[rows], GREEN))
     places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)
     for i, (name, p, colour) in enumerate(series):
-        medians = np.array([np.median(p[groups == group]) for group in shown])
-        heights = ndtri(np.maximum(medians, _SMALLEST_DRAWN) / 2) / ndtri(0.25)
+        heights = np.sqrt([lambda_of(p[groups == group]) for group in shown])
         axes.bar(places - 0.35 + (i + 0.5) * width, heights, width, color=colour, label=name)
     axes.axhline(1, color=INK, ls=":", lw=1, label="no effects")
     axes.set(xticks=places if len(shown) > 1 else [], xlim=(0, len(shown) + 1))

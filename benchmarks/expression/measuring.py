@@ -19,7 +19,7 @@ from .studies import Design, Study, draw_study
 
 STRICTER = (0.01, 0.002)  # The q-values of the run at ALPHA are also filtered at these levels.
 LOOSER = (0.055, 0.06, 0.07, 0.08, 0.1)  # BH also runs at these, to match another method's FDR.
-SLOW_STUDIES = 2  # IHW, --robust and --procedure adapt run on the first studies of each design.
+SLOW_STUDIES = 1  # of each cohort and sample size, for IHW, --robust and --procedure adapt
 
 
 def measure(sources: Sources, design: Design, n_studies: int, with_rivals: bool) -> pl.DataFrame:

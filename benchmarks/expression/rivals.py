@@ -18,7 +18,7 @@ def rival_qvalues(tables: list[pl.DataFrame], n_with_ihw: int) -> list[dict[str,
         given, made = Path(folder, "in.csv"), Path(folder, "out.csv")
         stacked.write_csv(given)
         subprocess.run(["Rscript", Path(__file__).with_suffix(".R"), given, made], check=True)
-        found = pl.read_csv(made, schema={"study": int, "qvalue": float, "IHW": float})
+        found = pl.read_csv(made, schema_overrides={"qvalue": pl.Float64, "IHW": pl.Float64})
     return [
         {name: part[name].to_numpy() for name in ("qvalue", "IHW") if not part[name].has_nulls()}
         for part in found.partition_by("study")

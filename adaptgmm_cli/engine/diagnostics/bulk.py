@@ -15,6 +15,7 @@ from .. import bh
 from ..arrays import Bools, Floats, Ints
 from ..covariates import Levels, quarters, strata
 from ..notices import Notice
+from .genomic_control import lambda_of
 
 # Source: benchmarks.expression, on its training cohorts and its spike-ins.
 MAX_INFLATION = 1.3  # for AdaPT on a table of unknown dependence
@@ -29,8 +30,7 @@ STANDARD_ERRORS = 3.5  # A shift or a width must be so many beyond chance.
 MOST_ON_SHIFTED_SIDE = 0.25  # A shift with a larger share of BH's discoveries gets a warning.
 
 _VARIANCE_WITHIN_1 = 0.291  # This is a standard normal's variance between -1 and 1.
-_NULL_MEDIAN = ndtri(0.25) ** 2  # of a chi-square
-_MEDIAN_ERROR = 2.33  # Over the root of n, the relative standard error of that median.
+_MEDIAN_ERROR = 2.33  # Over the root of n, the relative standard error of lambda.
 
 _P_EDGES = np.array(
     [0, 1e-6, 1e-4, 1e-3, 0.004, 0.01, 0.025, 0.05, *np.arange(1, 10) / 10, 0.97, 1]
@@ -93,7 +93,7 @@ def _inflation(p: Floats, is_hit: Bools, groups: list[Ints]) -> tuple[float, boo
         excess = np.bincount(group, p > 0.5) - sizes / 2
         kept &= (excess <= STANDARD_ERRORS * np.sqrt(sizes) / 2)[group]
     p = p[kept] if kept.any() else p
-    inflation = float(ndtri(max(float(np.median(p)), 1e-300) / 2) ** 2 / _NULL_MEDIAN)
+    inflation = lambda_of(p)
     by_chance = 1 + STANDARD_ERRORS * _MEDIAN_ERROR / len(p) ** 0.5
     return inflation, inflation > max(MAX_INFLATION, by_chance)
 
