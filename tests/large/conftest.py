@@ -75,7 +75,7 @@ def both(run, partitioned):
             assert parts.summary[key] == whole.summary[key], key
         for kind in ("repairs", "warnings"):
             assert parts.codes(kind) == whole.codes(kind)
-        estimates = ("adaptgmm_rejected", "adaptgmm_qvalue", "adaptgmm_q_blue")
+        estimates = ("adaptgmm_rejected", "adaptgmm_qvalue", "adaptgmm_q_blue", "adaptgmm_weight")
         assert parts.results.drop(estimates).equals(whole.results.drop(estimates))
         n_found, alpha = parts.summary["n_rejected"], parts.summary["alpha"]
         assert parts.found.equals(parts.results.filter(pl.col("adaptgmm_qvalue") <= alpha))

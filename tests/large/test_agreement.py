@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
+from scipy.stats import t as student
 
 from adaptgmm_cli.resources import _M_MMAP_THRESHOLD
 
@@ -58,17 +59,35 @@ def test_repairs_in_a_table_sorted_by_p(both, scan, p):
 @pytest.mark.parametrize(
     ("signal", "spread", "centre"), [(0.65, 1.35, 0), (0.8, 1, -0.6)], ids=["wide", "shifted"]
 )
-def test_the_rule_for_genes(both, scan, signal, spread, centre):
+def test_adaptive_weighted_bh(both, scan, signal, spread, centre):
     z = centre + (scan["beta"] / scan["se"]).to_numpy() * np.where(scan["truth"], signal, spread)
     table = scan.select(logFC=z, AveExpr="x", **{"P.Value": 2 * ndtr(-abs(z))})
     whole, parts = both(table)
-    assert parts.summary["procedure"] == "adapt"
+    assert parts.summary["procedure"] == "cross-weighting"
     assert parts.summary["limits"] == whole.summary["limits"]
+    assert parts.summary["limits"]["shifted_side"] == np.sign(centre)
+    assert_same_weighted_bh(whole, parts)
+
+
+def test_a_moderated_standard_error_gives_weight(both, scan):
+    df, se = 9.3, np.exp(-scan["x"].to_numpy() / 2)
+    z = (scan["beta"] / scan["se"]).to_numpy()
+    t = np.sign(z) * student.isf(ndtr(-abs(z)), df)
+    mean = np.random.default_rng(1).normal(size=len(z))
+    columns = {"logFC": t * se, "AveExpr": mean, "t": t, "P.Value": 2 * ndtr(-abs(z))}
+    whole, parts = both(pl.DataFrame(columns))
+    assert np.corrcoef(parts.results["adaptgmm_weight"], se)[0, 1] < -0.3
+    assert_same_weighted_bh(whole, parts)
+
+
+def assert_same_weighted_bh(whole, parts):
     ours, theirs = (run.results["adaptgmm_rejected"] for run in (parts, whole))
     assert (ours & theirs).sum() > 0.93 * max(ours.sum(), theirs.sum())
-    assert parts.summary["limits"]["shifted_side"] == np.sign(centre)
-    _, robust = both(table, "--robust")
-    assert ours.filter(robust.results["adaptgmm_rejected"]).all()
+    assert (parts.results["adaptgmm_weight"] - whole.results["adaptgmm_weight"]).abs().mean() < 0.15
+    proportion = whole.summary["null_proportion"]
+    assert parts.summary["null_proportion"] == pytest.approx(proportion, abs=0.01)
+    assert parts.summary["n_rejected_up"] == (parts.found["logFC"] > 0).sum()
+    assert parts.summary["n_rejected_down"] == (parts.found["logFC"] < 0).sum()
 
 
 @pytest.mark.parametrize("null", [(), ("--null", "interval", "--delta", "0.3")], ids=str)
