@@ -10,11 +10,12 @@ import polars as pl
 
 from ..engine.arrays import Floats
 from ..engine.covariates import Covariate
+from ..engine.diagnostics.filtering import HIGHEST_CUT
 from ..errors import UsageError, quoted
 from ..producers.producer import Producer, Transform, matching
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
-from .cells import Numbers, as_label, encode_labels, fill_arrays, labels_in
+from .cells import Numbers, as_label, encode_labels, fill_arrays, labels_in, sampled_numbers
 from .choices import Choices, flag_with
 from .columns.names import Kind, kind_of
 
@@ -84,6 +85,19 @@ def vetted_covariates(table: Table, producer: Producer | None, tested: str) -> l
         for names, how in sources
         if names
     ]
+
+
+def independent_filter(table: Table, p: str, adjusted: str) -> tuple[CovariateRole, ...]:
+    """DESeq2 gives no adjusted p-value to genes with a low mean count. In a table without the
+    means, those gaps stand in for them. Gaps that were made by the outcome would leave no large
+    p-value among the adjusted rows."""
+    numbers = sampled_numbers(table, [p, adjusted])
+    if len(numbers) < 2:
+        return ()
+    is_tested, is_adjusted = ~np.isnan(numbers[p]), ~np.isnan(numbers[adjusted])
+    kept = numbers[p][is_tested & is_adjusted]
+    is_filtered = (is_tested & ~is_adjusted).any() and kept.max(initial=0) > HIGHEST_CUT
+    return (CovariateRole(adjusted, "is_missing", picked=True),) if is_filtered else ()
 
 
 def named_column(table: Table, annotations: Table | None, name: str, flag: str) -> CovariateRole:
@@ -207,4 +221,6 @@ def _transformed(numbers: Numbers, role: CovariateRole) -> Floats:
         values = numbers.strict(role.column, remedy)
     if role.transform == "maf":
         return np.minimum(values, 1 - values)
+    if role.transform == "is_missing":
+        return np.isnan(values).astype(values.dtype)
     return np.abs(values) if role.transform == "abs" else values

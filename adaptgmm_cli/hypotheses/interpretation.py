@@ -29,7 +29,7 @@ from .choices import Choices
 from .columns.header import settle_header, with_groups
 from .columns.roles import Roles, assign_roles, own_adjusted, unused_flags
 from .columns.wide import chosen_contrast, of_other_contrasts, with_columns_of
-from .covariates import CovariateRole
+from .covariates import CovariateRole, independent_filter
 from .dependence import gene_column, locate_rows, settle_dependence
 from .findings import Findings
 from .genome.placing import plan_placing
@@ -100,6 +100,10 @@ def _read(
     adjusted = own_adjusted(table, choices, roles)
     roles = replace(roles, dependence=dependence, why_dependence=why, adjusted=adjusted)
     findings.warnings += check_contrasts_as_covariates(table, roles)
+    is_default = choices.covariates is None and not (settings.robust or settings.asks_for_adapt)
+    if is_default and dependence == "shared noise" and adjusted and roles.p:
+        covariates = roles.covariates or independent_filter(table, roles.p, adjusted)
+        roles = replace(roles, covariates=covariates)
     is_linked = roles.producer is not None and bool(roles.producer.linked)
     if choices.dependence:
         is_linked = dependence == "linkage"

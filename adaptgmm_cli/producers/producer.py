@@ -17,7 +17,7 @@ from ..engine.notices import Notice
 from ..engine.settings import Dependence, Distortion
 from ..tables.table import Table
 
-Transform = Literal["maf", "abs", "mean", "total"]
+Transform = Literal["maf", "abs", "mean", "total", "is_missing"]
 Names = tuple[str, ...]
 
 

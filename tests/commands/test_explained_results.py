@@ -105,3 +105,32 @@ def test_each_direction_keeps_up_with_padj(shared, path):
     effects = table.filter(pl.col("padj") <= 0.05)["log2FoldChange"]
     assert found.summary["n_rejected_up"] >= 0.9 * (effects > 0).sum() - 4
     assert found.summary["n_rejected_down"] >= 0.9 * (effects < 0).sum() - 4
+
+
+@pytest.mark.parametrize("term", ["POU2F3_KO", "FOSB_CE", "FOSB_PTC"])
+def test_each_direction_keeps_up_with_padj_without_mean_counts(shared, term):
+    path = shared / f"related/knockouts/{term.split('_')[0].lower()}.tsv.gz"
+    found = adapt_gmm_frame(path, term=term)
+    table = pl.read_csv(path, separator="\t", null_values="NA", infer_schema_length=None)
+    effects = table.filter(pl.col(f"{term}_padj") <= 0.05)[f"{term}_log2FoldChange"]
+    assert found.summary["n_rejected_up"] >= 0.9 * (effects > 0).sum() - 4
+    assert found.summary["n_rejected_down"] >= 0.9 * (effects < 0).sum() - 4
+
+
+@pytest.mark.parametrize("gaps", ["low counts", "not significant"])
+def test_gaps_in_padj_are_a_covariate_unless_the_outcome_made_them(gaps):
+    rng = np.random.default_rng(3)
+    is_expressed = np.arange(N) % 2 == 0
+    z = rng.normal(size=N) + is_expressed * (rng.random(N) < 0.2) * rng.choice([-3.5, 3.5], N)
+    p = 2 * stats.norm.sf(abs(z))
+    padj = np.full(N, np.nan)
+    padj[is_expressed] = stats.false_discovery_control(p[is_expressed])
+    if gaps == "not significant":
+        padj[padj > 0.05] = np.nan
+    table = pl.DataFrame({"log2FoldChange": z, "pvalue": p, "padj": padj}).fill_nan(None)
+    found = adapt_gmm_frame(table, dependence="shared-noise")
+    if gaps == "low counts":
+        assert found.summary["columns"]["covariates"] == ["is_missing(padj)"]
+        assert found.n_rejected >= 0.95 * np.count_nonzero(padj <= 0.05)
+    else:
+        assert found.summary["columns"]["covariates"] == []
