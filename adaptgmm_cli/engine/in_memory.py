@@ -167,6 +167,7 @@ class InMemory:
         if context.plan.route != "adaptive BH":
             return Level()
         n_found = int(np.count_nonzero(p <= bh.threshold(p, alpha)))
+        above = weights[p > alpha].sum()
         return adaptive_level(
-            weights[p > alpha].sum(), weights.max(), n_found, len(p), alpha, mirrored_weight
+            context.plan, above, weights.max(), n_found, len(p), alpha, mirrored_weight
         )

@@ -95,6 +95,7 @@ class Hypotheses:
     covariates: tuple[Covariate, ...] = ()
     dependence: Dependence = "unknown"
     is_recognised: bool = False  # as the output of a program whose habits are known
+    is_liberal: bool = False  # That program's smallest p-values are known to be too small.
     own_q: Floats | None = None  # the table's own adjusted p-values, only to be compared with
     distortion: Distortion = ""
     # Whether the rows have positions; a scan is moreover expected to be mostly null.

@@ -17,6 +17,9 @@ FEWEST_ROWS_TO_LEARN = 100  # With fewer rows, the blue count is too noisy to ma
 # Wald p-values from few samples are too small in the tail. DESeq2's own test of a threshold (Love,
 # Huber and Anders 2014) doubles the nearer tail's probability, and so has a margin of this size.
 WALD_MARGIN = 2.0
+# The null proportion allows at most this many effects for each of BH's discoveries. Chosen on the
+# training cohorts of benchmarks.expression. Wald tests overstate the discoveries, and get 1.
+MAX_EFFECTS_PER_DISCOVERY = 2.0
 TOO_WIDE = "the z-scores are too widely spread to rule out correlated tests"
 
 Route = Literal["plain BH", "weighted BH", "adaptive BH", "limited AdaPT", "forecast", "AdaPT"]
@@ -96,6 +99,7 @@ class Plan:
     has_independent_blocks: bool = False  # If so, the null proportion is estimated from them.
     needs_global_test: bool = False  # Correlated noise could otherwise fill a list by itself.
     margin: float = 1.0  # Limited AdaPT divides alpha by this, except in the point-null test.
+    effects_per_discovery: float = MAX_EFFECTS_PER_DISCOVERY
 
     @property
     def filters_shifted_side(self) -> bool:
@@ -124,6 +128,7 @@ def make_plan(settings: Settings, facts: Facts) -> Plan:
         has_independent_blocks=not (shares_noise or settings.robust),
         needs_global_test=is_for_correlation or (shares_noise and facts.has_related),
         margin=WALD_MARGIN if is_wald_threshold else 1.0,
+        effects_per_discovery=MAX_EFFECTS_PER_DISCOVERY / (WALD_MARGIN if facts.is_wald else 1),
     )
 
 

@@ -186,7 +186,7 @@ def _facts(found: Examination, prepared: PreparedStatistic, table: TableStatisti
         has_blocks=h.blocks is not None,
         has_covariates=bool(prepared.data.covariates) or h.moderated_se is not None,
         has_fair_signs=prepared.data.sign is not None and found.bulk.is_centred,
-        is_wald=h.df is None and h.se is not None and h.hides_se,
+        is_wald=h.is_liberal or (h.df is None and h.se is not None and h.hides_se),
         has_related=any(isinstance(s, Borrowing) and s.global_p is not None for s in found.steps),
         is_wide=found.bulk.is_wide,
         shifted_side=found.bulk.shifted_side,

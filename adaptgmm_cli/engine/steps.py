@@ -104,6 +104,7 @@ class NullProportion(Step):
 
     proportion: float
     estimated_from: Literal["rows", "blocks"]
+    effects_per_discovery: float | None = field(default=None, repr=False)  # at most, for rows
 
 
 @dataclass(frozen=True)

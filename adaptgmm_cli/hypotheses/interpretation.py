@@ -157,7 +157,8 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     hypotheses = replace(hypotheses, dependence=roles.dependence)
     if is_estimated and not hypotheses.se_is_known:
         hypotheses = replace(hypotheses, se_is_known=False)
-    hypotheses = replace(hypotheses, is_recognised=roles.producer is not None)
+    if roles.producer:
+        hypotheses = replace(hypotheses, is_recognised=True, is_liberal=roles.producer.is_liberal)
     hypotheses = replace(hypotheses, distortion=_distortion(roles, reading))
     if reader.placing.located or locate_rows(table, roles):
         # Genes, and their nearby variants, are seldom mostly null.

@@ -155,6 +155,7 @@ _DESEQ2 = _assay(
     effect=("log2FoldChange", "log2FC", "logFC"),
     se=("lfcSE",),
     t=("stat",),
+    is_liberal=True,
     may_shrink=True,
     threshold_test="results(dds, lfcThreshold = {})",
     use_sign=True,

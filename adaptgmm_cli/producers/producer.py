@@ -39,6 +39,7 @@ class Producer:
     effect_p: Names = ()  # the p-values of effect / se, where those are not the ones tested
     t: Names = ()  # the signed statistic
     is_wald: bool = False  # p tests effect / se, so a standard error follows from the other two
+    is_liberal: bool = False  # With few samples, its smallest p-values are too small.
     is_moderated: bool = False  # its t, by a prior on the variances
     may_shrink: bool = False  # its effects; unshrunken ones give p to the last digit
     threshold_test: str = ""  # the program's own test of a threshold, with {} for that

@@ -8,7 +8,6 @@ from ..engine import steps
 from ..engine.denoising import PARTIAL_SHARE
 from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
-from ..engine.weighted_bh.level import MAX_EFFECTS_PER_DISCOVERY
 from ..engine.weighted_bh.terms import SIGN_COVARIATE
 from ..errors import counted, spanned
 from ..hypotheses.prepare import Prepared
@@ -290,11 +289,11 @@ def _null_proportion(analysis: Analysis, cite: Citations) -> Iterator[str]:
         f"proportion of null hypotheses ({spanned([e.proportion for e in estimates], '.3g')}), by "
         f"Storey's method {cite('Storey et al. 2004')} with weights {cite('Ramdas et al. 2019')}."
     )
-    if estimates[0].estimated_from == "rows":
+    if most := estimates[0].effects_per_discovery:
         yield (
             f"Its threshold was the FDR level {cite('Blanchard and Roquain 2009')}, and the "
-            f"estimate allowed at most {MAX_EFFECTS_PER_DISCOVERY:g} effects for each "
-            "Benjamini-Hochberg discovery."
+            f"estimated number of effects was at most {most:g} for each Benjamini-Hochberg "
+            "discovery."
         )
 
 

@@ -30,11 +30,12 @@ def study(seed=0, share=0.15, up=0.5):
 
 
 @pytest.mark.parametrize("share", [0.02, 0.3])
-def test_the_reported_weights_and_null_proportion_give_the_list(share):
-    result = in_memory.run(study(share=share)[0], Settings())
+@pytest.mark.parametrize(("is_liberal", "most"), [(False, 2), (True, 1)])
+def test_the_reported_weights_and_null_proportion_give_the_list(share, is_liberal, most):
+    result = in_memory.run(replace(study(share=share)[0], is_liberal=is_liberal), Settings())
     p, w = result.p, result.weights
     by_storey = (w.max() + w[p > 0.05].sum()) / (N * 0.95)
-    by_discoveries = 1 - 2 * np.mean(false_discovery_control(p) <= 0.05)
+    by_discoveries = 1 - most * np.mean(false_discovery_control(p) <= 0.05)
     proportion = min(max(by_storey, by_discoveries), 1)
     assert w.mean() == pytest.approx(1) and w.std() > 0.3
     assert result.step(NullProportion).proportion == pytest.approx(proportion, rel=1e-5)

@@ -156,7 +156,9 @@ def count_weighted(
     unweighted = StepUp(by_p.counts, n * level.bh_factor)
     if plan.route == "adaptive BH":
         unweighted = settle(unweighted, alpha, partitions, weigher.valid_p, covariates)
-        level = adaptive_level(weight_above_alpha, max_weight, unweighted.n_rejected, n, alpha)
+        level = adaptive_level(
+            plan, weight_above_alpha, max_weight, unweighted.n_rejected, n, alpha
+        )
     weighted = StepUp(by_weighted_p.counts, n * level.factor)
     weighted = settle(weighted, alpha, partitions, weigher.weighted_p, covariates)
     filtered = _count_filtered(partitions, weigher, plan, n) if plan.filters_shifted_side else None

@@ -13,8 +13,6 @@ from ..steps import BenjaminiYekutieli, NullProportion, Step
 
 # Set by hand; checked by benchmarks.calibrate on blocks, and by benchmarks.loci.
 MIN_BLOCKS = 15
-# Chosen on the training cohorts of benchmarks.expression.
-MAX_EFFECTS_PER_DISCOVERY = 2.0
 # Correlated noise makes null signs agree with another contrast more than a coin's would. Chosen on
 # the training cohorts of benchmarks.related.
 SIGN_FLIP_MARGIN = 0.1
@@ -28,6 +26,7 @@ class Level:
 
 
 def adaptive_level(
+    plan: Plan,
     weight_above_alpha: float,
     max_weight: float,
     n_found_by_bh: int,
@@ -46,10 +45,10 @@ def adaptive_level(
     which is 1, and the `mirrored_weight`: the mean if every sign were flipped.
     """
     by_storey = (max_weight + weight_above_alpha) / (n * (1 - alpha))
-    by_discoveries = 1 - MAX_EFFECTS_PER_DISCOVERY * n_found_by_bh / n
+    by_discoveries = 1 - plan.effects_per_discovery * n_found_by_bh / n
     by_signs = (1 + mirrored_weight) / 2 + SIGN_FLIP_MARGIN
     proportion = float(f"{min(max(by_storey, by_discoveries), by_signs, 1):.6g}")
-    return Level(proportion, (NullProportion(proportion, "rows"),))
+    return Level(proportion, (NullProportion(proportion, "rows", plan.effects_per_discovery),))
 
 
 def block_totals(p: Floats, weights: Floats, blocks: Ints) -> Floats:
