@@ -353,8 +353,14 @@ def _mean_square(unsigned: list[SoundContrast]) -> Floats:
 def _global_p(tested: TestedContrast, sound: list[SoundContrast]) -> float:
     """Simes's weighted p-value for the whole tested contrast, the least n (p / v)_(i) / i. The
     weights v follow the related contrasts as they were given, so nothing in them is
-    learned from the p-values that they judge."""
+    learned from the p-values that they judge.
+
+    In any one study, shared noise is more or less correlated than the design says. So unless the
+    samples are known to be separate, the test must pass without the weights too.
+    """
+    p = printed_p(tested.hypotheses)
     fixed = sum(tested.weights(one.w(tested), one.noise is not None) for one in sound) / len(sound)
-    return float(
-        bh.adjust(printed_p(tested.hypotheses) / (EVEN_SHARE + (1 - EVEN_SHARE) * fixed)).min()
-    )
+    weighted = float(bh.adjust(p / (EVEN_SHARE + (1 - EVEN_SHARE) * fixed)).min())
+    if any(one.noise and one.noise.correlation for one in sound):
+        return max(weighted, float(bh.adjust(p).min()))
+    return weighted

@@ -153,7 +153,8 @@ class Cap(Step):
 @dataclass(frozen=True)
 class GlobalTest(Step):
     """There are discoveries only if Simes's test of the whole table passes: that is, if BH makes
-    one. With related contrasts the test has fixed weights from them, and this p-value."""
+    one. With related contrasts the test has fixed weights from them, and this p-value. If
+    they share noise, it is the larger of the p-values with and without those weights."""
 
     weighted_p: float | None
 

@@ -303,7 +303,7 @@ def _choice_and_limits(analysis: Analysis, cite: Citations) -> Iterator[str]:
     if analysis.steps(steps.Cap):
         yield f"No discovery had its own p-value above {analysis.settings.alpha:g}."
     if tests := analysis.steps(steps.GlobalTest):
-        weights = ", with fixed weights from the related contrasts"
+        weights = ", with fixed weights from the related contrasts, and without if noise was shared"
         yield (
             f"Discoveries were kept{where(len(tests), analysis)} only if the global test "
             f"{cite('Simes 1986')} was significant"

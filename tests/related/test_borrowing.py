@@ -172,6 +172,19 @@ def test_with_shared_noise_a_list_needs_a_hit_under_fixed_weights(run_test, pair
     assert run.summary["n_rejected"] >= 15 and run.summary["n_rejected_bh"] == 0
 
 
+def test_with_shared_samples_a_list_needs_a_hit_by_plain_bh(run_test, pair):
+    both = pair(rho=0.5, n=6000, ratio=0)
+    z = np.clip(both.z + 2.2 * np.sign(both.x) * (abs(both.x) > 4), -2.3, 2.3)
+    both.other.write_csv("other.csv")
+    flags = ("--related", "other.csv", "--overlap", "controls")
+    strongest = np.argsort(-both.x)[:15]
+    z[strongest] = 3.6
+    assert run_test(both.limma(z), *flags).summary["n_rejected"] == 0
+    z[strongest[0]] = 6
+    run = run_test(both.limma(z), *flags)
+    assert run.summary["n_rejected"] >= 15 and run.summary["n_rejected_bh"] == 1
+
+
 def dense(seed, rho, n=4000):
     """The other contrast has an effect in every row, and the tested one in half of them."""
     rng = np.random.default_rng(seed)
