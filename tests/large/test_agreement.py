@@ -170,9 +170,10 @@ def test_cross_weighting(both, scan, flags):
 
 
 @pytest.mark.parametrize("flags", [("--robust",), ("--units", "unit")], ids=" ".join)
-def test_a_model_s_flags_choose_the_weights(both, scan, flags):
+def test_weighted_bh_says_that_it_ignores_the_working_model(both, scan, flags):
     for outcome in both(scan[:15_000], *BY_P, "--model", "glm", *flags):
-        assert outcome.summary["model"]["model"] == "glm" and not outcome.summary["warnings"]
+        assert outcome.summary["model"]["model"] == "enrichment"
+        assert outcome.codes("warnings") == ["flag_ignored"]
 
 
 @pytest.mark.parametrize("order", ["pos", "p"])
