@@ -42,10 +42,12 @@ def judge(records: pl.DataFrame, whole: bool, quick: bool = False) -> bool:
     for (design, method), some in ours.group_by("pooled", "method", maintain_order=True):
         bounds += _design_bounds(str(design), str(method), some, whole, quick)
     bounds += _gain_bounds(studies, whole)
+    if studies.height:  # Some spike-ins are not normalised, and should be warned of.
+        warned = studies.filter(method="default")["warned"].mean()
+        bounds.append(("default: share of studies with a warning", warned, "<=", 0.1))
     default, matrix = (records.filter(method=method) for method in ("default", "matrix"))
     bounds += _stricter_bounds(default.filter(kind="added"))
     bounds += [
-        ("default: share of studies with a warning", default["warned"].mean(), "<=", 0.1),
         ("default: studies refused", default["refused"].sum(), "<=", 0),
         ("default: discoveries with p above alpha", default["above_alpha"].sum(), "<=", 0),
         ("matrix: discoveries with p above alpha", matrix["above_alpha"].sum(), "<=", 0),
