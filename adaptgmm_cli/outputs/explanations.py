@@ -196,11 +196,10 @@ def related_contrasts(analysis: Analysis) -> Iterator[str]:
         n_matched = sum(one.n_matched for one in contributions)
         matched = f"{n_matched:,} of {counted(sum(run.n_rows for run in runs), 'row')} matched"
         matched += f" in {len(entries):,} groups" * (len(entries) > 1)
-        known_source = next((one.source for one in contributions if one.source), None)
-        source: str | None = known_source
+        source = next((one.source for one in contributions if one.source), None)
         noise = "no signs, and no shared sample, as stated" if source else "not used"
         if known := [r for one in contributions if (r := one.noise_correlation) is not None]:
-            noise = f"noise correlation {spanned(known, '.2f')}, {SOURCES[known_source]}"
+            noise = f"noise correlation {spanned(known, '.2f')}, {SOURCES[source]}"
         if overruled := [one for one in contributions if one.overruled is not None]:
             used = spanned([one.noise_correlation or 0 for one in overruled], ".2f")
             noise = (
@@ -208,8 +207,8 @@ def related_contrasts(analysis: Analysis) -> Iterator[str]:
                 f"z-scores show at least {used}, which was used"
             )
             noise += f" in {counted(len(overruled), 'group')}" * (len(entries) > 1)
-            source = "overruled"
-        sources.add("none" if source == "stated" and not any(known) else source)
+        else:
+            sources.add("none" if source == "stated" and not any(known) else source)
         yield f"Related contrast {name}: {matched}; {noise}."
     if (rest := len(analysis.contributions) - _MOST_RELATED) > 0:
         yield f"The summary has {counted(rest, 'further related contrast')}."

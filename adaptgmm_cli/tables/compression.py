@@ -45,6 +45,7 @@ def decompress(path: Path, target: Path, name: str) -> Path:
     opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
     if opener is None:
         return path
+    limit = max(MAX_EXPANSION * path.stat().st_size, ALWAYS_UNPACKED_BYTES)
     try:
         # Cut between two blocks, a bgzip file is still valid gzip. Only its end marker tells.
         if start[12:14] == b"BC" and opener is gzip.open and end != _BGZIP_END:
@@ -52,9 +53,7 @@ def decompress(path: Path, target: Path, name: str) -> Path:
         with opener(path) as packed, target.open("wb") as unpacked:
             while chunk := packed.read(1 << 20):
                 unpacked.write(chunk)
-                if unpacked.tell() > max(
-                    MAX_EXPANSION * path.stat().st_size, ALWAYS_UNPACKED_BYTES
-                ):
+                if unpacked.tell() > limit:
                     raise DataError(
                         f"{name} unpacks to more than the limit of {MAX_EXPANSION} times its size. "
                         "If it really is a table, unpack it yourself first."

@@ -234,11 +234,8 @@ def find_additions(denoised: Denoised, qvalue: Floats, alpha: float, barred_side
     is_listed, sign = qvalue <= alpha, np.sign(denoised.before)
     is_candidate = denoised.is_adjusted & ~is_listed & (denoised.own_p <= alpha)
     is_candidate &= (np.sign(denoised.after) == sign) & (sign != barred_side)
-    rows, p, n_listed = (
-        np.flatnonzero(is_candidate),
-        denoised.p / ALPHA_SHARE,
-        np.count_nonzero(is_listed),
-    )
+    rows, n_listed = np.flatnonzero(is_candidate), np.count_nonzero(is_listed)
+    p = denoised.p / ALPHA_SHARE
     rows = rows[np.argsort(p[rows], kind="stable")]
     steps = denoised.n_adjusted * p[rows] / (n_listed + np.arange(1, len(rows) + 1))
     steps[: max(SHORTEST_LIST - n_listed - 1, 0)] = np.inf
