@@ -151,12 +151,16 @@ class InMemory:
         return fitted.weights(data, folds, unscaled), fitted, float(mirrored_weight)
 
     def _filtering_weights(self, weights: Floats) -> Floats:
-        """They average 1 on the shifted side. Related contrasts keep their say within it."""
-        agreement = self.context.borrowing and self.context.borrowing.agreement
+        """They average 1 on the shifted side. Weights from a related contrast are kept, and then
+        the average is over the rows there that look null: the shift gains nothing, effects do."""
+        context = self.context
+        agreement = context.borrowing and context.borrowing.agreement
         related = agreement.weights if agreement else 1.0
         filtering = filtering_weights(weights / related) * related
-        on_side = filtering[self.hypotheses.effect_signs == self.context.plan.shifted_side]
-        return filtering / float(f"{on_side.mean():.8g}")
+        on_side = self.hypotheses.effect_signs == context.plan.shifted_side
+        if agreement and (looks_null := on_side & (context.prepared.valid_p > 0.5)).any():
+            on_side = looks_null
+        return filtering / float(f"{filtering[on_side].mean():.8g}")
 
     def _level(self, weights: Floats, mirrored_weight: float) -> Level:
         context, blocks = self.context, self.hypotheses.blocks

@@ -19,7 +19,10 @@ FEWEST_ROWS_TO_LEARN = 100  # With fewer rows, the blue count is too noisy to ma
 WALD_MARGIN = 2.0
 # The null proportion allows at most this many effects for each of BH's discoveries. Chosen on the
 # training cohorts of benchmarks.expression. Wald tests overstate the discoveries, and get 1.
+# Weights from a contrast with shared noise use up the slack that an estimate would, and get 0.
 MAX_EFFECTS_PER_DISCOVERY = 2.0
+# It allows that many once BH rejects this share of the rows, and proportionally fewer below.
+DENSE_SHARE = 0.15
 TOO_WIDE = "the z-scores are too widely spread to rule out correlated tests"
 
 Route = Literal["plain BH", "weighted BH", "adaptive BH", "limited AdaPT", "forecast", "AdaPT"]
@@ -38,7 +41,9 @@ class Facts:
     has_fair_signs: bool  # Weights may favour a sign without amplifying a shift of the nulls.
     is_wald: bool  # The standard errors were estimated, but the p-values take them as known.
     has_related: bool  # one that agrees with the tested contrast, or has no signs
+    weights_share_noise: bool  # They follow a related contrast with samples in common.
     is_wide: bool  # the z-scores are spread more widely than AdaPT can allow for
+    excess_width: float  # their variance over the largest that counts as ordinary; at least 1
     shifted_side: int  # the sign towards which the null z-scores are shifted, or 0
     blue_doubt: str  # why the blue region may hold too few nulls, if it may
 
@@ -100,6 +105,7 @@ class Plan:
     needs_global_test: bool = False  # Correlated noise could otherwise fill a list by itself.
     margin: float = 1.0  # Limited AdaPT divides alpha by this, except in the point-null test.
     effects_per_discovery: float = MAX_EFFECTS_PER_DISCOVERY
+    shrinkage: float = 1.0  # multiplies the fitted effects of covariates that noise may follow
 
     @property
     def filters_shifted_side(self) -> bool:
@@ -117,6 +123,7 @@ def make_plan(settings: Settings, facts: Facts) -> Plan:
     is_wald_threshold = (
         rule.route == "limited AdaPT" and facts.null.kind == "interval" and facts.is_wald
     )
+    allowed = MAX_EFFECTS_PER_DISCOVERY / (WALD_MARGIN if facts.is_wald else 1)
     has_weights = rule.route not in ("plain BH", "limited AdaPT")
     return Plan(
         rule.route,
@@ -128,7 +135,8 @@ def make_plan(settings: Settings, facts: Facts) -> Plan:
         has_independent_blocks=not (shares_noise or settings.robust),
         needs_global_test=is_for_correlation or (shares_noise and facts.has_related),
         margin=WALD_MARGIN if is_wald_threshold else 1.0,
-        effects_per_discovery=MAX_EFFECTS_PER_DISCOVERY / (WALD_MARGIN if facts.is_wald else 1),
+        effects_per_discovery=0.0 if facts.weights_share_noise else allowed,
+        shrinkage=facts.excess_width**-2 if rule.route == "adaptive BH" else 1.0,
     )
 
 

@@ -178,6 +178,7 @@ def begin(
 
 def _facts(found: Examination, prepared: PreparedStatistic, table: TableStatistics | None) -> Facts:
     h = found.hypotheses
+    borrowing = next((step for step in found.steps if isinstance(step, Borrowing)), None)
     return Facts(
         n_rows=table.n if table else len(h),
         dependence=h.dependence,
@@ -187,8 +188,10 @@ def _facts(found: Examination, prepared: PreparedStatistic, table: TableStatisti
         has_covariates=bool(prepared.data.covariates) or h.moderated_se is not None,
         has_fair_signs=prepared.data.sign is not None and found.bulk.is_centred,
         is_wald=h.is_liberal or (h.df is None and h.se is not None and h.hides_se),
-        has_related=any(isinstance(s, Borrowing) and s.global_p is not None for s in found.steps),
+        has_related=borrowing is not None and borrowing.global_p is not None,
+        weights_share_noise=bool(borrowing and borrowing.agreement and not borrowing.mirrored),
         is_wide=found.bulk.is_wide,
+        excess_width=found.bulk.excess_width,
         shifted_side=found.bulk.shifted_side,
         blue_doubt=doubt_about_blue(h, prepared),
     )

@@ -172,6 +172,8 @@ def borrow(h: Hypotheses) -> Borrowed:
             Agreement(Covariate(AGREEMENT, tested.clue(v)), 1 + trust * (tested.weights(v) - 1))
             for v in (w, -w)
         )
+        if any(one.noise and one.noise.correlation for one in agreeing):
+            mirrored = None  # What is left of the shared noise makes null signs agree too often.
         made.append((agreement.covariate, agreeing))
     if signed:
         made.append(

@@ -66,7 +66,7 @@ class Borrowing(Step):
     contributions: tuple[Contribution, ...] = field(repr=False)
     covariates: tuple[Covariate, ...] = field(repr=False, compare=False)
     agreement: Agreement | None = field(repr=False, compare=False)
-    # What it would be if every tested effect had the opposite sign.
+    # What it would be if every tested effect had the opposite sign; None if noise is shared.
     mirrored: Agreement | None = field(repr=False, compare=False)
     global_p: float | None = field(repr=False)  # for a `GlobalTest`, if one may be needed
 

@@ -58,6 +58,10 @@ class Bulk:
         return self.strong_share >= ABUNDANT
 
     @property
+    def excess_width(self) -> float:
+        return round(max(self.inflation / MAX_INFLATION, 1), 3)
+
+    @property
     def is_centred(self) -> bool:
         return not (self.shifted_side or self.leans_to_hits)
 

@@ -175,7 +175,10 @@ def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
         if length < SETTLED_STEP:
             break
     parts = np.split(fit, np.cumsum(widths, dtype=int))
-    effects = {j: term.table @ part for (j, term), part in zip(terms.items(), parts, strict=False)}
+    effects = {
+        j: data.terms[j].shrinkage * (term.table @ part)
+        for (j, term), part in zip(terms.items(), parts, strict=False)
+    }
     return FoldFit(LogLinear(effects), uniform_weight, model)
 
 

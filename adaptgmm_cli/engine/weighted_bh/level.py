@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import digamma
 
 from ..arrays import Floats, Ints
-from ..plan import Plan
+from ..plan import DENSE_SHARE, Plan
 from ..settings import Settings
 from ..steps import BenjaminiYekutieli, NullProportion, Step
 
@@ -45,7 +45,8 @@ def adaptive_level(
     which is 1, and the `mirrored_weight`: the mean if every sign were flipped.
     """
     by_storey = (max_weight + weight_above_alpha) / (n * (1 - alpha))
-    by_discoveries = 1 - plan.effects_per_discovery * n_found_by_bh / n
+    share = n_found_by_bh / n
+    by_discoveries = 1 - plan.effects_per_discovery * share * min(share / DENSE_SHARE, 1)
     by_signs = (1 + mirrored_weight) / 2 + SIGN_FLIP_MARGIN
     proportion = float(f"{min(max(by_storey, by_discoveries), by_signs, 1):.6g}")
     return Level(proportion, (NullProportion(proportion, "rows", plan.effects_per_discovery),))

@@ -1,6 +1,6 @@
 """The terms of the weight model: which covariates it gets, and each one's spline basis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,7 @@ class Term:
 
     levels: Levels
     signs: Ints | None = None
+    shrinkage: float = 1.0  # multiplies its fitted effect
 
     @property
     def name(self) -> str:
@@ -71,11 +72,15 @@ class DerivedCovariates:
 
     Under the point null, the sign of an effect is independent of its two-sided p-value, and so is
     the standard error of a moderated t (Smyth 2004).
+
+    Correlated noise is stronger at some expression levels than at others, and so it can pass for
+    enrichment. The plan's `shrinkage` therefore applies to every covariate but another study's.
     """
 
     unit_size: tuple[Levels, ...] = ()  # empty if it never varies, as is the next
     moderated_se: tuple[Levels, ...] = ()
     uses_sign: bool = False
+    shrinkage: float = 1.0
 
     @classmethod
     def of(cls, h: Hypotheses, unit_sizes: Ints, plan: Plan) -> "DerivedCovariates":
@@ -86,6 +91,7 @@ class DerivedCovariates:
             planned("number of rows", unit_sizes if len(unit_sizes) else None),
             planned(SE_COVARIATE, h.moderated_se if plan.route == "adaptive BH" else None),
             plan.uses_sign,
+            plan.shrinkage,
         )
 
     def terms(self, h: Hypotheses, data: Observations, unit_sizes: Ints) -> tuple[Term, ...]:
@@ -94,9 +100,10 @@ class DerivedCovariates:
             covariates += [levels.recoded(unit_sizes).take(h.units) for levels in self.unit_size]
         if h.moderated_se is not None:
             covariates += [levels.recoded(h.moderated_se) for levels in self.moderated_se]
-        terms = [Term(levels) for levels in covariates]
+        exempt = {c.name for c in h.covariates if c.is_borrowed or c.from_study}
+        terms = [Term(c, None, 1.0 if c.name in exempt else self.shrinkage) for c in covariates]
         if self.uses_sign and data.sign is not None:
             codes = (data.sign > 0).astype(np.uint16)
             sign = Levels(SIGN_COVARIATE, codes, np.array([0.5, 0.5, 0]), True, np.arange(2))
-            terms += [Term(sign), *(Term(levels, data.sign) for levels in covariates)]
+            terms += [Term(sign), *(replace(term, signs=data.sign) for term in terms)]
         return tuple(terms)
