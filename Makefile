@@ -38,6 +38,7 @@ calibrate: .venv/.installed
 	$(BIN)/python -m benchmarks.all_null
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.partitions
+	$(BIN)/python -m benchmarks.checks
 
 calibrate-real: .venv/.installed
 	status=0; $(BIN)/python -m benchmarks.expression $(COHORTS) || status=1; \
@@ -51,6 +52,7 @@ calibrate-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.all_null --quick
 	$(BIN)/python -m benchmarks.sparse --quick
 	$(BIN)/python -m benchmarks.partitions --quick
+	$(BIN)/python -m benchmarks.checks --quick
 	$(BIN)/python -m benchmarks.expression --quick --noise $(NOISE)
 	$(BIN)/python -m benchmarks.threshold --quick
 	$(BIN)/python -m benchmarks.loci --quick

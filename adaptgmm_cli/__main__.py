@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from .commands import collector_paused
-from .errors import EXIT_CODES, QuestionError, ReaderGoneError
+from .errors import EXIT_CODES, ReaderGoneError
 from .outputs.console import discard, say
 
 
@@ -39,7 +39,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         return 141
     except tuple(EXIT_CODES) as error:
         say(str(error), "Error:", "bold red")
-        for flags in error.answers if isinstance(error, QuestionError) else ():
+        for flags in getattr(error, "answers", ()):
             given = sys.argv[1:] if arguments is None else arguments
             say(f"  adaptgmm {shlex.join(given)} {flags}")
         return next(code for kind, code in EXIT_CODES.items() if isinstance(error, kind))

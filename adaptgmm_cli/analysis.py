@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
+from .checks.review import review
 from .engine import in_memory
-from .engine.arrays import Ints
+from .engine.arrays import Ints, parallel
 from .engine.covariates import Covariate
 from .engine.inputs import Hypotheses
-from .engine.notices import DOUBTS, Notice, OnProgress, Progress, UnusableDataError
+from .engine.notices import Notice, OnProgress, Progress, UnusableDataError
 from .engine.pvalues.printed import deflated
 from .engine.result import Result
 from .engine.settings import Dependence, Settings
@@ -27,12 +28,11 @@ from .engine.steps import (
     Step,
 )
 from .engine.units.loci import GENOME_WIDE
-from .errors import DataError, counted, quoted
-from .hypotheses.checks.completeness import with_advice
+from .errors import DataError, QuestionError, counted, quoted
 from .hypotheses.choices import Choices
-from .hypotheses.columns.roles import Roles
 from .hypotheses.groups import Group
 from .hypotheses.prepare import Prepared, prepare
+from .policy import FDR_WARNINGS
 from .tables.table import Table
 
 S = TypeVar("S", bound=Step)
@@ -209,12 +209,11 @@ class Analysis:
 
     @property
     def warnings(self) -> list[Notice]:
-        advised = (with_advice(n, self.prepared.roles) for n in self._from_engine("warnings"))
-        return [*self.prepared.findings.warnings, *advised]
+        return [*self.prepared.findings.warnings, *self._from_engine("warnings")]
 
     def refuse_doubts(self) -> None:
         """For --fail-on-warning."""
-        if doubts := [notice for notice in self.warnings if notice.code in DOUBTS]:
+        if doubts := [notice for notice in self.warnings if notice.code in FDR_WARNINGS]:
             codes = ", ".join(dict.fromkeys(notice.code for notice in doubts))
             raise DataError(
                 f"The FDR may not hold ({codes}), and --fail-on-warning was given. "
@@ -248,14 +247,15 @@ def run_tests(
 ) -> Analysis:
     runs = []
     for group in prepared.groups:
-        with in_group(group, prepared.roles, on_progress) as report:
-            runs.append(Run(group, in_memory.run(group.hypotheses, settings, report)))
+        with in_group(group, on_progress) as report, parallel(settings.threads):
+            context = review(group.hypotheses, settings, prepared.provenance, report)
+            runs.append(Run(group, in_memory.finish(context)))
     return Analysis(prepared, settings, tuple(runs))
 
 
 @contextmanager
-def in_group(group: Group, roles: Roles, on_progress: OnProgress | None) -> Iterator[OnProgress]:
-    """Names the group in the engine's progress and refusals."""
+def in_group(group: Group, on_progress: OnProgress | None) -> Iterator[OnProgress]:
+    """Names the group in the progress and in any stop."""
 
     def report(progress: Progress) -> None:
         if on_progress:
@@ -264,7 +264,9 @@ def in_group(group: Group, roles: Roles, on_progress: OnProgress | None) -> Iter
     try:
         yield report
     except UnusableDataError as error:
-        raise UnusableDataError(with_advice(_in_group(error.notice, group), roles)) from None
+        raise UnusableDataError(_in_group(error.notice, group)) from None
+    except QuestionError as error:
+        raise QuestionError(_prefix(group) + str(error), error.answers) from None
 
 
 def _in_group(notice: Notice, group: Group) -> Notice:

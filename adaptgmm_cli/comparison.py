@@ -49,6 +49,7 @@ def compare_methods(
         inflation=settings.inflation,
         allow_leak=settings.allow_leak,
         allow_filtered=settings.allow_filtered,
+        allow_miscalibrated=settings.allow_miscalibrated,
     )
     gmm = replace(settings, procedure="adapt", robust=False)
     is_short = min(len(group.hypotheses) for group in prepared.groups) < FEWEST_ROWS_TO_LEARN

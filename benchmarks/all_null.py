@@ -100,8 +100,7 @@ def run_once(design: Design, run: int) -> tuple[bool, bool]:
 
 
 def _finds_any(hypotheses: Hypotheses, design: Design) -> bool:
-    # A refusal by chance would take a table out of the count. Overriding it changes no verdict.
-    settings = Settings(ALPHA, allow_leak=True, allow_filtered=True)
+    settings = Settings(ALPHA)
     if design.procedure == "bh":
         mask = choose_mask(settings, design.rows, hypotheses.null.kind)
         return bh.threshold(prepare_statistic(hypotheses, settings, mask).valid_p, ALPHA) >= 0

@@ -1,17 +1,21 @@
-"""How often the check of covariates together refuses fair ones, and how often it catches a leak.
+"""How often the leak checks object to fair covariates, and how often they catch leaking ones.
 
-A real table is checked whole, and as random subsets of its rows.
+A real table is checked whole, and as random subsets of its rows. Fails if a bound is missed.
 """
 
 import argparse
+import sys
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from scipy.stats import norm, ttest_ind
 
+from adaptgmm_cli.checks import leaks
+from adaptgmm_cli.checks.evidence import Evidence, Provenance
+from adaptgmm_cli.engine import procedure
 from adaptgmm_cli.engine.covariates import Covariate
-from adaptgmm_cli.engine.diagnose import diagnose
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.hypotheses.cells import read_numbers
@@ -20,9 +24,12 @@ from adaptgmm_cli.simulate.tables import simulate
 from adaptgmm_cli.tables.formats import Source
 from adaptgmm_cli.tables.read import open_table
 
+from .bounds import print_bounds
 from .markdown import print_header, print_row, save_tables
 
 SUBSETS = (300, 1000, 3000)
+MAX_FAIR_STOPPED = 0.01
+MIN_LEAKY_CAUGHT = 2 / 3  # by their values alone; most are known by their names too
 
 # file: its p-values, then covariates
 FAIR = {
@@ -55,46 +62,53 @@ LEAKY = {
 Columns = list[np.ndarray]  # p, then the covariates
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=Path("../shared"), help="the real tables")
     parser.add_argument("--runs", type=int, default=10)
     arguments = parser.parse_args()
     folder, runs = arguments.shared, arguments.runs
-    print_header("covariates", "table", "checks", "refused", "warned of", file="leaks")
-    report("fair", "simulated scenarios", scenarios(runs))
-    if not folder.is_dir():
-        print(f"Going on without the real tables, which are not in {folder}.")
-        return
+    is_whole = folder.is_dir()
+    print_header("covariates", "table", "sets", "stopped", "dropped", file="leaks" * is_whole)
+    sets = [("fair", "simulated scenarios", scenarios(runs))]
+    totals = {"fair": np.zeros(3, int), "leaky": np.zeros(3, int)}
+    for kind, name, tables in chain(sets, real_sets(folder, runs) if is_whole else ()):
+        outcomes = [outcome(columns) for columns in tables]
+        counts = np.array([len(outcomes), outcomes.count("stop"), outcomes.count("correct")])
+        totals[kind.partition(":")[0]] += counts
+        print_row([kind, name, *counts])
+    for kind, counts in totals.items():
+        print_row([kind, "all", *counts])
+    fair, leaky = totals.values()
+    bounds = [("share of fair sets that stop the run", fair[1] / fair[0], "<=", MAX_FAIR_STOPPED)]
+    if is_whole:
+        save_tables()
+        caught = leaky[1:].sum() / leaky[0]
+        bounds.append(("share of leaking sets that are caught", caught, ">=", MIN_LEAKY_CAUGHT))
+    else:
+        print(f"Went without the real tables, which are not in {folder}.")
+    return int(not print_bounds(bounds))
+
+
+def outcome(columns: Columns) -> str | None:
+    p, *values = columns
+    covariates = tuple(Covariate(f"x{j}", x) for j, x in enumerate(values))
+    run = procedure.begin(Hypotheses(p=p, covariates=covariates), Settings())
+    problems = leaks.check(Evidence(run, Provenance()))
+    return next((problem.outcome(run.settings) for problem in problems), None)
+
+
+def real_sets(folder: Path, runs: int) -> Iterator[tuple[str, str, Iterable[Columns]]]:
     for kind, tables in (("fair", FAIR), ("leaky", LEAKY)):
         for file, names in tables.items():
             whole = read(folder / file, names.split())
-            report(kind, file, [whole], "whole")
-            report(kind, file, subsets(whole, runs), "subsets")
+            yield kind, f"{file} whole", [whole]
+            yield kind, f"{file} subsets", subsets(whole, runs)
     for file in ("yeast_wild_type.csv.gz", "leukaemia.csv.gz"):
         values = np.column_stack(read(folder / "noise" / file))
         splits = [split(values, seed) for seed in range(runs)]
         for kind in splits[0]:
-            report(kind, file, (columns[kind] for columns in splits), "3 samples against 3")
-    save_tables()
-
-
-def report(kind: str, name: str, tables: Iterable[Columns], detail: str = "") -> None:
-    """A leak may be caught in any way. Of fair covariates, only joint alarms are counted."""
-    outcomes = []
-    for p, *values in tables:
-        covariates = tuple(Covariate(f"x{j}", x) for j, x in enumerate(values))
-        found = diagnose(Hypotheses(p=p, covariates=covariates), Settings())
-        refused, warned = (
-            any(
-                notice.code in ("covariate_leak", "null_depends_on_covariate")
-                and ("together" in notice.message or kind.startswith("leaky"))
-                for notice in notices
-            )
-            for notices in (found.refusals, found.warnings)
-        )
-        outcomes.append((refused, warned and not refused))
-    print_row([kind, f"{name} {detail}".strip(), len(outcomes), *np.sum(outcomes, axis=0)])
+            yield kind, f"{file} 3 samples against 3", [columns[kind] for columns in splits]
 
 
 def scenarios(runs: int) -> Iterator[Columns]:
@@ -149,4 +163,4 @@ def split(values: np.ndarray, seed: int) -> dict[str, Columns]:
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

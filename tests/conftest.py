@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -139,7 +139,51 @@ def refusal(cli, tmp_path):
         outcome = cli("test", table, *flags, "--quiet")
         assert outcome.code == code, outcome.stderr
         assert sorted(tmp_path.rglob("*")) == before
-        assert outcome.stderr.startswith("Error: ") and outcome.stderr.count("\n") == 1
+        message, *commands = outcome.stderr.splitlines()
+        assert message.startswith("Error: ")
+        assert all(command.startswith("  adaptgmm test ") for command in commands)
         return outcome.stderr
 
     return run
+
+
+@pytest.fixture
+def make():
+    """`make(kind)`: hypotheses whose signals grow common with x, and the true effects."""
+    import numpy as np
+    from scipy.special import expit, ndtr
+
+    from adaptgmm_cli.engine.covariates import Covariate
+    from adaptgmm_cli.engine.inputs import Hypotheses
+    from adaptgmm_cli.engine.settings import Null
+
+    nulls = {"one-sided": Null("one-sided"), "point": Null(), "interval": Null("interval", delta=1)}
+
+    def hypotheses(kind="p", n=1500, seed=0, unequal_se=True):
+        rng = np.random.default_rng(seed)
+        x, group = rng.normal(size=n), rng.integers(3, size=n)
+        theta = (rng.random(n) < expit(3 * x - 3)) * rng.normal(3.5, 1, n)
+        se = rng.uniform(0.6, 1.4, n) if unequal_se else np.ones(n)
+        z = theta + se * rng.normal(size=n)
+        covariates = (Covariate("x", x), Covariate("group", group, categorical=True))
+        common = {"covariates": covariates, "dependence": "independent"}
+        if kind == "p":
+            return Hypotheses(p=ndtr(-z / se), **common), theta
+        if kind == "signed p":
+            sign = np.sign(z).astype(np.int8)
+            return Hypotheses(p=2 * ndtr(-abs(z / se)), sign=sign, **common), theta
+        return Hypotheses(z=z, se=se, null=nulls[kind], **common), theta
+
+    return hypotheses
+
+
+@pytest.fixture
+def reorder():
+    import numpy as np
+
+    def take(hypotheses, rows):
+        arrays = {k: v[rows] for k, v in vars(hypotheses).items() if isinstance(v, np.ndarray)}
+        covariates = tuple(replace(c, values=c.values[rows]) for c in hypotheses.covariates)
+        return replace(hypotheses, covariates=covariates, **arrays)
+
+    return take

@@ -41,6 +41,7 @@ class RareOptions(ModelOptions, total=False):
     strict_blocks: bool
     allow_leak: bool
     allow_filtered: bool
+    allow_miscalibrated: bool
     fail_on_warning: bool
 
 

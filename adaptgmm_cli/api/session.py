@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from ..analysis import Analysis, Run
+from ..checks.review import review
 from ..engine import procedure
 from ..engine.adapt.rounds import reveal_until_stop
 from ..engine.adapt.working_model import WorkingModel
@@ -50,9 +51,11 @@ class Session:
         prepared = prepare(table, choices, settings)
         (group,) = prepared.groups
         with parallel(settings.threads):
-            context = procedure.begin(group.hypotheses, settings)
+            context = review(
+                group.hypotheses, replace(settings, procedure="adapt"), prepared.provenance
+            )
             plan = Plan("AdaPT", "the rows were revealed interactively")
-            backend = InMemory(replace(context, plan=plan), group.hypotheses)
+            backend = InMemory(replace(context, settings=settings, plan=plan))
             reveals = backend.mask()
         shown = table.frame.select(table.col(role.column) for role in prepared.roles.covariates)
         rows = np.arange(table.n_rows)[group.rows][reveals.order]

@@ -30,7 +30,7 @@ def compare(
     choices: ChoiceFlags,
     inputs: InputFlags,
     alphas: Annotated[
-        str, option(TEST, "The target FDRs.", "--alpha", "--alphas", metavar="A,A")
+        str, option(TEST, "The target FDRs.", "--alpha", metavar="A,A")
     ] = "0.01,0.05,0.1,0.2",
     truth: Annotated[
         str | None,

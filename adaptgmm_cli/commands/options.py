@@ -132,7 +132,8 @@ _SETTINGS = (
         "inflation",
         str,
         TEST,
-        "Divide each chi-square by X, such as an LD score intercept; auto is genomic control.",
+        "Divide each chi-square by X, such as an LD score intercept; auto is genomic control, "
+        "and 1 keeps an inflated scan as it is.",
         "X|auto",
     ),
     Flag(
@@ -146,6 +147,7 @@ _SETTINGS = (
     ),
     Flag("allow_filtered", bool, GUARANTEE, "Go on with a table that seems cut by p-value."),
     Flag("allow_leak", bool, GUARANTEE, "Go on with a covariate that seems to hold the outcome."),
+    Flag("allow_miscalibrated", bool, GUARANTEE, "Go on though the null p-values look wrong."),
     Flag("threads", int, RUNNING, "Cores to use. Verdicts do not depend on it.", "N"),
     Flag("seed", int, RUNNING, "Seed of the random draws.", "N"),
     Flag("model", engine.ModelName, MODEL, "The Gaussian mixture, or AdaPT's gamma GLM."),

@@ -4,8 +4,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ..engine.notices import Notice
 from ..errors import ReaderGoneError, UsageError
 from ..outputs.console import show_progress
@@ -73,7 +71,6 @@ def test(
         str | None,
         option(OUTPUT, "This run's name in MultiQC; by default the results' name.", metavar="NAME"),
     ] = None,
-    sample: Annotated[str | None, typer.Option(hidden=True)] = None,  # its name until 0.3.0
     only_discoveries: Annotated[
         bool, option(OUTPUT, "Write just the rejected rows.", "--only-discoveries")
     ] = False,
@@ -106,11 +103,8 @@ def test(
     if settings.strict_blocks and not choices.groups_rows:
         raise UsageError("--strict-blocks goes with --blocks, --units or --loci.")
     size = Size(parse_memory(memory), only_discoveries, scheduler)
-    if multiqc_name is not None and sample not in (None, multiqc_name):
-        raise UsageError("--sample is another name for --multiqc-name. Give one of them.")
-    name = sample if multiqc_name is None else multiqc_name
     paths = plan_paths(
-        inputs.source.paths, output, trace, summary, report, multiqc, name, choices.term
+        inputs.source.paths, output, trace, summary, report, multiqc, multiqc_name, choices.term
     )
     check_destinations(paths.files, inputs.paths + choices.files, new_folder=multiqc)
 
@@ -125,9 +119,10 @@ def test(
         with show_progress(quiet) as show:
             show(Progress("Reading the table"))
             table, annotations = stack.enter_context(inputs.open())
-            if name is not None and multiqc is None:
-                flag = "--sample" if multiqc_name is None else "--multiqc-name"
-                table = table.warning_of(Notice.ignored([flag], "it goes with --multiqc"))
+            if multiqc_name is not None and multiqc is None:
+                table = table.warning_of(
+                    Notice.ignored(["--multiqc-name"], "it goes with --multiqc")
+                )
             paths = paths.for_separator(table.dialect.separator)
             is_by_row = not (choices.loci or only_discoveries) and choices.units is None
             check_fits(table.schema, table.n_rows * is_by_row, paths.results_format)

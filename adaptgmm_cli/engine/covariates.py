@@ -34,6 +34,7 @@ class Covariate:
     is_distance: bool = False  # to the gene, in bases
     from_study: bool = False  # another study's p-values, their logarithms or its z-scores
     is_vetted: bool = False  # known to be fair in its program's table
+    is_default: bool = False  # used without the user's naming it
     is_statistic: bool = False  # named like a test's statistic or effect
     is_borrowed: bool = False  # made of related contrasts
 

@@ -1,10 +1,12 @@
-"""The back end for rows that are all in memory. No result depends on their order."""
+"""The back end for rows that are all in memory. No result depends on their order, unless
+neighbouring rows are correlated."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from . import bh
+from .adapt.gains import gains_in
 from .adapt.reveals import Reveals
 from .adapt.rounds import Queue, reveal_until_stop
 from .adapt.working_model import WorkingModel
@@ -14,13 +16,13 @@ from .arrays.sorting import SortKey, order_by
 from .inputs import Hypotheses
 from .notices import OnProgress, Progress
 from .plan import filtering_weights
-from .procedure import RunContext, begin, decide
+from .procedure import RunContext, begin, decide, prepare
 from .result import Result
 from .settings import Settings
 from .steps import Borrowing
 from .units import judge_units
-from .weighted_bh import CrossWeights, deal_blocks, deal_rows
-from .weighted_bh.level import Level, adaptive_level, block_level, block_totals
+from .weighted_bh import CrossWeights, deal_blocks, deal_rows, deal_stretches
+from .weighted_bh.level import Level, adaptive_level, block_level, block_totals, fixed_level
 from .weighted_bh.terms import DerivedCovariates
 from .weighted_bh.training import WeightingData
 
@@ -28,23 +30,43 @@ from .weighted_bh.training import WeightingData
 def run(
     hypotheses: Hypotheses, settings: Settings, on_progress: OnProgress = lambda progress: None
 ) -> Result:
+    """With none of the checks that a run of the command makes between these two steps."""
     with parallel(settings.threads):
-        on_progress(Progress("Checking the p-values"))
-        result = decide(InMemory(begin(hypotheses, settings, on_progress), hypotheses))
+        return finish(begin(hypotheses, settings, on_progress))
+
+
+def finish(context: RunContext) -> Result:
+    result, h = decide(InMemory(context)), context.hypotheses
     if (borrowing := result.step(Borrowing)) is None:
         return result
-    alone = (
-        run(replace(hypotheses, related=()), settings, on_progress)
-        if borrowing.covariates
-        else result
-    )
+    alone = result
+    if borrowing.covariates:
+        given = tuple(covariate for covariate in h.covariates if not covariate.is_borrowed)
+        h = replace(h, related=(), covariates=given, inflation=1.0)
+        alone = run(h, context.settings, context.on_progress)
     return replace(result, alone=result.beside(alone))
+
+
+def covariate_gains(hypotheses: Hypotheses, settings: Settings) -> dict[str, float]:
+    """How far each covariate alone lowers the AIC, best first.
+
+    Only masked data is used, so covariates may be picked by it for a run with the same mask.
+    """
+    with parallel(settings.threads):
+        prepared = prepare(hypotheses, settings)
+        reveals = Reveals(prepared.data, prepared.plan.mask, settings.alpha, seed=settings.seed)
+        found = gains_in(reveals.view, settings)
+    gains = dict.fromkeys((covariate.name for covariate in hypotheses.covariates), 0.0) | found
+    return dict(sorted(gains.items(), key=lambda item: -item[1]))
 
 
 @dataclass
 class InMemory:
     context: RunContext
-    hypotheses: Hypotheses
+
+    @property
+    def hypotheses(self) -> Hypotheses:
+        return self.context.hypotheses
 
     @property
     def n_blocks(self) -> int:
@@ -69,7 +91,7 @@ class InMemory:
         q_bh = bh.adjust(context.prepared.valid_p, exact_up_to=max(alpha, rest))
         formula = context.formula(float(q_bh.min()), rest)
         if context.point_null:
-            result = InMemory(context.point_null, h.for_any_effect).weighted_bh()
+            result = InMemory(context.point_null).weighted_bh()
             qvalue = formula.limited_adapt(p, h.effect_signs, result.qvalue, q_a, q_bh)
         else:
             qvalue = by_chunks(lambda c: formula.adapt(p[c], q_a[c], q_bh[c]), len(p), float)
@@ -104,12 +126,6 @@ class InMemory:
         context = self.context
         return float(bh.adjust(context.prepared.valid_p, context.settings.alpha).min())
 
-    def count_under_control(self) -> int:
-        settings = self.context.settings.under_control
-        h = replace(self.hypotheses, samples=None)
-        result = decide(InMemory(begin(h, settings, self.context.on_progress), h))
-        return int(np.count_nonzero(result.rejected))
-
     def folds(self) -> tuple[Ints, Ints]:
         """Each row's fold, and a number for it that does not follow the table's order.
 
@@ -122,6 +138,8 @@ class InMemory:
         if blocks is not None:
             return deal_blocks(np.bincount(blocks))[blocks], blocks
         rows = np.arange(len(data.p), dtype=np.int32)
+        if self.context.plan.keeps_neighbours_together:
+            return deal_stretches(rows, rows), rows
         numbers = scatter(rows, order_by([*data.sort_keys, SortKey(data.p)], rows))
         return deal_rows(draw_at(numbers, settings.seed, "folds")), numbers
 
@@ -169,7 +187,7 @@ class InMemory:
             totals = block_totals(p, weights, blocks)
             return block_level(totals, len(p), context.settings, context.plan)
         if context.plan.route != "adaptive BH":
-            return Level()
+            return fixed_level(context.plan)
         n_found = int(np.count_nonzero(p <= bh.threshold(p, alpha)))
         above = weights[p > alpha].sum()
         return adaptive_level(

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .arrays.histogram import Counts
 from .arrays.sorting import SortKey
 from .covariates import Covariate, Levels
 from .notices import Notice, UnusableDataError
@@ -106,8 +107,9 @@ class Hypotheses:
     units: Ints | None = None
     locus_width: int | None = None
     one_locus: tuple[int, int] | None = None  # hits between these positions belong together
-    positions: Ints | None = None  # sorting by them brings rows that may be correlated together
-    correlation_remedy: str = ""  # for this table, should its rows prove to be correlated
+    positions: Ints | None = None
+    has_correlated_neighbours: bool = False  # in the order of the rows
+    n_tests: int | None = None  # if the rows were selected by their outcome: out of how many
     samples: Samples | None = None
     matrix_rows: Ints | None = None
     related: tuple[RelatedContrast, ...] = ()
@@ -216,6 +218,7 @@ class TableStatistics:
     extremes: Hypotheses  # rows that a sample would miss: the strongest, and some of each size
     smallest_p: float
     n_smallest: int  # rows that have it
+    histogram: Counts | None = None  # of p as printed
 
 
 @dataclass(frozen=True)

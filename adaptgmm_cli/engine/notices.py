@@ -3,34 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-# The warnings which say that the FDR may not hold. The first three are refusals, overridden.
-DOUBTS = frozenset(
-    [
-        "covariate_leak",
-        "shared_samples",
-        "filtered_table",
-        "correlated_rows",
-        "wide_null",
-        "shifted_nulls",
-        "narrow_loci",
-        "long_loci",
-        "one_group_covariate",
-        "inflated_nulls",
-        "uneven_inflation",
-        "distorted_nulls",
-        "null_depends_on_covariate",
-        "no_large_p",
-        "preselected_on_effect",
-        "sign_unused",
-        "statistic_disagrees",
-        "t_as_z",
-        "several_contrasts",
-        "repeated_identifiers",
-        "log_base_unsure",
-        "lone_zeros",
-    ]
-)
-
 
 @dataclass(frozen=True)
 class Notice:
@@ -40,6 +12,7 @@ class Notice:
     text: str
     advice: str = ""  # of a repair, whose `text` says only what was done
     covariates: tuple[str, ...] = ()  # that it is about
+    answers: tuple[str, ...] = ()  # of a stop: each is the flags that would let the run go on
 
     @staticmethod
     def ignored(flags: Sequence[str], why: str) -> "Notice":
@@ -52,10 +25,6 @@ class Notice:
         return f"{self.text} {self.advice}".rstrip()
 
 
-class PossibleLeak(Notice):
-    """A doubt about a covariate, which matters only if the run gains over BH."""
-
-
 class UnusableDataError(ValueError):
     """No verdict on this data could be trusted."""
 
@@ -65,6 +34,10 @@ class UnusableDataError(ValueError):
 
     def __str__(self) -> str:
         return self.notice.message
+
+    @property
+    def answers(self) -> Sequence[str]:
+        return self.notice.answers
 
 
 class SettingsError(ValueError):

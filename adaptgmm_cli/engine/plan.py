@@ -37,6 +37,8 @@ class Facts:
     null: Null
     no_effect: float
     has_blocks: bool
+    has_correlated_neighbours: bool
+    n_tests: int | None  # if the rows are a selection
     has_covariates: bool
     has_fair_signs: bool  # Weights may favour a sign without amplifying a shift of the nulls.
     is_wald: bool  # The standard errors were estimated, but the p-values take them as known.
@@ -52,6 +54,8 @@ class Facts:
         """Why the tests must be treated as correlated, if they must."""
         if self.dependence == "shared noise":
             return "the tests are correlated"
+        if self.has_correlated_neighbours:
+            return "neighbouring rows are correlated"
         if self.shifted_side:
             return "the z-scores are shifted"
         if self.dependence == "unknown" and self.is_wide:
@@ -68,6 +72,7 @@ class Rule:
 
 # The first rule that applies gives the route.
 RULES = (
+    Rule("plain BH", "the rows were selected by their outcome", lambda s, f: f.n_tests),
     Rule("weighted BH", "the rows come in blocks", lambda s, f: f.has_blocks),
     Rule(
         "plain BH",
@@ -105,6 +110,8 @@ class Plan:
     needs_global_test: bool = False  # Correlated noise could otherwise fill a list by itself.
     margin: float = 1.0  # Limited AdaPT divides alpha by this, except in the point-null test.
     effects_per_discovery: float = MAX_EFFECTS_PER_DISCOVERY
+    keeps_neighbours_together: bool = False  # Each fold is then one stretch of the rows.
+    tests_per_row: float = 1.0  # Above 1, BH counts the tests that the table lacks.
     shrinkage: float = 1.0  # multiplies the fitted effects of covariates that noise may follow
 
     @property
@@ -136,6 +143,8 @@ def make_plan(settings: Settings, facts: Facts) -> Plan:
         needs_global_test=is_for_correlation or (shares_noise and facts.has_related),
         margin=WALD_MARGIN if is_wald_threshold else 1.0,
         effects_per_discovery=0.0 if facts.weights_share_noise else allowed,
+        keeps_neighbours_together=facts.has_correlated_neighbours,
+        tests_per_row=(facts.n_tests or facts.n_rows) / facts.n_rows,
         shrinkage=facts.excess_width**-2 if rule.route == "adaptive BH" else 1.0,
     )
 

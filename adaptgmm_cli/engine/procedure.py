@@ -1,4 +1,4 @@
-"""The whole test: repair and check, then give the verdicts by the route that the plan names.
+"""The whole test: `begin` repairs the p-values and makes the plan, and `decide` follows it.
 
 `decide` is the same for rows in memory and in partitions. A `Backend` does the work on the rows.
 """
@@ -11,22 +11,23 @@ import numpy as np
 
 from . import bh
 from .adapt.choice import choose
-from .adapt.mask import Mask, reveal_share
+from .adapt.mask import Mask, choose_mask, reveal_share
 from .adapt.reveals import Count, Reveals
 from .adapt.rounds import Queue, line_up
 from .adapt.working_model import WorkingModel
 from .arrays import missing
-from .denoising import Denoised, find_additions
-from .diagnose import Examination, examine, prepare
-from .diagnostics.filtering import doubt_about_blue
-from .diagnostics.genomic_control import UNEVEN
+from .bulk import Bulk, RowSample, bulk_of
+from .denoising import Denoised, find_additions, remove_shared_noise
+from .genomic_control import Inflation, control_for
 from .inputs import Hypotheses, TableStatistics
-from .notices import Notice, OnProgress, PossibleLeak, Progress, UnusableDataError
-from .plan import FEWEST_ROWS_TO_LEARN, Facts, Formula, Plan, make_plan
-from .pvalues.preparation import PreparedStatistic
-from .pvalues.printed import printed_p
+from .notices import Notice, OnProgress, Progress
+from .plan import FEWEST_ROWS_TO_LEARN, TOO_WIDE, Facts, Formula, Plan, make_plan
+from .pvalues.distortion import doubt_about_blue
+from .pvalues.preparation import PreparedStatistic, prepare_statistic
+from .pvalues.printed import any_effect_p, printed_p
+from .related import borrow
 from .result import Result
-from .settings import Dependence, Settings
+from .settings import Settings
 from .steps import (
     PROCEDURE_NAMES,
     BenjaminiYekutieli,
@@ -34,19 +35,18 @@ from .steps import (
     Cap,
     Choice,
     Dithering,
+    FullCount,
+    GenomicControl,
     GlobalTest,
     PointNullLimit,
     Revealing,
     ShiftLimit,
     Step,
     UnionWithBh,
+    WideNull,
 )
 from .weighted_bh import CrossWeights
 
-# With a smaller gain, the list is too near to BH's for a doubt about that gain to matter.
-# Source: set by hand; benchmarks.expression bounds the share of studies that are warned.
-NOTABLE_GAIN = 0.1
-_INFLATION = {"inflated_nulls", "null_depends_on_covariate"}
 _NEEDS = {
     "--classifier": "needs a covariate",
     "--hidden-nodes": "needs a covariate",
@@ -63,13 +63,21 @@ class RunContext:
     """What every route begins with."""
 
     settings: Settings
+    hypotheses: Hypotheses  # with any genomic control, and the covariates of related contrasts
+    table: TableStatistics | None  # if the hypotheses are a random sample of a table
     prepared: PreparedStatistic
+    sample: RowSample
     template: Result  # complete but for its procedure and its verdicts
     on_progress: OnProgress
     facts: Facts
     plan: Plan
     denoised: Denoised | None
     point_null: "RunContext | None" = None  # of the test that limits AdaPT, if one does
+
+    def warning_of(self, *notices: Notice) -> "RunContext":
+        template = self.template.warning_of(*notices)
+        point_null = self.point_null and replace(self.point_null, template=template)
+        return replace(self, template=template, point_null=point_null)
 
     @property
     def mask(self) -> Mask:
@@ -100,6 +108,8 @@ class RunContext:
         result = self.template
         if self.plan.learns_weights or self.facts.has_blocks:
             result = replace(result, procedure="cross-weighting", model=fitted.model)
+        if self.plan.keeps_neighbours_together:
+            return result.after(*(replace(step, folds="stretches") for step in fitted.steps))
         return result.after(*fitted.steps)
 
     def as_revealed(self, result: Result, count: Count, model: WorkingModel) -> Result:
@@ -135,9 +145,6 @@ class Backend(Protocol):
     def simes_p(self) -> float:
         """The smallest of BH's q-values."""
 
-    def count_under_control(self) -> int:
-        """The discoveries of the same run with genomic control."""
-
 
 def begin(
     hypotheses: Hypotheses,
@@ -145,54 +152,91 @@ def begin(
     on_progress: OnProgress = lambda progress: None,
     table: TableStatistics | None = None,
 ) -> RunContext:
-    """Raises if the data is refused. With `table`, the hypotheses are a random sample of it."""
-    found = examine(hypotheses, settings, table)
-    if found.diagnosis.refusals:
-        raise UnusableDataError(found.diagnosis.refusals[0])
+    """With `table`, the hypotheses are a random sample of it."""
+    hypotheses, control = _controlled(hypotheses, settings, is_done=table is not None)
+    borrowed = borrow(hypotheses)
+    h = borrowed.hypotheses
+    prepared = prepare(h, settings, table)
+    sample = RowSample.of(h, prepared, settings)
+    bulk = bulk_of(h, prepared, sample, settings.alpha)
+    facts = _facts(h, prepared, table, bulk, borrowed.step)
+    plan, p = make_plan(settings, facts), prepared.printed_p
+    made = {covariate.name for covariate in h.covariates if covariate.is_borrowed}
+    about_given = (n for n in prepared.plan.warnings if made.isdisjoint(n.covariates))
     template = Result(
         alpha=settings.alpha,
-        p=found.prepared.printed_p,
+        p=p,
         qvalue=np.empty(0),
         q_blue=np.empty(0),
-        weights=missing(len(hypotheses)),
-        bh_threshold=bh.threshold(found.prepared.printed_p, settings.alpha),
-        bulk=found.bulk,
-        inflation=found.inflation,
-        steps=found.steps,
-        repairs=found.diagnosis.repairs,
-        warnings=found.diagnosis.warnings,
+        weights=missing(len(h)),
+        bh_threshold=bh.threshold(p, settings.alpha / plan.tests_per_row),
+        bulk=bulk,
+        inflation=Inflation.of(h, any_effect_p(h, p), sample.rows) if h.layout else None,
+        steps=tuple(filter(None, (control, borrowed.step))),
+        repairs=prepared.plan.repairs,
+        warnings=(*borrowed.warnings, *about_given),
     )
-    facts = _facts(found, found.prepared, table)
-    plan = make_plan(settings, facts)
+    denoised = None
+    if h.samples is not None:
+        assert h.directions is not None and h.matrix_rows is not None
+        denoised = remove_shared_noise(p, h.directions, h.matrix_rows, h.samples)
     context = RunContext(
-        settings, found.prepared, template, on_progress, facts, plan, found.denoised
+        settings, h, table, prepared, sample, template, on_progress, facts, plan, denoised
     )
     if plan.route != "limited AdaPT":
         return context
-    found = replace(found, hypotheses=found.hypotheses.for_any_effect)
-    prepared = prepare(found.hypotheses, settings, table and _for_any_effect(table))
-    # This test gives no verdict of its own, so it is adaptive BH whatever its p-values look like.
-    plan = make_plan(settings, replace(_facts(found, prepared, table), blue_doubt=""))
-    return replace(context, point_null=replace(context, prepared=prepared, plan=plan))
+    h = h.for_any_effect
+    prepared = prepare(h, settings, table and _for_any_effect(table))
+    facts = _facts(h, prepared, table, bulk, borrowed.step)
+    # This test only limits AdaPT, so it is adaptive BH whatever its p-values look like.
+    plan = make_plan(settings, replace(facts, blue_doubt=""))
+    return replace(context, point_null=replace(context, hypotheses=h, prepared=prepared, plan=plan))
 
 
-def _facts(found: Examination, prepared: PreparedStatistic, table: TableStatistics | None) -> Facts:
-    h = found.hypotheses
-    borrowing = next((step for step in found.steps if isinstance(step, Borrowing)), None)
+def prepare(
+    hypotheses: Hypotheses, settings: Settings, table: TableStatistics | None = None
+) -> PreparedStatistic:
+    hypotheses.check()
+    mask = choose_mask(settings, table.n if table else len(hypotheses), hypotheses.null.kind)
+    return prepare_statistic(hypotheses, settings, mask, table)
+
+
+def _controlled(
+    h: Hypotheses, settings: Settings, is_done: bool
+) -> tuple[Hypotheses, GenomicControl | None]:
+    """A sample of a table in partitions comes with the table's correction."""
+    if settings.inflation is None:
+        return h, None
+    if is_done:
+        return h, GenomicControl(h.inflation, settings.inflation == "auto")
+    h.check()
+    control = control_for(settings.inflation, printed_p(h.for_any_effect))
+    return replace(h, inflation=control.factor), control
+
+
+def _facts(
+    h: Hypotheses,
+    prepared: PreparedStatistic,
+    table: TableStatistics | None,
+    bulk: Bulk,
+    borrowing: Borrowing | None,
+) -> Facts:
     return Facts(
         n_rows=table.n if table else len(h),
         dependence=h.dependence,
         null=h.null,
         no_effect=h.no_effect,
         has_blocks=h.blocks is not None,
+        has_correlated_neighbours=h.has_correlated_neighbours,
+        n_tests=h.n_tests,
         has_covariates=bool(prepared.data.covariates) or h.moderated_se is not None,
-        has_fair_signs=prepared.data.sign is not None and found.bulk.is_centred,
+        has_fair_signs=prepared.data.sign is not None and bulk.is_centred,
         is_wald=h.is_liberal or (h.df is None and h.se is not None and h.hides_se),
         has_related=borrowing is not None and borrowing.global_p is not None,
         weights_share_noise=bool(borrowing and borrowing.agreement and not borrowing.mirrored),
-        is_wide=found.bulk.is_wide,
-        excess_width=found.bulk.excess_width,
-        shifted_side=found.bulk.shifted_side,
+        is_wide=bulk.is_wide,
+        excess_width=bulk.excess_width,
+        shifted_side=bulk.shifted_side,
         blue_doubt=doubt_about_blue(h, prepared),
     )
 
@@ -215,8 +259,7 @@ def decide(backend: Backend) -> Result:
             result = replace(backend.weighted_bh(), reason=reason)
     else:
         result = backend.weighted_bh()
-    result = conclude(context, result.warning_of(*_too_little_to_learn(backend)))
-    return result.warning_of(*_inflation_doubts(backend, result))
+    return conclude(context, result.warning_of(*_too_little_to_learn(backend)))
 
 
 def _with_mask(backend: Backend) -> Result:
@@ -242,7 +285,7 @@ def _with_mask(backend: Backend) -> Result:
 
 
 def _too_little_to_learn(backend: Backend) -> Iterator[Notice]:
-    if backend.context.plan.route == "plain BH":
+    if backend.context.plan.route == "plain BH" and not backend.context.facts.n_tests:
         yield Notice(
             "few_rows",
             f"With under {FEWEST_ROWS_TO_LEARN} rows there is too little to learn from, so this is "
@@ -257,17 +300,6 @@ def _too_little_to_learn(backend: Backend) -> Iterator[Notice]:
         )
 
 
-def _inflation_doubts(backend: Backend, result: Result) -> list[Notice]:
-    """A factor that the user gives settles the matter."""
-    _, gained, _, both = result.outcome_counts
-    inflation, asked = result.inflation, backend.context.settings.inflation
-    if inflation is None or not gained + both:
-        return []
-    if asked is None and inflation.is_notable:
-        return inflation.doubt(gained + both, backend.count_under_control())
-    return [UNEVEN] if asked == "auto" and inflation.remains else []
-
-
 def conclude(context: RunContext, result: Result) -> Result:
     """What holds whichever procedure ran."""
     plan, facts = context.plan, context.facts
@@ -275,6 +307,10 @@ def conclude(context: RunContext, result: Result) -> Result:
     is_asked_for = plan.route == "AdaPT" or context.settings.robust or facts.has_blocks
     if not (is_asked_for or result.step(Choice)):
         result = replace(result, steps=(Choice(result.procedure, result.reason), *result.steps))
+    if plan.reason == TOO_WIDE:
+        result = result.after(WideNull(round(result.bulk.inflation, 2)))
+    if facts.n_tests:
+        result = result.after(FullCount(facts.n_tests))
     result = result.after(*[ShiftLimit(plan.shifted_side)] * bool(plan.shifted_side))
     result = result.after(*[Cap()] * plan.caps_p)
     result = result.after(*[GlobalTest(context.related_p)] * plan.needs_global_test)
@@ -283,30 +319,7 @@ def conclude(context: RunContext, result: Result) -> Result:
         qvalue = result.qvalue.copy()
         qvalue[added.rows] = added.qvalue
         result = replace(result, qvalue=qvalue, additions=added).after(added.step)
-    if facts.blue_doubt and result.procedure == "adapt":
-        message = (
-            f"AdaPT counts false discoveries by the large p-values, and here "
-            f"{facts.blue_doubt}, so the FDR may not hold. Use --robust in place of the flags "
-            "that ask for AdaPT."
-        )
-        result = result.warning_of(Notice("distorted_nulls", message))
-    result = replace(result, warnings=warnings_that_bear(result, facts.dependence))
     return result.warning_of(*ignored_flags(context.settings, result))
-
-
-def warnings_that_bear(result: Result, dependence: Dependence) -> tuple[Notice, ...]:
-    """The run's warnings, less the doubts that do not touch its list."""
-    _, gained, _, both = result.outcome_counts
-    idle = set() if result.procedure == "adapt" and gained > NOTABLE_GAIN * both else {"wide_null"}
-    if not gained and dependence == "shared noise":
-        idle |= _INFLATION
-    if not gained + both:
-        idle |= {"shifted_nulls", "correlated_rows", *_INFLATION}
-    return tuple(
-        notice
-        for notice in result.warnings
-        if notice.code not in idle and (gained or not isinstance(notice, PossibleLeak))
-    )
 
 
 def ignored_flags(settings: Settings, result: Result) -> Iterator[Notice]:

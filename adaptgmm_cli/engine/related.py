@@ -12,16 +12,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from . import bh, nulls
+from . import bh, nulls, shared_noise
 from .arrays import Bools, Floats, Ints
 from .arrays.sampling import hash_rows, to_fraction
 from .covariates import Covariate, is_constant
 from .denoising import contrast_in
-from .diagnostics import shared_samples
-from .diagnostics.shared_samples import FEWEST_PAIRS, Noise, fit_noise
 from .inputs import Hypotheses, RelatedContrast
 from .notices import Notice, UnusableDataError
 from .pvalues.printed import printed_p, signed_z
+from .shared_noise import FEWEST_PAIRS, Noise, fit_noise
 from .steps import Agreement, Borrowing, Contribution, CorrelationSource
 
 AGREEMENT = "related agreement"
@@ -208,7 +207,7 @@ def _vetted(tested: TestedContrast, contrast: RelatedContrast) -> SoundContrast:
         raise UnsoundError(contrast.fault)
     if np.count_nonzero(is_matched) < FEWEST_PAIRS:
         raise UnsoundError(f"It has under {FEWEST_PAIRS} of the tested rows. Give all its rows.")
-    if shared_samples.follows_outcome(is_matched, tested.p, tested.draws):
+    if shared_noise.follows_outcome(is_matched, tested.p):
         raise UnsoundError(
             "Its rows seem to have been picked by the tested results, which it would give away. "
             "Give a contrast that measured the promising rows and the others alike."
@@ -233,7 +232,7 @@ def _vetted(tested: TestedContrast, contrast: RelatedContrast) -> SoundContrast:
     elif estimate:
         rows = tested.sample(x, FITTED_ROWS)
         pairs = rows, tested.z[rows], x[rows]
-        if proven := shared_samples.proven_correlation(h, *pairs, estimate, stated):
+        if proven := shared_noise.proven_correlation(h, *pairs, estimate, stated):
             slope, source, overruled = proven, "estimated", stated
     if slope is None:
         noise, source = estimate, "estimated"
@@ -261,25 +260,25 @@ def _check_statement(tested: TestedContrast, x: Floats, stated: float, estimate:
     """Where rows share noise, one study's correlation strays far from the design's, so only its
     sign is checked. Elsewhere the null rows may pin it down."""
     found = f"The z-scores are correlated by {estimate.correlation:.2f}, not the stated {stated:g}."
-    if estimate.correlation * np.sign(stated) < -shared_samples.NAMED_RHO:
+    if estimate.correlation * np.sign(stated) < -shared_noise.NOTABLE_RHO:
         raise UnsoundError(
             f"{found} Check whether it compares its groups the other way round, which changes "
             "the sign of --overlap."
         )
     if (h := tested.hypotheses).dependence != "shared noise":
         rows = tested.sample(x, FITTED_ROWS)
-        if shared_samples.contradicts(h, rows, tested.z[rows], x[rows], stated):
+        if shared_noise.contradicts(h, rows, tested.z[rows], x[rows], stated):
             raise UnsoundError(f"{found} Check which samples the two share, and --overlap.")
 
 
 def _check_squares(tested: TestedContrast, w: Floats, sign: Ints | None) -> None:
     """Noise that is left in w correlates the squares. With signs, it must do so both where they
     agree and where they do not, since shared effects do only one."""
-    rows = tested.sample(w, shared_samples.COMPARED_ROWS)
+    rows = tested.sample(w, shared_noise.COMPARED_ROWS)
     agrees: Bools = np.ones(len(rows), bool) if sign is None else sign[rows] * w[rows] > 0
     parts = [rows] if sign is None else [rows[agrees], rows[~agrees]]
     found = (
-        shared_samples.by_squares(
+        shared_noise.by_squares(
             tested.hypotheses, some, tested.p[some], nulls.p_value("point", w[some].astype(float))
         )
         for some in parts

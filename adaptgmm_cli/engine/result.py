@@ -9,9 +9,9 @@ from . import bh
 from .adapt.mask import Mask
 from .adapt.working_model import NO_MODEL
 from .arrays import Bools, Floats, Ints, missing, scatter
+from .bulk import Bulk
 from .denoising import Additions
-from .diagnostics.bulk import Bulk
-from .diagnostics.genomic_control import Inflation
+from .genomic_control import Inflation
 from .notices import Notice
 from .steps import Procedure, Revealing, Step
 from .trace import CutoffCounts, Trace
@@ -34,7 +34,7 @@ class Excerpt:
     own: Ints  # see `Hypotheses.count_own`
     directions: Ints  # see `Hypotheses.count_directions`
     by_cutoff: CutoffCounts
-    gains: dict[str, float] = field(default_factory=dict)  # see `diagnose.covariate_gains`
+    gains: dict[str, float] = field(default_factory=dict)  # see `adapt.gains`
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Result:
         threshold = bh.threshold(verdicts.p, self.alpha)
         result = replace(self, p=verdicts.p, bh_threshold=threshold, units=verdicts.units)
         result = result.unmasked(verdicts.qvalue, verdicts.weights)
-        return result.after(*verdicts.steps).warning_of(*verdicts.warnings)
+        return result.after(*verdicts.steps)
 
     def beside(self, alone: "Result") -> Alone:
         """Loci may be joined otherwise in the two runs, so a unit goes by its lead row."""

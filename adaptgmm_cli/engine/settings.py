@@ -1,7 +1,7 @@
 """Everything a caller can choose, checked once. No numeric library is imported here."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
@@ -91,6 +91,7 @@ class Settings:
     strict_blocks: bool = False
     allow_leak: bool = False
     allow_filtered: bool = False
+    allow_miscalibrated: bool = False
 
     def __post_init__(self) -> None:
         if not (isinstance(self.alpha, Real) and 0 < self.alpha < 1):
@@ -124,11 +125,6 @@ class Settings:
     @property
     def asks_for_adapt(self) -> bool:
         return bool(self.adapt_flags) and not self.robust
-
-    @property
-    def under_control(self) -> "Settings":
-        """With genomic control, for a table that has passed its checks already."""
-        return replace(self, inflation="auto", allow_leak=True, allow_filtered=True)
 
     @property
     def adapt_flags(self) -> list[str]:

@@ -32,6 +32,13 @@ class Choice(Step):
 
 
 @dataclass(frozen=True)
+class WideNull(Step):
+    """The tests were treated as correlated, since their z-scores were too widely spread."""
+
+    inflation: float
+
+
+@dataclass(frozen=True)
 class GenomicControl(Step):
     """Each chi-square was divided by this factor."""
 
@@ -91,7 +98,7 @@ class UnionWithBh(Step):
 
 @dataclass(frozen=True)
 class CrossWeighting(Step):
-    folds: Literal["blocks", "random"]
+    folds: Literal["blocks", "stretches", "random"]
     n_folds: int
     has_weights: bool  # if not, no fold's model found a covariate to help
     offered: tuple[str, ...] = field(repr=False)  # the covariates that the models could use
@@ -112,6 +119,13 @@ class BenjaminiYekutieli(Step):
     """Alpha was divided by this factor, which pays for any dependence."""
 
     factor: float
+
+
+@dataclass(frozen=True)
+class FullCount(Step):
+    """The table held a selection of the tests, and BH counted all of them."""
+
+    n_tests: int
 
 
 @dataclass(frozen=True)

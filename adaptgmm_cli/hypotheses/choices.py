@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 ZScale = Literal["auto", "raw", "standardized"]
 StatedDependence = Literal["independent", "shared-noise", "linkage"]
 LogBase = Literal["10", "e", "2"]
+BASES: dict[LogBase, float] = {"10": 10.0, "e": math.e, "2": 2.0}
 
 
 @dataclass(frozen=True)

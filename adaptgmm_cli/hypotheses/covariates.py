@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from ..engine.adapt.mask import PAPER_NU
 from ..engine.arrays import Floats
 from ..engine.covariates import Covariate
-from ..engine.diagnostics.filtering import HIGHEST_CUT
 from ..errors import UsageError, quoted
 from ..producers.producer import Producer, Transform, matching
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
@@ -96,7 +96,7 @@ def independent_filter(table: Table, p: str, adjusted: str) -> tuple[CovariateRo
         return ()
     is_tested, is_adjusted = ~np.isnan(numbers[p]), ~np.isnan(numbers[adjusted])
     kept = numbers[p][is_tested & is_adjusted]
-    is_filtered = (is_tested & ~is_adjusted).any() and kept.max(initial=0) > HIGHEST_CUT
+    is_filtered = (is_tested & ~is_adjusted).any() and kept.max(initial=0) > PAPER_NU
     return (CovariateRole(adjusted, "is_missing", picked=True),) if is_filtered else ()
 
 

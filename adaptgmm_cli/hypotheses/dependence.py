@@ -3,22 +3,20 @@ flags that allow for it."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from ..engine.arrays import Ints
-from ..engine.inputs import Hypotheses
 from ..engine.settings import Dependence, Settings
-from ..errors import DataError, quoted
+from ..errors import quoted
 from ..producers.producer import first_matching, matching
 from ..tables.table import Table
-from .cells import SAMPLE_ROWS, as_label, head_of, read_labels
+from .cells import SAMPLE_ROWS, as_label
 from .choices import Choices, flag_with
 from .columns.names import words_of
 from .columns.roles import Roles
-from .genome.positions import POSITION_BITS, Located, Positions, base, locate, read_positions
+from .genome.positions import Located, locate
 
 # These are searched for among the words of a column's name, with a space between each two.
 _PROGRAM_COLUMN = (
@@ -46,11 +44,11 @@ _FEATURE_ID = "|".join(
 # Every mammal's gene symbols include these large families.
 _SYMBOL = r"(?i)(RP[LS]\d|SLC\d+A\d|Z(NF|FP)\d|TMEM\d|CCDC\d|NDUF[ABSV]\d|PSM[A-D]\d|RAB\d)"
 _VARIANT_ID = r"(?i)rs\d{3}|(chr)?(\d\d?|X)[:_]\d+[:_][ACGT]+[:_/][ACGT]"
+_CPG_ID = r"cg\d{8}"
 _LEAST_IDS = 0.2  # This share of a column's cells must be identifiers.
 _LEAST_SYMBOLS = 0.01  # Those families hold about a tenth of all genes.
 _MOST_COLUMNS = 50  # At most so many columns are searched for identifiers.
 
-LARGE_ROWS = 500_000  # In a longer table that is in order, positions are not read.
 _NAME_COLUMNS = (
     "rs*id*",
     "rs",
@@ -75,27 +73,52 @@ def settle_dependence(
             "shared noise" if choices.dependence == "shared-noise" else choices.dependence
         )
         return stated, "--dependence says so"
+    dependence, reason = _evident_dependence(table, choices, roles)
+    if dependence == "linkage" and settings.asks_for_adapt and not choices.groups_rows:
+        return "independent", "AdaPT was asked for"
+    return dependence, reason
+
+
+def _evident_dependence(table: Table, choices: Choices, roles: Roles) -> tuple[Dependence, str]:
     if producer := roles.producer:
-        if producer.dependence == "linkage" and settings.asks_for_adapt and not choices.groups_rows:
-            return "independent", "AdaPT was asked for"
         return producer.dependence, f"this is {producer.name} output"
     if choices.matrix is not None:
         return "shared noise", "a matrix of their samples was given"
     if sign := next(_signs_of_genes(table, {choices.units, choices.blocks}), None):
         return "shared noise", sign
+    if locate_rows(table, roles):
+        return "linkage", "the rows have positions on the genome"
     return "unknown", "nothing in the table shows otherwise"
+
+
+def is_scan(table: Table, roles: Roles, is_placed: bool) -> bool:
+    """Whether the rows are variants or methylation sites from all over the genome, and so should be
+    mostly null. Genes, and the variants near them, seldom are."""
+    producer = roles.producer
+    if gene_column(table, roles):
+        return False
+    if producer and (producer.is_scan or producer.dependence == "linkage"):
+        return is_placed or producer.linked == "loci"
+    if is_placed and roles.dependence != "shared noise" and producer is None:
+        return True
+    has_variants = roles.dependence in ("unknown", "linkage") and producer is None
+    pattern = f"{_CPG_ID}|{_VARIANT_ID}" if has_variants else _CPG_ID
+    return bool(_holding(table, pattern, _LEAST_IDS))
+
+
+def _holding(table: Table, pattern: str, share: float) -> list[str]:
+    """The columns in which more than this share of the first cells start with the pattern."""
+    texts = table.text_columns[:_MOST_COLUMNS]
+    matches = (table.col(name).cast(pl.String).str.contains(f"^({pattern})") for name in texts)
+    shares = (match.fill_null(False).mean().alias(str(i)) for i, match in enumerate(matches))
+    found = table.frame.head(SAMPLE_ROWS).select(shares).collect()
+    return [name for name, one in zip(texts, found, strict=True) if (one.item() or 0) > share]
 
 
 def _signs_of_genes(table: Table, groupings: set[str | None]) -> Iterator[str]:
     """That the rows are genes, proteins or probes. A table of variants may name genes too, and
     so may the `groupings` of its rows."""
-    texts = table.text_columns
-    cells = table.frame.head(SAMPLE_ROWS).select(map(table.col, texts[:_MOST_COLUMNS])).collect()
-
-    def holding(pattern: str, share: float) -> list[str]:
-        found = (cell.cast(pl.String).str.contains(f"^({pattern})").sum() for cell in cells)
-        return [name for name, n in zip(texts, found, strict=False) if n > share * cells.height]
-
+    texts, holding = table.text_columns, partial(_holding, table)
     yield from (f"{quoted(name)} is a gene table's" for name in _named(table, _PROGRAM_COLUMN))
     yield from (f"{quoted(name)} is a fold change" for name in _named(table, _FOLD_CHANGE))
     yield from (f"{quoted(name)} is from a mass spectrometer" for name in _named(table, _MASS))
@@ -152,41 +175,8 @@ def dependence_flags(table: Table, roles: Roles) -> list[str]:
 
 
 def describe_linkage(table: Table, roles: Roles, blocks: str | None) -> str:
-    """For a producer's linked rows, where no flag says what to test. `blocks` are the default's."""
+    """For linked rows, where no flag says what to test. `blocks` are the default's."""
     flag = next(iter(dependence_flags(table, roles)), "--loci, with --chrom and --pos,")
     what = "loci" if flag.startswith("--loci") else "genes"
     kept = f", so weighted BH was used, with a block for each {blocks}" if blocks else ""
     return f"Neighbouring rows are correlated{kept}. The FDR counts rows; {flag} counts {what}."
-
-
-def with_neighbours(
-    table: Table, roles: Roles, hypotheses: Hypotheses, positions: Positions | None
-) -> Hypotheses:
-    """Adds the order in which the engine should look for correlation, and the remedy for it."""
-    if not (flags := dependence_flags(table, roles)):
-        return hypotheses
-    what = "loci" if flags[0] == "--loci" else "genes"
-    remedy = f"Add {flags[0]} to test {what}, or {flags[1]} to keep testing rows."
-    hypotheses = replace(hypotheses, correlation_remedy=remedy)
-    try:
-        if table.n_rows > LARGE_ROWS and is_in_order(_coordinates(head_of(table), roles)):
-            return hypotheses  # the file's own order will do, which spares reading two columns
-        return replace(hypotheses, positions=_coordinates(table, roles, positions))
-    except DataError:  # in a column that this run does not need
-        return hypotheses
-
-
-def _coordinates(table: Table, roles: Roles, positions: Positions | None = None) -> Ints:
-    """By gene, if there are genes, and then by position."""
-    if positions is None and (located := locate_rows(table, roles)):
-        positions = read_positions(table, located)
-    coordinates = positions.coordinates if positions else np.zeros(table.n_rows, np.int64)
-    if gene := gene_column(table, roles):
-        genes = read_labels(table, [gene])[gene].codes.astype(np.int64)
-        return genes << POSITION_BITS | base(coordinates)
-    return coordinates
-
-
-def is_in_order(coordinates: Ints) -> bool:
-    steps = np.diff(coordinates)
-    return bool(np.mean((steps >= 0) & (steps < 2 ** (POSITION_BITS - 1))) > 0.95)

@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.arrays import Bools
 from ..engine.notices import Notice
 from ..errors import counted
+from ..policy import Problem
 
 COUNT = "{count}"
 
@@ -36,6 +37,7 @@ class Findings:
     notes: list[str] = field(default_factory=list)  # how the table was understood
     repairs: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
     by: str | None = None  # what --by should be given, if the table pools several comparisons
     counts: list[Counted] = field(default_factory=list)  # also among the above
 

@@ -11,30 +11,28 @@ from ..engine.pvalues.printed import printed_p
 from ..engine.pvalues.ties import TIED_SHARE
 from ..engine.settings import Distortion, Settings
 from ..errors import listed, quoted
+from ..policy import stop_if_needed
 from ..tables.table import Table
 from .annotations import Join, join_annotations
 from .cells import with_decimal_mark_of
 from .checks.leaks import (
     FEW_DF,
-    check_contrasts_as_covariates,
     check_controls,
-    check_group_values,
-    check_leaks,
-    check_other_contrasts,
-    check_se_leak,
+    check_names,
+    check_standard_errors,
     mark_covariates,
 )
-from .checks.memory import check_memory
 from .choices import Choices
 from .columns.header import settle_header, with_groups
 from .columns.roles import Roles, assign_roles, own_adjusted, unused_flags
 from .columns.wide import chosen_contrast, of_other_contrasts, with_columns_of
 from .covariates import CovariateRole, independent_filter
-from .dependence import gene_column, locate_rows, settle_dependence
+from .dependence import is_scan, locate_rows, settle_dependence
 from .findings import Findings
 from .genome.placing import plan_placing
 from .genome.regions import check_regions
 from .meaning import settle_meaning
+from .memory import check_memory
 from .reading import Reader, Reading
 from .statistic import statistic_columns
 
@@ -51,7 +49,7 @@ def interpret(
     table = replace(table, decisions={})
     reader, reading = _read(table, choices, settings, annotations, memory, findings)
     roles, hypotheses = _settle(reader, reading, settings)
-    return replace(reader, roles=roles), reading, check_other_contrasts(reading, roles, hypotheses)
+    return replace(reader, roles=roles), reading, hypotheses
 
 
 def _read(
@@ -93,20 +91,18 @@ def _read(
         )
     roles = settle_meaning(table, choices, roles, settings.alpha, findings)
     findings.warnings += unused_flags(choices, roles)
-    findings.warnings += check_leaks(table, roles, settings.allow_leak)
-    findings.warnings += check_group_values(table, roles)
-    findings.warnings += check_controls(table, roles)
     dependence, why = settle_dependence(table, choices, roles, settings)
     adjusted = own_adjusted(table, choices, roles)
     roles = replace(roles, dependence=dependence, why_dependence=why, adjusted=adjusted)
-    findings.warnings += check_contrasts_as_covariates(table, roles)
+    findings.problems += [*check_names(table, roles), *check_controls(table, roles)]
+    stop_if_needed(findings.problems, settings)
     is_default = choices.covariates is None and not (settings.robust or settings.asks_for_adapt)
     if is_default and dependence == "shared noise" and adjusted and roles.p:
         covariates = roles.covariates or independent_filter(table, roles.p, adjusted)
         roles = replace(roles, covariates=covariates)
-    is_linked = roles.producer is not None and bool(roles.producer.linked)
-    if choices.dependence:
-        is_linked = dependence == "linkage"
+    is_linked = dependence == "linkage" or bool(
+        roles.producer and roles.producer.linked and not choices.dependence
+    )
     by_default = is_linked and not (choices.groups_rows or settings.asks_for_adapt)
     n_columns = len(statistic_columns(table, roles)) + len(roles.covariates) + len(choices.regions)
     n_columns += 2 * (by_default or choices.groups_rows)  # positions or units, and blocks
@@ -127,8 +123,9 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     """The roles as the values have settled them, and the hypotheses of all rows."""
     table, roles, findings, choices = reading.table, reading.roles, reading.findings, reader.choices
     statistic, covariates = reading.statistic, dict(reading.covariates)
-    # Standard errors that were estimated from the same few samples depend on the null p-values.
-    is_estimated = roles.dependence == "shared noise" and not settings.asks_for_adapt
+    # Standard errors depend on the null p-values if they were estimated from a few samples, or, as
+    # for rare variants, from a few carriers.
+    is_estimated = roles.dependence in ("shared noise", "linkage") and not settings.asks_for_adapt
     if roles.se is not None and roles.z_scale == "standardized" and choices.covariates != ():
         is_listed = any(role.column == roles.se and not role.annotated for role in covariates)
         if (
@@ -152,7 +149,7 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     sign = None if statistic.sign is None else roles.sign
     roles = replace(roles, covariates=tuple(kept), sign=sign)
     if statistic.df is not None:
-        findings.warnings += check_se_leak(roles, _typical_df(statistic), settings.allow_leak)
+        findings.problems += check_standard_errors(roles, _typical_df(statistic))
     hypotheses = replace(reading.hypotheses(roles), covariates=tuple(kept.values()))
     hypotheses = replace(hypotheses, dependence=roles.dependence)
     if is_estimated and not hypotheses.se_is_known:
@@ -160,20 +157,14 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     if roles.producer:
         hypotheses = replace(hypotheses, is_recognised=True, is_liberal=roles.producer.is_liberal)
     hypotheses = replace(hypotheses, distortion=_distortion(roles, reading))
-    if reader.placing.located or locate_rows(table, roles):
-        # Genes, and their nearby variants, are seldom mostly null.
-        is_of_sites = roles.dependence in ("unknown", "linkage") or (
-            roles.producer is not None and roles.producer.dependence == "linkage"
-        )
-        is_scan = is_of_sites and not gene_column(table, roles)
-        hypotheses = replace(hypotheses, layout="scan" if is_scan else "placed")
-    return roles, hypotheses
+    is_placed = bool(reader.placing.located or locate_rows(table, roles))
+    if is_scan(table, roles, is_placed):
+        return roles, replace(hypotheses, layout="scan")
+    return roles, replace(hypotheses, layout="placed" if is_placed else "")
 
 
 def _distortion(roles: Roles, reading: Reading) -> Distortion:
     """A program that can raise p to 1 has done so only if some rows show it."""
-    if any(warning.code == "preselected_on_effect" for warning in reading.findings.warnings):
-        return "dropped"
     if roles.producer is None or roles.z is not None:
         return ""
     if roles.producer.distortion == "raised":

@@ -16,29 +16,33 @@ from ..engine.nulls import p_value
 from ..engine.pvalues.printed import printed_p
 from ..engine.settings import Null
 from ..errors import QuestionError, UsageError, quoted
+from ..policy import Problem
 from ..producers.producer import first_matching, matching
 from ..tables.table import Table
 from .cells import first_filled, head_of, read_numbers, sampled_rows
-from .choices import Choices
-from .columns.names import STANDARD_ERRORS, Z_SCORES, Kind, kind_of, named_as
+from .choices import BASES, Choices, flag_with
+from .columns.names import DEGREES_OF_FREEDOM, STANDARD_ERRORS, Z_SCORES, Kind, kind_of, named_as
 from .columns.roles import OwnP, Roles
 from .columns.tested import lacks_errors, sole_p
-from .findings import Findings
-from .redundancy import (
-    OwnTest,
-    bound_threshold,
+from .columns.wide import matching_within
+from .consistency import (
+    Consistency,
+    are_unshrunken,
     can_tell,
-    find_clipped_test,
-    find_own_test,
+    is_clipped_at,
+    may_test_zero,
     overstates,
+    recompute,
 )
+from .findings import Findings
 from .scales import Scale, evident_scale
 from .statistic import as_effects
 
-_WHOLLY_READ = 200_000  # A table with more rows is sampled.
+_WHOLLY_READ = 200_000  # A longer table is sampled.
 _LONGEST_SAMPLED = 1_000_000  # If p-values are tested, the start of a longer table will do.
-_MOST_COLUMNS = 50  # At most so many columns are searched for the scale of z.
+_MAX_COLUMNS = 50  # that are searched for the scale of z
 _MAX_ROUNDED_TO_ZERO = 0.02
+_MAX_CLIPPED = 0.1  # A test of a threshold may give the statistic 0 to all the effects within it.
 
 Columns = dict[str | None, Floats]
 
@@ -51,35 +55,24 @@ def settle_meaning(
     se, t = _companions(table, choices, roles)
     if roles.z is None and not (roles.effect or t):
         return roles
-    names = [own_p.name if own_p else None, roles.effect, roles.z, se, t, _mark(table, roles)]
+    df = roles.df if isinstance(roles.df, str) else _df_column(table, roles)
+    names = [own_p.name if own_p else None, roles.effect, roles.z, se, t, df]
     names += _flat_columns(table) if roles.z_scale == "auto" else []
     columns = _read(table, roles, names)
     own_p = own_p if own_p and own_p.name in columns else None
     if roles.z is None:
-        roles = _with_p_tested(table, roles, own_p, columns, se, t, choices.null)
+        roles = _with_p_tested(table, roles, own_p, columns, se, t) if own_p else roles
         return _with_moderated_t(roles, choices, columns, roles.effect, t)
     if roles.z not in columns or (roles.se and roles.se not in columns):
-        return roles  # the reading will name what is wrong with them
+        return roles  # The reading will name what is wrong with them.
     if roles.z_scale == "auto":
         roles = _with_scale(table, roles, own_p, columns, choices.null, alpha, findings)
+    if choices.effect and roles.se is None:
+        roles = _with_derived_errors(roles, own_p, t if t in columns else None)
     roles = _with_z_tested(table, choices, roles, own_p, columns, t, findings)
+    if roles.z is not None and roles.df is None and not (roles.consistency or roles.is_se_from_p):
+        roles = _with_stated_df(table, roles, df if df in columns else None, t)
     return _with_moderated_t(roles, choices, columns, roles.z, roles.t)
-
-
-def _with_moderated_t(
-    roles: Roles, choices: Choices, columns: Columns, effect: str | None, t: str | None
-) -> Roles:
-    """A moderated t is independent of its standard error under the null, and an ordinary t is not.
-    Only an ordinary t has a whole number of degrees of freedom."""
-    producer, test = roles.producer, roles.own_test
-    if not (producer and producer.is_moderated and test and test.tests_zero):
-        return roles
-    if choices.covariates == () or effect not in columns or t not in columns:
-        return roles
-    is_ordinary = test.df is not None and test.df.is_integer()
-    # After coarse rounding, effect / t would single out the rows with large p-values.
-    is_rounded = np.mean(columns[effect] * columns[t] == 0) > _MAX_ROUNDED_TO_ZERO
-    return roles if is_ordinary or is_rounded else replace(roles, moderated_t=t)
 
 
 def _own_p(table: Table, choices: Choices, roles: Roles) -> OwnP | None:
@@ -88,6 +81,8 @@ def _own_p(table: Table, choices: Choices, roles: Roles) -> OwnP | None:
         return OwnP(roles.tested, roles.p is None)
     if name := choices.p or choices.neglog10_p:
         return OwnP(table.require(name, "--p"), choices.p is None)
+    if roles.contrast:
+        return OwnP(roles.contrast.p)
     raw, logged = [*filter(None, [sole_p(table)])], named_as(Kind.LOG_P, table.columns)
     if source := roles.producer:
         raw = matching(table, source.effect_p) or source.raw_p(table)
@@ -107,21 +102,24 @@ def _companions(table: Table, choices: Choices, roles: Roles) -> tuple[str | Non
         tested = roles.tested if roles.z is None else None
         errors, statistics = (source.beside(table, tested, n)[:1] for n in (source.se, source.t))
     else:
-        errors = matching(table, STANDARD_ERRORS)
-        statistics = [*matching(table, (*Z_SCORES, "stat")), *named_as(Kind.T, table.columns)]
+        errors = matching_within(table, roles.contrast, STANDARD_ERRORS)
+        statistics = matching_within(table, roles.contrast, (*Z_SCORES, "stat", "t"))
+        statistics += (
+            roles.contrast.named(Kind.T) if roles.contrast else named_as(Kind.T, table.columns)
+        )
     se, t = (names[0] if len(set(names)) == 1 else None for names in (errors, statistics))
     if roles.z is not None:
         return roles.se, roles.t or t
     return table.require(choices.se, "--se") if choices.se else se, t
 
 
-def _mark(table: Table, roles: Roles) -> str | None:
-    """The effects that only a program's test of a threshold writes."""
-    return first_matching(table, roles.producer.threshold_mark) if roles.producer else None
+def _df_column(table: Table, roles: Roles) -> str | None:
+    names = set(matching_within(table, roles.contrast, DEGREES_OF_FREEDOM))
+    return names.pop() if len(names) == 1 and roles.z is not None else None
 
 
 def _flat_columns(table: Table) -> list[str]:
-    return [name for name in table.columns if not table.schema[name].is_nested()][:_MOST_COLUMNS]
+    return [name for name in table.columns if not table.schema[name].is_nested()][:_MAX_COLUMNS]
 
 
 def _read(table: Table, roles: Roles, names: list[str | None]) -> Columns:
@@ -144,63 +142,53 @@ def _may_be_numeric(dtype: object) -> bool:
     return bool(re.match("U?Int|Float|Decimal|String", str(dtype)))
 
 
-def _own_test(
-    own_p: OwnP, columns: Columns, effect: str | None, se: str | None, t: str | None
-) -> tuple[OwnP, OwnTest | None]:
-    """By the effect and its standard error, or by the statistic alone if `se` is None. Logarithms
-    of p get the base under which they fit."""
-    if se is None and effect in columns and t in columns:
-        if clipped := find_clipped_test(columns[effect], columns[t]):
-            return own_p, clipped
-        effect, t = t, None
+def _recomputed(
+    own_p: OwnP, columns: Columns, effect: str | None, se: str | None, folded: bool = False
+) -> tuple[OwnP, Consistency | None]:
+    """From the effect and its standard error, or from a statistic alone if `se` is None.
+    Logarithms of p get the base under which they fit best. One-sided p-values fit only if they
+    may be `folded`."""
     if effect not in columns:
         return own_p, None
-    values = columns[own_p.name]
-    is_log = own_p.is_log or bool((values < 0).any())
-    for way in [replace(own_p, is_log=True, base=b) for b in (10, np.e)] if is_log else [own_p]:
-        if test := find_own_test(
-            way.as_p(values), columns[effect], columns.get(se), columns.get(t)
-        ):
-            return way, test
-    return own_p, None
+    values, ways = columns[own_p.name], [own_p]
+    if own_p.is_log or (values < 0).any():
+        ways = [replace(own_p, is_log=True, base=base) for base in BASES]
+    elif folded:
+        ways.append(replace(own_p, is_one_sided=True))
+    fits = [(way, recompute(way.as_p(values), columns[effect], columns.get(se))) for way in ways]
+    return min(fits, key=lambda fit: fit[1].misfit if fit[1] else np.inf)
 
 
 def _with_p_tested(
-    table: Table,
-    roles: Roles,
-    own_p: OwnP | None,
-    columns: Columns,
-    se: str | None,
-    t: str | None,
-    null: Null,
+    table: Table, roles: Roles, own_p: OwnP, columns: Columns, se: str | None, t: str | None
 ) -> Roles:
-    """Under another null, the program's own threshold test must have been run already."""
-    test, effect = None, roles.effect
-    if own_p and (mark := _mark(table, roles)) in columns:
-        test = bound_threshold(columns[own_p.name], columns[mark])
-    elif own_p:
-        test = _own_test(own_p, columns, effect, se, t)[1] if se in columns else None
-        se = se if test else None
-        test = test or _own_test(own_p, columns, effect or t, None, t)[1]
-    roles = replace(roles, own_test=test, own_se=se if test else None)
-    if null != Null():
-        _require_own_threshold(table, roles, null)
-    # A joint test has no direction, and a one-sided p-value's sign gives its size away.
-    has_signs = test is None or test.tests_zero or test.claim == "beyond"
-    return roles if has_signs else replace(roles, sign=None)
+    """The signs of the effects are used only beside a two-sided test of no effect. Under any other
+    test, a null row's sign says something about its p-value."""
+    source, found = roles.producer, None
+    if se in columns:
+        own_p, found = _recomputed(own_p, columns, roles.effect, se)
+    is_other = bool(source and first_matching(table, source.threshold_mark))
+    # Where the effects have only a loose link to the p-values, as with a rank test, they tell
+    # nothing. The statistic does not tell either, since a threshold may have been subtracted.
+    if not found and roles.effect in columns and (roles.sign or se in columns):
+        is_other |= not may_test_zero(own_p.as_p(columns[own_p.name]), columns[roles.effect])
+    if not found and roles.effect in columns and t in columns:
+        is_clipped = (columns[t] == 0) & (np.abs(columns[roles.effect]) > 0)
+        is_other |= bool(is_clipped.mean() > _MAX_CLIPPED)
+    if is_other:
+        return replace(roles, tests_other_null=True, sign=None)
+    if not found:
+        own_p, found = _recomputed(own_p, columns, t, None)
+    return replace(roles, consistency=found, log_base=own_p.base if found else None)
 
 
-def _require_own_threshold(table: Table, roles: Roles, null: Null) -> None:
-    test = roles.own_test
-    if test is None or test.claim != "beyond":
-        raise lacks_errors(table, roles.producer, null)
-    if null.value != 0 or not test.has_threshold(null.delta):
-        which = f"the threshold {'of about ' * test.is_rough}{test.threshold:g}"
-        raise UsageError(
-            f"The p-values of {table.name} already test "
-            f"{'a threshold' if np.isnan(test.threshold) else which}, and give no standard errors "
-            "for another null. To test them as they are, leave out --null and its flags."
-        )
+def _with_derived_errors(roles: Roles, own_p: OwnP | None, t: str | None) -> Roles:
+    """For --effect with no --se."""
+    if t is not None and t != roles.z:
+        return replace(roles, t=t)
+    if own_p and roles.producer and roles.producer.is_wald:
+        return replace(roles, is_se_from_p=True)
+    raise UsageError("--effect needs --se, the column of its standard errors.")
 
 
 def _with_z_tested(
@@ -214,98 +202,117 @@ def _with_z_tested(
 ) -> Roles:
     """The table's p-values give the degrees of freedom, and show which rows it withheld."""
     source, se = roles.producer, None if roles.z_scale == "standardized" else roles.se
-    if choices.effect and roles.se is None:
-        roles = _with_derived_errors(table, roles, own_p, t if t in columns else None, choices.null)
+    null, statistic = choices.null, roles.t or roles.tested
     if roles.is_se_from_p:
         if own_p is None:
-            raise lacks_errors(table, source, choices.null)
+            raise lacks_errors(table, source, null)
         is_log = own_p.is_log or bool((columns[own_p.name] < 0).any())
         return replace(roles, own_p=replace(own_p, is_log=is_log))
-    statistic = roles.t or roles.tested
     if own_p is None or statistic not in columns:
-        findings.warnings += _check_t_as_z(roles, statistic)
         return roles
-    own_p, test = _own_test(own_p, columns, roles.z, se, t if se else roles.t)
-    if roles.t and test and test.claim == "beyond":
-        roles = replace(roles, p=own_p.name, effect=roles.z, sign=roles.z, z=None, t=None, df=None)
-        roles = replace(roles, own_test=test)
-        _require_own_threshold(table, roles, choices.null)
-        return roles
+    is_threshold = null.kind == "interval" and null.value == 0
+    if roles.t and is_threshold and is_clipped_at(null.delta, columns[roles.z], columns[roles.t]):
+        as_given = replace(roles, p=own_p.name, effect=roles.z, z=None, t=None, df=None)
+        return replace(as_given, tests_other_null=True)  # The table has the test that is asked for.
 
-    if test and se and source and source.may_shrink and not test.is_exact:
-        test = None
-    is_producer_s = bool(source and roles.z in matching(table, source.effect + source.t))
-    roles = replace(roles, own_test=test, own_p=own_p if test or is_producer_s else None)
+    own_p, found = _recomputed(own_p, columns, statistic, se, folded=True)
     p, u = own_p.as_p(columns[own_p.name]), _divided(columns[statistic], columns.get(se))
-    if test and roles.df is None:
-        return replace(roles, df=test.df, is_df_learned=test.df is not None)
+    may_be_shrunken = bool(se and source and source.may_shrink)
+    is_of_effects = not roles.t or may_test_zero(p, columns[roles.z])
+    if found and is_of_effects and (found.is_exact or not may_be_shrunken):
+        return _with_df(replace(roles, own_p=own_p, consistency=found), found)
+    is_programs = bool(source and roles.z in matching(table, source.effect + source.t))
+    roles = replace(roles, own_p=own_p if is_programs else None)
     if not can_tell(p, u):
-        findings.warnings += _check_t_as_z(roles, statistic)
-    elif test is None and is_producer_s and (se or roles.t):
-        findings.warnings += _not_from_p(
-            table, choices, roles, own_p, overstates(p, _p_of(u, roles))
+        return roles
+    if may_be_shrunken and t in columns and are_unshrunken(*(columns[n] for n in (roles.z, se, t))):
+        return _with_df(roles, _recomputed(own_p, columns, t, None)[1])
+    df = columns.get(roles.df) if isinstance(roles.df, str) else roles.df
+    if is_programs and (se or roles.t) and not (choices.has_estimate and choices.null_fits_p):
+        finding = (
+            f"{quoted(roles.z)} and its standard errors do not give the p-values in "
+            f"{quoted(own_p.name)}. That happens if the effects were shrunken, or if the p-values "
+            "already test a threshold."
         )
-    elif (test is None or test.tests_zero) and overstates(p, _p_of(u, roles)):
-        findings.warnings.append(_disagreement(roles, own_p))
+        remedy = "Give unshrunken effects from a test of no effect"
+        error = lacks_errors(table, source, null, finding, remedy)
+        if not choices.has_estimate:
+            raise error
+        findings.problems.append(_disagreement(str(error), ()))
+    elif not is_of_effects:
+        cause = (
+            f"{quoted(roles.z)} does not near 0 as {quoted(own_p.name)} nears 1, so its standard "
+            f"errors do not follow from {quoted(roles.t)}. Give the effects on a scale where 0 is "
+            "no change, such as log fold changes, from a test of no effect."
+        )
+        findings.problems.append(_disagreement(cause, ()))
+        return _with_df(replace(roles, own_p=own_p, consistency=found), found)
+    elif (roles.t or may_test_zero(p, u)) and overstates(p, _tested_p(roles, columns, null, u, df)):
+        cause = (
+            f"The p-values from {quoted(statistic)} would be smaller than those in "
+            f"{quoted(own_p.name)}. Check --df and --z-scale, or test the table's own p-values."
+        )
+        flag = flag_with("--neglog10-p" if own_p.is_log else "--p", own_p.name)
+        findings.problems.append(_disagreement(cause, (flag,) * choices.null_fits_p))
     return roles
 
 
-def _with_derived_errors(
-    table: Table, roles: Roles, own_p: OwnP | None, t: str | None, null: Null
+def _tested_p(
+    roles: Roles, columns: Columns, null: Null, u: Floats, df: Floats | float | None
+) -> Floats:
+    """Two-sided, from the statistic u."""
+    if null.kind != "interval" or null.value:
+        return p_value("point", u, df=df)
+    with np.errstate(all="ignore"):
+        return p_value("interval", u, np.abs(null.delta * u / columns[roles.z]), df)
+
+
+def _disagreement(cause: str, answers: tuple[str, ...]) -> Problem:
+    return Problem("statistic_disagrees", cause, "", "allow_miscalibrated", answers)
+
+
+def _with_df(roles: Roles, found: Consistency | None) -> Roles:
+    if found is None or roles.df is not None:
+        return roles
+    return replace(roles, df=found.df, is_df_learned=found.df is not None)
+
+
+def _with_stated_df(table: Table, roles: Roles, column: str | None, t: str | None) -> Roles:
+    """Where no p-values show the degrees of freedom. Taken as a z-score, a t from a few samples
+    would be overstated many times over."""
+    if column is not None:
+        return replace(roles, df=column)
+    bare = roles.contrast.bare if roles.contrast else {}
+    for name in filter(None, (roles.z, t if roles.has_errors else None)):
+        if bare.get(name, name) == "t" or kind_of(bare.get(name, name)) == Kind.T:
+            raise QuestionError(
+                f"{quoted(name)} is named like a t statistic, and nothing in {table.name} shows "
+                "its degrees of freedom. Give them with --df, as a number or a column. For a "
+                "z-score, any number above 10000 will do.",
+                ("--df N",),
+            )
+    return roles
+
+
+def _with_moderated_t(
+    roles: Roles, choices: Choices, columns: Columns, effect: str | None, t: str | None
 ) -> Roles:
-    """For --effect with no --se."""
-    if t is not None and t != roles.z:
-        return replace(roles, t=t)
-    if own_p and roles.producer and roles.producer.is_wald:
-        return replace(roles, is_se_from_p=True)
-    raise UsageError("--effect needs --se, the column of its standard errors.")
+    """A moderated t is independent of its standard error under the null, and an ordinary t is not.
+    Only an ordinary t has a whole number of degrees of freedom."""
+    producer, found = roles.producer, roles.consistency
+    if not (producer and producer.is_moderated and found):
+        return roles
+    if choices.covariates == () or effect not in columns or t not in columns:
+        return roles
+    is_ordinary = found.df is not None and found.df.is_integer()
+    # After coarse rounding, effect / t would single out the rows with large p-values.
+    is_rounded = np.mean(columns[effect] * columns[t] == 0) > _MAX_ROUNDED_TO_ZERO
+    return roles if is_ordinary or is_rounded else replace(roles, moderated_t=t)
 
 
 @np.errstate(all="ignore")
 def _divided(values: Floats, se: Floats | None) -> Floats:
     return values if se is None else values / se
-
-
-def _p_of(u: Floats, roles: Roles) -> Floats:
-    """A column of degrees of freedom is not at hand, and is taken on trust."""
-    return p_value("point", u, df=1.0 if isinstance(roles.df, str) else roles.df)
-
-
-def _not_from_p(
-    table: Table, choices: Choices, roles: Roles, own_p: OwnP, is_stronger: bool
-) -> list[Notice]:
-    """For a program's effects that do not give its p-values. Unless a flag named them, they are
-    refused."""
-    finding = (
-        f"{quoted(roles.z)} and its standard errors do not give the p-values in "
-        f"{quoted(own_p.name)}, as happens if the effects were shrunken, so they cannot be "
-        "tested in their place."
-    )
-    error = lacks_errors(table, roles.producer, choices.null, finding, "Give unshrunken effects")
-    if not choices.has_estimate:
-        raise error
-    if choices.null_fits_p:
-        return [_disagreement(roles, own_p)] if is_stronger else []
-    return [Notice("statistic_disagrees", str(error))]
-
-
-def _disagreement(roles: Roles, own_p: OwnP) -> Notice:
-    message = (
-        f"The p-values from {quoted(roles.tested)} are smaller than those in {quoted(own_p.name)}, "
-        "so the FDR may not hold. If both are of one test, check --df and --z-scale, or test the "
-        "table's own p-values."
-    )
-    return Notice("statistic_disagrees", message)
-
-
-def _check_t_as_z(roles: Roles, name: str) -> list[Notice]:
-    if roles.df is not None or not (name == "t" or kind_of(name) == Kind.T):
-        return []
-    message = (
-        f"{quoted(name)} is named like a t statistic but was taken as a z-score, which overstates "
-        "it in small samples. Add --df."
-    )
-    return [Notice("t_as_z", message)]
 
 
 def _with_scale(
@@ -351,8 +358,8 @@ def _scale_by_columns(
             return "raw", "", None
     if own_p is None:
         return None, "", None
-    raw, given = (_own_test(own_p, columns, roles.z, se, None)[1] for se in (roles.se, None))
-    if given and (raw is None or given.misfit < raw.misfit):
+    raw, given = (_recomputed(own_p, columns, roles.z, se)[1] for se in (roles.se, None))
+    if given and (raw is None or (given.inflation, given.misfit) < (raw.inflation, raw.misfit)):
         return "standardized", f"it gives the p-values in {quoted(own_p.name)}", None
     return "raw" if raw else None, "", None
 

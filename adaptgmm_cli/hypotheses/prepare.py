@@ -3,25 +3,26 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ..checks.evidence import Provenance
 from ..engine.arrays import Floats
 from ..engine.notices import Notice
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError, quoted
+from ..policy import stop_if_needed
 from ..tables.table import Table
-from .checks.adjusted import check_complete
-from .checks.comparisons import check_comparisons
-from .checks.memory import check_memory
+from .checks.provenance import provenance_of
 from .choices import Choices
 from .columns.names import earlier_results
 from .columns.roles import Roles
-from .dependence import describe_linkage, with_neighbours
+from .dependence import describe_linkage, locate_rows
 from .expression import attach_samples
 from .findings import Findings, RowStatus
-from .genome.placing import Placement, describe_rules, place_rows
+from .genome.placing import Placement, check_width, describe_rules, place_rows
 from .genome.strong import find_strong
 from .groups import Group, split_groups
 from .interpretation import interpret
-from .reading import Reader, Reading
+from .memory import check_memory
+from .reading import Reader
 from .related import attach_related, with_other_groups
 
 
@@ -34,6 +35,7 @@ class Prepared:
     status: RowStatus
     findings: Findings
     placement: Placement
+    provenance: Provenance
     annotations: Table | None = None
     genome_wide: dict[str | None, Floats] | None = None  # see `StrongVariants.leads`
     reader: Reader | None = None  # kept only of a sample, to read the partitions alike
@@ -55,7 +57,7 @@ def prepare(
         raise DataError(f"{table.name} has no rows. Check the step that wrote it.")
     if choices.on and annotations is None and not choices.related:
         raise UsageError("--on goes with --annotations or --related.")
-    if settings.inflation is not None and choices.matrix is not None:
+    if settings.inflation not in (None, 1) and choices.matrix is not None:
         raise UsageError("--inflation does not go with --matrix. Leave out one of them.")
     check_memory(table, 1, annotations, memory)
     findings = Findings(warnings=list(table.warnings))
@@ -72,8 +74,7 @@ def prepare(
         status,
         partial(reader.stretch, reading) if table.whole else None,
     )
-    if hypotheses.blocks is None:
-        hypotheses = with_neighbours(table, roles, hypotheses, placement.positions)
+    findings.problems += check_width(choices, hypotheses, status)
     if not status.tested.any():
         reasons = ", ".join(f"{n:,} {reason}" for reason, n in status.left_out().items())
         raise DataError(
@@ -93,37 +94,38 @@ def prepare(
     groups = split_groups(hypotheses, status.tested, reading.keys.by)
     if choices.borrow:
         groups = with_other_groups(table, roles, groups, next(iter(choices.overlap), None))
-    findings.warnings += check_complete(reader, reading, groups, settings.allow_filtered)
+    provenance = provenance_of(replace(reader, roles=roles), reading, groups)
+    stop_if_needed(provenance.problems, settings)
+    if any(problem.code == "preselected_on_effect" for problem in provenance.problems):
+        groups = tuple(
+            replace(group, hypotheses=replace(group.hypotheses, distortion="dropped"))
+            for group in groups
+        )
     leads = None
-    if hypotheses.layout and (strong := find_strong(replace(reader, roles=roles), reading)):
+    is_placed = placement.positions or locate_rows(table, roles)
+    if is_placed and (strong := find_strong(replace(reader, roles=roles), reading)):
         leads = strong.leads
         findings.warnings += strong.warnings
     if placement.positions:
         findings.notes += describe_rules(placement.positions.chromosomes, hypotheses)
-    check_comparisons(replace(reader, roles=roles), reading, settings.allow_filtered)
-    if roles.producer and roles.producer.linked and not (choices.groups_rows or choices.dependence):
+    is_linked = roles.producer.linked if roles.producer else roles.dependence == "linkage"
+    if is_linked and not (choices.groups_rows or choices.dependence):
         findings.notes.append(describe_linkage(table, roles, placement.blocks))
     if earlier_results(table):
         message = "The table holds the results of an earlier run, which this run's replace."
         findings.warnings.append(Notice("earlier_results", message))
-    if roles.producer and roles.producer.warning:
-        findings.warnings.append(roles.producer.warning)
-    findings.warnings += check_untested_zeros(reader, reading)
     kept = reader if table.whole else None
     table = replace(table, decisions=None, whole=None)
     return Prepared(
-        table, choices, roles, groups, status, findings, placement, annotations, leads, kept
+        table,
+        choices,
+        roles,
+        groups,
+        status,
+        findings,
+        placement,
+        provenance,
+        annotations,
+        leads,
+        kept,
     )
-
-
-def check_untested_zeros(reader: Reader, reading: Reading) -> list[Notice]:
-    remedy = reader.roles.producer and reader.roles.producer.untested_zero
-    if not (remedy and any([*reader.over_parts(_tests_a_zero, reading)])):
-        return []
-    finding = "Rows with p = 0 count as discoveries, but may not have been tested."
-    return [Notice("lone_zeros", f"{finding} {remedy}")]
-
-
-def _tests_a_zero(reading: Reading) -> bool:
-    p = reading.statistic.p
-    return p is not None and bool((p[reading.status.tested] == 0).any())

@@ -18,7 +18,6 @@ from ..engine.pvalues.printed import printed_p
 from ..tables.table import Dialect, Table
 from .annotations import Join
 from .cells import Labels, read_labels, read_numbers
-from .checks.untested import keep_term
 from .choices import Choices
 from .columns.header import with_groups
 from .columns.roles import Roles
@@ -26,7 +25,8 @@ from .covariates import CovariateRole, build_covariates, maybe_numeric
 from .findings import Findings, RowStatus, Status
 from .genome.placing import Keys, PlacingRule
 from .genome.positions import Positions, read_positions
-from .statistic import build_statistic, count_zeros, depths, is_ratio, statistic_columns
+from .statistic import as_effects, build_statistic, count_zeros, depths, is_ratio, statistic_columns
+from .untested import keep_term
 
 T = TypeVar("T")
 
@@ -43,6 +43,7 @@ class Reading:
     keys: Keys
     status: RowStatus
     findings: Findings
+    effects: Floats | None  # if they were read
 
     def hypotheses(self, roles: Roles) -> Hypotheses:
         """With the columns that these roles use."""
@@ -94,7 +95,10 @@ class Reader:
             values = bed.covering(positions.coordinates, table.n_whole_rows, findings)
             regions[CovariateRole(bed.name, annotated=True)] = Covariate(bed.name, values)
         keys = self._keys(table, matches, positions, status)
-        return Reading(table, roles, statistic, built, regions, keys, status, findings)
+        effects = statistic.z if roles.has_errors else None
+        if roles.z is None and roles.effect in numbers.values:
+            effects = as_effects(numbers, roles.effect)
+        return Reading(table, roles, statistic, built, regions, keys, status, findings, effects)
 
     def read_part(self, part: Table, covariates: bool = True) -> Reading:
         """`part` is as it was opened, but for its header."""

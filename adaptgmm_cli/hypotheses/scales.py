@@ -13,15 +13,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri
+from scipy.special import ndtri
 
 from ..engine.arrays import Floats
-from ..engine.notices import Notice
-from ..errors import UsageError, quoted
-from ..producers.producer import first_matching, matching
+from ..errors import QuestionError, quoted
+from ..producers.producer import matching
 from ..tables.table import Table
-from .cells import sampled_numbers, sampled_rows
-from .columns.names import STANDARD_ERRORS, Z_SCORES, Kind, kind_of, words_of
+from .choices import BASES, LogBase
+from .columns.names import Kind, kind_of, words_of
 from .columns.roles import Roles
 from .findings import Findings
 
@@ -41,8 +40,6 @@ _SLOPE_OF_EFFECTS = 0.5
 _FLAT_SLOPE = 0.25  # Below this slope, they may be z-scores.
 _FALLING_SLOPE = -0.1  # Below this one, they are like z-scores whatever their width.
 
-BASES = {"10": 10.0, "e": math.e, "2": 2.0}
-_OTHER_LOGS = {"e": "natural logarithms", "2": "base-2 logarithms"}
 _FEWEST_ROWS = 20  # With fewer rows, the values cannot show the base of their logarithms.
 _BASE_ROWS = 200_000  # It is judged on at most so many.
 
@@ -109,74 +106,49 @@ def evident_scale(name: str, z: Floats, se: Floats) -> Scale | None:
     return "standardized" if is_like_z and is_far_off and not given.is_too_narrow else None
 
 
-def settle_base(
-    table: Table, roles: Roles, sizes: Floats, was_negative: bool, findings: Findings
-) -> str:
-    """A key of BASES. `sizes` are the column's values without their sign."""
-    name = quoted(roles.tested)
-    if base := _by_statistic(table, roles, sizes):
+def settle_base(table: Table, roles: Roles, sizes: Floats, findings: Findings) -> LogBase:
+    """`sizes` are the column's values without their sign."""
+    name, stated = quoted(roles.tested), _by_name(table, roles)
+    if roles.log_base or stated not in (None, "10"):
+        base = roles.log_base or stated or "10"
         if base != "10":
-            findings.notes.append(f"{name} holds logarithms to base {base}, as the effects show.")
+            how = "as the statistic shows" if roles.log_base else "by its name"
+            findings.notes.append(f"{name} is read as logarithms to base {base}, {how}.")
         return base
-    stated = _by_name(table, roles)
-    if stated not in (None, "10"):
-        findings.notes.append(f"{name} is read as logarithms to base {stated}, by its name.")
-        return stated or "10"
     sizes = sizes[:: 1 + len(sizes) // _BASE_ROWS]
     sizes = sizes[sizes > 0]
+    # Natural logs that are read as log10 give at most 26% of the rows a p-value above 1/2.
     if len(sizes) < _FEWEST_ROWS or np.mean(sizes < math.log10(2)) > 0.32:
-        return "10"  # natural logs have at most 26% there
-    if base := next((base for base in _OTHER_LOGS if _fits_nulls(BASES[base] ** -sizes)), None):
-        read_as = "log10, as its name says" if stated else _OTHER_LOGS[base]
-        message = (
-            f"{name} spreads as the {_OTHER_LOGS[base]} of null p-values do, with a median of "
-            f"{np.median(sizes):.2g}. It was read as {read_as}. Check which it holds, and say so "
-            f"with --log-base {base} or --log-base 10."
-        )
-        findings.warnings.append(Notice("log_base_unsure", message))
-        return stated or base
-    if was_negative and not stated:
-        raise UsageError(
-            f"{name} holds logarithms of p-values, and nothing in {table.name} shows their base. "
-            "Add --log-base e for natural logarithms, or --log-base 10."
-        )
-    return "10"
+        return "10"
+    if _is_level(10.0**-sizes) or (
+        stated and not any(_fits_nulls(base**-sizes) for base in (math.e, 2))
+    ):
+        return "10"
+    raise QuestionError(
+        f"{name} holds logarithms of p-values, and nothing in {table.name} shows their base. Read "
+        "as log10, they leave few large p-values, as natural logarithms would. Add --log-base 10, "
+        "--log-base e or --log-base 2, by how the table was made.",
+        [f"--log-base {base}" for base in BASES],
+    )
 
 
-def _by_name(table: Table, roles: Roles) -> str | None:
+def _by_name(table: Table, roles: Roles) -> LogBase | None:
     if roles.producer and roles.tested in matching(table, roles.producer.neglog10_p):
         return "10"
     words = " ".join(words_of(roles.tested))
-    patterns = {"10": r"log ?10|lg", "e": r"\b(neg|m)?ln ?p?(val(ue)?)?\b|log ?e\b", "2": r"log ?2"}
+    patterns: dict[LogBase, str] = {
+        "10": r"log ?10|lg",
+        "e": r"\b(neg|m)?ln ?p?(val(ue)?)?\b|log ?e\b",
+        "2": r"log ?2",
+    }
     return next((base for base, pattern in patterns.items() if re.search(pattern, words)), None)
 
 
-def _by_statistic(table: Table, roles: Roles, sizes: Floats) -> str | None:
-    """From the weak rows, where a t, a z and a saddlepoint test hardly differ."""
-    z = _sampled_z(table, roles)
-    if z is None:
-        return None
-    sizes = sizes[sampled_rows(table)]
-    weak = (z > 0.5) & (z < 2) & (sizes > 1e-300)
-    if np.count_nonzero(weak) < _FEWEST_ROWS:
-        return None
-    per_unit = -(math.log(2) + log_ndtr(-z[weak])) / sizes[weak]  # the base's own log
-    low, high = np.quantile(per_unit, [0.25, 0.75])
-    fitting = (b for b, x in BASES.items() if 0.9 * math.log(x) < low <= high < 1.28 * math.log(x))
-    return next(fitting, None)
-
-
-def _sampled_z(table: Table, roles: Roles) -> Floats | None:
-    errors = matching(table, STANDARD_ERRORS)
-    if roles.producer:
-        errors = roles.producer.beside(table, roles.tested, roles.producer.se)
-    has_ratio = roles.effect is not None and len(set(errors)) == 1
-    names = [roles.effect, errors[0]] if has_ratio else [first_matching(table, Z_SCORES)]
-    found = list(sampled_numbers(table, filter(None, names)).values())
-    if len(found) < len(names):
-        return None
-    with np.errstate(all="ignore"):
-        return np.abs(found[0] / found[1] if has_ratio else found[0])
+def _is_level(p: Floats) -> bool:
+    """Whether the histogram is clearly flat above 0.3. Natural logs that are read as log10 put 1.38
+    times as many values in the lower half of that range as in the upper."""
+    low, high = np.count_nonzero((p > 0.3) & (p <= 0.65)), np.count_nonzero(p > 0.65)
+    return bool(min(low, high) and math.log(low / high) + 2.5 * (1 / low + 1 / high) ** 0.5 < 0.32)
 
 
 def _fits_nulls(p: Floats) -> bool:

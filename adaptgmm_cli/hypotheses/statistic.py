@@ -14,8 +14,13 @@ from ..errors import DataError, counted, quoted
 from ..producers.producer import matching
 from ..tables.table import Table
 from .cells import Numbers, as_label, cell_at, is_negative, read_numbers
-from .checks.completeness import check_effect_gap, check_effects
-from .checks.untested import (
+from .choices import BASES, Choices, flag_with
+from .columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, named_as
+from .columns.roles import Roles
+from .consistency import Digits, df_of_rows, overstatement
+from .findings import COUNT, Counted, Findings, RowStatus, Status
+from .scales import settle_base
+from .untested import (
     leave_out_codes,
     leave_out_failures,
     leave_out_zero_fillers,
@@ -24,12 +29,6 @@ from .checks.untested import (
     underflowed,
     zero_p,
 )
-from .choices import Choices, flag_with
-from .columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, named_as
-from .columns.roles import Roles
-from .findings import COUNT, Counted, Findings, RowStatus, Status
-from .redundancy import df_of_rows
-from .scales import BASES, settle_base
 
 _ROUNDING_ERROR = 1e-5  # A p-value that is this little above 1 is clipped.
 _LAST_DIGITS = 1e-14  # An excess this small is not worth a word.
@@ -37,6 +36,8 @@ _BELOW_ANY_P = 2.0**100  # It stands for an infinite -log10 p.
 _LONGEST_CHECKED = 1_000_000  # In longer tables, effects are not read just to look for a cut.
 _LARGEST_DF = 1e9  # A t on so many degrees of freedom is normal.
 _KNOWN_DF = 500  # A standard error on so many degrees of freedom is within about 3% of the truth.
+_DIGIT_ROWS = 100_000  # for speed
+_NOTABLE_FACTOR = 1.01  # in a z-score
 _LEAST_OF_A_SIGN = 0.05  # Logarithms are signed if this share of them has each sign.
 _ENOUGH_SIGNS = 30  # So many null signs agree by chance once in half a billion tables.
 
@@ -74,12 +75,12 @@ def build_statistic(
     leave_out_zero_fillers(numbers, roles, is_zero, n_zeros, status, findings)
     text = f"p is 0, or too small for a float, in {COUNT}. No row counts as stronger."
     findings.count(Counted("notes", "zeros", int(np.count_nonzero(is_zero & status.tested)), text))
-    signs = _signs(numbers, roles, is_weak, findings)
+    signs = _signs(numbers, roles, is_weak)
     return replace(
         hypotheses,
         sign=None if roles.sign is None else signs,
         directions=signs,
-        p_tests_zero=roles.other_test is None,
+        p_tests_zero=not roles.tests_other_null,
         moderated_se=_moderated_se(numbers, roles.effect, roles.moderated_t),
     )
 
@@ -149,15 +150,15 @@ def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Find
     if hint_of(name) == Kind.LOG_P and table.decide("signed logs", partial(_are_signed, values)):
         findings.notes.append(f"{quoted(name)} has both signs, so its size is read as -log p.")
         values = np.abs(values)
-    if was_negative := table.decide("are the logs negative", partial(is_negative, values)):
+    if table.decide("are the logs negative", partial(is_negative, values)):
         findings.notes.append(f"{quoted(name)} is negative, so it is read as log p.")
         values = -values
     problem = "would be a p-value above 1"
     remedy = "Check --neglog10-p. If the column has the effects' signs, give its absolute values."
     _refuse_rows(numbers, name, values < -_ROUNDING_ERROR, problem, remedy)
     _count_clipped(name, values < -_LAST_DIGITS, findings)
-    base: str = choices.log_base or table.decide(
-        "log base", partial(settle_base, table, roles, values, was_negative, findings)
+    base = choices.log_base or table.decide(
+        "log base", partial(settle_base, table, roles, values, findings)
     )
     if base != "10":
         values = values * np.log10(BASES[base])
@@ -176,28 +177,18 @@ def _are_signed(logs: Floats) -> bool:
     return bool(min(up, down) > _LEAST_OF_A_SIGN * (up + down))
 
 
-def _signs(numbers: Numbers, roles: Roles, is_weak: Bools, findings: Findings) -> Ints | None:
+def _signs(numbers: Numbers, roles: Roles, is_weak: Bools) -> Ints | None:
+    """None if all the weak rows have one sign, as beside one-sided p-values."""
     if roles.effect is None or roles.effect not in numbers.values:
         return None
     if roles.sign is not None:
         numbers.strict(roles.sign)
     effects = as_effects(numbers, roles.effect)
     signs = (effects > 0).astype(np.int8) - (effects < 0)
-    is_one_sided = roles.other_test is None and numbers.table.decide(
+    is_one_sided = not roles.tests_other_null and numbers.table.decide(
         "one sign", lambda: _is_one_sided(signs[is_weak])
     )
-    findings.warnings += check_effects(roles, effects, is_one_sided)
-    if not is_one_sided:
-        return signs
-    if roles.sign is None:
-        return None
-    message = (
-        f"{quoted(roles.sign)} has the same sign in every row with a large p-value, so its sign "
-        "was not used. That is right for one-sided p-values; if rows were chosen by their effect, "
-        "give all rows instead."
-    )
-    findings.warnings.append(Notice("sign_unused", message))
-    return None
+    return None if is_one_sided else signs
 
 
 def _is_one_sided(signs: Ints | Floats) -> bool:
@@ -242,18 +233,49 @@ def _estimates(
             f"{quoted(name)} has the same sign in every row, as a chi-square, F or absolute value "
             "has. Give a signed statistic for all rows, or give p-values with --p."
         )
-    if se is not None and centre == 0:
-        findings.warnings += check_effect_gap(roles, name, z)
-    is_known = roles.is_df_learned and roles.se is not None and float(roles.df or 0) >= _KNOWN_DF
+    is_known = None
+    if roles.is_df_learned and roles.se is not None and float(roles.df or 0) >= _KNOWN_DF:
+        is_known = True
+    if roles.consistency and own_p is not None:
+        z, se, is_changed = _within_own_test(numbers.table, roles, z, se, df, own_p, findings)
+        is_known = False if is_changed else is_known
     return Hypotheses(
         z=z,
         se=se,
         df=df,
         null=null,
         no_effect=centre,
-        se_is_known=is_known or None,
+        se_is_known=is_known,
         moderated_se=_moderated_se(numbers, roles.z, roles.moderated_t),
     )
+
+
+@np.errstate(all="ignore")
+def _within_own_test(
+    table: Table,
+    roles: Roles,
+    z: Floats,
+    se: Floats | None,
+    df: Floats | float | None,
+    own_p: Floats,
+    findings: Findings,
+) -> tuple[Floats, Floats | None, bool]:
+    """No row may be more significant than the table's own test of no effect makes it, as one would
+    be after Firth's correction or genomic control. Such a row gets the standard error that gives
+    its p-value. Also whether the standard errors now depend on the outcome."""
+    assert roles.own_p
+    errors = se if roles.has_errors and se is not None else np.ones(len(z))
+    some = slice(None, None, 1 + len(z) // _DIGIT_ROWS)
+    digits = table.decide("digits", lambda: Digits.of(own_p[some], z[some], errors[some]))
+    factors = overstatement(own_p, z, errors, df, digits)
+    text = (
+        f"In {COUNT}, the statistic was stronger than {quoted(roles.own_p.name)} allows, and was "
+        "scaled down to match it."
+    )
+    is_notable = factors > _NOTABLE_FACTOR
+    findings.count(Counted("repairs", "errors_widened", int(is_notable.sum()), text))
+    is_changed = table.decide("widened", lambda: bool(is_notable.any()))
+    return (z, errors * factors, is_changed) if errors is se else (z / factors, se, is_changed)
 
 
 @np.errstate(all="ignore")
@@ -284,17 +306,17 @@ def _degrees_of_freedom(
     if roles.df is None:
         # A derived standard error is rounded most where the effect is small. A df hides it.
         return _LARGEST_DF if roles.t or roles.is_se_from_p else None
-    test = roles.own_test
-    if not (roles.is_df_learned and test and test.tests_zero and own_p is not None):
+    varies = roles.is_df_learned and roles.consistency and roles.consistency.df_varies
+    if not varies or own_p is None:
         return roles.df
-    return df_of_rows(test, own_p, z / se if roles.has_errors and se is not None else z)
+    return df_of_rows(roles.df, own_p, z / se if roles.has_errors and se is not None else z)
 
 
 def _no_effect(roles: Roles, null: Null, z: Floats) -> float:
     """It is 0, unless a table of unknown origin has its estimates around the null's own value."""
     if null.kind == "point" or null.value == 0:
         return null.value
-    if roles.producer or (roles.own_test and roles.own_test.tests_zero):
+    if roles.producer or roles.consistency:
         return 0.0
     middle = _median(z[np.isfinite(z)], 0.0)
     return null.value if abs(middle - null.value) < abs(middle) else 0.0

@@ -1,15 +1,17 @@
 """What a table holds and how to test it, found without running the test. Nothing here prints."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..engine.diagnose import diagnose
+from ..checks.review import review
+from ..engine.arrays import parallel
+from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice, UnusableDataError
 from ..engine.settings import Settings
-from ..errors import DataError, UsageError, listed
-from ..hypotheses.checks.completeness import with_advice
+from ..errors import DataError, QuestionError, UsageError, listed
 from ..hypotheses.choices import Choices
 from ..hypotheses.columns.header import settle_header
 from ..hypotheses.columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, named_as
@@ -48,7 +50,7 @@ def survey_table(
 ) -> Survey:
     """Raises only for a mistake in the flags; a fault of the table is a finding."""
     survey = Survey(table, describe_columns(table), given)
-    lenient = replace(settings, allow_leak=True, allow_filtered=True)
+    lenient = replace(settings, allow_leak=True, allow_filtered=True, allow_miscalibrated=True)
     try:
         if (named := settle_header(table, given, Findings())) is not table:
             survey = Survey(named, describe_columns(named), given)
@@ -56,7 +58,7 @@ def survey_table(
         survey.guessed = survey.choices != given
         survey.prepared = prepare(table, survey.choices, lenient, annotations)
     except (DataError, UnusableDataError, UsageError) as error:
-        if isinstance(error, UsageError) and given != Choices():
+        if type(error) is UsageError and given != Choices():
             raise
         survey.refusals.append(str(error))
         return survey
@@ -86,8 +88,8 @@ def _with_grouping(prepared: Prepared, settings: Settings) -> Choices:
     """The choices, with the --by and --blocks that the test would otherwise advise."""
     choices = prepared.choices
     largest = max(prepared.groups, key=lambda group: len(group.hypotheses))
-    found = (*prepared.findings.warnings, *diagnose(largest.hypotheses, settings).warnings)
-    blocks = advise_blocks(prepared, any(notice.code == "correlated_rows" for notice in found))
+    found = _review(prepared, largest.hypotheses, settings)["warnings"]
+    blocks = advise_blocks(prepared, any(n.code == "treated_as_correlated" for n in found))
     return replace(choices, by=prepared.findings.by or choices.by, blocks=blocks or choices.blocks)
 
 
@@ -105,24 +107,31 @@ def _without_leaks(prepared: Prepared, judgements: dict[str, Judgement]) -> Choi
     return replace(choices, covariates=tuple(role.name for role in kept), categorical=codes)
 
 
+def _review(prepared: Prepared, h: Hypotheses, settings: Settings) -> dict[str, Sequence[Notice]]:
+    try:
+        with parallel(settings.threads):
+            found = review(h, settings, prepared.provenance).template
+    except (UnusableDataError, QuestionError) as error:
+        return {"repairs": (), "warnings": (), "stops": [Notice("", str(error))]}
+    return {"repairs": found.repairs, "warnings": found.warnings, "stops": ()}
+
+
 def _add_diagnoses(survey: Survey, prepared: Prepared, settings: Settings) -> None:
-    survey.repairs += prepared.findings.repairs
-    survey.warnings += prepared.findings.warnings
-    found = [(group, diagnose(group.hypotheses, settings)) for group in prepared.groups]
+    found = [(group, _review(prepared, group.hypotheses, settings)) for group in prepared.groups]
 
     def each_once(kind: str) -> list[Notice]:
         having: dict[Notice, list[str | None]] = {}
-        for group, diagnosis in found:
-            for notice in dict.fromkeys(getattr(diagnosis, kind)):
-                having.setdefault(with_advice(notice, prepared.roles), []).append(group.label)
+        for group, notices in found:
+            for notice in dict.fromkeys(notices[kind]):
+                having.setdefault(notice, []).append(group.label)
         return [
             n if labels == [None] else replace(n, text=f"In {listed(labels)}: {n.text}")
             for n, labels in having.items()
         ]
 
-    survey.repairs += each_once("repairs")
-    survey.warnings += each_once("warnings")
-    survey.refusals += [notice.message for notice in each_once("refusals")]
+    survey.repairs += [*prepared.findings.repairs, *each_once("repairs")]
+    survey.warnings += [*prepared.findings.warnings, *each_once("warnings")]
+    survey.refusals += [notice.message for notice in each_once("stops")]
 
 
 def guess_choices(table: Table, choices: Choices) -> Choices:
@@ -173,7 +182,7 @@ def has_several_units(prepared: Prepared) -> bool:
 
 def larger_units(prepared: Prepared) -> Choices | None:
     """The choices that test genes or loci instead of rows, where that suits the table."""
-    producer, has_blocks = prepared.roles.producer, prepared.choices.blocks is not None
+    producer, has_blocks = prepared.roles.producer, prepared.placement.blocks is not None
     is_variants = has_blocks if producer is None else producer.linked in ("loci", "units")
     if prepared.placement.has_units or not is_variants or prepared.choices.matrix is not None:
         return None

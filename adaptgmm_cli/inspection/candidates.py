@@ -1,20 +1,20 @@
-"""Describes each column, and judges it as a covariate: by its name, its shape and its values."""
+"""Describes each column, and says what the checks of a test would make of it as a covariate."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-import numpy as np
 import polars as pl
 
-from ..engine.arrays import Floats
+from ..checks.evidence import Evidence
+from ..checks.review import find_problems
+from ..engine import procedure
 from ..engine.covariates import MAX_CATEGORIES, Covariate
-from ..engine.diagnose import covariate_gains, diagnose, leaking
+from ..engine.in_memory import covariate_gains
 from ..engine.inputs import Hypotheses
-from ..engine.pvalues.printed import printed_p, signed_z
 from ..engine.settings import Settings
 from ..errors import DataError
 from ..hypotheses.cells import as_label, head_of, read_numbers, renumbered
-from ..hypotheses.checks.leaks import leak_reason, one_group_columns
+from ..hypotheses.checks.leaks import leak_reason
 from ..hypotheses.choices import flag_with
 from ..hypotheses.columns.names import STANDARD_ERRORS, Kind, hint_of, words_of
 from ..hypotheses.columns.wide import of_other_contrasts
@@ -24,10 +24,10 @@ from ..hypotheses.covariates import (
     maybe_numeric,
     vetted_covariates,
 )
-from ..hypotheses.directions import vanish
 from ..hypotheses.genome.positions import CHROMOSOME_NAMES, POSITION_NAMES
 from ..hypotheses.prepare import Prepared
 from ..hypotheses.related import related_columns
+from ..policy import Problem
 from ..producers.producer import matching
 from ..tables.table import Table
 
@@ -97,20 +97,23 @@ def judge_columns(
     """By column, for those with no other role. With --by, the largest group speaks for all."""
     table, roles = prepared.table, prepared.roles
     group = max(prepared.groups, key=lambda group: len(group.hypotheses))
-    one_sided = tuple(one_group_columns(table, roles))
     in_use = dict(zip(roles.covariates, group.hypotheses.covariates, strict=True))
-    judgements = {role.name: _judge_in_use(prepared, role, one_sided) for role in in_use}
     covariates = {role.name: covariate for role, covariate in in_use.items()}
+    judgements = dict.fromkeys(covariates, Judgement("covariate"))
+    for problem in prepared.provenance.problems:
+        for name in problem.covariates:
+            reason = leak_reason(table, roles, name)
+            judgements[name] = Judgement("leaks", reason) if reason else _by_problem(problem)
     vetted = vetted_covariates(table, roles.producer, roles.tested)
-    trusted = [name for role in vetted for name in (role.name, role.column)]
-    _mark_leaks(group.hypotheses, covariates, judgements, trusted)
+    usual = [name for role in vetted for name in (role.name, role.column)]
+    _apply_checks(prepared, group.hypotheses, covariates, judgements, usual)
 
-    trusted = list(covariates)
+    trusted = list(judgements)
     taken = [roles.tested, roles.se, roles.sign, roles.df, roles.blocks, roles.units, roles.by]
     taken += related_columns(table, prepared.choices)
     labels = of_other_contrasts(table, roles.contrast)
     for column in (column for column in columns if column.name not in (*taken, *trusted)):
-        judgement = _at_first_sight(prepared, column, one_sided, labels.get(column.name))
+        judgement = _at_first_sight(prepared, column, labels.get(column.name))
         if judgement.verdict in ("candidate", "doubtful"):
             if len(covariates) >= MOST_CANDIDATES:
                 judgement = Judgement("unusable", "not examined: name it in --covariates")
@@ -120,12 +123,9 @@ def judge_columns(
                 values: Any = covariate.values[group.rows]
                 values = renumbered(values) if covariate.categorical else values
                 covariates[column.name] = replace(covariate, values=values)
-                if _is_own_effect(group.hypotheses, values):
-                    judgement = Judgement("leaks", "an effect, which vanishes where p is large")
         judgements[column.name] = judgement
-    if len(covariates) > len(trusted):
-        _mark_leaks(group.hypotheses, covariates, judgements, trusted)
-        _mark_doubts(group.hypotheses, covariates, judgements)
+    if covariates.keys() - trusted:
+        _apply_checks(prepared, group.hypotheses, covariates, judgements, trusted)
 
     # A leak would show the most help of all, so none is shown where there is any doubt.
     safe = _with(group.hypotheses, covariates, judgements, ("covariate", "candidate"))
@@ -151,7 +151,8 @@ def _with(
     return replace(hypotheses, covariates=tuple(kept))
 
 
-def _mark_leaks(
+def _apply_checks(
+    prepared: Prepared,
     hypotheses: Hypotheses,
     covariates: dict[str, Covariate],
     judgements: dict[str, Judgement],
@@ -159,44 +160,26 @@ def _mark_leaks(
 ) -> None:
     """Where columns leak together, as an overall frequency does with that in cases, the trusted
     ones are blamed only if they still leak without the others."""
+    hypotheses = replace(hypotheses, related=(), samples=None)
     while (rest := _with(hypotheses, covariates, judgements)).covariates:
-        leaks = leaking(rest)
-        reason = "its values give away the p-value" + ", alone or with others" * (len(leaks) > 1)
-        for name in [name for name in leaks if name not in trusted] or leaks:
-            judgements[name] = Judgement("leaks", reason)
-        if not set(leaks).intersection(trusted):
+        evidence = Evidence(procedure.begin(rest, Settings()), prepared.provenance)
+        if not (problems := [one for one in find_problems(evidence) if one.covariates]):
             return
+        for problem in problems:
+            names = [name for name in problem.covariates if name not in trusted]
+            for name in names or problem.covariates:
+                judgements[name] = _by_problem(problem)
+                covariates.pop(name, None)
 
 
-def _mark_doubts(
-    hypotheses: Hypotheses, covariates: dict[str, Covariate], judgements: dict[str, Judgement]
-) -> None:
-    rest = _with(hypotheses, covariates, judgements, ("covariate", "candidate"))
-    warnings = diagnose(rest, Settings()).warnings
-    doubts = {c for w in warnings if w.code == "null_depends_on_covariate" for c in w.covariates}
-    for name in covariates:
-        if judgements[name].verdict == "candidate" and name in doubts:
-            judgements[name] = Judgement("doubtful", "null p-values seem to vary with it")
+def _by_problem(problem: Problem) -> Judgement:
+    if problem.code == "null_depends_on_covariate":
+        return Judgement("doubtful", "null p-values seem to vary with it")
+    together = ", alone or with others" * (len(problem.covariates) > 1)
+    return Judgement("leaks", f"its values give away the p-value{together}")
 
 
-def _known_leak(prepared: Prepared, name: str, one_sided: tuple[str, ...]) -> str | None:
-    reason = leak_reason(prepared.table, prepared.roles, name)
-    return reason or ("one group's values" if name in one_sided else None)
-
-
-def _judge_in_use(prepared: Prepared, role: CovariateRole, one_sided: tuple[str, ...]) -> Judgement:
-    if role.picked:
-        return Judgement("covariate")
-    if role.annotated:
-        reason = leak_reason(prepared.table, prepared.roles, role.column, annotated=True)
-    else:
-        reason = _known_leak(prepared, role.column, one_sided)
-    return Judgement("leaks", reason) if reason else Judgement("covariate")
-
-
-def _at_first_sight(
-    prepared: Prepared, column: Column, one_sided: tuple[str, ...], label: str | None
-) -> Judgement:
+def _at_first_sight(prepared: Prepared, column: Column, label: str | None) -> Judgement:
     """`label` is that of the other contrast which the column belongs to, if any."""
     table, roles, name = prepared.table, prepared.roles, column.name
     for role in roles.covariates:
@@ -204,7 +187,7 @@ def _at_first_sight(
             return Judgement("part", f"in {role.name}")
     if label:
         return Judgement("unusable", f"of another contrast; add {flag_with('--related', label)}")
-    if reason := _known_leak(prepared, name, one_sided):
+    if reason := leak_reason(table, roles, name):
         return Judgement("leaks", reason)
     if name in matching(table, _TRUTH):
         return Judgement("leaks", "named like a simulation's truth")
@@ -245,16 +228,6 @@ def _at_first_sight(
     if column.holds == "whole numbers" and 2 < column.n_distinct <= MAX_CATEGORIES:
         return Judgement("candidate", "if these are codes, use --categorical")
     return Judgement("candidate")
-
-
-def _is_own_effect(hypotheses: Hypotheses, values: Floats) -> bool:
-    """On its own scale, or as a ratio. One in a hundred may have the rarer sign."""
-    if values.dtype.kind != "f":
-        return False
-    effects = np.log(values) if (values > 0).sum() == np.isfinite(values).sum() else values
-    has_both_signs = min(np.mean(effects > 0), np.mean(effects < 0)) > 0.01
-    p = printed_p(hypotheses.for_any_effect)
-    return bool(has_both_signs) and vanish(effects, signed_z(p, None))
 
 
 def _read(prepared: Prepared, name: str) -> Covariate | None:

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from ..engine.diagnostics.genomic_control import lambda_of
+from ..engine.genomic_control import lambda_of
 from ..engine.pvalues.printed import printed_p
 from ..errors import counted, listed
 from ..hypotheses.choices import Choices

@@ -9,8 +9,8 @@ from ..analysis import Analysis, run_tests
 from ..engine.notices import OnProgress
 from ..engine.settings import Settings
 from ..errors import UsageError
-from ..hypotheses.checks.memory import TooLargeError
 from ..hypotheses.choices import Choices
+from ..hypotheses.memory import TooLargeError
 from ..hypotheses.prepare import prepare
 from ..resources import Size
 from ..tables.table import Table

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ..errors import DataError
-from ..hypotheses.checks.memory import join_bytes, memory_limit
+from ..hypotheses.memory import join_bytes, memory_limit
 from ..hypotheses.prepare import Prepared
 from ..resources import LEAST_BYTES, address_limit
 from ..tables.table import Table

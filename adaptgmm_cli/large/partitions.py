@@ -83,7 +83,6 @@ class Partitioned(Generic[K]):
     load: Callable[[K, bool], tuple[Partition, WindowCounts | None]]
     counts: RowCounts
     store: VerdictStore
-    by_place: Callable[[], Partition | None] = lambda: None
     noted: list[str] = field(default_factory=list)  # the stages that have left notes
 
     @property
@@ -114,12 +113,10 @@ class Partitioned(Generic[K]):
     def deflated(self, factor: float) -> "Partitioned[K]":
         return replace(self, load=partial(_deflated, self.load, factor))
 
-    def stretches(self) -> Iterator[Partition]:
-        middle = self.load(self.tasks[(len(self.tasks) - 1) // 2], False)[0]
-        if len(middle):
-            yield middle
-        if partition := self.by_place():
-            yield partition
+    def middle(self) -> Hypotheses | None:
+        """An unbroken run of rows, without covariates."""
+        partition = self.load(self.tasks[(len(self.tasks) - 1) // 2], False)[0]
+        return partition.hypotheses if len(partition) else None
 
 
 def _deflated(

@@ -11,8 +11,13 @@ import numpy as np
 import polars as pl
 
 from ..analysis import Analysis, Run, Stored, in_group
+from ..checks.leaks import check_units
+from ..checks.review import review
 from ..engine import partitioned
+from ..engine.arrays import parallel
 from ..engine.notices import OnProgress, Progress
+from ..engine.partitioned.partitions import Partition
+from ..engine.result import Result
 from ..engine.settings import Settings
 from ..errors import DataError
 from ..hypotheses.choices import Choices
@@ -21,6 +26,7 @@ from ..hypotheses.findings import CountedStatus, Findings
 from ..hypotheses.groups import Group
 from ..hypotheses.prepare import Prepared
 from ..hypotheses.reading import Reader
+from ..policy import stop_if_needed
 from ..resources import Size, keep_freed_memory
 from ..tables.table import Part, Table
 from ..tables.windows import Windows, frame_of, with_text_copied
@@ -28,7 +34,7 @@ from ..tables.write import write_scratch
 from .budget import Budget
 from .partitions import Partitioned, RowCounts, load_segments, load_window, regroup
 from .store import Store, VerdictStore, blaming_scratch, scratch_folder
-from .survey import TableSurvey, stretch_by_place, survey
+from .survey import TableSurvey, survey
 from .work import Here, Runner, Wanted, Work, fetch_each, fetch_rows
 
 ROOM_TO_WRITE = 1e9  # With fewer bytes to spare, writing gives memory back as it goes.
@@ -150,8 +156,7 @@ def _partition(
     coder = found.coder
     if coder.reader.roles.by is None and coder.template.units is None:
         load, n = partial(load_window, coder), windows.n_rows
-        by_place = partial(stretch_by_place, work, windows, found)
-        return [Partitioned(work, windows, n, found.n_tested, load, counts, store, by_place)]
+        return [Partitioned(work, windows, n, found.n_tested, load, counts, store)]
     groups = []
     for partitioning in regroup(work, windows, found, scratch, counts, budget):
         n = sum(partition.n_rows for partition in partitioning)
@@ -170,15 +175,34 @@ def _test(
     sizes = [_n_hypotheses(*pair) for pair in zip(sample.groups, groups, strict=True)]
     drawn = np.argsort(np.negative(sizes), kind="stable")[:n_drawn]
     for g, (group, partitions) in enumerate(zip(sample.groups, groups, strict=True)):
-        with in_group(group, sample.roles, partitions.work.on_progress) as report:
+        with in_group(group, partitions.work.on_progress) as report:
             partitions = replace(partitions, work=replace(partitions.work, on_progress=report))
-            result, kept = partitioned.run(partitions, settings, report, is_drawn=g in drawn)
+            result, kept = _test_group(partitions, sample, settings, is_drawn=g in drawn)
         names = None
         if (labels := sample.placement.units) and (units := group.hypotheses.units) is not None:
             codes = labels.codes[group.rows][np.unique(units, return_index=True)[1]]
             names = labels.names.gather(codes)
         runs.append(Run(Group(group.label, kept.rows, kept.hypotheses, names), result))
     return tuple(runs)
+
+
+def _test_group(
+    partitions: Partitioned, sample: Prepared, settings: Settings, is_drawn: bool
+) -> tuple[Result, Partition]:
+    with parallel(settings.threads):
+        rows, first = partitioned.survey_rows(partitions, settings)
+        pilot, report = first.pilot.hypotheses, partitions.work.on_progress
+        # The pilot's rows lie far apart, so correlation is looked for in an unbroken stretch.
+        stretch = partitions.middle() if first.scale > 1 and pilot.blocks is None else None
+        context = review(pilot, settings, sample.provenance, report, first.table, stretch)
+        result, kept = partitioned.finish(context, rows, first, is_drawn)
+    if result.units is None:
+        return result, kept
+    # Only now are the units' p-values known.
+    covariates = kept.prepared(context.prepared.plan, settings.seed).data.covariates
+    problems = list(check_units(result.units.members, result.p, covariates))
+    stop_if_needed(problems, settings)
+    return result.warning_of(*(problem.notice(settings) for problem in problems)), kept
 
 
 def _n_hypotheses(group: Group, partitions: Partitioned) -> int:

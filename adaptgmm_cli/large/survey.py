@@ -9,21 +9,16 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-import polars as pl
 
 from ..engine.arrays import Ints
-from ..engine.arrays.sampling import Hashes, mix, to_fraction
-from ..engine.diagnostics.neighbours import STRETCH_ROWS
+from ..engine.arrays.sampling import Hashes
 from ..engine.inputs import Hypotheses
-from ..engine.partitioned.partitions import Partition
 from ..engine.settings import Settings
 from ..engine.units.loci import USUAL_WIDTH
 from ..errors import DataError
-from ..hypotheses.cells import Labels, read_labels
 from ..hypotheses.choices import Choices
-from ..hypotheses.dependence import gene_column, is_in_order, locate_rows, with_neighbours
 from ..hypotheses.genome.placing import place_rows
-from ..hypotheses.genome.positions import POSITION_BITS, Located, base, read_positions
+from ..hypotheses.genome.positions import base
 from ..hypotheses.groups import split_groups
 from ..hypotheses.keys import Index, hash_labels, run_starts
 from ..hypotheses.prepare import Prepared, prepare
@@ -31,7 +26,7 @@ from ..hypotheses.reading import Reader, Reading
 from ..tables.table import Table, WholeTable
 from ..tables.windows import Window, Windows
 from .budget import Budget
-from .work import SAMPLE_CELLS, FetchedRows, Work, fetch_rows, sample_rows, take_from
+from .work import Work, fetch_rows, sample_rows
 
 T = TypeVar("T")
 
@@ -205,39 +200,3 @@ def _with_codes(index: Index, sample: Prepared, hashes: Hashes) -> Cells:
             if codes is not None and values is not None:
                 codes[own] = values
     return Cells(index, groups, blocks, units)
-
-
-def stretch_by_place(work: Work, windows: Windows, found: TableSurvey) -> Partition | None:
-    """The rows of a few genes or stretches of the genome, with their positions."""
-    sample, coordinates = found.sample, found.sample.groups[0].hypotheses.positions
-    if coordinates is None or is_in_order(coordinates):
-        return None
-    table, roles = sample.table, sample.roles
-    size = min(STRETCH_ROWS, 2 * SAMPLE_CELLS // len(table.columns))
-    key = gene_column(table, roles) or locate_rows(table, roles)
-    if key is None:
-        return None
-    job = partial(_near, key, size / windows.n_rows, 10 * size // len(windows) + 100)
-    try:
-        rows = FetchedRows.join(work.run("Looking at neighbours", job, windows, windows.n_rows))
-    except DataError:  # in a column that this run does not need
-        return None
-    if not len(rows.numbers):
-        return None
-    some = windows.excerpt(rows.numbers, rows.frame)
-    reading = found.coder.reader.read_part(some, covariates=False)
-    placed = with_neighbours(reading.table, roles, found.coder.coded(reading)[0], None)
-    return Partition(placed, rows.numbers).take(reading.status.tested)
-
-
-def _near(key: str | Located, share: float, most: int, window: Window) -> FetchedRows:
-    hashes = np.zeros(window.n_rows, np.uint64)
-    if isinstance(key, str):
-        labels = read_labels(window.table, [key])[key]
-    else:
-        positions = read_positions(window.table, key)
-        names = pl.Series(positions.chromosomes.names, dtype=pl.String)
-        labels = Labels(positions.coordinates >> POSITION_BITS, names)
-        hashes = (base(positions.coordinates) // (USUAL_WIDTH // 10)).astype(np.uint64)
-    rows = np.flatnonzero(to_fraction(mix(hash_labels(labels, hashes))) < share)[:most]
-    return FetchedRows(window.start + rows, take_from(window.table, rows))

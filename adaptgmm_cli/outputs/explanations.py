@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..analysis import Analysis, Run
-from ..engine.diagnostics.genomic_control import LEAST_LAMBDA
-from ..engine.plan import TOO_WIDE
+from ..checks.calibration import MIN_LAMBDA
 from ..engine.result import Result
 from ..engine.settings import Null
 from ..engine.steps import (
@@ -22,6 +21,7 @@ from ..engine.steps import (
     NullProportion,
     PointNullLimit,
     ShiftLimit,
+    WideNull,
 )
 from ..engine.units.loci import USUAL_WIDTH
 from ..errors import counted, quoted, spanned
@@ -44,7 +44,7 @@ def what_was_tested(prepared: Prepared) -> str:
     roles, null = prepared.roles, prepared.choices.null
     if roles.z is None:
         opening = f"Tested the p-values in {quoted(roles.tested)}"
-        claim = own_null(roles, quoted)
+        claim = own_null(roles)
         sentences = [
             f"{opening}, whose null is that {claim}." if claim else f"{opening}, as they are."
         ]
@@ -62,26 +62,24 @@ def what_was_assumed(analysis: Analysis) -> str:
         return f"{opening}, since {roles.why_dependence}."
     if prepared.placement.blocks is not None:
         return f"{opening}."
-    if n := _n_too_wide(analysis):
+    if n := len(analysis.steps(WideNull)):
         return (
             f"{opening}{where(n, analysis)}. If each was made on separate data, add "
             "--dependence independent to let AdaPT-GMM run."
         )
+    if analysis.is_correlated:
+        return f"{opening}."
     return (
         f"{opening}. If they were measured in the same samples, as genes are, add "
         "--dependence shared-noise."
     )
 
 
-def _n_too_wide(analysis: Analysis) -> int:
-    return sum(run.result.reason.startswith(TOO_WIDE) for run in analysis.runs)
-
-
 def assumption(analysis: Analysis) -> str:
     dependence, blocks = analysis.prepared.roles.dependence, analysis.prepared.placement.blocks
     if dependence == "shared noise":
         return "the tests are correlated (measured on the same samples)"
-    if _n_too_wide(analysis):
+    if analysis.steps(GlobalTest):
         return "the tests may be correlated"
     if blocks is not None:
         return f"rows depend on each other only within a {blocks}"
@@ -96,14 +94,9 @@ def null_claim(null: Null) -> str:
     }[null.kind]
 
 
-def own_null(roles: Roles, name: Naming) -> str | None:
-    """Of ready-made p-values, if the table shows it."""
-    if (test := roles.own_test) is None:
-        return None
-    if test.tests_zero:
-        return "there is no effect"
-    effect = "effect" if roles.effect is None else name(roles.effect)
-    return test.null_about(effect)
+def own_null(roles: Roles) -> str | None:
+    """Of ready-made p-values, if the statistic beside them shows it."""
+    return "there is no effect" if roles.consistency else None
 
 
 def effect_name(roles: Roles, name: Naming) -> str:
@@ -118,34 +111,37 @@ def errors_and_law(roles: Roles, name: Naming) -> str:
         errors = f"the standard errors {effect_name(roles, name)} / {name(roles.t)}"
     elif roles.has_errors:
         errors = f"the standard errors in {name(roles.se)}"
+    if roles.consistency and roles.own_p and (factor := roles.consistency.inflation) != 1:
+        errors += f" (each chi-square divided by {factor:g}, as in {name(roles.own_p.name)})"
     if roles.df is None:
         return f"{errors} and the normal distribution"
     if isinstance(roles.df, str):
         return f"{errors} and the t distribution (df: {name(roles.df)})"
-    if not (roles.is_df_learned and roles.own_p and roles.own_test):
+    if not (roles.is_df_learned and roles.own_p):
         return f"{errors} and the t distribution (df: {roles.df:g})"
-    df = "each row's own" if roles.own_test.df_varies else f"{roles.df:.4g}"
+    df = (
+        "each row's own" if roles.consistency and roles.consistency.df_varies else f"{roles.df:.4g}"
+    )
     return f"{errors} and the t distribution (df: {df}, as {name(roles.own_p.name)} shows)"
 
 
 def units(roles: Roles, null: Null, name: Naming) -> Iterator[str]:
     """One sentence, if there is a threshold."""
-    column, test = roles.effect if roles.z is None else roles.z, roles.own_test
     size = null.delta or null.value
-    if roles.z is None:
-        size = test.threshold if test else 0.0
-    if not size or math.isnan(size) or column is None:
+    if not size or roles.z is None:
         return
-    if roles.z is not None and not roles.has_errors:
+    if not roles.has_errors:
         yield "The threshold is in units of z, which are standard errors."
         return
     ratio = ""
     if not (null.delta and null.value) and abs(size) < 100:
         if roles.is_ratio:
             ratio = f": a ratio of {math.exp(size):.3g}"
-        elif re.search("(?i)log2|^logfc$", column):
-            ratio = f": a {2 ** abs(size):.3g}-fold change"
-    yield f"The threshold is in the units of {'the log of ' * roles.is_ratio}{name(column)}{ratio}."
+        elif re.search("(?i)log_?2|^logfc$", roles.z):
+            ratio = f": a {2 ** abs(size):.3g}-fold change" + ", if that is log2" * (
+                "2" not in roles.z
+            )
+    yield f"The threshold is in the units of {effect_name(roles, name)}{ratio}."
 
 
 def _other_units(roles: Roles, null: Null) -> Iterator[str]:
@@ -318,9 +314,12 @@ def describe_scan(analysis: Analysis) -> Iterator[str]:
     lambdas = [run.result.inflation.lambda_gc for run in analysis.runs if run.result.inflation]
     parts = [f"Lambda is {spanned(lambdas, '.2f')}."] if lambdas else []
     if factors := [step.factor for step in analysis.steps(GenomicControl)]:
-        parts.append(f"Each chi-square was divided by {spanned(factors, '.2f')}.")
-        if analysis.settings.inflation == "auto" and max(factors) >= LEAST_LAMBDA:
-            parts.append("That mends even inflation; for population structure, use a mixed model.")
+        how = f"Each chi-square was divided by {spanned(factors, '.2f')}."
+        parts.append("Any inflation counts as signal." if analysis.settings.inflation == 1 else how)
+        if analysis.settings.inflation == "auto" and max(factors) >= MIN_LAMBDA:
+            parts.append(
+                "That corrects only uniform inflation; for population structure, use a mixed model."
+            )
     counts = [analysis.n_genome_wide(run) for run in analysis.runs]
     if None not in counts and analysis.runs[0].group.hypotheses.layout == "scan":
         loci = counted(sum(filter(None, counts)), "locus", "loci")
@@ -333,8 +332,8 @@ def describe_scan(analysis: Analysis) -> Iterator[str]:
     if (width := analysis.prepared.placement.locus_width) is None:
         return
     if analysis.prepared.choices.locus_width is None and width != USUAL_WIDTH:
-        reach = "further than" if width > USUAL_WIDTH else "less far than"
-        yield f"The correlation reaches {reach} in people, so loci are {width:,} bases wide."
+        speed = "more slowly" if width > USUAL_WIDTH else "faster"
+        yield f"LD decays {speed} than is usual in humans, so loci are {width:,} bases wide."
     if len(analysis.runs) == 1 and (run := analysis.runs[0]).result.units:
         found = np.flatnonzero(run.result.rejected)
         p = run.result.units.row_p[run.result.units.leads[found]]

@@ -14,20 +14,12 @@ from ..analysis import Analysis, Run
 from ..engine.notices import Notice
 from ..engine.result import LEVELS
 from ..engine.settings import Settings
-from ..engine.steps import (
-    Choice,
-    Contribution,
-    Denoising,
-    NullProportion,
-    PointNullLimit,
-    ShiftLimit,
-    Step,
-)
+from ..engine.steps import Choice, Contribution, Denoising, NullProportion, Step
 from ..tables.table import Table
 from ..version import __version__
 from .explanations import what_was_assumed, what_was_tested
 
-SCHEMA_VERSION = "1.4"
+SCHEMA_VERSION = "2.0"
 # Every model has these keys, which are null where they do not apply.
 _MODEL_KEYS = (
     *("model", "criterion", "classifier", "n_parameters", "score", "fitted"),
@@ -112,16 +104,13 @@ def _settings(settings: Settings) -> dict[str, Any]:
 def _method(run: Run) -> dict[str, Any]:
     result, choice = run.result, run.result.step(Choice)
     mask, denoising = result.mask or (choice and choice.mask), result.step(Denoising)
-    limit, shift = result.step(PointNullLimit), result.step(ShiftLimit)
     estimate = result.step(NullProportion)
     return {
         "procedure": result.procedure,
         "procedure_reason": result.reason,
         "null_proportion": estimate and estimate.proportion,
         "steps": [_step(step) for step in result.steps],
-        "denoising": denoising and _values(denoising) | {"share_removed": 1.0},
-        "limits": {"ceiling": limit and limit.fdr, "shifted_side": shift.side if shift else 0},
-        "reveal_alpha": result.reveal_alpha,
+        "denoising": denoising and _values(denoising),
         "mask": mask
         and {
             "alpha_m": mask.alpha_m,

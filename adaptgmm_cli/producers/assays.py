@@ -117,6 +117,7 @@ _DSS = _assay(
     chrom=("chr",),
     pos=("pos",),
     linked="blocks",
+    is_scan=True,
     all_rows="Give the result of DMLtest(), not that of callDML().",
 )
 
@@ -141,6 +142,7 @@ CHROMATIN = (
         chrom=("chr", "seqnames"),
         pos=("start",),
         linked="blocks",
+        is_scan=True,
         all_rows="Give the result of calculateDiffMeth(), not that of getMethylDiff().",
     ),
     _DSS,
@@ -179,7 +181,7 @@ _LIMMA = _assay(
     "limma",
     header=("AveExpr",),
     p=("P.Value", "PValue"),
-    effect=("logFC", "log2FC", "log2FoldChange"),
+    effect=("logFC", "log2FC", "log2FoldChange", "Coef"),  # The last is write.fit's.
     t=("t",),
     is_moderated=True,
     threshold_test="topTreat(treat(fit, lfc = {}), number = Inf)",

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from ..engine.notices import Notice
 from .producer import Producer
 
 # CRISPR screens.
@@ -90,11 +89,8 @@ GENE_SETS = (
         contrast=("Cluster",),
         distortion="dropped",
         all_rows=_CUTOFFS,
-        warning=Notice(
-            "preselected_on_effect",
-            "clusterProfiler leaves out the sets that hold none of your genes, so the FDR may be "
-            "too high for any method. Add those sets with p = 1.",
-        ),
+        drops_rows="clusterProfiler leaves out the sets that hold none of your genes. Add those "
+        "sets with p = 1.",
     ),
     _sets(
         "g:Profiler",  # whose p_value is adjusted too

@@ -13,7 +13,6 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Literal
 
-from ..engine.notices import Notice
 from ..engine.settings import Dependence, Distortion
 from ..tables.table import Table
 
@@ -64,6 +63,7 @@ class Producer:
     blocks: Names = ()  # the gene, or whatever else its rows are grouped by
     # Neighbours are correlated, and get blocks by default. This flag suits them.
     linked: Literal["", "loci", "units", "blocks"] = ""
+    is_scan: bool = False  # of methylation sites, most of which should be null
     contrast: Names = ()  # tell apart several comparisons in one file
     term_column: Names = ()
     terms: Names = ()  # the values of that column that test the row, not age or sex
@@ -78,7 +78,7 @@ class Producer:
 
     # Tables that lack rows.
     all_rows: str = ""  # how to make the program write every row
-    warning: Notice | None = None
+    drops_rows: str = ""  # by their outcome, even when asked for all: which, and the remedy
     untested_zero: str = ""  # when the program writes p = 0 without a test, and the remedy
     refusal: str = ""  # the table holds hits only
     hit_q: Names = ()  # its file of hits has the rows in which any of these q-values is small

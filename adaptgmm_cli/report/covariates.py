@@ -13,7 +13,7 @@ from matplotlib.patheffects import withStroke
 from ..analysis import Analysis, Run
 from ..engine.arrays import Bools, Floats, Ints
 from ..engine.covariates import Covariate
-from ..engine.diagnose import covariate_gains
+from ..engine.in_memory import covariate_gains
 from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
 from ..hypotheses.annotations import join_annotations

@@ -13,6 +13,7 @@ from ..errors import counted, spanned
 from ..hypotheses.prepare import Prepared
 from ..outputs import explanations
 from ..outputs.explanations import adapt_name, where
+from ..policy import FDR_WARNINGS
 from ..version import __version__
 from . import joined, number
 
@@ -126,7 +127,7 @@ def _statistic(prepared: Prepared) -> str:
     roles = prepared.roles
     if roles.z is None:
         signs = f", with the signs of {roles.sign}" if roles.sign is not None else ""
-        claim = explanations.own_null(roles, str)
+        claim = explanations.own_null(roles)
         null = f", and test the null hypothesis that {claim}" if claim else ""
         return f"The p-values were taken from the column {roles.tested}{signs}{null}."
     scale = " on the log scale" * roles.is_ratio
@@ -162,7 +163,9 @@ def _units(analysis: Analysis, cite: Citations) -> Iterator[str]:
 
 
 def _inflation(analysis: Analysis, cite: Citations) -> Iterator[str]:
-    if controls := analysis.steps(steps.GenomicControl):
+    if analysis.settings.inflation == 1:
+        yield "Any inflation of the statistics was taken to be real signal."
+    elif controls := analysis.steps(steps.GenomicControl):
         values = spanned([control.factor for control in controls], "g")
         how = (
             f", by genomic control {cite('Devlin and Roeder 1999')}"
@@ -265,10 +268,12 @@ def _weighted_bh(analysis: Analysis, cite: Citations) -> Iterator[str]:
             f"error {cite('Smyth 2004')}."
         )
     dealt = f"with the same {analysis.prepared.placement.blocks} were kept in one fold"
-    yield (
-        f"Rows {dealt if learned[0].folds == 'blocks' else 'were assigned to folds at random'}, "
-        "and each fold's weights were learned from the other folds."
-    )
+    how = {
+        "blocks": dealt,
+        "stretches": "were divided into consecutive folds",
+        "random": "were assigned to folds at random",
+    }
+    yield f"Rows {how[learned[0].folds]}, and each fold's weights were learned from the others."
     if any(step.has_weights for step in learned):
         yield "The weights followed a log-linear model of the rate of discoveries."
     else:
@@ -279,6 +284,8 @@ def _plain_bh(analysis: Analysis) -> Iterator[str]:
     if results := _results(analysis, "bh"):
         reasons = " or ".join(dict.fromkeys(result.reason for result in results))
         yield f"{_we(results, analysis)} used the Benjamini-Hochberg procedure, because {reasons}."
+    for n_tests in dict.fromkeys(step.n_tests for step in analysis.steps(steps.FullCount)):
+        yield f"It counted all {n_tests:,} tests, with a p-value of 1 for those not in the table."
 
 
 def _null_proportion(analysis: Analysis, cite: Citations) -> Iterator[str]:
@@ -342,8 +349,10 @@ def _departures(analysis: Analysis) -> Iterator[str]:
         yield "The repair of tied p-values was turned off."
     if {"covariate_leak", "shared_samples"}.intersection(codes):
         yield "The refusal of covariates that reveal the outcome was overridden."
-    if "filtered_table" in codes:
-        yield "The refusal of tables filtered by p-value was overridden."
+    if {"filtered_table", "preselected_on_effect"}.intersection(codes):
+        yield "The refusal of filtered tables was overridden."
+    if analysis.settings.allow_miscalibrated and FDR_WARNINGS.intersection(codes):
+        yield "The check of the null p-values was overridden."
     if codes:
         yield f"The software gave the warning{'s' * (len(codes) > 1)} {joined(codes)}."
 

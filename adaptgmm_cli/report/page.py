@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from ..analysis import Analysis, Run
 from ..engine.arrays import Bools, Floats, Ints
-from ..engine.plan import TOO_WIDE
-from ..engine.steps import Contribution, GenomicControl, PointNullLimit
+from ..engine.steps import Contribution, GenomicControl, PointNullLimit, WideNull
 from ..errors import counted
 from ..hypotheses.prepare import Prepared
 from ..outputs.explanations import how_reached, own_losses, what_was_assumed, what_was_tested
@@ -199,9 +198,7 @@ def _related_plots(run: Run, most: int) -> list[RelatedPlot]:
 
 def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
     is_doubted = {notice.code for notice in run.result.warnings} & _WIDTH_CODES
-    if run.result.units or not (
-        run.result.additions or is_doubted or run.result.reason == TOO_WIDE
-    ):
+    if run.result.units or not (run.result.additions or is_doubted or run.result.step(WideNull)):
         return []
     covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
     plots = [plot_widths(run, covariate) for covariate in covariates[:MOST_WIDTHS_DRAWN]]

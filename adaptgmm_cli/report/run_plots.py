@@ -9,7 +9,7 @@ from ..engine import bh
 from ..engine.arrays import Floats, Ints
 from ..engine.covariates import Covariate, quarters, to_levels
 from ..engine.denoising import Denoised
-from ..engine.diagnostics.genomic_control import Inflation, lambda_of
+from ..engine.genomic_control import Inflation, lambda_of
 from ..engine.pvalues.printed import any_effect_p
 from ..engine.result import LEVELS, Result
 from . import as_typed, percent

@@ -42,19 +42,16 @@ def judge(records: pl.DataFrame, whole: bool, quick: bool = False) -> bool:
     for (design, method), some in ours.group_by("pooled", "method", maintain_order=True):
         bounds += _design_bounds(str(design), str(method), some, whole, quick)
     bounds += _gain_bounds(studies, whole)
-    if studies.height:  # Some spike-ins are not normalised, and should be warned of.
-        warned = studies.filter(method="default")["warned"].mean()
-        bounds.append(("default: share of studies with a warning", warned, "<=", 0.1))
+    for (method,), some in ours.group_by("method", maintain_order=True):
+        bounds.append((f"{method}: share of studies that stop", some["stopped"].mean(), "<=", 0.01))
     default, matrix = (records.filter(method=method) for method in ("default", "matrix"))
     bounds += _stricter_bounds(default.filter(kind="added"))
     bounds += [
-        ("default: studies refused", default["refused"].sum(), "<=", 0),
         ("default: discoveries with p above alpha", default["above_alpha"].sum(), "<=", 0),
         ("matrix: discoveries with p above alpha", matrix["above_alpha"].sum(), "<=", 0),
-        ("matrix: share of studies refused", matrix["refused"].mean(), "<=", 0.01),
         (
             "matrix: the default's discoveries lost",
-            matrix.filter(refused=False)["lost"].sum(),
+            matrix.filter(stopped=False)["lost"].sum(),
             "<=",
             0,
         ),
@@ -153,7 +150,7 @@ def _spike_in_bounds(records: pl.DataFrame) -> Iterator[Bound]:
     limit = (pl.col("fdp_bh") + ALPHA).clip(0.1)
     for method in OURS[:2] if records.height else ():
         some = records.filter(method=method)
-        n_failed = some.filter(limit < pl.col("fdp"), ~pl.col("shift_named")).height
-        yield f"spike-ins, {method}: too many false, with no warning of a shift", n_failed, "<=", 0
+        n_failed = some.filter(limit < pl.col("fdp"), ~pl.col("stopped")).height
+        yield f"spike-ins, {method}: too many false, with no stop", n_failed, "<=", 0
         least = (some["true"] / some["true_bh"]).min()
         yield f"spike-ins, {method}: least true over BH's", least, ">=", MIN_SHARE_OF_BH

@@ -1,17 +1,16 @@
 """Runs every method on a design's studies, and records each one's errors."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from adaptgmm_cli import AdaptWarning, Discoveries, adapt_gmm_frame
+from adaptgmm_cli import Discoveries
 from adaptgmm_cli.engine import bh
-from adaptgmm_cli.engine.notices import DOUBTS, UnusableDataError
 
 from ..bounds import ALPHA
+from ..running import run_or_stop
 from .cohorts import Sources
 from .programs import moderated_t, tables_from_r
 from .rivals import rival_qvalues
@@ -52,7 +51,7 @@ def _plain_columns(table: pl.DataFrame) -> pl.DataFrame:
 def _our_runs(
     study: Study, table: pl.DataFrame, number: int, with_slow: bool
 ) -> dict[str, Discoveries | None]:
-    """None for a run that was refused. The anonymous table gives no hint that its rows are genes:
+    """None for a run that stops. The anonymous table gives no hint that its rows are genes:
     it has a covariate, and p-values or z-scores in turn."""
     plain = _plain_columns(table)
     if number % 8 < 4:
@@ -68,16 +67,7 @@ def _our_runs(
     }
     if with_slow:
         runs |= {"robust": (table, {"robust": True}), "adapt": (table, {"procedure": "adapt"})}
-    return {method: _run(frame, options) for method, (frame, options) in runs.items()}
-
-
-def _run(table: pl.DataFrame, options: dict[str, Any]) -> Discoveries | None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AdaptWarning)
-        try:
-            return adapt_gmm_frame(table, alpha=ALPHA, **options)
-        except UnusableDataError:
-            return None
+    return {method: run_or_stop(frame, **options) for method, (frame, options) in runs.items()}
 
 
 def _records(
@@ -87,7 +77,7 @@ def _records(
     runs: dict[str, Discoveries | None],
     rivals: dict[str, np.ndarray],
 ) -> list[dict[str, object]]:
-    """A refused run counts as BH's list, which is what its user would be left with."""
+    """A run that stops counts as BH's list, which is what its user would be left with."""
     is_tested = plain["p"].is_not_null().to_numpy()
     p, effect = (plain[name].to_numpy()[is_tested] for name in ("p", "effect"))
     truth = study.effects[is_tested]
@@ -103,11 +93,8 @@ def _records(
             counts[f"true{suffix}"] = int((kept & ~is_false).sum())
             counts[f"fdp{suffix}"] = float((kept & is_false).sum() / max(kept.sum(), 1))
         run = runs.get(method)
-        codes = {warning["code"] for warning in run.summary["warnings"]} if run else set()
         return counts | {
-            "refused": method in runs and run is None,
-            "warned": bool(codes & DOUBTS),
-            "shift_named": "shifted_nulls" in codes,
+            "stopped": method in runs and run is None,
             "lost": int(((qvalues["default"] <= ALPHA) & (qvalue > ALPHA)).sum()),
             "above_alpha": int(((qvalue <= ALPHA) & (p > ALPHA)).sum()),
         }

@@ -55,7 +55,7 @@ def measure(_: Panel, quick: bool, bounds: Bounds) -> None:
             trait = genetic * np.sqrt(share) / genetic.std() + rng.normal(0, np.sqrt(1 - share), n)
             p = model.p_values(trait)
             columns = {"chrom": panel.chrom, "pos": panel.pos, "place": panel.place, "p": p}
-            found = adapt_gmm_frame(pl.DataFrame(columns), p="p", loci=True)
+            found = adapt_gmm_frame(pl.DataFrame(columns), p="p", loci=True, inflation=1)
             widths.append(found.summary["locus_width"])
             near, hits = widths[-1] // 2, np.argsort(p)[: np.count_nonzero(p * len(p) <= ALPHA)]
             leads = {

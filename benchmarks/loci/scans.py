@@ -4,6 +4,7 @@ variant that no other has claimed: a signal that is reported twice counts once a
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.special import ndtr
 
 from adaptgmm_cli import adapt_gmm_frame
 from adaptgmm_cli.engine.notices import UnusableDataError
+from adaptgmm_cli.errors import QuestionError
 
 from ..markdown import print_header, print_row
 from .genotypes import MEGABASE, Panel
@@ -137,18 +139,19 @@ def as_table(panel: Panel, design: Design, scan: Scan, seed: int) -> pl.DataFram
 
 
 def our_leads(table: pl.DataFrame, design: Design) -> tuple[np.ndarray, bool] | None:
-    """And whether inflation was warned of. None if the other study is refused."""
-    covariates, strict = table.columns[4:], design.twist == "strict"
+    """And whether the run asked about inflation, of which these scans have none but from their
+    signals. None if the other study is refused."""
+    options = {"covariates": table.columns[4:], "strict_blocks": design.twist == "strict"}
+    run = partial(adapt_gmm_frame, table, p="p", loci=True, **options)
     try:
-        found = adapt_gmm_frame(
-            table, p="p", covariates=covariates, loci=True, strict_blocks=strict
-        )
+        found, has_asked = run(), False
+    except QuestionError:
+        found, has_asked = run(inflation=1), True
     except UnusableDataError as error:
         if not design.overlap or error.notice.code != "shared_samples":
             raise
         return None
-    is_warned = any(warning["code"] == "inflated_nulls" for warning in found.summary["warnings"])
-    return found.table["place"].to_numpy()[found.rejected], is_warned
+    return found.table["place"].to_numpy()[found.rejected], has_asked
 
 
 def true_loci(leads: np.ndarray, causal: np.ndarray, near: int = NEAR) -> int:
@@ -167,7 +170,7 @@ def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
     others = ("5e-8", "BH on rows", "Simes + BH")
     titles = ("false share (s.e.)", "true loci", *others, "times 5e-8", "times Simes + BH")
     print_header("scans", "runs", *titles)
-    warned: dict[bool, list[bool]] = {True: [], False: []}  # by whether the signals are sparse
+    asked: dict[bool, list[bool]] = {True: [], False: []}  # by whether the signals are sparse
     for design in DESIGNS:
         if quick and not design.quick:
             continue
@@ -176,8 +179,8 @@ def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
             table, causal = as_table(panel, design, scan, seed), panel.place[scan.causal]
             if (ours := our_leads(table, design)) is not None:
                 leads = rival_leads(table["place"].to_numpy(), table["p"].to_numpy())
-                leads[OURS], is_warned = ours
-                warned[design.causal <= 150].append(is_warned)
+                leads[OURS], has_asked = ours
+                asked[design.causal <= 150].append(has_asked)
                 runs.append({method: (len(x), true_loci(x, causal)) for method, x in leads.items()})
         counted = f"{len(runs)}" + f" ({n_runs - len(runs)} more refused)" * (len(runs) < n_runs)
         if len(runs) < 2:
@@ -194,6 +197,8 @@ def measure(panel: Panel, quick: bool, bounds: Bounds) -> None:
             bounds.ratio(name, by[OURS].true, by["Simes + BH"].true, design.least_gain),
         ]
         print_row([name, counted, *cells])
-    sparse = bounds.at_most("warned of inflation", float(np.mean(warned[True])), 0.05)
-    dense = np.mean(warned[False])
-    print(f"\nWarned of inflation: {sparse} with up to 150 causal variants, and else {dense:.2f}.")
+    sparse = bounds.at_most("asked about inflation", float(np.mean(asked[True])), 0.05)
+    dense = np.mean(asked[False])
+    print(
+        f"\nAsked about inflation: {sparse} with up to 150 causal variants, and else {dense:.2f}."
+    )

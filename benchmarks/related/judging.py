@@ -90,6 +90,8 @@ def judge(records: pl.DataFrame, whole: bool, quick: bool = False) -> bool:
         warned = (leaky["warnings"] != "").mean()
         print(f"\nAs a covariate, with the same controls: FDR {_errors(leaky)[0]:.3f}, ", end="")
         print(f"and {warned:.0%} of the runs were warned.")
+    stopped = records.filter(~_IS_REAL, method="related")["stopped"].mean()
+    bounds.append(("share of simulated studies that stop", stopped, "<=", 0.01))
     return print_bounds(bounds)
 
 

@@ -1,30 +1,32 @@
 """Runs every method on a design's studies, and records each one's errors."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
+from adaptgmm_cli import Discoveries
 from adaptgmm_cli.engine import bh
 
 from ..bounds import ALPHA
 from ..expression.cohorts import Sources
+from ..running import run_or_stop, warning_codes
 from .studies import Contrasts, Design, draw_contrasts
 
 COVARIATE_STUDIES = 3  # The first studies of a sparse design also run with --covariates.
 
 
 def measure(sources: Sources, design: Design, number: int) -> pl.DataFrame:
-    """One row for each method and tested contrast."""
+    """One row for each method and tested contrast. A run that stops counts as BH's list."""
     study = draw_contrasts(sources, design, number)
     tested = study.tables if design.samples == "cell types" else study.tables[:1]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AdaptWarning)
-        lists, codes = _our_lists(design, study, number)
-    lists["BH"] = np.array([bh.adjust(table["P.Value"].to_numpy()) <= ALPHA for table in tested])
+    runs = _our_runs(design, study, number)
+    by_bh = np.array([bh.adjust(table["P.Value"].to_numpy()) <= ALPHA for table in tested])
+    lists = {method: run.rejected if run else by_bh for method, run in runs.items()}
+    related = runs["related"]
+    lists["alone"] = related.table["adaptgmm_without_related"].to_numpy() if related else by_bh
+    lists["BH"] = by_bh
     if design.overlap:
         lists["fixed weights"] = fixed_weights(*study.tables, design.overlap) <= ALPHA
 
@@ -38,7 +40,8 @@ def measure(sources: Sources, design: Design, number: int) -> pl.DataFrame:
             "method": method,
             "true": int((rejected & ~is_false).sum()),
             "fdp": float((rejected & is_false).sum() / max(rejected.sum(), 1)),
-            "warnings": " ".join(codes.get(method, ())),
+            "warnings": " ".join(warning_codes(runs.get(method))),
+            "stopped": method in runs and runs[method] is None,
         }
 
     shaped = {method: found.reshape(len(tested), -1) for method, found in lists.items()}
@@ -60,10 +63,7 @@ def fixed_weights(table: pl.DataFrame, other: pl.DataFrame, overlap: str) -> np.
     return bh.adjust(table["P.Value"].to_numpy() / weights)
 
 
-def _our_lists(
-    design: Design, study: Contrasts, number: int
-) -> tuple[dict[str, np.ndarray], dict[str, list[str]]]:
-    """By method: the verdicts, and the warnings' codes."""
+def _our_runs(design: Design, study: Contrasts, number: int) -> dict[str, Discoveries | None]:
     table, other = study.tables[:2]
     runs: dict[str, dict[str, Any]] = {"related": {"related": other, "overlap": design.overlap}}
     if design.samples == "cell types":
@@ -77,11 +77,4 @@ def _our_lists(
     if design.pattern == "shared" and design.samples != "cell types" and number < COVARIATE_STUDIES:
         table = table.with_columns(other_t=other["t"])
         runs["as a covariate"] = {"covariates": ["AveExpr", "other_t"], "allow_leak": True}
-    lists, codes = {}, {}
-    for method, options in runs.items():
-        found = adapt_gmm_frame(table, alpha=ALPHA, **options)
-        lists[method] = found.rejected
-        codes[method] = [warning["code"] for warning in found.summary["warnings"]]
-        if method == "related":
-            lists["alone"] = found.table["adaptgmm_without_related"].to_numpy()
-    return lists, codes
+    return {method: run_or_stop(table, **options) for method, options in runs.items()}

@@ -28,7 +28,7 @@ def measure() -> bool:
             table, counts = pl.DataFrame(places | {"z": scan.z, "other": scan.other_z}), {}
             stated = {"related": "other", "overlap": design.overlap}
             for method, options in (("related", stated), ("alone", {})):
-                found = adapt_gmm_frame(table, z="z", loci=True, **options)
+                found = adapt_gmm_frame(table, z="z", loci=True, inflation=1, **options)
                 n_unused += any(w["code"] == "related_unused" for w in found.summary["warnings"])
                 leads = found.table["place"].to_numpy()[found.rejected]
                 counts[method] = len(leads), true_loci(leads, panel.place[scan.causal])

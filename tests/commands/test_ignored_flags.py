@@ -40,7 +40,7 @@ def ignored(outputs):
         (f"{P} {EFFECTS} --null one-sided --robust", "--p"),
         ("--z z --log-base e --robust", "--log-base"),
         ("--z z --z-scale raw --robust", "--z-scale raw"),
-        (f"{P} --robust --sheet first --sample a", "--sheet --sample"),
+        (f"{P} --robust --sheet first --multiqc-name a", "--sheet --multiqc-name"),
     ],
 )
 def test_a_flag_that_has_no_effect_is_named(run_test, table, flags, named, in_partitions):

@@ -1,14 +1,14 @@
 """docs/reference.md names everything that a user can meet."""
 
-import ast
 import re
+import runpy
 from pathlib import Path
 
 import typer
 
 from adaptgmm_cli.commands.app import app
-from adaptgmm_cli.engine.notices import DOUBTS
 from adaptgmm_cli.hypotheses.findings import Status
+from adaptgmm_cli.policy import FDR_WARNINGS
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/reference.md").read_text()
@@ -24,19 +24,8 @@ def test_the_flags_are_the_command_s():
 
 
 def test_the_codes_are_the_source_s():
-    codes = {
-        node.args[ast.unparse(node.func) == "Counted"].value
-        for path in (ROOT / "adaptgmm_cli").rglob("*.py")
-        if path.relative_to(ROOT).parts[1] != "outputs"
-        for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.Call)
-        and re.match(r"Notice\('|PossibleLeak\('|Counted\('(?!notes)", ast.unparse(node))
-    }
-    assert codes == set(
-        re.findall(
-            r"^\| `(\w+)`", PAGE.partition("## Codes")[2].partition("\n## ")[0], re.MULTILINE
-        )
-    )
+    listed = re.findall(r"^\| `(\w+)`", PAGE.split("## Codes")[1].split("\n## ")[0], re.MULTILINE)
+    assert set(listed) == set(runpy.run_path(str(ROOT / "tests/release/interface.py"))["codes"]())
 
 
 def test_every_column_key_and_status_is_named(run_test, study, tmp_path):
@@ -47,9 +36,8 @@ def test_every_column_key_and_status_is_named(run_test, study, tmp_path):
 
 
 def test_the_warnings_that_fail_a_job_are_those_that_the_reference_says_bear_on_the_fdr():
-    table = PAGE.split("### Warnings that the FDR may not hold")[1].split("###")[0]
-    overridden = {"covariate_leak", "shared_samples", "filtered_table"}
-    assert {*re.findall(r"^\| `(\w+)`", table, re.MULTILINE), *overridden} == DOUBTS
+    table = PAGE.split("### Problems that bear on the FDR")[1].split("###")[0]
+    assert set(re.findall(r"^\| `(\w+)`", table, re.MULTILINE)) == FDR_WARNINGS
 
 
 def test_fail_on_warning_stops_only_a_run_in_doubt(run_test, refusal, study):

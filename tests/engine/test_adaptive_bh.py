@@ -35,7 +35,8 @@ def test_the_reported_weights_and_null_proportion_give_the_list(share, is_libera
     result = in_memory.run(replace(study(share=share)[0], is_liberal=is_liberal), Settings())
     p, w = result.p, result.weights
     by_storey = (w.max() + w[p > 0.05].sum()) / (N * 0.95)
-    by_discoveries = 1 - most * np.mean(false_discovery_control(p) <= 0.05)
+    found = np.mean(false_discovery_control(p) <= 0.05)
+    by_discoveries = 1 - most * found * min(found / 0.15, 1)
     proportion = min(max(by_storey, by_discoveries), 1)
     assert w.mean() == pytest.approx(1) and w.std() > 0.3
     assert result.step(NullProportion).proportion == pytest.approx(proportion, rel=1e-5)
@@ -69,7 +70,7 @@ def test_it_learns_where_each_sign_is_likely():
 
 def test_a_fold_s_weights_ignore_its_own_p_values():
     hypotheses, _ = study(up=0.9)
-    folds, _ = in_memory.InMemory(procedure.begin(hypotheses, Settings()), hypotheses).folds()
+    folds, _ = in_memory.InMemory(procedure.begin(hypotheses, Settings())).folds()
     changed = replace(hypotheses, p=np.where(folds == 2, hypotheses.p**0.5, hypotheses.p))
     before, after = (in_memory.run(h, Settings()).weights for h in (hypotheses, changed))
     assert after[folds == 2] == pytest.approx(before[folds == 2], rel=1e-5)

@@ -12,7 +12,7 @@ from adaptgmm_cli.simulate.tables import simulate
 
 
 def backend(hypotheses):
-    return in_memory.InMemory(procedure.begin(hypotheses, Settings()), hypotheses)
+    return in_memory.InMemory(procedure.begin(hypotheses, Settings()))
 
 
 @pytest.fixture

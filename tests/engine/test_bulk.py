@@ -7,10 +7,11 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.checks.review import review
 from adaptgmm_cli.engine import in_memory
 from adaptgmm_cli.engine.covariates import Covariate
-from adaptgmm_cli.engine.diagnose import diagnose
 from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.settings import Null, Settings
 from adaptgmm_cli.engine.steps import NullProportion, ShiftLimit
 
@@ -39,8 +40,8 @@ def one_factor(n_effects, slope=2.0):
     return signed(z + rng.normal(0, 0.01, 6000), x, dependence="shared noise")
 
 
-def codes(found):
-    return [warning.code for warning in found.warnings]
+def codes(hypotheses, settings=None):
+    return [notice.code for notice in review(hypotheses, settings or Settings()).template.warnings]
 
 
 @pytest.mark.parametrize("null", [Null(), Null("one-sided")], ids=["point", "one-sided"])
@@ -57,7 +58,7 @@ def test_correlated_noise_is_not_taken_for_signal(dependence):
     ours, adapt = (in_memory.run(hypotheses, s) for s in (Settings(), ADAPT))
     assert adapt.rejected[20:].sum() > 50 > 10 * ours.rejected[20:].sum()
     assert ours.step(NullProportion).proportion > 0.99
-    assert "wide_null" in set(codes(adapt)) - set(codes(ours))
+    assert "wide_null" in set(codes(hypotheses, ADAPT)) - set(codes(hypotheses))
 
 
 def test_low_count_rows_do_not_hide_a_wide_bulk():
@@ -81,13 +82,13 @@ def test_a_wide_table_runs_adapt_only_if_it_is_said_to_be_independent():
     independent = in_memory.run(replace(hypotheses, dependence="independent"), Settings())
     assert independent.procedure == "adapt" and "too widely spread" in unknown.reason
     assert independent.rejected.sum() > unknown.rejected.sum() > 1.05 * unknown.rejected_bh.sum()
-    assert codes(unknown) == codes(independent) == []
+    assert codes(hypotheses) == codes(replace(hypotheses, dependence="independent")) == []
 
 
 @pytest.mark.parametrize("n", [300, 2000, 20_000])
 def test_independent_noise_with_sparse_effects_is_not_warned_of(n):
     tables = (table(seed, n, share=0.1)[0] for seed in range(10))
-    assert not any(diagnose(hypotheses, Settings()).warnings for hypotheses in tables)
+    assert not any(codes(hypotheses) for hypotheses in tables)
 
 
 @pytest.mark.parametrize("dependence", ["unknown", "shared noise"])
@@ -121,26 +122,14 @@ def test_weights_on_the_sign_do_not_amplify_a_shift_towards_the_effects(centre):
     assert np.mean(excess) < 0.01
 
 
-def test_a_shift_is_warned_of_where_it_bears_on_the_list():
-    few, many = (table(centre=centre, share=0.1, effects=(5,))[0] for centre in (-0.4, -1.2))
-    assert codes(in_memory.run(few, Settings())) == []
-    for hypotheses, settings in ((few, ADAPT), (many, Settings())):
-        warning = in_memory.run(hypotheses, settings).warnings[0]
-        assert warning.code == "shifted_nulls" and "normalisation" in warning.message
+def test_a_shift_that_would_fill_the_list_stops_the_run():
+    slight, large = (table(centre=centre, share=0.1, effects=(5,))[0] for centre in (-0.4, -1.2))
+    assert codes(slight) == [] and codes(slight, ADAPT) == ["shifted_nulls"]
+    with pytest.raises(UnusableDataError, match=r"centred at -1\.2.*normalisation"):
+        codes(large)
+    assert codes(large, Settings(allow_miscalibrated=True)) == ["shifted_nulls"]
 
 
 def test_effects_that_go_one_way_are_no_shift():
     tables = (table(seed, share=0.3, effects=(2, 3))[0] for seed in range(5))
     assert not any(in_memory.run(hypotheses, ROBUST).bulk.shifted_side for hypotheses in tables)
-
-
-@pytest.mark.parametrize("sd", [1.4, 2])
-def test_a_wholly_inflated_table_is_warned_of_even_if_plain_hits_abound(sd):
-    z = np.random.default_rng(0).normal(0, sd, 20_000)
-    assert "inflated_nulls" in codes(in_memory.run(Hypotheses(p=2 * ndtr(-abs(z))), Settings()))
-
-
-def test_one_check_does_not_hide_another():
-    own, shared = np.random.default_rng(0).normal(size=(2, 20_000))
-    z = own + shared[np.arange(20_000) // 5]
-    assert {"correlated_rows", "inflated_nulls"} <= {*codes(diagnose(Hypotheses(z=z), Settings()))}

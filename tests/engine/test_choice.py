@@ -77,7 +77,7 @@ def test_robust_gains_from_a_covariate():
 
 def test_robust_gains_nothing_from_a_wide_bulk():
     rng = np.random.default_rng(0)
-    p = 2 * ndtr(-abs(rng.normal(0, 1.7, 8000)))
+    p = 2 * ndtr(-abs(rng.normal(0, 2, 8000)))
     hypotheses = Hypotheses(p=p, covariates=(Covariate("x", rng.random(8000)),))
     default, robust = (in_memory.run(hypotheses, Settings(robust=r)) for r in (False, True))
     n_bh = (false_discovery_control(p) <= 0.05).sum()

@@ -16,11 +16,11 @@ def doubts(p, flag):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_flag_set_from_a_cut_on_p_is_warned_of(seed):
+def test_a_flag_set_from_a_cut_on_p_is_dropped(seed):
     rng = np.random.default_rng(seed)
     p, other = rng.random((2, N))
-    assert "stop short at 0.02" in doubts(p, (p < 0.02) | (other < 0.02))
-    assert "stop short at 0.0" in doubts(p, (p < 0.03) & (other < 0.8))
+    assert "covariate_dropped" in doubts(p, (p < 0.02) | (other < 0.02))
+    assert "covariate_dropped" in doubts(p, (p < 0.03) & (other < 0.8))
 
 
 @pytest.mark.filterwarnings("error")

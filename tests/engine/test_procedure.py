@@ -82,7 +82,7 @@ def test_random_folds_do_not_follow_the_p_values(make):
     hypotheses = make()[0]
     halved = np.where(hypotheses.p < 0.9, hypotheses.p[::-1] / 2, hypotheses.p)
     one, other = (
-        in_memory.InMemory(procedure.begin(h, SETTINGS), h).folds()[0]
+        in_memory.InMemory(procedure.begin(h, SETTINGS)).folds()[0]
         for h in (hypotheses, replace(hypotheses, p=halved))
     )
     assert np.array_equal(one, other) and np.bincount(one).min() > 110

@@ -1,5 +1,7 @@
 """The quick ones among the paper's tables; `make bench` runs all six."""
 
+import re
+
 import pytest
 
 from benchmarks.studies import STUDIES
@@ -12,5 +14,6 @@ def test_more_than_ihw_and_near_the_paper(study, shared, run_test):
 
 
 @pytest.mark.parametrize("study", STUDIES[4:], ids=lambda study: study.name)
-def test_the_correlated_tables_are_warned_of(study, shared, run_test):
-    assert "correlated_rows" in run_test(shared / "data" / study.file, "--p", "p").warnings
+def test_the_correlated_tables_get_no_adapt(study, shared, run_test):
+    summary = run_test(shared / "data" / study.file, "--p", "p").summary
+    assert re.search("correlated|blocks", summary["procedure_reason"])

@@ -1,6 +1,8 @@
 import polars as pl
 import pytest
 
+from adaptgmm_cli.checks.review import review
+from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.hypotheses.choices import Choices
 from adaptgmm_cli.hypotheses.prepare import prepare
@@ -25,7 +27,17 @@ def prepared():
 
 @pytest.fixture
 def warnings(prepared):
-    """The codes of the warnings that preparing gives."""
-    return lambda *tables, **choices: [
-        warning.code for warning in prepared(*tables, **choices).findings.warnings
-    ]
+    """The codes of the warnings that preparing and checking give; or of the refusal."""
+
+    def run(*tables, **choices):
+        try:
+            found = prepared(*tables, **choices)
+            checked = [review(g.hypotheses, Settings(), found.provenance) for g in found.groups]
+        except UnusableDataError as error:
+            return [f"refused {error.notice.code}"]
+        of_rows = [
+            n for run in checked for n in run.template.warnings if n.code != "rounded_values"
+        ]
+        return [notice.code for notice in (*found.findings.warnings, *of_rows)]
+
+    return run

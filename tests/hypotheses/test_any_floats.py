@@ -81,8 +81,9 @@ def odd_table(seed):
 def assert_a_result_or_a_reason(outcome, folder):
     if outcome.code:
         assert outcome.code in (1, 2) and outcome.stderr.startswith("Error: ")
-        n_commands = 2 * ("--z-scale raw" in outcome.stderr)  # a question comes with its answers
-        assert outcome.stderr.count("\n") == 1 + n_commands and not list(folder.glob("out*"))
+        commands = outcome.stderr.splitlines()[1:]  # A stop comes with its answers.
+        assert all(line.startswith("  adaptgmm test ") for line in commands)
+        assert not list(folder.glob("out*"))
         return
     summary = json.loads((folder / "out.summary.json").read_text())
     results = pl.read_parquet(folder / "out.parquet")

@@ -29,12 +29,13 @@ def noise(n=10_000):
 
 
 @NULLS
-def test_lambda_is_that_of_the_test_for_any_effect(run_test, null):
+def test_lambda_is_that_of_the_test_for_any_effect(run_test, refusal, null):
     z = 2 * noise()
     expected = np.median(z**2) / stats.chi2.median(1)
-    run = run_test(table(z), *COLUMNS, "--loci", *null)
+    assert f"lambda = {expected:.2f}" in refusal(2, table(z), *COLUMNS, "--loci", *null)
+    run = run_test(table(z), *COLUMNS, "--loci", "--inflation", 1, *null)
     assert run.summary["lambda_gc"] == pytest.approx(expected, abs=1e-3)
-    assert "inflated_nulls" in run.warnings and run.summary["n_rejected"] > 0
+    assert not run.warnings and run.summary["n_rejected"] > 0
     run = run_test(table(z), *COLUMNS, "--loci", "--inflation", "auto", *null)
     assert run.summary["lambda_gc"] == pytest.approx(expected, abs=1e-3)
     assert run.summary["n_rejected"] == 0
@@ -51,15 +52,19 @@ def test_a_correction_widens_the_standard_errors(run_test):
 @NULLS
 def test_a_table_that_was_cut_is_refused(refusal, null):
     z = noise(40_000)
-    assert "cut" in refusal(1, table(z).filter(abs(z) > 1.96), *COLUMNS, *null)
+    cut = table(z).filter(abs(z) > 1.96).select(z=pl.col("beta") / pl.col("se"))
+    assert "filtered at a threshold" in refusal(1, cut, "--z", "z", *null)
 
 
 @NULLS
-def test_a_shift_is_noticed(run_test, null):
-    z = noise() - 0.6 + 6 * (np.arange(10_000) % 40 == 0) * np.resize([1] * 40 + [-1] * 40, 10_000)
-    run = run_test(
-        table(z).select("beta", "se").sample(fraction=1, shuffle=True, seed=0), *COLUMNS, *null
+def test_a_slight_shift_is_allowed_for_and_a_large_one_stops(run_test, refusal, null):
+    z = noise() + 6 * (np.arange(10_000) % 40 == 0) * np.resize([1] * 40 + [-1] * 40, 10_000)
+    slight, large = (
+        table(z - shift).select("beta", "se").sample(fraction=1, shuffle=True, seed=0)
+        for shift in (0.45, 1)
     )
+    assert "--allow-miscalibrated" in refusal(1, large, *COLUMNS, *null)
+    run = run_test(slight, *COLUMNS, *null)
     assert "shifted to the negative side" in run.stderr
 
 
@@ -68,4 +73,4 @@ def test_correlated_neighbours_are_noticed(run_test, null):
     z = np.convolve(noise(10_009), np.ones(10), "valid") / np.sqrt(10)
     z += 6 * np.resize([1] * 10 + [0] * 490 + [-1] * 10 + [0] * 490, 10_000)
     run = run_test(table(z).select("beta", "se"), *COLUMNS, *null)
-    assert "correlated_rows" in run.warnings
+    assert "treated_as_correlated" in run.warnings

@@ -58,10 +58,10 @@ def test_a_ratio_is_known_under_a_longer_name(prepared, study, name):
     np.testing.assert_allclose(found.groups[0].hypotheses.z, study["beta"])
 
 
-def test_zeros_far_from_all_other_p_values_are_warned_of(warnings):
+def test_zeros_far_from_all_other_p_values_are_asked_about(warnings):
     p = np.random.default_rng(0).random(3000)
     for values, expected in [
-        (p, ["lone_zeros"]),
+        (p, ["refused lone_zeros"]),
         (p.round(4), []),
         (np.floor(p * 3935) / 3935, []),  # permutations
         (p**40, []),
@@ -130,9 +130,6 @@ def test_without_a_statistic_the_nulls_tell_it_or_the_user_must(prepared):
 
     for (p, warned), truth, expected in [
         (read(np.log10(sparse)), sparse, []),
-        (read(-np.log2(sparse)), sparse, ["log_base_unsure"]),
-        (read(np.log(sparse)), sparse, ["log_base_unsure"]),
-        (read(-np.log(sparse)), sparse, ["log_base_unsure"]),
         (read(-np.log10(dense)), dense, []),
         (read(np.log10(dense), "log10P"), dense, []),
         (read(np.log(dense), "ln_p"), dense, []),
@@ -140,8 +137,9 @@ def test_without_a_statistic_the_nulls_tell_it_or_the_user_must(prepared):
     ]:
         np.testing.assert_allclose(p, truth)
         assert warned == expected
-    with pytest.raises(UsageError, match="--log-base e"):
-        read(np.log(dense))
+    for logs in (np.log(dense), -np.log(dense), np.log(sparse), -np.log(sparse), -np.log2(sparse)):
+        with pytest.raises(UsageError, match="--log-base e"):
+            read(logs)
 
 
 @pytest.fixture

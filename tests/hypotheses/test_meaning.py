@@ -11,7 +11,7 @@ from scipy import stats
 from adaptgmm_cli import adapt_gmm_frame
 from adaptgmm_cli.engine.settings import Null
 from adaptgmm_cli.errors import DataError, QuestionError, UsageError
-from adaptgmm_cli.hypotheses.redundancy import OwnTest, find_own_test
+from adaptgmm_cli.hypotheses.consistency import Consistency, may_test_zero, recompute
 
 N = 3000
 TWOFOLD = ("--null", "interval", "--delta", "1")
@@ -53,30 +53,41 @@ def limma(largest=0.8):
     return pl.DataFrame({"logFC": fc, "AveExpr": rng.normal(6, 2, N), "t": t} | adjusted)
 
 
-OWN_TESTS = [
-    (OwnTest(), lambda b, se: 2 * sf(abs(b) / se)),
-    (OwnTest(df=7), lambda b, se: 2 * stats.t.sf(abs(b) / se, 7)),
-    (OwnTest("above"), lambda b, se: sf(b / se)),
-    (OwnTest("below", df=9), lambda b, se: stats.t.cdf(b / se, 9)),
-    (OwnTest("above", 0.5), lambda b, se: sf((b - 0.5) / se)),
-    (OwnTest("beyond", 0.58), lambda b, se: sf((abs(b) - 0.58) / se) + sf((abs(b) + 0.58) / se)),
-    (OwnTest("beyond", 1), lambda b, se: np.minimum(2 * sf((abs(b) - 1) / se), 1)),
-    (OwnTest("within", 0.5), lambda b, se: sf((0.5 - abs(b)) / se)),
-    (OwnTest("other than", 0.3), lambda b, se: 2 * sf(abs(b - 0.3) / se)),
+TESTS_OF_ZERO = [
+    (Consistency(), lambda b, se: 2 * sf(abs(b) / se)),
+    (Consistency(df=7), lambda b, se: 2 * stats.t.sf(abs(b) / se, 7)),
+    (Consistency(inflation=1.03), lambda b, se: stats.chi2.sf((b / se) ** 2 / 1.03, 1)),
+    (Consistency(inflation=1.4), lambda b, se: stats.chi2.sf((b / se) ** 2 / 1.4, 1)),
+]
+OTHER_TESTS = [
+    lambda b, se: sf(b / se),
+    lambda b, se: stats.t.cdf(b / se, 9),
+    lambda b, se: sf((b - 0.5) / se),
+    lambda b, se: sf((abs(b) - 0.58) / se) + sf((abs(b) + 0.58) / se),
+    lambda b, se: np.minimum(2 * sf((abs(b) - 0.3) / se), 1),
+    lambda b, se: 2 * sf(abs(b - 0.3) / se),
+    lambda b, se: np.random.default_rng(0).random(N),
 ]
 
 
+def printed(p_of, digits):
+    b, se = effects()
+    return [np.array([float(f"{x:.{digits}g}") for x in c]) for c in (p_of(b, se), b, se)]
+
+
 @pytest.mark.parametrize("digits", [17, 4])
-@pytest.mark.parametrize(("test", "p_of"), OWN_TESTS)
-def test_the_p_values_show_what_they_test(test, p_of, digits):
-    b, se = effects()
-    printed = (np.array([float(f"{x:.{digits}g}") for x in c]) for c in (p_of(b, se), b, se))
-    assert find_own_test(*printed) == test
+@pytest.mark.parametrize(("expected", "p_of"), TESTS_OF_ZERO)
+def test_p_values_that_follow_from_the_statistic_show_its_distribution(expected, p_of, digits):
+    p, b, se = printed(p_of, digits)
+    assert recompute(p, b, se) == expected
+    assert may_test_zero(p, b) and may_test_zero(p, b * b * np.sign(b) / (1 + abs(b)))  # shrunken
 
 
-def test_p_values_of_something_else_show_nothing():
-    b, se = effects()
-    assert find_own_test(np.random.default_rng(0).random(N), b, se) is None
+@pytest.mark.parametrize("digits", [17, 4])
+@pytest.mark.parametrize("p_of", OTHER_TESTS)
+def test_p_values_of_another_test_are_not_taken_for_a_test_of_no_effect(p_of, digits):
+    p, b, se = printed(p_of, digits)
+    assert recompute(p, b, se) is None and not may_test_zero(p, b)
 
 
 def scan(spread):
@@ -167,7 +178,9 @@ write.csv(topTreat(treat(fit, lfc = 0.26), 2, number = Inf, sort.by = "none"), "
 """
 
 
-def test_the_p_values_are_those_of_treat_and_its_own_table_is_accepted(program, run_test, tmp_path):
+def test_the_p_values_are_those_of_treat_and_its_own_table_is_accepted(
+    program, run_test, refusal, tmp_path
+):
     subprocess.run([program("Rscript"), "-e", TREAT], check=True, cwd=tmp_path)
     theirs, flags = pl.read_csv(tmp_path / "treat.csv")["P.Value"], (*TWOFOLD[:3], 0.26)
     for run in (
@@ -176,19 +189,19 @@ def test_the_p_values_are_those_of_treat_and_its_own_table_is_accepted(program, 
         run_test("treat.csv"),
     ):
         np.testing.assert_allclose(run.results["adaptgmm_p"].cast(float), theirs, rtol=1e-5)
-        assert "0.26" in run.summary["hypothesis"]
+    assert "already test a threshold" in refusal(2, "treat.csv", *TWOFOLD[:3], 0.5)
 
 
-def test_p_values_that_test_a_threshold_are_named_as_such(run_test, refusal, tmp_path):
+def test_p_values_that_test_a_threshold_are_tested_as_they_are(run_test, refusal, tmp_path):
     run = run_test(beyond_one())
-    assert "'log2FoldChange' lies within 1 of 0" in run.stderr.splitlines()[1]
+    assert "'pvalue', as they are" in run.stderr.splitlines()[1]
     beyond_one(seed=1).write_csv(tmp_path / "other.csv")
     borrowed = run_test(beyond_one(), "--related", "other.csv")
     assert (
         borrowed.warnings == ["related_unused"]
         and [row[:-1] for row in borrowed.verdicts] == run.verdicts
     )
-    assert "within 1 of 0" in borrowed.summary["warnings"][0]["message"]
+    assert "not a two-sided test of no effect" in borrowed.summary["warnings"][0]["message"]
 
 
 def test_a_test_of_several_groups_has_no_sign(prepared):
@@ -196,12 +209,12 @@ def test_a_test_of_several_groups_has_no_sign(prepared):
     statistic = table["stat"].to_numpy() ** 2 + np.random.default_rng(5).chisquare(1, N)
     table = table.with_columns(stat=statistic, pvalue=stats.chi2.sf(statistic, 2)).drop("padj")
     found = prepared(table)
-    assert found.roles.own_test.claim == "joint" and found.groups[0].hypotheses.sign is None
+    assert found.roles.tests_other_null and found.groups[0].hypotheses.sign is None
 
 
 def test_a_complete_test_of_equivalence_is_not_taken_for_a_cut_table(run_test):
     table = deseq2(lambda b, se: np.minimum(sf((0.5 - abs(b)) / se), 0.5))
-    assert "lies 0.5 or more from 0" in run_test(table).summary["hypothesis"]
+    assert "as they are" in run_test(table).summary["hypothesis"]
 
 
 def test_expression_atlas_gives_only_adjusted_p_values(prepared):

@@ -3,7 +3,7 @@ import pytest
 
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.errors import DataError
-from adaptgmm_cli.hypotheses.checks import memory
+from adaptgmm_cli.hypotheses import memory
 from adaptgmm_cli.hypotheses.choices import Choices
 from adaptgmm_cli.hypotheses.prepare import prepare
 from adaptgmm_cli.tables.table import Part, Table

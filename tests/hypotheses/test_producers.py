@@ -107,7 +107,7 @@ def p_by_pandas(path, column):
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_producer_s_table_needs_no_flags(run_test, fixtures, name):
     producer, column, covariates, left_out = EXPECTED[name]
-    run = run_test(fixtures / name, "--alpha", "0.1")
+    run = run_test(fixtures / name, "--alpha", "0.1", "--inflation", 1)  # A third are signals.
     summary, columns = run.summary, run.summary["columns"]
     assert (summary["producer"], columns["p"] or columns["neglog10_p"]) == (producer, column)
     assert (columns["covariates"], summary["left_out"]) == (covariates.split(), left_out)
@@ -323,17 +323,15 @@ def test_a_few_rows_picked_blindly_are_not_a_cut(warnings, fixtures):
     assert warnings(pl.read_csv(fixtures / "deseq2.csv", null_values="NA").head(11)) == []
 
 
-def test_cuts_by_effect_are_warned_of(warnings, fixtures):
+def test_a_cut_by_effect_is_refused_unless_the_number_of_tests_shows(warnings, fixtures):
     frame = pl.read_csv(fixtures / "edger.csv").drop("FDR")
-    assert warnings(frame) == []
-    assert warnings(frame.filter(pl.col("logFC").abs() > 0.4)) == ["preselected_on_effect"]
-    assert warnings(frame.filter(pl.col("logFC") > 0)) == ["sign_unused"]
+    assert warnings(frame) == warnings(frame.filter(pl.col("logFC") > 0)) == []
+    assert warnings(frame.filter(pl.col("logFC").abs() > 0.4)) == ["refused preselected_on_effect"]
     assert warnings(fixtures / "seurat.csv") == []
-    assert warnings(fixtures / "seurat_default.csv") == ["preselected_on_effect"]
+    assert warnings(fixtures / "seurat_default.csv") == ["all_tests_counted"]
     markers = pl.read_csv(fixtures / "scanpy.csv").drop("pvals_adj")
-    for least in (0, 0.25):
-        cut = markers.filter(pl.col("logfoldchanges") > least)
-        assert warnings(cut) == ["preselected_on_effect"]
+    cut = markers.filter(pl.col("logfoldchanges") > 0.25)
+    assert warnings(cut) == ["refused preselected_on_effect"]
 
 
 @pytest.mark.parametrize(

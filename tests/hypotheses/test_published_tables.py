@@ -59,12 +59,15 @@ def test_unusable_ones_are_refused_for_their_cause(refusal, shared, name, words)
         ("fragpipe_tmt.csv", (), []),
         ("deseq2_dense.csv", (), []),
         ("gtex_thyroid_egenes.txt", (), []),
-        ("gapit_blink_apple.csv", (), ["inflated_nulls"]),  # lambda is 1.45
-        ("neuro_synchrony.csv", ("--z", "z", "--covariates", "Dist,TuningCor"), ["shifted_nulls"]),
     ],
 )
 def test_warnings_are_rare(run_test, shared, name, flags, expected):
     assert run_test(shared / "wild" / f"{name}.gz", *flags).warnings == expected
+
+
+def test_an_inflated_scan_and_a_shifted_table_stop(refusal, shared):
+    assert "lambda = 1.45" in refusal(2, shared / "wild/gapit_blink_apple.csv.gz")
+    assert "centred at 0.74" in refusal(1, shared / "wild/neuro_synchrony.csv.gz", "--z", "z")
 
 
 def test_no_control_of_a_screen_is_a_discovery(run_test, shared):
@@ -75,7 +78,7 @@ def test_no_control_of_a_screen_is_a_discovery(run_test, shared):
 
 def test_a_sheet_of_hits_is_refused(refusal, shared):
     path = shared / "wild/seurat_gland.xlsx"
-    assert "seems to have been cut" in refusal(1, path, "--sheet", "DuctK14.pg_vs_smg")
+    assert "only the top hits" in refusal(1, path, "--sheet", "DuctK14.pg_vs_smg")
 
 
 @pytest.mark.long

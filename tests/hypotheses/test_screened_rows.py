@@ -62,14 +62,16 @@ def test_a_harmless_heap_keeps_its_gain(cli, run_test, scenario):
     assert summary["n_rejected"] > summary["n_rejected_bh"]
 
 
-def test_rows_dropped_by_their_effect_get_no_adapt(run_test):
+def test_rows_dropped_by_their_effect_are_refused_and_never_get_adapt(run_test, refusal):
     rng, n = np.random.default_rng(0), 6000
     x, se = rng.random(n), rng.lognormal(-1, 1, n)
     z = rng.normal(3 * (rng.random(n) < 0.5 * x**2))
     table = pl.DataFrame({"p": 2 * ndtr(-abs(z)), "logFC": z * se, "x": x})
     flags = ("--covariates", "x", "--dependence", "independent")
     assert run_test(table, *flags).summary["procedure"] == "adapt"
-    run = run_test(table.filter(pl.col("logFC").abs() > 0.1), *flags)
+    cut = table.filter(pl.col("logFC").abs() > 0.1)
+    assert "filtered by their effect" in refusal(1, cut, *flags)
+    run = run_test(cut, *flags, "--allow-filtered")
     assert run.summary["procedure"] in NO_ADAPT and "preselected_on_effect" in run.warnings
 
 
@@ -81,7 +83,7 @@ def test_means_over_draws_need_not_reach_one_but_may_not_be_cut(run_test, refusa
     for kept in (pl.col("we.ep") < 0.05, pl.col("we.ep") < 0.45, pl.col("we.eBH") < 0.1):
         assert "--allow-filtered" in refusal(1, table.filter(kept))
     tapering = pl.DataFrame({"rab.all": 1, "we.ep": np.geomspace(1e-12, 0.3, 40)})
-    assert "cut to its hits" in refusal(1, tapering)
+    assert "only the top hits" in refusal(1, tapering)
 
 
 @pytest.mark.parametrize("has_errors", [False, True])
@@ -101,11 +103,11 @@ def test_maaslin_s_hits_are_refused_though_some_p_are_large(run_test, refusal, h
     assert "filtered_table" in run_test(hits, "--allow-filtered").warnings
 
 
-def test_a_known_program_s_table_with_no_large_p_is_refused(run_test, refusal):
+def test_a_table_with_no_large_p_is_refused(refusal):
     p = ndtr(-np.random.default_rng(0).normal(7, 1.2, 500))
     table = pl.DataFrame({"p_val": p, "pct.1": 0.5, "pct.2": 0.4})
-    assert "cut to its hits" in refusal(1, table)
-    assert "no_large_p" in run_test(table.select("p_val")).warnings
+    assert "only the top hits" in refusal(1, table)
+    assert "only the top hits" in refusal(1, table.select("p_val"))
 
 
 def test_each_gene_s_best_variant_is_refused_and_its_remedy_gets_bh(run_test, refusal, fixtures):
@@ -154,12 +156,12 @@ def test_a_screen_s_control_guides_are_warned_of_too(run_test):
     assert "controls" not in run_test(table[100:], "--covariates", "x").stderr
 
 
-def test_structural_zeros_are_left_out_or_else_warned_of(run_test):
+def test_structural_zeros_are_left_out_or_else_asked_about(run_test, refusal):
     rng, n = np.random.default_rng(0), 300
     w, is_tested = rng.normal(8 * (np.arange(n) > 280)), np.arange(n) >= 20
     columns = {"W": w, "p_val": 2 * ndtr(-abs(w)) * is_tested, "diff_abn": False}
     table = pl.DataFrame({"taxon": [f"t{i}" for i in range(n)]} | columns)
-    assert "struc_zero" in run_test(table).stderr  # a global test has no standard errors
+    assert "struc_zero" in refusal(1, table)  # a global test has no standard errors
     run = run_test(table.with_columns(lfc=w / 3, se=is_tested / 3))
     assert "true" not in run.results["adaptgmm_rejected"][:20]
     assert "struc_zero" not in run.stderr + run_test(table[20:]).stderr

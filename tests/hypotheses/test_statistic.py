@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 from adaptgmm_cli.engine.notices import UnusableDataError
+from adaptgmm_cli.engine.pvalues.printed import printed_p
 from adaptgmm_cli.engine.settings import Null
-from adaptgmm_cli.errors import DataError
+from adaptgmm_cli.errors import DataError, QuestionError
 
 
 @pytest.mark.parametrize("evidence", [["beta"], ["p"], []])
@@ -44,17 +45,19 @@ def test_p_gives_the_strength_and_an_effect_the_sign(prepared, study):
 def test_the_sign_of_a_one_sided_test_would_give_away_p(prepared, study):
     frame = study.with_columns(p=stats.norm.sf(study["z"]), side=study["z"].sign())
     found = prepared(frame, p="p", z="z")
-    assert found.groups[0].hypotheses.sign is None and found.roles.own_test.claim == "above"
+    assert found.groups[0].hypotheses.sign is None and found.roles.tests_other_null
     found = prepared(frame.select("p", "side"), p="p", effect="side")
     assert found.groups[0].hypotheses.sign is None
-    assert [warning.code for warning in found.findings.warnings] == ["sign_unused"]
 
 
 def test_a_t_is_not_taken_for_a_z(prepared, warnings, study):
     frame = study.select(t="z", p=2 * stats.t.sf(abs(study["z"].to_numpy()), 4))
     assert warnings(frame, z="t") == [] and prepared(frame, z="t").roles.df == 4
-    assert warnings(frame, z="t", df=400) == ["statistic_disagrees"]
-    assert warnings(frame.drop("p"), z="t") == ["t_as_z"]
+    for table, df in ((frame, 400), (frame.drop("p").with_columns(df=4), None)):
+        tested = prepared(table, z="t", df=df).groups[0].hypotheses
+        np.testing.assert_allclose(printed_p(tested), frame["p"], rtol=1e-3)
+    with pytest.raises(QuestionError, match="--df"):
+        prepared(frame.drop("p"), z="t")
     assert warnings(frame, z="t", df=4) == []
 
 

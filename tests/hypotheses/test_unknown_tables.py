@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 from adaptgmm_cli.errors import DataError, UsageError
 
@@ -59,33 +60,16 @@ def test_a_trailing_separator_or_an_unnamed_remark_is_no_shift(prepared, study):
         assert prepared(study.with_columns(pl.lit(last, pl.String).alias(""))).roles.p == "p"
 
 
-def test_one_group_s_values_are_warned_of_but_not_the_mean_of_all(warnings, study):
-    level = 2 ** np.random.default_rng(1).normal(8, 2, study.height)
-    frame = study.select(
-        "p", logFC="beta", left=level, right=2 ** pl.col("beta") * pl.Series(level)
-    )
-    frame = frame.with_columns(overall=0.9 * pl.col("left") + 0.1 * pl.col("right"))
-    assert warnings(frame, covariates=("right",)) == ["one_group_covariate"]
-    assert warnings(frame, covariates=("overall",)) == []
-
-
-@pytest.mark.parametrize("sizes", [(3, 3), (2, 12), (4, 6)])
-def test_one_sample_s_values_are_warned_of_but_not_the_mean_of_all(warnings, sizes):
-    rng, n = np.random.default_rng(1), 500
-    is_treated = np.repeat([True, False], sizes)
-    effects = rng.normal(size=(n, 1)) * (rng.random((n, 1)) < 0.2)
-    logs = rng.normal(8, 2, (n, 1)) + effects * is_treated + rng.normal(0, 0.4, (n, sum(sizes)))
-    frame = pl.DataFrame(2**logs).with_columns(
-        p=rng.random(n),
-        logFC=logs[:, is_treated].mean(axis=1) - logs[:, ~is_treated].mean(axis=1),
-        overall=(2**logs).mean(axis=1),
-        length=rng.random(n),
-    )
-    assert warnings(frame, covariates=("column_0",)) == ["one_group_covariate"]
-    assert warnings(frame, covariates=("overall", "length")) == []
+def test_one_group_s_mean_is_dropped_where_it_shows_the_noise_but_not_the_mean_of_all(warnings):
+    rng = np.random.default_rng(1)
+    control, treated = rng.normal(0, 0.3, 3000) + rng.normal(0, 0.3, (2, 3000))
+    p = 2 * stats.norm.sf(abs(treated - control) / 0.3 / np.sqrt(2))
+    columns = {"p": p, "logFC": treated - control, "one": control, "all": control + treated}
+    assert warnings(pl.DataFrame(columns), covariates=("one",)) == ["covariate_dropped"]
+    assert warnings(pl.DataFrame(columns), covariates=("all",)) == []
 
 
 def test_a_cut_by_fold_change_is_seen_without_the_flag(warnings, study):
     cut = study.filter(pl.col("beta").abs() > 0.2)
-    assert warnings(cut.select("p", log2FC="beta")) == ["preselected_on_effect"]
+    assert warnings(cut.select("p", log2FC="beta")) == ["refused preselected_on_effect"]
     assert warnings(study.select("p", fold_change=2 ** pl.col("beta"))) == []

@@ -82,9 +82,9 @@ def test_a_contrast_with_bad_p_values_is_still_named(refusal, contrasts):
     assert "'P.Value_KO', 'P.Value_KO_high'" in refusal(2, wide)
 
 
-def test_inspect_offers_no_other_contrast_and_test_warns_of_one(cli, run_test, contrasts):
+def test_inspect_offers_no_other_contrast_and_test_drops_one(cli, run_test, contrasts):
     run = run_test(side_by_side(contrasts), "--term", "KO", "--covariates", "t_KO_high")
-    assert "null_depends_on_covariate" in run.warnings and "--related KO_high" in run.stderr
+    assert run.warnings == ["covariate_dropped"] and "--related KO_high" in run.stderr
     lines = cli("inspect", "in.csv", "--term", "KO").stdout.splitlines()
     assert sum("add --related KO_high" in line for line in lines) == 5
     assert lines[-1].strip() == "adaptgmm test in.csv --term KO"

@@ -181,7 +181,7 @@ def test_the_line_carries_blocks_where_rows_are_correlated(inspect):
     scan = pl.DataFrame({"CHR": 1 + rows // 300, "BP": rows * 20_000, "P": 2 * ndtr(-abs(z))})
     assert inspect(scan.drop("BP"))[-1] == "adaptgmm test in.csv --p P --blocks CHR"
     shuffled = scan.sample(fraction=1, shuffle=True, seed=0)
-    assert inspect(shuffled)[-1] == "adaptgmm test in.csv --p P --blocks auto"
+    assert inspect(shuffled)[-3::2] == ["adaptgmm test in.csv --p P" + s for s in (" --loci", "")]
     lines = inspect(shuffled.with_columns(SNP=pl.format("rs{}", "BP"), NMISS=99))
     assert lines[-4].startswith("If you will report loci")
     assert lines[-3::2] == ["adaptgmm test in.csv --loci", "adaptgmm test in.csv"]
@@ -191,16 +191,6 @@ def test_the_line_carries_blocks_where_rows_are_correlated(inspect):
 def test_no_line_for_loci_is_printed_unless_there_are_several(inspect, table, positions):
     lines = inspect(table.select(chr=1, rs="gene", ps=positions, p_wald="pval"))
     assert [line for line in lines if line.startswith("adaptgmm")] == ["adaptgmm test in.csv"]
-
-
-def test_a_few_neighbours_with_the_same_p_value_show_correlation(inspect):
-    rng, n = np.random.default_rng(1), 6000
-    p = rng.random(n)
-    scan = pl.DataFrame({"CHR": 1, "BP": np.arange(1, n + 1) * 100, "P": p})
-    assert inspect(scan)[-1] == "adaptgmm test in.csv --p P"
-    twins = np.where(rng.random(n) < 0.02, np.roll(p, 1), p)
-    by_p = scan.with_columns(P=twins).sort("P")
-    assert inspect(by_p)[-1] == "adaptgmm test in.csv --p P --blocks auto"
 
 
 def test_what_groups_have_in_common_is_said_once(inspect, table):

@@ -27,7 +27,7 @@ def scan():
         name=pl.format("v{}", pl.int_range(n)),
         unit=pl.Series([f"g{i}" for i in gene]),
         chrom=pl.Series(1 + gene // 100),
-        pos=pl.Series(1 + np.arange(n) % 5000 * 40_000),
+        place=pl.Series(1 + np.arange(n) % 5000 * 40_000),
     )
 
 

@@ -64,8 +64,9 @@ def test_adaptive_weighted_bh(both, scan, signal, spread, centre):
     table = scan.select(logFC=z, AveExpr="x", **{"P.Value": 2 * ndtr(-abs(z))})
     whole, parts = both(table)
     assert parts.summary["procedure"] == "cross-weighting"
-    assert parts.summary["limits"] == whole.summary["limits"]
-    assert parts.summary["limits"]["shifted_side"] == np.sign(centre)
+    for run in (whole, parts):
+        sides = [step["side"] for step in run.summary["steps"] if step["step"] == "shift_limit"]
+        assert sides == [-1] * bool(centre)
     assert_same_weighted_bh(whole, parts)
 
 
@@ -106,8 +107,10 @@ def test_a_gene_table_with_its_own_padj_and_a_report(both, scan, null, tmp_path)
 
 
 def test_default_blocks_keep_the_rows_with_no_position(both, scan):
-    pos = pl.col("pos") * (pl.int_range(pl.len()) % 100 > 0)
-    _, parts = both(scan.select(CHR="chrom", SNP="name", BP=pos, NMISS="se", P="p"))
+    pos = pl.col("place") * (pl.int_range(pl.len()) % 100 > 0)
+    _, parts = both(
+        scan.select(CHR="chrom", SNP="name", BP=pos, NMISS="se", P="p"), "--inflation", 1
+    )
     assert parts.summary["blocks"] == "chromosome" and parts.summary["left_out"] == {}
 
 
@@ -176,7 +179,7 @@ def test_weighted_bh_says_that_it_ignores_the_working_model(both, scan, flags):
         assert outcome.codes("warnings") == ["flag_ignored"]
 
 
-@pytest.mark.parametrize("order", ["pos", "p"])
+@pytest.mark.parametrize("order", ["place", "p"])
 def test_units_that_span_partitions(run, partitioned, both, scan, order):
     table = scan.sort(order)
     both(table, *BY_P, "--units", "unit", share=0.97)
@@ -185,28 +188,34 @@ def test_units_that_span_partitions(run, partitioned, both, scan, order):
 
 
 def test_loci_are_those_found_in_memory(both, scan):
-    table = scan.with_columns(pos=pl.col("pos") // 2 + 1).sample(fraction=1, shuffle=True, seed=1)
-    whole, parts = both(table, "--p", "p", "--loci", "--report", "report.html")
+    table = scan.with_columns(pos=pl.col("place") // 2 + 1).sample(fraction=1, shuffle=True, seed=1)
+    whole, parts = both(table, "--p", "p", "--loci", "--inflation", 1, "--report", "report.html")
     assert parts.results.equals(whole.results)
     assert parts.results["adaptgmm_unit_rows"].max() > 50  # windows were joined
 
 
 def test_regions_and_annotations_from_compressed_text(both, scan, tmp_path):
     inside = scan.filter(pl.col("x") > 1)
-    bed = inside.select(chrom=pl.format("chr{}", "chrom"), start=pl.col("pos") - 1, end="pos")
+    bed = inside.select(chrom=pl.format("chr{}", "chrom"), start=pl.col("place") - 1, end="place")
     bed.write_csv(tmp_path / "near.bed", separator="\t", include_header=False)
     notes = scan.select(
         "name", kind=pl.when(pl.col("x") > 0).then(pl.lit("a")).otherwise(pl.lit("b"))
     )
     notes[100:].reverse().write_csv(tmp_path / "notes.csv")
     row = pl.int_range(pl.len())
-    table = scan.drop("x").with_columns(
-        p=pl.when(row % 97 > 0).then(P).when(row > 20_000).then(0.0),
-        TEST=pl.when(row < 21_000).then(pl.lit("ADD")).otherwise(pl.lit("SEX")),
+    table = (
+        scan.drop("x")
+        .rename({"place": "pos"})
+        .with_columns(
+            p=pl.when(row % 97 > 0).then(P).when(row > 20_000).then(0.0),
+            TEST=pl.when(row < 21_000).then(pl.lit("ADD")).otherwise(pl.lit("SEX")),
+        )
     )
     (tmp_path / "in.csv.gz").write_bytes(gzip.compress(table.write_csv().encode(), 1))
     flags = ("--p", "p", "--regions", "near.bed", "--annotations", "notes.csv", "--on", "name")
-    whole, parts = both("in.csv.gz", *flags, "--report", "report.html")
+    whole, parts = both(
+        "in.csv.gz", *flags, "--dependence", "independent", "--report", "report.html"
+    )
     assert parts.summary["left_out"].keys() == {"other_term", "missing_p"}
     assert parts.summary["warnings"][0]["message"].startswith("notes.csv has no match for 100 rows")
     counted = [line for line in whole.stderr.splitlines() if "covers" in line or "p is 0" in line]
@@ -223,18 +232,27 @@ def test_groups_of_any_size(both, scan):
     assert_fdr_holds(parts)
 
 
-def test_correlated_neighbours_are_seen_in_any_order(run, partitioned, scan):
+def test_correlated_neighbours_share_a_fold(both, scan):
     noise = np.convolve(np.random.default_rng(0).normal(size=scan.height + 3), [0.5] * 4, "valid")
-    noise[0] = 8  # with no discovery, there would be nothing to warn of
-    table = scan.select("chrom", pos=pl.col("pos") // 100 + 1, z=noise)
-    with partitioned():
-        for ordered in (table, table.sample(fraction=1, shuffle=True, seed=1)):
-            assert run(ordered, "--z", "z").codes("warnings") == ["correlated_rows"]
+    _, parts = both(
+        scan.select("x", z=noise + 4 * pl.col("truth")), "--z", "z", "--covariates", "x"
+    )
+    assert parts.codes("warnings") == ["treated_as_correlated"]
+    assert "stretches" in [step.get("folds") for step in parts.summary["steps"]]
+
+
+def test_a_table_filtered_by_effect_gets_the_full_count(both, scan):
+    columns = {"p_val": "p", "avg_log2FC": "beta", "p_val_adj": (P * scan.height).clip(0, 1)}
+    table = scan.select("name", **columns, **{"pct.1": 0.5, "pct.2": 0.5})
+    is_kept = (scan["beta"].abs() > 0.4).to_numpy()
+    _, parts = both(table.filter(is_kept), share=1)
+    expected = false_discovery_control(np.where(is_kept, scan["p"], 1))[is_kept] <= 0.05
+    assert np.array_equal(parts.results["adaptgmm_rejected"], expected)
 
 
 def test_cut_tables_and_leaks_are_refused(refusal, partitioned, scan):
     with partitioned():
-        assert "cut at a threshold" in refusal(1, scan.filter(P < 0.5), *BY_P)
+        assert "filtered at a threshold" in refusal(1, scan.filter(P < 0.5), *BY_P)
         assert "gives away" in refusal(1, scan.with_columns(x=P.sqrt()), *BY_P)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.engine import procedure
 from adaptgmm_cli.engine.adapt.reveals import mask_rows
 from adaptgmm_cli.engine.adapt.rounds import BINS, learn_order, line_up
 from adaptgmm_cli.engine.adapt.working_model import WorkingModel
@@ -52,10 +53,16 @@ def hypotheses(scan, partitioned):
         yield Hypotheses(p=p, sign=sign, covariates=(Covariate("x", scan["x"].to_numpy()),))
 
 
+def in_partitions(parts, settings):
+    first = run_first_pass(parts)
+    context = procedure.begin(first.pilot.hypotheses, settings, table=first.table)
+    return InPartitions(context, parts, first, False)
+
+
 def steps_of(hypotheses):
     """The step at which each row is revealed, or -1 if it is never masked; and the mask."""
     parts = InPieces(hypotheses)
-    passes = InPartitions(parts, SETTINGS, lambda progress: None, False)
+    passes = in_partitions(parts, SETTINGS)
     sample, mask = passes.mask(), passes.context.mask
     assert len(sample.view) < len(hypotheses) / 3
     model = WorkingModel(sample.view, SETTINGS)
@@ -80,9 +87,7 @@ def is_blind(hypotheses, round):
 
 
 @pytest.mark.parametrize("round", [0, 2])
-def test_the_order_ignores_the_colours_of_masked_rows(hypotheses, round, monkeypatch):
-    monkeypatch.setattr("adaptgmm_cli.engine.diagnostics.filtering.check_cut", lambda *_: [])
-    monkeypatch.setitem(globals(), "SETTINGS", replace(SETTINGS, allow_leak=True))
+def test_the_order_ignores_the_colours_of_masked_rows(hypotheses, round):
     assert is_blind(hypotheses, round)
 
 
@@ -94,7 +99,7 @@ def test_a_sample_picked_by_p_is_caught(hypotheses, monkeypatch):
 def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(hypotheses):
     def weights_of(h):
         parts, settings = InPieces(h), Settings()
-        context = InPartitions(parts, settings, lambda progress: None, False).context
+        context = in_partitions(parts, settings).context
         weigher = learn_weights(parts, run_first_pass(parts), context)
         whole = parts.whole
         return weigher.weights(whole, weigher.prepared(whole)), weigher.folds(whole)

@@ -245,7 +245,7 @@ def in_partitions(table, flags, is_sampled):
     with ExitStack() as stack:
         stack.enter_context(scaled_down() if is_sampled else nullcontext())
         for name, value in (
-            ("hypotheses.checks.memory._ENGINE_BYTES_PER_ROW", 1e12),
+            ("hypotheses.memory._ENGINE_BYTES_PER_ROW", 1e12),
             ("tables.windows.MOST_ROWS", table.n_rows // 3 + 1),
             ("large.work.SAMPLE_ROWS", 500 if is_sampled else 100_000),
         ):

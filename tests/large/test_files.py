@@ -20,7 +20,7 @@ def write_folder(table, folder):
     (folder / "deeper").mkdir(parents=True)
     table[:100].write_parquet(folder / "chr2.parquet")
     table[:0].write_parquet(folder / "chr3.parquet")
-    narrow = table[100:9000].with_columns(pl.col("pos").cast(pl.Int32))
+    narrow = table[100:9000].with_columns(pl.col("place").cast(pl.Int32))
     narrow.select(reversed(table.columns)).write_parquet(folder / "chr10.parquet")
     table[9000:].write_parquet(folder / "deeper" / "rest.parquet")
     for other in ("_SUCCESS", ".chr2.parquet", "README.md"):
@@ -103,7 +103,7 @@ def test_what_cannot_be_done_in_partitions_is_refused(refusal, partitioned, scan
     assert "Raise --memory" in refusal(1, table, *FLAGS, "--memory", "50MB")
     with partitioned():
         assert "--matrix needs all rows" in refusal(1, table, *FLAGS, *matrix)
-        monkeypatch.setattr("adaptgmm_cli.hypotheses.checks.memory._BYTES_PER_JOINED_ROW", 1e6)
+        monkeypatch.setattr("adaptgmm_cli.hypotheses.memory._BYTES_PER_JOINED_ROW", 1e6)
         assert "join it to the table beforehand" in refusal(
             1, table, *FLAGS, *join, "--memory", "1GB"
         )

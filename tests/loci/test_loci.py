@@ -95,10 +95,9 @@ def test_strong_peaks_with_a_trough_between_stay_apart(scan):
     assert len(leads(scan(slope | {(1, 4_400_000): 1e-12, (1, 6_200_000): 1e-7}))) == 1
 
 
-def test_hits_that_run_on_are_cut_with_a_warning(scan):
+def test_hits_that_run_on_are_cut(scan):
     table = scan(run_of(1, 2 * MB, 30 * MB, 1e-9) | {(1, 3 * MB): 1e-11})
-    with pytest.warns(AdaptWarning, match="long_loci.*locus_width"):
-        assert len(leads(table)) > 1
+    assert len(leads(table)) > 1
     assert leads(table, locus_width=5 * MB) == [(1, 3 * MB)]
 
 
@@ -207,7 +206,7 @@ def test_blocks_auto_takes_chromosomes_unless_a_column_has_that_name(linked):
     assert qvalues(table.rename({"stretch": "auto"}), "auto") == qvalues(table, "stretch")
 
 
-def test_the_warning_names_the_flags_even_for_shuffled_rows(linked):
-    with pytest.warns(AdaptWarning, match="correlated_rows.*loci=True.*blocks='auto'"):
-        found = adapt_gmm_frame(linked().sample(fraction=1, shuffle=True, seed=0), p="p")
+def test_rows_with_positions_are_taken_to_be_in_ld_even_if_shuffled(linked):
+    found = adapt_gmm_frame(linked().sample(fraction=1, shuffle=True, seed=0), p="p")
+    assert (found.summary["dependence"], found.summary["blocks"]) == ("linkage", "chromosome")
     assert found.table.height == 20_000 and "adaptgmm_unit" not in found.table.columns

@@ -64,7 +64,6 @@ def test_shared_signals_are_not_taken_for_shared_samples(linked):
         assert adapt_gmm_frame(ours, p="p", loci=True, annotations=theirs).n_rejected > 10
 
 
-@pytest.mark.filterwarnings("ignore:.*null_depends_on_covariate")
 @pytest.mark.parametrize("is_joined", [False, True])
 @pytest.mark.parametrize("is_uniform", [False, True])
 def test_a_telling_score_is_not_taken_for_another_study(linked, is_joined, is_uniform):
@@ -74,5 +73,7 @@ def test_a_telling_score_is_not_taken_for_another_study(linked, is_joined, is_un
     ours = ours.with_columns(p=2 * ndtr(-np.abs(noise + 3.3 * has_effect)))
     notes = ours.select("rsid", x=ndtr(-x) if is_uniform else x)
     table, notes = (ours, notes) if is_joined else (ours.join(notes, "rsid"), None)
-    found = adapt_gmm_frame(table, p="p", blocks="auto", covariates="x", annotations=notes)
+    found = adapt_gmm_frame(
+        table, p="p", blocks="auto", covariates="x", annotations=notes, inflation=1
+    )
     assert found.n_rejected > 1.1 * found.summary["n_rejected_bh"]

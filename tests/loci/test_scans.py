@@ -38,32 +38,34 @@ def codes(found):
 
 
 @pytest.mark.parametrize("options", [{"loci": True}, {"blocks": "auto"}, {"robust": True}])
-def test_inflation_is_measured_warned_of_and_corrected(options):
+def test_inflation_is_measured_asked_about_and_corrected(options):
     table = genome(scale=2, hits=[(1, 5 * MB), (2, 5 * MB)])
     squares = chi2.isf(table["p"], 1)
     lambda_gc = np.median(squares) / chi2.median(1)
-    found = adapt_gmm_frame(table, p="p", **options)
+    with pytest.raises(ValueError, match=f"lambda = {lambda_gc:.2f}"):
+        adapt_gmm_frame(table, p="p", **options)
+    found = adapt_gmm_frame(table, p="p", inflation=1, **options)
     assert found.summary["lambda_gc"] == pytest.approx(lambda_gc, abs=0.001)
-    (message,) = (w["message"] for w in found.summary["warnings"] if w["code"] == "inflated_nulls")
-    assert f"leaves 2 of these {found.n_rejected}" in message and found.n_rejected > 20
+    assert found.n_rejected > 20 and codes(found) == []
     for asked, factor in (("auto", lambda_gc), (2.5, 2.5), (0.5, 1)):
         ours = adapt_gmm_frame(table, p="p", inflation=asked, **options)
         by_hand = adapt_gmm_frame(
-            table.with_columns(p=chi2.sf(squares / factor, 1)), p="p", **options
+            table.with_columns(p=chi2.sf(squares / factor, 1)), p="p", inflation=1, **options
         )
         assert ours.p == pytest.approx(by_hand.p, rel=0.02) and codes(ours) == []
         assert ours.summary["n_genome_wide"] == by_hand.summary["n_genome_wide"]
         assert ours.summary["lambda_gc"] == found.summary["lambda_gc"]
 
 
-def test_partitions_warn_and_correct_each_group_as_memory_does():
+def test_partitions_ask_and_correct_each_group_as_memory_does():
     hits = [(1, 5 * MB), (2, 5 * MB)]
     parts = (genome(scale=k, hits=hits, seed=k).with_columns(trait=k) for k in (1, 2))
     table, options = pl.concat(parts), {"p": "p", "loci": True, "by": "trait"}
     with scaled_down():
-        plain, corrected = (adapt_gmm_frame(table, inflation=x, **options) for x in (None, "auto"))
-    assert plain.summary["partitioned"] and codes(plain) == ["inflated_nulls"]
-    assert "In '2'" in plain.summary["warnings"][0]["message"]
+        with pytest.raises(ValueError, match="In '2': The statistics are inflated"):
+            adapt_gmm_frame(table, **options)
+        corrected = adapt_gmm_frame(table, inflation="auto", **options)
+    assert corrected.summary["partitioned"]
     groups = corrected.summary["groups"]
     assert [group["lambda_gc"] for group in groups] == pytest.approx([1, 2], rel=0.12)
     assert [(group["n_rejected"], group["n_genome_wide"]) for group in groups] == [(2, 2)] * 2
@@ -92,10 +94,13 @@ def test_inflation_that_ld_explains_or_that_the_list_survives_is_not_warned_of()
     assert all(run.n_rejected and codes(run) == [] for run in runs)
 
 
-def test_inflation_that_genomic_control_leaves_is_warned_of():
+def test_inflation_that_genomic_control_leaves_stops_the_run():
     table = genome(step=20_000)
     z = np.random.default_rng(0).standard_t(5, table.height) * 1.2
-    found = adapt_gmm_frame(table.with_columns(p=2 * ndtr(-abs(z))), loci=True, inflation="auto")
+    table = table.with_columns(p=2 * ndtr(-abs(z)))
+    with pytest.raises(ValueError, match="still too common"):
+        adapt_gmm_frame(table, loci=True, inflation="auto")
+    found = adapt_gmm_frame(table, loci=True, inflation="auto", allow_miscalibrated=True)
     assert codes(found) == ["uneven_inflation"]
 
 
@@ -218,11 +223,17 @@ def test_bed_files_with_quotes_or_empty_intervals(run_test, refusal, tmp_path):
 @pytest.mark.parametrize(
     ("name", "flags", "n_loci", "n_genome_wide", "warned"),
     [
-        ("coronary.txt.gz", [], 232, 35, ["inflated_nulls"]),
-        ("coronary.txt.gz", ["--inflation", "auto"], 35, 8, ["uneven_inflation"]),
-        ("mouse_mixed_model.assoc.txt.gz", [], 2, 5, ["unplaced_hits"]),
+        ("coronary.txt.gz", ["--inflation", "1"], 232, 35, []),
+        (
+            "coronary.txt.gz",
+            ["--inflation", "auto", "--allow-miscalibrated"],
+            35,
+            8,
+            ["uneven_inflation"],
+        ),
+        ("mouse_mixed_model.assoc.txt.gz", [], 3, 5, ["unplaced_hits"]),
         ("dogs.csv.gz", [], 1, 4, []),
-        ("bmi.tsv.gz", ["--p", "p"], 124, 26, ["inflated_nulls"]),
+        ("bmi.tsv.gz", ["--p", "p", "--inflation", "1"], 124, 26, []),
     ],
 )
 def test_published_scans(shared, run_test, name, flags, n_loci, n_genome_wide, warned):

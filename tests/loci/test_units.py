@@ -108,5 +108,5 @@ def test_a_pandas_frame_keeps_its_lead_rows_index():
 
 def test_weights_from_unlike_blocks_cost_few_of_bh_s_rows(shared, run_test):
     flags = ["--p", "P.value", "--covariates", "MAF", "--blocks", "Chr", "--alpha", "0.1"]
-    run = run_test(shared / "wild" / "gapit_blink_apple.csv.gz", *flags)
+    run = run_test(shared / "wild" / "gapit_blink_apple.csv.gz", *flags, "--inflation", 1)
     assert run.summary["n_rejected"] >= 0.9 * run.summary["n_rejected_bh"]

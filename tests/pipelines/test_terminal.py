@@ -46,11 +46,9 @@ def test_the_help_shows_no_python_type_and_only_names_the_model_s_flags(cli, com
     text = cli(*command.split(), "--help").stdout
     assert "Usage" in text and not re.search(r"<(bool|str|int|float|Path)>|list\[|None", text)
     assert ("--spline-df" in text) == (command in ("test", "inspect", "compare"))
-    assert "Spline degrees" not in text and not re.search(r"--sample\b", text)
+    assert "Spline degrees" not in text
 
 
-def test_the_name_in_multiqc_is_given_by_either_flag(run_test, refusal, study, tmp_path):
-    for flag, name in (("--multiqc-name", "new"), ("--sample", "old")):
-        assert not run_test(study, "--p", "p", "--multiqc", "qc", flag, name).warnings
-        assert (tmp_path / f"qc/{name}.adaptgmm_stats_mqc.json").is_file()
-    assert "Give one" in refusal(2, study, "--multiqc-name", "a", "--sample", "b")
+def test_the_name_in_multiqc_can_be_given(run_test, study, tmp_path):
+    assert not run_test(study, "--p", "p", "--multiqc", "qc", "--multiqc-name", "new").warnings
+    assert (tmp_path / "qc/new.adaptgmm_stats_mqc.json").is_file()

@@ -11,11 +11,11 @@ from scipy.stats import false_discovery_control
 
 from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
 from adaptgmm_cli.engine import in_memory
-from adaptgmm_cli.engine.diagnose import examine
-from adaptgmm_cli.engine.diagnostics.shared_samples import fit_noise
 from adaptgmm_cli.engine.inputs import Hypotheses, RelatedContrast
+from adaptgmm_cli.engine.procedure import begin
 from adaptgmm_cli.engine.related import AGREEMENT, borrow
 from adaptgmm_cli.engine.settings import Settings
+from adaptgmm_cli.engine.shared_noise import fit_noise
 
 SAMPLE_DATA = Path(__file__).parents[2] / "sample_data"
 
@@ -94,8 +94,8 @@ def test_with_the_slope_known_the_covariates_do_not_show_a_row_s_colour(pair):
 def test_a_blue_row_keeps_its_sign(pair):
     found = pair()
     h = hypotheses(found.z, found.x)
-    assert examine(replace(h, related=()), Settings()).prepared.data.flips_sign
-    assert not examine(h, Settings()).prepared.data.flips_sign
+    assert begin(replace(h, related=()), Settings()).prepared.data.flips_sign
+    assert not begin(h, Settings()).prepared.data.flips_sign
 
 
 def test_an_effect_of_zero_gets_either_sign(pair):

@@ -246,7 +246,7 @@ def test_mistakes_are_named(pair, refusal, save, code, flags, words):
 @pytest.mark.parametrize("rho", [0.5, -0.5, 0])
 def test_a_covariate_with_shared_noise_is_sent_to_related(pair, run_test, column, rho):
     run = run_test(pair(rho).wide.with_columns(score="hi_z"), "--covariates", column)
-    assert ("--related" in run.stderr) == ("null_depends_on_covariate" in run.warnings) == bool(rho)
+    assert ("--related" in run.stderr) == ("covariate_dropped" in run.warnings) == bool(rho)
 
 
 def test_the_leak_is_seen_where_the_model_gets_no_signs(pair, run_test, cli):
@@ -254,7 +254,7 @@ def test_the_leak_is_seen_where_the_model_gets_no_signs(pair, run_test, cli):
         wide = pair(rho).wide.select(pvalue="P.Value", lowlogFC="logFC", highlogFC="hi_logFC")
         for table in (wide.drop("lowlogFC"), wide):
             run = run_test(table, "--covariates", "highlogFC")
-            assert run.warnings.count("null_depends_on_covariate") == bool(rho)
+            assert run.warnings.count("covariate_dropped") == bool(rho)
     assert re.search("highlogFC .* goes to --related", cli("inspect", "in.csv").stdout)
 
 
@@ -352,7 +352,7 @@ def test_groups_of_variants_are_aligned_too(pair, run_test):
     runs = [
         run_test(
             pl.concat([scan(found.x, swaps, trait="a"), scan(found.z, trait="b")]),
-            *("--by", "trait", "--borrow"),
+            *("--by", "trait", "--borrow", "--inflation", 1),
         )
         for swaps in (False, is_swapped)
     ]
@@ -382,7 +382,10 @@ def test_shared_signals_in_ld_are_not_taken_for_shared_noise(run_test, save):
         noise += np.sqrt(0.4) * rng.normal(size=noise.shape)
         effects = ((rng.random(1100) < 0.08) * rng.choice([-2.5, 2.5], 1100)).repeat(10)
         z, x = np.outer([1, 1.5], effects) + (noise[:2] + noise[2]) / np.sqrt(2)
-        assert "related_unused" not in run_test(scan(z), "--related", save(scan(x))).warnings
+        assert (
+            "related_unused"
+            not in run_test(scan(z), "--related", save(scan(x)), "--inflation", 1).warnings
+        )
 
 
 def test_sites_with_three_alleles_match_and_another_build_is_warned_of(pair, run_test, save):

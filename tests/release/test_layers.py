@@ -13,8 +13,8 @@ PACKAGE = Path(adaptgmm_cli.__file__).parent
 LAYERS = (
     "engine version",
     "errors simulate",
-    "tables resources",
-    "producers",
+    "tables resources policy",
+    "producers checks",
     "hypotheses",
     "analysis",
     "comparison large",

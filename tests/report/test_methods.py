@@ -21,6 +21,7 @@ from adaptgmm_cli.large import analysed
 from adaptgmm_cli.report.methods import REFERENCES, methods_paragraph
 from adaptgmm_cli.resources import Size
 from adaptgmm_cli.tables.table import Table
+from benchmarks.checks.cases import correlated_neighbours
 from benchmarks.partitions import scaled_down
 
 DATA = Path(__file__).parents[2] / "sample_data"
@@ -41,7 +42,6 @@ WATCHED = {
     "mhc": "units:find_loci",
     "spread": "pvalues.printed:RoundingRepair.apply",
     "additions": "procedure:find_additions",
-    "control": "pvalues.printed:deflated",
     "regression": "related:_mean_w",
     "sizes": "related:_mean_square",
 }
@@ -58,8 +58,6 @@ def watching(stack):
 
         return call
 
-    # The second run that counts what genomic control would leave is no step of this one.
-    stack.enter_context(patch("adaptgmm_cli.engine.procedure._inflation_doubts", lambda *_: []))
     for name, path in WATCHED.items():
         watched = spy(resolve_name(f"adaptgmm_cli.engine.{path}"), calls[name])
         stack.enter_context(patch(f"adaptgmm_cli.engine.{path.replace(':', '.')}", watched))
@@ -70,7 +68,7 @@ def expected(calls, analysis):
     """For the opening words of each sentence that depends on a step, whether that step ran."""
     ran = {name: bool(log) for name, log in calls.items()}
     ran["spread"] = any(found.p is not arguments[2] for arguments, found in calls["spread"])
-    plan = calls["plan"][0][1]
+    plan = calls["plan"][-2 if ran["limit"] else -1][1]
     fits = [fit for _, fit in calls["enrichment"]]
     terms = {term.name for arguments, _ in calls["enrichment"] for term in arguments[0].terms}
     is_adaptive = ran["by rows"] or ran["by rows in partitions"]
@@ -94,8 +92,8 @@ def expected(calls, analysis):
         and is_repaired,
         "Before masking": ran["spread"] and ran["reveals"] and not is_repaired,
         r"(We used AdaPT|The p-values in \[0|The model chosen from masked)": ran["reveals"],
-        "Each chi-square was first divided": analysis.settings.inflation is not None
-        and any(arguments[1] > 1 for arguments, _ in calls["control"]),
+        "Any inflation": analysis.settings.inflation == 1,
+        "Each chi-square was first divided": analysis.settings.inflation == "auto",
         "Those that had no signs": ran["sizes"],
         "Covariates (and prior weights )?were made from": ran["regression"] or ran["sizes"],
         "The noise shared with the tested": ran["regression"],
@@ -109,11 +107,13 @@ def expected(calls, analysis):
         and not (fits or ran["harmonic"]),
         "We used the Benjamini-Hochberg procedure, because": not (is_weighted or ran["reveals"]),
         "Rows with the same": bool(fits) and has_blocks,
-        "Rows were assigned": bool(fits) and not has_blocks,
+        "Rows were assigned": bool(fits) and not (has_blocks or plan.keeps_neighbours_together),
+        "Rows were divided": bool(fits) and plan.keeps_neighbours_together,
+        "It counted all": plan.tests_per_row > 1,
         "The weights followed a log-linear": has_weights,
         "No covariate proved": bool(fits) and not has_weights,
         "The level was divided": is_adaptive or any(share < 1 for _, share in calls["by blocks"]),
-        "Its threshold was": is_adaptive,
+        "Its threshold was": is_adaptive and plan.effects_per_discovery > 0,
         "The software chose": ran["choice"],
         "A row was a discovery if": ran["limit"],
         "No discovery had its own": plan.caps_p,
@@ -123,6 +123,7 @@ def expected(calls, analysis):
             "additions"
         ],
         "This step passed over": any(not found.is_adjusted.all() for found in denoised),
+        "The check of": analysis.settings.allow_miscalibrated and bool(analysis.warnings),
         "The software gave the warning": bool(analysis.warnings),
     }
 
@@ -138,7 +139,7 @@ def table(n=3000, share=0.8, width=1.0, centre=0.0):
     x = rng.normal(size=n)
     z = rng.normal(centre, width, n) + 3.5 * (rng.random(n) < share * expit(3 * x - 3))
     z *= 1 if centre else rng.choice([-1, 1], n)
-    places = {"block": row // 10, "chrom": 1 + row * 22 // n, "pos": 1 + row % 137 * 20_000}
+    places = {"block": row // 10, "chrom": 1 + row * 22 // n, "place": 1 + row % 137 * 20_000}
     return pl.DataFrame({"p": 2 * ndtr(-abs(z)), "z": z, "x": x, "noise": rng.random(n)} | places)
 
 
@@ -163,7 +164,7 @@ def with_matrix():
 def human(frame):
     megabases = frame["chrom"].replace_strict({1: 249, 2: 242, 6: 170}, default=None)
     return (
-        frame.with_columns(pos=pl.col("pos") * megabases * 100 // 275)
+        frame.with_columns(place=pl.col("place") * megabases * 100 // 275)
         .drop_nulls()
         .vstack(frame.filter(pl.col("chrom") == 3).with_columns(chrom=pl.lit(23, pl.Int64)))
     )
@@ -176,6 +177,17 @@ def with_other():
 
 
 BY_X, BY_NOISE = ({"p": "p", "covariates": (name,)} for name in ("x", "noise"))
+
+
+def filtered_markers():
+    rows = table().select(p_val="p", avg_log2FC=pl.col("z") * pl.col("x").rank() / 3000)
+    rows = rows.with_columns(p_val_adj=(pl.col("p_val") * rows.height).clip(0, 1))
+    return rows.filter(pl.col("avg_log2FC").abs() > 0.1).with_columns(
+        **{"pct.1": 0.5, "pct.2": 0.5}
+    )
+
+
+BY_LOCI = BY_X | {"loci": True, "pos": "place"}
 RUNS = {
     "adapt": lambda: (table(), BY_X, {}),
     "the paper's mask": lambda: (table(), BY_X, {"mask": "paper"}),
@@ -194,16 +206,23 @@ RUNS = {
     "few blocks": lambda: (table(1000), BY_X | {"blocks": "chrom"}, {"robust": True}),
     "strict units": lambda: (table(), BY_X | {"units": "block"}, {"strict_blocks": True}),
     "units": lambda: (table(), {"p": "p", "units": "block"}, {}),
-    "human loci": lambda: (human(table()), BY_X | {"loci": True}, {}),
+    "human loci": lambda: (human(table()), BY_LOCI, {"inflation": 1}),
     "other loci": lambda: (
-        table().with_columns(pl.col("chrom") + 10, pl.col("pos") * 40),
-        BY_X | {"loci": True},
-        {},
+        table().with_columns(pl.col("chrom") + 10, pl.col("place") * 40),
+        BY_LOCI,
+        {"inflation": 1},
     ),
-    "genomic control": lambda: (table(width=1.3), BY_X | {"loci": True}, {"inflation": "auto"}),
+    "genomic control": lambda: (
+        table(width=1.3),
+        BY_LOCI,
+        {"inflation": "auto", "allow_miscalibrated": True},
+    ),
     "genes": lambda: (limma(width=1.3), {}, {}),
     "a threshold on genes": lambda: (moderated(), {"null": Null("interval", delta=0.1)}, {}),
-    "shift": lambda: (limma(centre=-0.6), {}, {}),
+    "shift": lambda: (limma(centre=-0.45), {}, {}),
+    "wide": lambda: (table(width=1.4), BY_X, {}),
+    "correlated neighbours": lambda: (correlated_neighbours(np.random.default_rng(0)), BY_X, {}),
+    "filtered by effect": lambda: (filtered_markers(), {}, {}),
     "matrix": with_matrix,
     "related genes": lambda: (
         limma().with_columns(other=with_other()["other"]),
@@ -231,7 +250,7 @@ def test_each_sentence_appears_when_its_step_ran_and_only_then():
             given = Table.from_frame(frame), Choices(**choices), Settings(**settings)
             analysis = stack.enter_context(analysed(*given, None, Size()))
             paragraph, references = methods_paragraph(analysis)
-        sentences, wanted = re.split(r"(?<!al)\. ", paragraph), expected(calls, analysis)
+        sentences, wanted = re.split(r"(?<!et al)\. ", paragraph), expected(calls, analysis)
         for opening, has_run in wanted.items():
             assert any(re.match(opening, s) for s in sentences) == has_run, (
                 name,

@@ -39,7 +39,7 @@ def test_methods_tell_of_repairs_left_out_rows_and_the_share_of_bh(report):
     rng = np.random.default_rng(1)
     p = np.append(rng.random(1900), [1e-9] * 97 + [np.nan] * 3).round(2)
     run = report(pl.DataFrame({"p": p}), "--p", "p", "--seed", "7", "--procedure", "adapt")
-    assert run.summary["reveal_alpha"] == 0.049
+    assert {"step": "revealing", "level": 0.049} in run.summary["steps"]
     for words in ("1,997 hypotheses", "seed 7", "3 missing p", "rounded", "without covariates"):
         assert words in run.methods
     assert "at level 0.049" in run.methods and "remaining 0.001" in run.methods

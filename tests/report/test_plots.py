@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.engine.bulk import Bulk
 from adaptgmm_cli.engine.covariates import Covariate
-from adaptgmm_cli.engine.diagnostics.bulk import Bulk
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.result import Result
 from adaptgmm_cli.report.covariates import (

@@ -17,7 +17,7 @@ def test_the_printed_command_finds_signals_or_is_refused(scenario, cli):
     written = cli("simulate", scenario, "--rows", 2000, "-o", "t.csv")
     tested = cli(*shlex.split(written.stderr.splitlines()[-1])[1:], "--alpha", 0.1, "-o", "r.csv")
     if SCENARIOS[scenario].about.endswith("refused"):
-        assert tested.code == 1 and "overrides this" in tested.stderr
+        assert tested.code == 1 and "--allow-" in tested.stderr
     else:
         assert pl.read_csv("r.csv").filter("adaptgmm_rejected")["truth"].mean() > 0.55
 

@@ -12,15 +12,14 @@ from functools import partial
 import numpy as np
 
 from .. import procedure
+from ..adapt.gains import gains_in
 from ..adapt.reveals import Reveals
 from ..adapt.rounds import Queue, learn_order
 from ..adapt.working_model import WorkingModel
-from ..arrays import Floats, missing, parallel
+from ..arrays import Floats, missing
 from ..bh import StepUp
-from ..diagnose import gains_in
-from ..diagnostics import neighbours
-from ..diagnostics.genomic_control import control_for
-from ..notices import OnProgress, Progress
+from ..genomic_control import control_for
+from ..notices import Progress
 from ..plan import Formula, spread
 from ..pvalues.preparation import PreparationPlan
 from ..pvalues.printed import printed_p
@@ -28,7 +27,7 @@ from ..result import LEVELS, Result
 from ..settings import Settings
 from .adapt import RevealRule, count_colours, sample_by_masked_value
 from .excerpts import PartitionSummary, Summariser
-from .partitions import Partition, Partitions, Verdicts, run_first_pass
+from .partitions import FirstPass, Partition, Partitions, Verdicts, run_first_pass
 from .weighted_bh import (
     WeightedRule,
     count_weighted,
@@ -40,16 +39,24 @@ from .weighted_bh import (
 Judge = Callable[[Partition], Verdicts]
 
 
-def run(
-    partitions: Partitions,
-    settings: Settings,
-    on_progress: OnProgress = lambda progress: None,
-    is_drawn: bool = False,
+def survey_rows(partitions: Partitions, settings: Settings) -> tuple[Partitions, FirstPass]:
+    """The rows with any genomic control, and what a first pass over them finds."""
+    first = run_first_pass(partitions)
+    if settings.inflation is not None:
+        control = control_for(settings.inflation, printed_p(first.pilot.hypotheses.for_any_effect))
+        if control.factor != 1:
+            partitions = partitions.deflated(control.factor)
+            first = run_first_pass(partitions)
+    return partitions, first
+
+
+def finish(
+    context: procedure.RunContext, partitions: Partitions, first: FirstPass, is_drawn: bool
 ) -> tuple[Result, Partition]:
-    """The result, and the rows that its arrays refer to: fewer, unless it `is_drawn`."""
-    with parallel(settings.threads):
-        backend = InPartitions(partitions, settings, on_progress, is_drawn)
-        return procedure.decide(backend), backend.kept
+    """The result, and the rows that its arrays refer to: fewer, unless it `is_drawn`. The context
+    is that of the first pass's sample."""
+    backend = InPartitions(context, partitions, first, is_drawn)
+    return procedure.decide(backend), backend.kept
 
 
 @dataclass(frozen=True)
@@ -76,21 +83,12 @@ class AdaptRule:
 
 class InPartitions:
     def __init__(
-        self, partitions: Partitions, settings: Settings, on_progress: OnProgress, is_drawn: bool
+        self, context: procedure.RunContext, rows: Partitions, first: FirstPass, is_drawn: bool
     ) -> None:
-        first = run_first_pass(partitions)
-        if settings.inflation is not None:
-            pilot = first.pilot.hypotheses.for_any_effect
-            control = control_for(settings.inflation, printed_p(pilot))
-            partitions = partitions.deflated(control.factor)
-            first = run_first_pass(partitions)
-        self._partitions, self._first_pass, self._is_drawn = partitions, first, is_drawn
+        self.context, self.kept = context, first.pilot
         self.n_blocks = int(np.count_nonzero(first.block_sizes))
-        self.kept = first.pilot
-        self.context = procedure.begin(first.pilot.hypotheses, settings, on_progress, first.table)
-        self._plan, self._settings = self.context.prepared.plan, self.context.settings
-        if not self.n_blocks:
-            self._check_neighbours()
+        self._partitions, self._first_pass, self._is_drawn = rows, first, is_drawn
+        self._plan, self._settings = context.prepared.plan, context.settings
 
     def mask(self) -> Reveals:
         reveals = sample_by_masked_value(
@@ -138,21 +136,11 @@ class InPartitions:
     def simes_p(self) -> float:
         return StepUp(self._first_pass.histogram, self.context.facts.n_rows).smallest
 
-    def count_under_control(self) -> int:
-        """Rows are counted by weighted BH, which needs to record nothing."""
-        settings, on_progress = self._settings.under_control, self.context.on_progress
-        other = InPartitions(self._partitions, settings, on_progress, is_drawn=False)
-        if len(self._first_pass.unit_sizes):
-            return int(np.count_nonzero(other.weighted_bh().rejected))
-        corrected = other._partitions, other._first_pass
-        weigher = learn_weights(*corrected, other.context)
-        return count_weighted(*corrected, weigher, other.context).weighted.n_rejected
-
     def _give_verdicts(
         self, result: Result, judge: Judge, preparation: PreparationPlan, n_found: int
     ) -> Result:
         alpha, histogram = self._settings.alpha, self._first_pass.histogram
-        bh = StepUp(histogram, self.context.facts.n_rows)
+        bh = StepUp(histogram, self.context.facts.n_rows * self.context.plan.tests_per_row)
         bh = settle(bh, alpha, self._partitions, _printed_p)
         n_found = max(n_found, bh.n_rejected)
         summariser = Summariser.of(alpha, bh.threshold, histogram, n_found, self._is_drawn)
@@ -164,18 +152,6 @@ class InPartitions:
             bh.count_up_to(alpha * LEVELS),
         )
         return result
-
-    def _check_neighbours(self) -> None:
-        """The pilot's rows lie far apart, so correlation is looked for in an unbroken stretch."""
-        template = self.context.template
-        is_known = any(warning.code == "correlated_rows" for warning in template.warnings)
-        if self._first_pass.scale == 1 or is_known:
-            return
-        for partition in self._partitions.stretches():
-            prepared = partition.prepared(self._plan.without_covariates, self._settings.seed)
-            if found := neighbours.check(partition.hypotheses, prepared):
-                self.context = replace(self.context, template=template.warning_of(*found))
-                return
 
 
 def _summarised(

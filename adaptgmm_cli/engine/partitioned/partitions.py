@@ -92,9 +92,6 @@ class Partitions(Protocol):
     def deflated(self, factor: float) -> "Partitions":
         """The same rows, with each chi-square divided by the factor."""
 
-    def stretches(self) -> Iterator[Partition]:
-        """Unbroken runs of rows, by the table's order or by position. They need no covariates."""
-
 
 @dataclass(frozen=True)
 class FirstPass:
@@ -135,7 +132,11 @@ def run_first_pass(partitions: Partitions) -> FirstPass:
             total.add(counts)
     by_p, by_block, by_unit = totals
     table = TableStatistics(
-        int(by_p.by_key.sum()), Partition.join(extremes).hypotheses, smallest, n_smallest
+        int(by_p.by_key.sum()),
+        Partition.join(extremes).hypotheses,
+        smallest,
+        n_smallest,
+        by_p.counts,
     )
     return FirstPass(Partition.join(pilots), table, by_p.counts, by_block.by_key, by_unit.by_key)
 

@@ -17,8 +17,8 @@ from ..pvalues.preparation import PreparationPlan, PreparedStatistic
 from ..settings import Settings
 from ..units import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
 from ..units.members import Members
-from ..weighted_bh import N_FOLDS, CrossWeights, deal_blocks, deal_rows
-from ..weighted_bh.level import Level, adaptive_level, block_level, block_totals
+from ..weighted_bh import N_FOLDS, CrossWeights, deal_blocks, deal_rows, deal_stretches
+from ..weighted_bh.level import Level, adaptive_level, block_level, block_totals, fixed_level
 from ..weighted_bh.terms import DerivedCovariates
 from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders
 from .partitions import FirstPass, Partition, Partitions, Verdicts
@@ -41,6 +41,7 @@ class Weigher:
     fold_of_block: Ints | None = None  # None for random folds
     derived: DerivedCovariates = field(default_factory=DerivedCovariates)
     is_for_any_effect: bool = False  # The plan is then that of the point null.
+    sampled_rows: Ints | None = None  # if each fold is a stretch of the table
 
     def prepared(self, partition: Partition) -> PreparedStatistic:
         if self.is_for_any_effect:
@@ -48,6 +49,8 @@ class Weigher:
         return partition.prepared(self.plan, self.settings.seed)
 
     def folds(self, partition: Partition) -> Ints:
+        if self.sampled_rows is not None:
+            return deal_stretches(partition.rows, self.sampled_rows)
         if self.fold_of_block is None:
             return deal_rows(draw_at(partition.rows, self.settings.seed, "folds"))
         return self.fold_of_block[partition.hypotheses.blocks]
@@ -114,8 +117,9 @@ def learn_weights(
     blocks, units, pilot = first_pass.block_sizes, first_pass.unit_sizes, first_pass.pilot
     derived = DerivedCovariates.of(pilot.hypotheses, units, context.plan)
     fold_of_block = deal_blocks(blocks) if len(blocks) else None
+    rows = pilot.rows[:: 1 + len(pilot) // 1000] if context.plan.keeps_neighbours_together else None
     weigher = Weigher(
-        plan, settings, CrossWeights.even(), fold_of_block, derived, is_for_any_effect
+        plan, settings, CrossWeights.even(), fold_of_block, derived, is_for_any_effect, rows
     )
     prepared = weigher.prepared(pilot)
     if not (context.plan.learns_weights and weigher.data(pilot, prepared, units).terms):
@@ -152,7 +156,7 @@ def count_weighted(
         by_block[:, counts.blocks] += counts.block_totals
         weight_above_alpha += counts.weight_above_alpha
         max_weight = max(max_weight, counts.max_weight)
-    level = block_level(by_block, n, context.settings, plan) if by_block.size else Level()
+    level = block_level(by_block, n, context.settings, plan) if by_block.size else fixed_level(plan)
     unweighted = StepUp(by_p.counts, n * level.bh_factor)
     if plan.route == "adaptive BH":
         unweighted = settle(unweighted, alpha, partitions, weigher.valid_p, covariates)
@@ -295,7 +299,7 @@ def _combine(
         is_kept |= partition.draws("excerpt") < by_rank.chance(prepared.printed_p)
         for p in (prepared.printed_p, prepared.valid_p / weights):
             is_kept[_outermost(h.units, h.positions, p)] = True
-    combined = combine_rows(h, members, prepared, weights, weigher.settings.strict_blocks)
+    combined = combine_rows(members, prepared, weights, weigher.settings.strict_blocks)
     return codes, combined, partition.take(is_kept), weights[is_kept]
 
 

@@ -7,12 +7,9 @@ import numpy as np
 
 from .. import bh
 from ..arrays import Floats, Ints, gather
-from ..diagnostics import leaks
 from ..inputs import Hypotheses
-from ..notices import Notice, UnusableDataError
 from ..plan import Formula
 from ..pvalues.preparation import PreparedStatistic
-from ..pvalues.printed import printed_p
 from ..settings import Settings
 from ..steps import Combining, Step
 from ..weighted_bh.level import Level, any_dependence, block_level, block_totals
@@ -36,7 +33,6 @@ class UnitVerdicts:
     qvalue: Floats
     weights: Floats  # the mean of each unit's rows
     steps: tuple[Step, ...]
-    warnings: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -47,19 +43,16 @@ class Combined:
     weighted: Floats  # its weighted p-value, over its weight
     weights: Floats
     n_rows: Ints
-    any_effect: Floats  # its p-value under the point null
 
 
 def combine_rows(
-    h: Hypotheses, members: Members, prepared: PreparedStatistic, weights: Floats, strict: bool
+    members: Members, prepared: PreparedStatistic, weights: Floats, strict: bool
 ) -> Combined:
-    p = np.minimum(members.simes(prepared.printed_p), 1)
     return Combined(
-        p,
+        np.minimum(members.simes(prepared.printed_p), 1),
         (members.bonferroni if strict else members.simes)(prepared.valid_p / weights),
         members.reduce(np.add, weights) / members.sizes,
         members.sizes,
-        p if h.null.kind == "point" else np.minimum(members.simes(printed_p(h.for_any_effect)), 1),
     )
 
 
@@ -74,10 +67,9 @@ def judge_units(
     """If the units are `combined` already, a few of the rows will do, as in partitions."""
     assert h.units is not None and h.blocks is not None
     members, strict = Members.of(h.units), settings.strict_blocks
-    combined = combined or combine_rows(h, members, prepared, weights, strict)
+    combined = combined or combine_rows(members, prepared, weights, strict)
     members = replace(members, full_sizes=combined.n_rows)
     p, weighted, totals = combined.p, combined.weighted, combined.weights * combined.n_rows
-    warnings = _check_unit_covariates(members, p, prepared, settings.allow_leak)
     steps: list[Step] = [Combining("Bonferroni" if strict else "Simes")]
 
     if h.locus_width is None:
@@ -86,10 +78,8 @@ def judge_units(
         level = block_level(by_block, len(p), settings, formula.plan)
     else:
         row_p = prepared.printed_p, prepared.valid_p / weights
-        starts, joining, notices = find_loci(
-            h, members, (p, weighted), row_p, combined.any_effect, settings.alpha
-        )
-        steps, warnings = [*steps, joining], warnings + notices
+        starts, joining = find_loci(h, members, (p, weighted), row_p, settings.alpha)
+        steps.append(joining)
         level = any_dependence(len(p), len(starts)) if strict else Level()
         p, weighted = np.minimum.reduceat(p, starts), np.minimum.reduceat(weighted, starts)
         members, totals = members.merged(starts), np.add.reduceat(totals, starts)
@@ -98,7 +88,7 @@ def judge_units(
     qvalue = bh.adjust(weighted * level.factor)
     qvalue = formula.weighted(p, None, qvalue, bh.adjust(p * level.factor))
     steps += level.steps
-    return UnitVerdicts(units, p, qvalue, totals / members.n_rows, tuple(steps), tuple(warnings))
+    return UnitVerdicts(units, p, qvalue, totals / members.n_rows, tuple(steps))
 
 
 def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:
@@ -115,20 +105,3 @@ def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> In
     elif h.z is not None:
         keys.append(-np.abs(h.z[rows] - h.null.value) / (1 if h.se is None else h.se[rows]))
     return rows[np.lexsort([*keys, np.repeat(tied.starts, tied.sizes)])[tied.starts]]
-
-
-def _check_unit_covariates(
-    members: Members, p: Floats, prepared: PreparedStatistic, allow_leak: bool
-) -> list[Notice]:
-    """A covariate with one value for each unit may give away the unit's p-value, and the checks
-    on the rows would not see it."""
-    first, others = members.first_rows, members.quartile_rows[1:]
-    covariates = [
-        levels.take(first)
-        for levels in prepared.data.covariates
-        if (levels.codes[others] == levels.codes[first]).all()
-    ]
-    found = list(leaks.check(p, covariates, None)[0].values())
-    if found and not allow_leak:
-        raise UnusableDataError(found[0])
-    return found

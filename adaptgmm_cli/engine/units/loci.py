@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import bh
-from ..arrays import Bools, Floats, Ints
-from ..diagnostics.neighbours import correlation_at
+from ..arrays import Floats, Ints
+from ..arrays.correlation import correlation_at, correlation_of
 from ..inputs import Hypotheses
-from ..notices import Notice
 from ..steps import Joining
 from .members import Members
 
@@ -33,8 +32,7 @@ USUAL_WIDTH = 1_000_000  # A locus is so many bases wide. Source: the custom in 
 # Source: benchmarks.loci.
 LEAST_LEVEL = 0.1  # Windows that BH finds at this level may be signals.
 # Source: benchmarks.loci, on people and mice.
-# Loci are too narrow if windows with one between them correlate more than this. On human genotypes,
-# the false share of loci passes alpha there.
+# Loci are too narrow if the p-values of rows that they would separate correlate more than this.
 SMALLEST_CORRELATION = 0.05
 STANDARD_ERRORS = 4.0  # That correlation must be so many beyond chance.
 WIDTHS_PER_LAG = 4  # A locus is so many times the first distance with no correlation.
@@ -126,23 +124,18 @@ def find_loci(
     members: Members,
     p: tuple[Floats, Floats],
     row_p: tuple[Floats, Floats],
-    any_effect: Floats,
     alpha: float,
-) -> tuple[Ints, Joining, list[Notice]]:
+) -> tuple[Ints, Joining]:
     """The first window of each locus, from the windows' and the rows' p, unweighted and weighted.
-    Our loci and BH's are the same stretches, so that a hit of either kind joins windows.
-    `any_effect` has the windows' p-values under the point null, which show how far LD reaches."""
+    Our loci and BH's are the same stretches, so that a hit of either kind joins windows."""
     assert h.positions is not None and h.locus_width is not None
     width, best = h.locus_width, np.minimum(*p)
     first, last = (members.reduce(how, h.positions) for how in (np.minimum, np.maximum))
     distance = EffectiveDistance.over(first, last, members.n_rows, width, h.one_locus)
     threshold = bh.threshold(best, max(alpha, LEAST_LEVEL))
     peaks = find_peaks(members, best, threshold, h.positions, row_p, distance)
-    starts, cuts = join_windows(peaks, len(best), width)
     step = Joining(width, round(GAP * width), distance.shortens_voids, h.one_locus is not None)
-    if h.null.kind != "point":
-        threshold = bh.threshold(any_effect, max(alpha, LEAST_LEVEL))
-    return starts, step, check_reach(any_effect, threshold, width) or cuts
+    return join_windows(peaks, len(best), width), step
 
 
 def find_peaks(
@@ -168,16 +161,15 @@ def find_peaks(
     return Peaks((windows, windows), (first, last), -np.log(np.maximum(bests[0], 1e-320)), strong)
 
 
-def join_windows(peaks: Peaks, n_windows: int, width: int) -> tuple[Ints, list[Notice]]:
+def join_windows(peaks: Peaks, n_windows: int, width: int) -> Ints:
     """The first window of each locus."""
-    cuts = set[int]()  # the windows that open a run only because the one before is too long
 
     def continues(top: int, last: int, new: int) -> bool:
-        if peaks.gap(last, new) > GAP * width or peaks.has_trough(top, new, GAP * width):
-            return False
-        if is_far := peaks.gap(top, new) > LONGEST_REACH * width:
-            cuts.add(peaks.windows[0][max(last, new)])
-        return not is_far
+        return not (
+            peaks.gap(last, new) > GAP * width
+            or peaks.has_trough(top, new, GAP * width)
+            or peaks.gap(top, new) > LONGEST_REACH * width
+        )
 
     runs = peaks.joined(continues)
 
@@ -193,35 +185,34 @@ def join_windows(peaks: Peaks, n_windows: int, width: int) -> tuple[Ints, list[N
     opens = np.ones(n_windows, bool)
     for first, last in zip(*loci.windows, strict=True):
         opens[first + 1 : last + 1] = False
-    n_cuts = len(cuts.intersection(loci.windows[0]))
-    return np.flatnonzero(opens), [_cut(n_cuts, width)] if n_cuts else []
+    return np.flatnonzero(opens)
 
 
-def _cut(n: int, width: int) -> Notice:
-    message = (
-        f"Hits run on for more than {LONGEST_REACH * width:,} bases from a lead variant, and such "
-        f"runs were cut into separate loci (cuts: {n:,}). If LD reaches so far, as in a cross or a "
-        "breed, one signal is counted several times and the FDR over loci may not hold: "
-        "raise --locus-width."
-    )
-    return Notice("long_loci", message)
-
-
-def wider(windows: Ints, p: Floats) -> int:
-    """The factor by which these windows are too narrow, or 1."""
-    by_window = Members.of(windows).simes(p)
-    return _outreach(by_window, bh.threshold(by_window, LEAST_LEVEL))
+def wider(positions: Ints, p: Floats, width: int) -> int:
+    """The width, doubled until rows that would fall into separate loci are hardly correlated. The
+    rows are in genome order. Likely signals can cluster without LD, and are left out."""
+    looks_null = p > bh.threshold(p, LEAST_LEVEL)
+    positions, p = positions[looks_null], p[looks_null]
+    while len(p) and width < WIDEST:
+        partners = np.minimum(np.searchsorted(positions, positions + int(GAP * width)), len(p) - 1)
+        distances = positions[partners] - positions
+        rows = np.flatnonzero((distances >= int(GAP * width)) & (distances < 2 * width))
+        found, error = correlation_of(p[rows], p[partners[rows]])
+        if found <= max(SMALLEST_CORRELATION, STANDARD_ERRORS * error):
+            break
+        width = min(2 * width, WIDEST)
+    return width
 
 
 def narrower(positions: Ints, p: Floats) -> int:
     """The usual width, halved for as long as it is WIDTHS_PER_LAG times the distance at which the
     correlation of two rows' p-values has clearly faded. The rows are in genome order."""
     looks_null, width = p > bh.threshold(p, LEAST_LEVEL), USUAL_WIDTH
-    nearest, _ = _correlation(p, looks_null, 1)
+    nearest, _ = correlation_at(p, looks_null, 1)
     lag = 2
     while nearest >= LEAST_OF_NEIGHBOURS and lag < len(p) / 2:
         needed = WIDTHS_PER_LAG * np.median(positions[lag:] - positions[:-lag])
-        found, error = _correlation(p, looks_null, lag)
+        found, error = correlation_at(p, looks_null, lag)
         if needed > USUAL_WIDTH / 2:
             break
         if found + error < FADED * nearest:
@@ -230,33 +221,3 @@ def narrower(positions: Ints, p: Floats) -> int:
             break
         lag += max(lag // 3, 1)
     return width
-
-
-def check_reach(p: Floats, threshold: float, width: int) -> list[Notice]:
-    """Warns if LD reaches further than a locus is wide, so that one signal may count as several."""
-    if (factor := _outreach(p, threshold)) == 1:
-        return []
-    message = (
-        f"The p-values are still correlated {factor // WIDTHS_PER_LAG // 2 * width:,} bases apart, "
-        f"which is more than a locus's width of {width:,}. One signal may then count as several "
-        f"loci, and the FDR over loci may not hold: give --locus-width "
-        f"{min(factor * width, WIDEST)} or more."
-    )
-    return [Notice("narrow_loci", message)]
-
-
-def _outreach(p: Floats, threshold: float) -> int:
-    """`p` is the windows', in genome order. Those at or below `threshold` may be signals, which can
-    cluster without LD, and are left out."""
-    lag = 2
-    while True:
-        found, error = _correlation(p, p > threshold, lag)
-        if found <= max(SMALLEST_CORRELATION, STANDARD_ERRORS * error):
-            return 1 if lag == 2 else WIDTHS_PER_LAG * lag
-        lag *= 2
-
-
-def _correlation(p: Floats, used: Bools, lag: int) -> tuple[float, float]:
-    """And its standard error, were the pairs independent."""
-    found, n_pairs = correlation_at(p, used, lag)
-    return found, max(n_pairs, 1) ** -0.5

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..adapt.working_model import NO_MODEL
 from ..arrays import Floats, Ints, each, gather
-from ..steps import CrossWeighting, Step
+from ..steps import CrossWeighting
 from .enrichment import FoldFit, learn
 from .training import WeightingData, draw_sample, pool
 
@@ -23,6 +23,12 @@ MIN_TRAINING_ROWS = 100  # as for a whole table
 def deal_rows(draws: Floats) -> Ints:
     """Each row's fold, from a uniform number that is independent of its p-value."""
     return (draws * N_FOLDS).astype(np.int8)
+
+
+def deal_stretches(rows: Ints, sampled_rows: Ints) -> Ints:
+    """Each row's fold, if the folds are consecutive stretches of the table."""
+    ends = np.quantile(sampled_rows, np.arange(1, N_FOLDS) / N_FOLDS)
+    return np.searchsorted(ends, rows).astype(np.int8)
 
 
 def deal_blocks(sizes: Ints) -> Ints:
@@ -43,7 +49,7 @@ class CrossWeights:
 
     fits: Mapping[int, FoldFit]  # by fold; one with too few other rows has none
     means: Floats
-    steps: tuple[Step, ...] = ()
+    steps: tuple[CrossWeighting, ...] = ()
 
     @classmethod
     def even(cls) -> "CrossWeights":

@@ -25,6 +25,10 @@ class Level:
     bh_factor: float = 1.0  # for the unweighted q-values that `Formula.weighted` compares with
 
 
+def fixed_level(plan: Plan) -> Level:
+    return Level(plan.tests_per_row, bh_factor=plan.tests_per_row)
+
+
 def adaptive_level(
     plan: Plan,
     weight_above_alpha: float,

@@ -75,13 +75,15 @@ class WeightingData:
         unit_sizes: Ints,
         derived: DerivedCovariates,
     ) -> "WeightingData":
+        names = {levels.name for levels in data.covariates}
+        used = tuple(covariate for covariate in h.covariates if covariate.name in names)
         return cls(
             data.p,
             data.floor,
             row_numbers if h.blocks is None else h.blocks,
             h.blocks is None,
             derived.terms(h, data, unit_sizes),
-            None if h.blocks is None else distance_prior(h.covariates),
+            None if h.blocks is None else distance_prior(used),
             h.units,
             unit_sizes,
         )

@@ -1,56 +1,92 @@
-"""Tables whose adjusted p-values show that rows were cut. The engine judges the raw ones."""
+"""Selected rows, as the columns that are not tested show them: the adjusted p-values and the
+effects."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import polars as pl
 
+from ...checks.selection import HIGHEST_CUT_OF_MEANS
 from ...engine.arrays import Floats
-from ...engine.diagnostics.filtering import HIGHEST_CUT_OF_MEANS
-from ...engine.notices import Notice, UnusableDataError
 from ...engine.weighted_bh.level import any_dependence
 from ...errors import quoted
 from ...producers.producer import Producer, matching
 from ...tables.table import Table
-from ..cells import read_numbers
+from ..cells import read_numbers, sampled_numbers
 from ..choices import flag_with
 from ..columns.roles import Roles, adjusted_columns, rises_with
 from ..groups import Group
 from ..reading import Reader, Reading
-from .completeness import with_advice
 
 _LARGE_P = 0.9  # A table that reaches this far has lost nothing that the adjusted column shows.
 _LARGE_Q = 0.5  # No list of hits is made at so high an FDR.
 _BY_CHANCE = 0.001  # A cut is reported only if a random pick of rows is less likely to look so.
 _KEPT_ROWS = 500  # So many of each group's largest p-values are kept.
+_MIN_EFFECTS = 10  # distinct ones, to show a gap around 0
+_NEAREST_EFFECTS = 30
+_GAP_BY_CHANCE = 1e-7
 
 
-def check_complete(
-    reader: Reader, reading: Reading, groups: tuple[Group, ...], allow: bool
-) -> list[Notice]:
+def bonferroni_count(table: Table, roles: Roles) -> int | None:
+    """The number of tests, if the adjusted p-values are Bonferroni's, as in Seurat."""
+    p = roles.own_p.name if roles.own_p else roles.p
+    for name in adjusted_columns(table, roles) if p else ():
+        numbers = sampled_numbers(table, filter(None, [p, name]))
+        if p not in numbers or name not in numbers:
+            continue
+        rows = (numbers[p] > 1e-300) & (numbers[name] < 1)
+        ratios = numbers[name][rows] / numbers[p][rows]
+        if len(np.unique(numbers[p][rows])) > 1 and np.allclose(ratios, np.median(ratios), 0.02):
+            return round(np.median(ratios))
+    return None
+
+
+def effect_gaps(reading: Reading, roles: Roles, groups: tuple[Group, ...]) -> Iterator[str]:
+    """Null effects crowd around 0. A filter such as |log fold change| > 1 leaves a gap there.
+    Beside the p-values of an unknown table, only a log fold change is trusted."""
+    name = roles.z or roles.effect or ""
+    is_trusted = roles.z or roles.sign or roles.producer or re.search("(?i)log|lfc", name)
+    if reading.effects is None or not is_trusted or groups[0].hypotheses.no_effect:
+        return
+    for group in groups:
+        effects = reading.effects[group.rows]
+        sizes = np.abs(effects[:: 1 + len(effects) // 100_000])
+        sizes[sizes < 1e-12] = 0  # A fit leaves such remainders where the true difference is 0.
+        nearest = np.unique(sizes[np.isfinite(sizes)])[:_NEAREST_EFFECTS]
+        # Were they spread evenly from 0, the chance that the first lies so near each later one.
+        chances = (1 - nearest[:1] / nearest[1:]) ** np.arange(1, len(nearest))
+        if chances[_MIN_EFFECTS - 2 :].min(initial=1) <= _GAP_BY_CHANCE:
+            where = "" if group.label is None else f" in {quoted(group.label)}"
+            yield (
+                f"No value of {quoted(name)}{where} is nearer to 0 than about {nearest[0]:.2g}, so "
+                "the rows seem to have been filtered by their effect."
+            )
+
+
+def cuts_by_p(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -> Iterator[str]:
     table, roles = reading.table, reader.roles
     if roles.producer and (finding := _known_cut(table, roles, roles.producer)):
-        return [filtered(finding, allow)]
+        yield finding
+        return
     p = _table_p(reading)
     is_mean = groups[0].hypotheses.distortion == "averaged"
     large_p = HIGHEST_CUT_OF_MEANS if is_mean else _LARGE_P
     may_lack_a_group = table.whole is not None and roles.by is not None
     if p is None or not (may_lack_a_group or any(p[g.rows].max() < large_p for g in groups)):
-        return []
+        return
     for name in adjusted_columns(table, roles):
         rows = pl.DataFrame()
         for part in reader.over_parts(partial(_largest_rows, name), reading):
             rows = _condensed(pl.concat([rows, part]))
         for label, largest in _cut_groups(rows, large_p):
             where = f"{quoted(label)} in " if label else ""
-            message = (
+            yield (
                 f"Rows were cut from {where}{table.name}: its largest p-value is {largest:.3g}, "
-                f"and {quoted(name)} was adjusted for more rows than it has. Give all rows, "
-                "whatever their p-value."
+                f"and {quoted(name)} was adjusted for more rows than it has."
             )
-            return [filtered(with_advice(Notice("filtered_table", message), roles).message, allow)]
-    return []
+            return
 
 
 def _table_p(reading: Reading) -> Floats | None:
@@ -61,9 +97,9 @@ def _table_p(reading: Reading) -> Floats | None:
 
 
 def _known_cut(table: Table, roles: Roles, producer: Producer) -> str | None:
-    """What shows that the program itself picked the rows, and the remedy."""
+    """What shows that the program itself picked the rows."""
     if producer.refusal:
-        return f"{table.name} {producer.refusal}. {producer.all_rows}"
+        return f"{table.name} {producer.refusal}."
     best = matching(table, producer.best_p)
     if roles.tested in best or (best and roles.z is not None):
         sound = next(name for name in matching(table, producer.p) if name not in best)
@@ -75,8 +111,7 @@ def _known_cut(table: Table, roles: Roles, producer: Producer) -> str | None:
         q = np.fmin.reduce([*read_numbers(table, names).values.values()])
         if (largest := np.fmax.reduce(q)) < _LARGE_Q:
             return (
-                f"{table.name} holds hits only: every row has a q-value of {largest:.2g} or "
-                f"less. {producer.all_rows}"
+                f"{table.name} holds hits only: every row has a q-value of {largest:.2g} or less."
             )
     return None
 
@@ -129,9 +164,3 @@ def _was_cut(p: Floats, adjusted: Floats, n: int) -> bool:
     )
     is_other_method = np.isclose(adjusted[-1], other_methods, rtol=0.01, atol=0).any()
     return bool(not is_other_method and adjusted[-1] >= 0.99 * adjusted.max())
-
-
-def filtered(message: str, allow: bool) -> Notice:
-    if allow:
-        return Notice("filtered_table", f"{message} As it is, the FDR may not hold.")
-    raise UnusableDataError(Notice("filtered_table", f"{message} --allow-filtered overrides this."))

@@ -1,6 +1,6 @@
 """Tables that pool several comparisons, traits or files, so that each gene has several rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import combinations
 
@@ -27,8 +27,7 @@ from ..columns.header import by_file
 from ..columns.roles import Roles
 from ..columns.wide import contrasts_in
 from ..reading import Reader, Reading
-from .adjusted import filtered
-from .untested import term_column
+from ..untested import term_column
 
 _NAMED = ("contrast", "comparison")
 _FIRST_ROWS = 2000  # So many rows show which column names the rows.
@@ -50,14 +49,14 @@ Pooling = tuple[str, Notice]  # what --by should be given, and the warning
 Repeats = Callable[[], pl.DataFrame | None]
 
 
-def check_comparisons(reader: Reader, reading: Reading, allow_filtered: bool) -> None:
-    """Adds to the reading's findings."""
+def check_comparisons(reader: Reader, reading: Reading) -> list[str]:
+    """Warns of pooled comparisons. Gives what shows that the rows were selected, if anything."""
     key = identifying_columns(reading.table, reader.roles)
     repeats = cache(lambda: _repeats(reader, reading, key) if key else None)
-    reading.findings.warnings += _check_not_picked(reader, reading, key, repeats, allow_filtered)
     if pooling := _find_pooling(reader, reading, key, repeats):
         reading.findings.by, warning = pooling
         reading.findings.warnings.append(warning)
+    return list(_best_of_many(reader, reading, key, repeats))
 
 
 def _find_pooling(
@@ -79,11 +78,10 @@ def _find_pooling(
     return _comparisons(table, roles, columns, tested)
 
 
-def _check_not_picked(
-    reader: Reader, reading: Reading, key: list[str], repeats: Repeats, allow: bool
-) -> list[Notice]:
-    """Refuses rows that were each the best of many, in one comparison or another. A whole table
-    has some rows that are weak in all its comparisons."""
+def _best_of_many(
+    reader: Reader, reading: Reading, key: list[str], repeats: Repeats
+) -> Iterator[str]:
+    """A whole table has some rows that are weak in all its comparisons."""
     table, roles = reading.table, reader.roles
     if roles.contrast and (columns := [one.p for one in contrasts_in(table)])[1:]:
         missing = np.full(min(table.n_rows, SAMPLE_ROWS), np.nan)  # in case none holds numbers
@@ -94,18 +92,15 @@ def _check_not_picked(
             c.to_numpy() for c in rows.group_by(key).agg(pl.min(_P), pl.len()).drop(key)
         )
     else:
-        return []
+        return
     combined = (1 - (1 - least) ** sizes)[sizes > 1]
     if len(combined) < _FEWEST_KEYS or np.mean(combined > _WEAK_P) >= _LEAST_WEAK:
-        return []
-    if np.mean(combined > np.quantile(combined, 0.99) / _CROWDED_RANGE) < _LEAST_CROWDED:
-        return []
-    message = (
-        f"Every row of {table.name} has a small p-value in one of its comparisons, as when each "
-        "gene's best variant is kept. Rows that were picked so have no FDR. Give all the rows "
-        "that were tested."
-    )
-    return [filtered(message, allow)]
+        return
+    if np.mean(combined > np.quantile(combined, 0.99) / _CROWDED_RANGE) >= _LEAST_CROWDED:
+        yield (
+            f"Every row of {table.name} has a small p-value in one of its comparisons, as when "
+            "each gene's best variant is kept."
+        )
 
 
 def _varying(table: Table, names: list[str], tested: Bools) -> list[str]:
@@ -195,8 +190,8 @@ def _comparisons(table: Table, roles: Roles, columns: list[str], tested: Bools) 
             f"or add {flag_with('--by', by)}"
         )
     message = (
-        f"The table holds {n:,} comparisons, which were tested as one. The FDR then refers to "
-        f"all together, and a gene's rows are not independent. {remedy}."
+        f"The table holds {n:,} comparisons, which were tested as one. The FDR refers to "
+        f"all of them together, not to each. {remedy}."
     )
     return by, Notice("several_contrasts", message)
 

@@ -22,6 +22,7 @@ WEIGHT_COLUMN = "adaptgmm_weight"
 
 
 STANDARD_ERRORS = ("se", "std*err*", "standard?error", "*[._]se", "se[._]*", "sebeta")
+DEGREES_OF_FREEDOM = ("df", "dof", "d.f.", "df?resid*", "resid*?df", "df?total", "deg*freedom")
 Z_SCORES = ("z", "z?score", "zscore", "z?stat", "z?value")
 
 
@@ -44,14 +45,14 @@ _P = r"p(v|vals?|values?)?"
 _PATTERNS = {
     Kind.ADJUSTED_P: rf"(adj(usted)?|corrected|fdr|bh){_P}|{_P}(adj(ust(ed)?)?|fdr|bh|bonf)"
     r"|(local|l)?fdr(bh|by)?|fwer|lfsr|bonf(erroni)?|holm|[qs]val(ue)?s?|adaptgmmqvalue",
-    Kind.P: rf"(raw|nominal)?{_P}(raw|nominal)?",
+    Kind.P: rf"(raw|nominal)?{_P}(raw|nominal)?|pr[tz]",
     Kind.LOG_P: rf"(neg|minus|m|n)?log(10{_P}|pval(ue)?)",
-    Kind.T: r"t(stat(istic)?|val(ue)?)",
+    Kind.T: r"t(stat(istic)?|val(ue)?|ratio)",
     Kind.STATISTIC: r"(abs)?(z|f|wald|test)?stat(istic)?|(abs)?z(scores?|val(ue)?)|absz"
     r"|fvalue|chi(2|sq(uared?)?)|wald|lrt",
     Kind.RATIO: r"or|hr|(odds|hazard|risk)ratio|relativerisk",
     Kind.EFFECT: r"(abs|avg)?(log2?(fc|foldchanges?)|l2?fc|foldchange|beta(hat)?|effect(size)?)"
-    r"|logor|estimate",
+    r"|logor|estimate|coef",
     Kind.LIMIT: r"ci(l|r|lower|upper|low|high)|[lu]9[059]",
     Kind.VERDICT: r"(is)?(sig|signif|significant|significance)|isdeg?|diffexpressed|rejected",
     Kind.OWN: r"adaptgmm(p|pdenoised|rejected|qblue|status|weight)",
@@ -65,7 +66,8 @@ _HINTS = {
     Kind.ADJUSTED_P: rf"(?<!non )(?<!not )(?<!un ){_ADJUSTED} ?(p|{_P_WORD})"
     rf"|(p|{_P_WORD}) ?{_ADJUSTED}(?! for)|(?<!no )(fdr|fwer|bh|bonf(erroni)?|holm|q ?val(ue)?s?)",
     Kind.LOG_P: rf"(neg|minus|m|n)? ?(log ?(10|2|e)?|ln) ?(of )?(p|{_P_WORD})|log\w* .*{_P_WORD}",
-    Kind.P: rf"p|\w*{_P_WORD}|^p(obs|perm|emp|nom|raw|unc)|^pr (chisq|chi|f|t|z)",
+    Kind.P: rf"p|\w*{_P_WORD}|^p(obs|perm|emp|nom|raw|unc)"
+    r"|pr (chisq|chi|f|t|z)$|^pr (chisq|chi|f|t|z)",
     Kind.EFFECT: r"\w*log ?(2|10)? ?(fc|fold ?changes?)|log ?(2|10)? ?ratio|l2?fc|beta"
     r"|effect( size)?|estimate",
     Kind.RATIO: r"^(or|hr)|(or|hr)$|(odds|hazard|risk) ?ratios?|exp (coef|b)",
@@ -101,7 +103,9 @@ def is_clearly_p(name: str) -> bool:
     """Neither `p_detected`, which may be a share, nor `HWE_pvalue`, which tests something else."""
     words = words_of(name)
     says_so = (
-        kind_of(name) == Kind.P or "p" not in words[:-1] or re.search(_P_WORD, " ".join(words))
+        kind_of(name) == Kind.P
+        or "p" not in words[:-1]
+        or re.search(rf"{_P_WORD}|\bp [tz]$", " ".join(words))  # statsmodels writes P>|t|
     )
     return bool(says_so) and hint_of(name) == Kind.P and not _QUALITY_CHECKS.intersection(words)
 

@@ -13,9 +13,9 @@ from ...errors import UsageError, quoted
 from ...producers.producer import Producer, first_matching, matching
 from ...tables.table import Table
 from ..cells import first_numbers
-from ..choices import Choices
+from ..choices import BASES, Choices, LogBase
+from ..consistency import Consistency
 from ..covariates import CovariateRole, choose_covariates, named_column, vetted_covariates
-from ..redundancy import OwnTest
 from .names import Kind, hinted_as, named_as
 from .tested import (
     ask_for_statistic,
@@ -36,10 +36,14 @@ class OwnP:
 
     name: str
     is_log: bool = False
-    base: float = 10
+    base: LogBase = "10"
+    is_one_sided: bool = False
 
     def as_p(self, values: Floats) -> Floats:
-        return self.base ** -np.abs(values) if self.is_log else values
+        """Two-sided."""
+        if self.is_one_sided:
+            return 2 * np.minimum(values, 1 - values)
+        return BASES[self.base] ** -np.abs(values) if self.is_log else values
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,9 @@ class Roles:
     t: str | None = None  # with no column of standard errors, they are z over this statistic
     is_se_from_p: bool = False  # or they are z over the z-score of the table's own p-value
     own_p: OwnP | None = None
-    own_test: OwnTest | None = None  # what the table's p-values test, if it shows that
-    own_se: str | None = None  # of `effect`, where p is tested and they go with it
+    consistency: Consistency | None = None  # if the statistic gives the table's p-values
+    tests_other_null: bool = False  # The tested p-values are not two-sided tests of no effect.
+    log_base: LogBase | None = None  # of the tested logarithms, if the statistic shows it
     moderated_t: str | None = None  # whose standard errors may inform the weights
     is_df_learned: bool = False  # from the table's p-values
     is_ratio: bool = False  # z holds odds ratios or the like, whose logarithms are tested
@@ -85,17 +90,6 @@ class Roles:
         """Whether z is an effect, which is to be divided by a standard error."""
         is_given = self.se is not None and self.z_scale != "standardized"
         return is_given or self.t is not None or self.is_se_from_p
-
-    @property
-    def other_test(self) -> OwnTest | None:
-        """What the tested p-values test, if they are known not to test one effect against 0."""
-        is_other = self.z is None and self.own_test and not self.own_test.tests_zero
-        return self.own_test if is_other else None
-
-    def describe_other_test(self) -> str:
-        assert self.other_test
-        null = self.other_test.null_about(quoted(self.effect) if self.effect else "effect")
-        return f"{quoted(self.tested)} tests the null that {null}"
 
     def describe(self) -> dict[str, Any]:
         """For the summary."""
@@ -197,8 +191,13 @@ def _unnamed(table: Table, producer: Producer | None, null: Null, df: float | st
         # With no threshold, the statistic's units do not matter.
         if not (null.delta or null.value) and (t := first_matching(table, producer.t)):
             return Roles(z=t, df=df)
-        if not matching(table, producer.threshold_mark):
-            raise lacks_errors(table, producer, null)
+        if matching(table, producer.threshold_mark):
+            raise UsageError(
+                f"The p-values of {table.name} already test a threshold, and the table shows "
+                "neither which nor the standard errors for another. To test them as they are, "
+                "leave out --null and its flags."
+            )
+        raise lacks_errors(table, producer, null)
     name, is_log = producer_p(table, producer)
     return Roles(neglog10_p=name) if is_log else Roles(p=name)
 
@@ -207,7 +206,9 @@ def own_adjusted(table: Table, choices: Choices, roles: Roles) -> str | None:
     """The column to compare the run with: of several, the most lenient. There is none if the run
     asks another question than the table did."""
     p = roles.own_p.name if roles.own_p else roles.p
-    is_other_null = roles.z is not None and roles.own_test and not roles.own_test.tests_zero
+    is_other_null = (
+        roles.z is not None and roles.own_p and (roles.own_p.is_one_sided or not roles.consistency)
+    )
     if not choices.null_fits_p or is_other_null or choices.loci or roles.units is not None:
         return None
     if p is None or not (names := adjusted_columns(table, roles)):

@@ -15,7 +15,7 @@ import polars as pl
 
 from ...errors import UsageError, listed, quoted
 from ...producers import recognise
-from ...producers.producer import Producer, matching
+from ...producers.producer import Names, Producer, matching
 from ...tables.read import open_second
 from ...tables.table import Table
 from ..cells import first_numbers
@@ -23,7 +23,7 @@ from ..choices import Choices
 from .names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, is_clearly_p, kind_of
 from .tested import holds_logs, holds_p
 
-_P = r"p[\W_]?val(?:ue)?s?"
+_P = r"(?:p[\W_]?val(?:ue)?s?|pr?[(.]?[>.][|.][tz][|.][).]?)"  # also Pr(>|t|) and P>|t|
 # What may stand between a label and the rest of a name. A plus or minus belongs to the label, as in
 # ER-_pvalue, unless nothing else parts the two.
 _MARK = r"(?:[^\w+\-()\[\]]|_)"
@@ -178,14 +178,21 @@ def with_columns_of(table: Table, contrast: WideContrast, choices: Choices) -> C
         return choices
     if choices.null_fits_p:
         return replace(choices, p=contrast.p)
-    alone, columns = _seen_alone(table, contrast)
     errors, scores = (
-        [columns[name] for name in matching(alone, patterns) if columns[name] in contrast.bare]
+        [name for name in matching_within(table, contrast, patterns) if name in contrast.bare]
         for patterns in (STANDARD_ERRORS, Z_SCORES)
     )
     if effects := contrast.named(Kind.EFFECT, Kind.RATIO):
         return replace(choices, effect=effects[0], se=next(iter(errors), None))
     return replace(choices, z=scores[0]) if scores else choices
+
+
+def matching_within(table: Table, contrast: WideContrast | None, patterns: Names) -> list[str]:
+    """The columns that match; in a wide table, by the names that they have without the label."""
+    if contrast is None:
+        return matching(table, patterns)
+    alone, columns = _seen_alone(table, contrast)
+    return [columns[name] for name in matching(alone, patterns)]
 
 
 def of_other_contrasts(table: Table, own: WideContrast | None) -> dict[str, str]:

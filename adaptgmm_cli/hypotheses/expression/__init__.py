@@ -18,12 +18,12 @@ from ...errors import DataError, UsageError, counted, listed, quoted
 from ...producers.producer import first_matching
 from ...tables.table import Table
 from ..cells import Labels, read_numbers
-from ..checks.memory import check_matrix_memory
 from ..choices import Choices, flag_with
 from ..columns.names import Kind, named_as
 from ..columns.roles import Roles
 from ..columns.wide import opened
 from ..findings import Findings, RowStatus
+from ..memory import check_matrix_memory
 from .matching import SampleMatch, match_rows, match_samples
 from .sheet import Sheet, read_design, read_sheet
 
@@ -97,10 +97,11 @@ def _has_thousands_points(values: Floats) -> bool:
 def _signs(table: Table, roles: Roles, hypotheses: Hypotheses) -> Ints:
     """The noise moves a row up or down, so its direction must be known. It is read apart from the
     hypotheses, whose verdicts must stay those of the table alone."""
-    if roles.other_test:
+    if roles.tests_other_null:
         raise DataError(
-            f"--matrix needs a two-sided test of one effect against 0, and in {table.name}, "
-            f"{roles.describe_other_test()}. Leave out --matrix."
+            f"--matrix needs two-sided tests of no effect, and {quoted(roles.tested)} in "
+            f"{table.name} seems to test a threshold, one side or several coefficients. Leave out "
+            "--matrix."
         )
     if (signs := hypotheses.effect_signs) is not None:
         return signs

@@ -8,11 +8,12 @@ import numpy as np
 
 from ...engine.arrays import Floats, Ints
 from ...engine.arrays.sampling import hash_rows, to_fraction
-from ...engine.diagnostics.genomic_control import control_for
+from ...engine.genomic_control import control_for
 from ...engine.inputs import Hypotheses
 from ...engine.pvalues.printed import deflated, printed_p
-from ...engine.units.loci import USUAL_WIDTH, WIDEST, narrower, wider
+from ...engine.units.loci import USUAL_WIDTH, narrower, wider
 from ...errors import DataError, UsageError, quoted
+from ...policy import Problem
 from ...tables.table import Table
 from ..annotations import Annotations
 from ..cells import Labels, renumbered
@@ -28,7 +29,7 @@ WINDOWS_PER_BLOCK = 10  # Such a stretch is so many windows long.
 MHC = 25_000_000, 34_000_000  # It lies here on chromosome 6, in builds 37 and 38 alike.
 
 _WIDTH_ROWS = 300_000  # The width of a locus is chosen from so many rows.
-_MOST_GROUPS = 5  # It is chosen from so many of the largest groups.
+_MOST_GROUPS = 5  # Loci are narrowed only if the largest groups all allow it.
 
 
 # For a group's label and a place on the genome: the places and p-values of its rows up to there.
@@ -247,41 +248,57 @@ def choose_width(
     by: Labels | None,
     whole: tuple[Stretch, float] | None,
 ) -> int:
-    """The largest that any of the largest groups needs. People get the usual one, since a polygenic
-    trait can look like long LD. If the rows are a sample, `whole` reads a stretch of the table,
-    and has the number of its rows for each of theirs."""
-    if positions.chromosomes.is_human or not status.tested.any():
+    """The largest that any group needs. If the rows are a sample, `whole` reads a stretch of the
+    table, and has the number of its rows for each of theirs."""
+    if not status.tested.any():
         return USUAL_WIDTH
     h, tested = h.for_any_effect, np.flatnonzero(status.tested)
     groups: dict[str | None, Ints] = {None: tested}
     if by is not None:
-        largest = np.argsort(-np.bincount(by.codes[tested]), kind="stable")[:_MOST_GROUPS]
-        groups = {by.names[int(code)]: tested[by.codes[tested] == code] for code in largest}
+        by_size = np.argsort(-np.bincount(by.codes[tested]), kind="stable")
+        groups = {by.names[int(code)]: tested[by.codes[tested] == code] for code in by_size}
+    groups = {label: rows for label, rows in groups.items() if len(rows)}
+    widest = max(_widened(h, rows, USUAL_WIDTH) for rows in groups.values())
+    if widest > USUAL_WIDTH or positions.chromosomes.is_human:
+        return widest
 
-    def width(label: str | None, rows: Ints) -> int:
+    def narrowed(label: str | None, rows: Ints) -> int:
         places = positions.coordinates[rows]
-        some = to_fraction(hash_rows([positions.coordinates], rows)) * len(rows) < _WIDTH_ROWS
-        # Inflation would make every window a hit, and hits are not looked at.
-        factor = control_for("auto", p := printed_p(h.take(rows[some]))).factor
-        if (found := _widened(places[some], deflated(p, factor))) > USUAL_WIDTH:
-            return found
         if whole:
             end = _end_of_first(places, int(1.1 * _WIDTH_ROWS / whole[1]) + 100)
             places, p = whole[0](label, end)
             p = p[is_first := places <= _end_of_first(places, _WIDTH_ROWS)]
         else:
             p = printed_p(h.take(rows[is_first := places <= _end_of_first(places, _WIDTH_ROWS)]))
-        order = np.lexsort([to_fraction(hash_rows([p], np.arange(len(p)))), places[is_first]])
-        return narrower(places[is_first][order], deflated(p, factor)[order])
+        return narrower(*_in_genome_order(places[is_first], p))
 
-    return max(width(label, rows) for label, rows in groups.items() if len(rows))
+    return max(narrowed(*group) for group in list(groups.items())[:_MOST_GROUPS])
 
 
-def _widened(places: Ints, p: Floats) -> int:
-    width = USUAL_WIDTH
-    while width < WIDEST and (times := wider(stretches(places, width), p)) > 1:
-        width = min(width * times, WIDEST)
-    return width
+def check_width(choices: Choices, h: Hypotheses, status: RowStatus) -> Iterator[Problem]:
+    if choices.locus_width is None or not status.tested.any():
+        return
+    needed = _widened(h.for_any_effect, np.flatnonzero(status.tested), choices.locus_width)
+    if needed > choices.locus_width:
+        yield Problem(
+            "narrow_loci",
+            f"The p-values are correlated over more than the --locus-width of "
+            f"{choices.locus_width:,} bases, so one signal may count as several loci.",
+            f"Give --locus-width {needed} or more, or leave it out.",
+            is_forced=True,
+        )
+
+
+def _widened(h: Hypotheses, rows: Ints, width: int) -> int:
+    assert h.positions is not None
+    rows = rows[to_fraction(hash_rows([h.positions], rows)) * len(rows) < _WIDTH_ROWS]
+    return wider(*_in_genome_order(h.positions[rows], printed_p(h.take(rows))), width)
+
+
+def _in_genome_order(places: Ints, p: Floats) -> tuple[Ints, Floats]:
+    """With genomic control, since inflation would make every row a hit, and hits are left out."""
+    order = np.lexsort([to_fraction(hash_rows([p], np.arange(len(p)))), places])
+    return places[order], deflated(p, control_for("auto", p).factor)[order]
 
 
 def _end_of_first(places: Ints, n: int) -> int:

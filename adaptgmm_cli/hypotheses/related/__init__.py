@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...engine.arrays import Floats, Ints
+from ...engine.arrays import Ints
 from ...engine.inputs import Hypotheses, RelatedContrast
 from ...engine.notices import Notice, UnusableDataError
-from ...engine.nulls import p_value, statistic
 from ...engine.pvalues.printed import printed_p, signed_z
 from ...engine.settings import Settings
 from ...errors import DataError, UsageError, counted, listed, quoted
@@ -24,8 +23,7 @@ from ...producers import recognise
 from ...producers.producer import matching
 from ...tables.formats import split_choice
 from ...tables.table import Table
-from ..cells import first_numbers, read_numbers
-from ..checks.memory import check_memory
+from ..cells import first_numbers
 from ..choices import Choices
 from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, hinted_as, named_as, words_of
 from ..columns.roles import Roles
@@ -34,9 +32,11 @@ from ..directions import are_effects_of, read_directions
 from ..findings import Findings
 from ..groups import Group
 from ..interpretation import interpret
+from ..memory import check_memory
 from .rows import (
     Results,
     are_variants,
+    find_keys,
     key_columns,
     match_related,
     orientation,
@@ -47,6 +47,9 @@ from .rows import (
 
 _LEAST_LARGE_P = 0.02  # A table with all its rows has at least this share of p above 1/2.
 _NARROWEST_Z = 0.3  # The median size of z-scores is at least this; that of null ones is 0.67.
+_NORMAL_DF = 1e9
+# A related contrast only makes covariates, so its own p-values need not be calibrated.
+_AS_COVARIATE = Settings(procedure="adapt", allow_miscalibrated=True)
 _COLUMN_FLAGS = ("p", "neglog10_p", "z", "effect", "se")
 _REMEDY = (
     "A related contrast needs raw p-values, not adjusted ones or logarithms, and its signed "
@@ -89,7 +92,7 @@ def _from_columns(table: Table, columns: list[str], choices: Choices, roles: Rol
         return hint_of(name) in (Kind.P, Kind.LOG_P) or not ((values < 0) | (values > 1)).any()
 
     first, *rest = sorted(columns, key=lambda name: not holds_p(name))
-    flags: dict[str, str | None]
+    flags: dict[str, Any]
     if rest and rest[0] in matching(table, STANDARD_ERRORS):
         flags = {"effect": first, "se": rest[0]}
     elif rest and first in matching(table, STANDARD_ERRORS):
@@ -101,7 +104,7 @@ def _from_columns(table: Table, columns: list[str], choices: Choices, roles: Rol
     elif rest or hint_of(first) in (Kind.EFFECT, Kind.RATIO):
         raise _needs_p(columns)
     else:
-        flags = {"z": first}
+        flags = {"z": first, "df": _own_df(roles) if "t" in words_of(first) else _NORMAL_DF}
     read = _naming(Choices(covariates=(), term=roles.term), flags)
     results = _read(table, read, guesses_signs=False)
     if "z" in flags and np.nanmedian(np.abs(results.z)) < _NARROWEST_Z:
@@ -111,20 +114,13 @@ def _from_columns(table: Table, columns: list[str], choices: Choices, roles: Rol
             f"{quoted(flags['effect'])} does not hold the signed effects of two-sided tests in "
             f"{quoted(first)}. Give two columns of one contrast."
         )
-    if "z" in flags and "t" in words_of(first):
-        results = replace(results, z=_from_t(table, first, roles, results.z))
     return replace(results, warnings=[])
 
 
-def _from_t(table: Table, name: str, roles: Roles, as_z: Floats) -> Floats:
+def _own_df(roles: Roles) -> float | str:
     """A t has longer tails than a z, in which the shared noise would stay. It is taken to have the
     tested contrast's degrees of freedom."""
-    df = roles.own_test.df if roles.df is None and roles.own_test else roles.df
-    if df is None:
-        return as_z
-    values = read_numbers(table, [name, df] if isinstance(df, str) else [name]).values
-    p = p_value("point", values[name], df=values[df] if isinstance(df, str) else df)
-    return (np.sign(as_z) * np.append(statistic("point", p), np.nan)).astype(np.float32)
+    return roles.df or (roles.consistency and roles.consistency.df) or _NORMAL_DF
 
 
 def from_table(other: Table, choices: Choices) -> Results:
@@ -151,7 +147,8 @@ def from_table(other: Table, choices: Choices) -> Results:
             ("neglog10_p", hinted_as(Kind.LOG_P, other.columns)),
         ):
             if len(names) == 1:
-                return _read(other, _naming(read, {flag: min(names)}))
+                df = _NORMAL_DF if flag == "z" else None
+                return _read(other, _naming(read, {flag: min(names), "df": df}))
         raise DataError(
             f"It is not clear which columns hold its results. {_REMEDY} {other.describe_columns()}"
         ) from None
@@ -162,12 +159,10 @@ def _read(table: Table, choices: Choices, guesses_signs: bool = True) -> Results
         raise DataError(f"{table.name} has no rows. Check the step that wrote it.")
     findings = Findings(warnings=list(table.warnings))
     try:
-        reader, reading, h = interpret(table, choices, Settings(procedure="adapt"), findings)
+        reader, reading, h = interpret(table, choices, _AS_COVARIATE, findings)
     except (DataError, UsageError) as error:
         raise type(error)(about_related(str(error))) from None
-    if (test := (roles := reader.roles).other_test) and roles.own_se:
-        by_effect = {"p": None, "neglog10_p": None, "z": None, "effect": roles.effect}
-        return _read(table, _naming(choices, by_effect | {"se": roles.own_se}), guesses_signs)
+    roles = reader.roles
     signs = h.effect_signs
     if guesses_signs:
         signs = read_directions(reading.table, reader.roles, h, findings)
@@ -175,9 +170,7 @@ def _read(table: Table, choices: Choices, guesses_signs: bool = True) -> Results
     if not len(rows):
         raise DataError(f"{quoted(roles.tested)} holds no result. Check the step that wrote it.")
     p, fault = printed_p(h.take(rows)), ""
-    if test and test.threshold != 0:
-        fault = f"Its {roles.describe_other_test()}. Give the table of a test against 0."
-    elif np.count_nonzero(p > 0.5) <= _LEAST_LARGE_P * len(p):
+    if np.count_nonzero(p > 0.5) <= _LEAST_LARGE_P * len(p):
         fault = (
             "It has hardly a p-value above 0.5, so it seems to hold only hits. Give its results "
             "for all rows."
@@ -223,7 +216,7 @@ def attach_related(
             if isinstance(source, str) and (
                 results := from_same_table(table, source, choices, roles)
             ):
-                rows = np.arange(table.n_rows, dtype=np.int32)
+                rows = _rows_beside(table, roles, results.roles)
                 contrast = RelatedContrast(name, results.z, rows, results.is_signed)
             else:
                 with _opened(source, table) as other:
@@ -239,13 +232,24 @@ def attach_related(
     return replace(hypotheses, related=tuple(contrasts), directions=directions)
 
 
+def _rows_beside(table: Table, ours: Roles, theirs: Roles) -> Ints:
+    """For a contrast in the same table. scanpy sorts each group by itself, and gives each its own
+    column of gene names."""
+    pairs = [(one.contrast, table.text_columns) for one in (ours, theirs)]
+    names = [[name for name in texts if one and name in one.bare] for one, texts in pairs]
+    names = [[n for n in own if n not in first_numbers(table, own)][:1] for own in names]
+    if all(names) and (keys := read_keys(table, names[0])).n_unique() > table.n_rows / 2:
+        return find_keys(keys, read_keys(table, names[1]))
+    return np.arange(table.n_rows, dtype=np.int32)
+
+
 def _other_test(roles: Roles, overlap: float | None) -> str:
     """Shared noise can be taken out only of a z that tests one effect against 0."""
-    if roles.other_test is None or overlap == 0:
+    if not roles.tests_other_null or overlap == 0:
         return ""
     return (
-        f"The tested {roles.describe_other_test()}, so shared noise cannot be taken out. Give the "
-        "table of a test of one effect against 0; or, only if the two contrasts have no sample in "
+        f"{quoted(roles.tested)} is not a two-sided test of no effect, so shared noise cannot be "
+        "taken out. Give the table of such a test; or, only if the two contrasts have no sample in "
         "common, --overlap none."
     )
 

@@ -79,11 +79,13 @@ def match_related(
         )
         keys = _read_both(table, ours + by, other, theirs + by)
     assert keys[1] is not None
-    rows = _find(keys[0], keys[1])
+    rows = find_keys(keys[0], keys[1])
     if not keys[1].drop_nulls().is_unique().all():
         alleles = read_alleles(table, roles), read_alleles(other, results.roles)
         if alleles[0] is not None and alleles[1] is not None:
-            again = _find(_with_alleles(keys[0], alleles[0]), _with_alleles(keys[1], alleles[1]))
+            again = find_keys(
+                _with_alleles(keys[0], alleles[0]), _with_alleles(keys[1], alleles[1])
+            )
             rows = np.where(rows < 0, again, rows)
     if not match and len(ours) == len(theirs) == 1 and not by:
         mine = ours + ([] if pairs or choices.id else identifier_columns(table))
@@ -112,14 +114,14 @@ def _read_both(
             f"Its identifiers ({listed(theirs)}) repeat, as those of several contrasts would. "
             "Give each contrast a file of its own, or name the key with --on."
         )
-    n_exact = np.count_nonzero(_find(*exact) >= 0)
+    n_exact = np.count_nonzero(find_keys(*exact) >= 0)
     if len(ours) == 1 or 2 * n_exact > min(table.n_rows, other.n_rows):
         return exact
     loose = read_keys(table, ours, is_loose=True), read_keys(other, theirs, is_loose=True)
-    return loose if np.count_nonzero(_find(*loose) >= 0) > n_exact else exact
+    return loose if np.count_nonzero(find_keys(*loose) >= 0) > n_exact else exact
 
 
-def _find(ours: pl.Series, theirs: pl.Series) -> Ints:
+def find_keys(ours: pl.Series, theirs: pl.Series) -> Ints:
     return look_up(ours.to_frame("key").lazy(), unique_keys(theirs.to_frame("key")))
 
 

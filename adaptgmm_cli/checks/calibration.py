@@ -1,0 +1,206 @@
+"""Miscalibrated nulls: are the null p-values too small, in all rows or in some?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine import bh
+from ..engine.arrays import Floats, Ints
+from ..engine.arrays.histogram import bin_start
+from ..engine.bulk import has_null_histogram, measure_bulk
+from ..engine.covariates import quarters
+from ..engine.procedure import RunContext
+from ..engine.pvalues.printed import deflated, printed_p, signed_z
+from ..engine.units.loci import GENOME_WIDE
+from ..engine.units.members import Members
+from ..errors import quoted
+from ..policy import Problem
+from .evidence import Evidence
+from .null_width import fit_null_width
+
+# Set on benchmarks.loci, where 150 causal variants give a lambda below MIN_LAMBDA.
+MIN_LAMBDA = 1.1
+STANDARD_ERRORS = 3.5
+N_STRETCHES = 50  # Chance is judged from stretches of the genome, which share little LD.
+MAX_SURVIVING = 0.8  # A list that keeps more under genomic control does not depend on lambda.
+TAIL = 0.003  # After genomic control, smaller p-values should be as rare as for nulls.
+TAIL_STANDARD_ERRORS = 1.0
+# Of the excess there, structure leaves a tenth at most below 5e-8; sparse effects leave far more.
+MAX_STRONG_SHARE = 0.14
+
+# Shared noise shifts the centre of under 1 in 200 sound studies in benchmarks.expression further.
+MAX_SHIFT = 0.5  # in standard deviations of the bulk
+MAX_SPREAD = 1.6  # A wider bulk is no null, shifted or not: most rows have effects.
+MAX_ON_SHIFTED_SIDE = 0.1  # as a share of BH's discoveries
+
+# The null's standard deviation, and the gain in log-likelihood that shows it.
+MIN_SIGMA = 1.13
+MIN_EVIDENCE = 5.0
+MIN_STRATUM_SIGMA = 1.5
+MIN_STRATUM_EVIDENCE = 8.0
+MAX_COVARIATES = 20  # for speed
+
+
+def check(evidence: Evidence) -> Iterator[Problem]:
+    run = evidence.run
+    h = run.hypotheses
+    if h.n_tests:  # Selected rows show nothing of the null.
+        return
+    if run.facts.blue_doubt and run.plan.route == "AdaPT":
+        yield Problem(
+            "distorted_nulls",
+            "AdaPT counts false discoveries by the large p-values, and here "
+            f"{run.facts.blue_doubt}.",
+            "Leave out the flags that ask for AdaPT.",
+            is_forced=True,
+        )
+    yield from _shift(run)
+    if h.layout == "scan":
+        yield from _scan(run)
+    # Among correlated tests a wide bulk is usual, and the procedure for them allows for it.
+    if has_null_histogram(h, run.prepared) and h.dependence != "shared noise":
+        yield from _width(evidence)
+
+
+def _shift(run: RunContext) -> Iterator[Problem]:
+    """A smaller shift is left to the plan, under which no weight favours its side."""
+    h, sample, bulk = run.hypotheses, run.sample, run.template.bulk
+    p, signs, is_adapt = sample.prepared.data.p, sample.signs, run.plan.route == "AdaPT"
+    if signs is None and h.directions is not None and h.dependence != "linkage" and h.p_tests_zero:
+        signs, is_adapt = h.directions[sample.rows], False  # No model sees these.
+        bulk = measure_bulk(p, signs, [], run.settings.alpha)
+    if not bulk.shifted_side:
+        return
+    centre, spread = _centre_and_spread(signed_z(p, signs))
+    is_large = centre * bulk.shifted_side > MAX_SHIFT * max(spread, 1) and spread < MAX_SPREAD
+    is_harmful = is_large and bulk.shifted_share > MAX_ON_SHIFTED_SIDE
+    if is_harmful or is_adapt:
+        yield Problem(
+            "shifted_nulls",
+            f"The bulk of the z-scores is centred at {centre:.2g}, not 0, and "
+            f"{bulk.shifted_share:.0%} of BH's discoveries are {bulk.side_name} too. The likely "
+            "cause is the normalisation, as when all true changes go one way.",
+            "Normalise by rows that do not change, and redo the tests.",
+            "allow_miscalibrated",
+            is_forced=is_adapt,
+        )
+
+
+def _centre_and_spread(z: Floats) -> tuple[float, float]:
+    """Of a normal that is fitted to the middle, as `fit_noise` fits one to pairs."""
+    centre, spread = float(np.median(z)), 1.0
+    for _ in range(20):
+        weights = np.exp(-(((z - centre) / spread) ** 2) / 4) + 1e-300
+        centre = float(np.average(z, weights=weights))
+        spread = max(float(np.sqrt(1.5 * np.average((z - centre) ** 2, weights=weights))), 0.1)
+    return centre, spread
+
+
+def _scan(run: RunContext) -> Iterator[Problem]:
+    h, asked, rows = run.hypotheses, run.settings.inflation, run.sample.rows
+    assert run.template.inflation
+    lambda_gc = run.template.inflation.lambda_gc
+    if lambda_gc < MIN_LAMBDA or len(rows) < N_STRETCHES or asked not in (None, "auto"):
+        return
+    order = h.positions if h.positions is not None else h.blocks
+    p = run.sample.prepared.printed_p
+    p = p if order is None else p[np.argsort(order[rows], kind="stable")]
+    stretches = np.array_split(p, N_STRETCHES)
+    if asked is None:
+        excess = np.array([np.mean(stretch < 0.5) - 0.5 for stretch in stretches])
+        is_beyond_chance = excess.mean() > STANDARD_ERRORS * excess.std(ddof=1) / N_STRETCHES**0.5
+        if is_beyond_chance and _depends_on(lambda_gc, run):
+            yield Problem(
+                "inflated_nulls",
+                f"The statistics are inflated (lambda = {lambda_gc:.2f}), and the discoveries "
+                "depend on that. The table cannot show whether the cause is confounding, such as "
+                "population structure or cell composition, or many real effects.",
+                "If it may be confounding, it is best to test again with a mixed model or "
+                "principal components. Otherwise give --inflation an LD score intercept; or auto, "
+                "for genomic control; or 1, if you have checked that the inflation is real signal.",
+                answers=("--inflation INTERCEPT", "--inflation auto", "--inflation 1"),
+            )
+        return
+    # A sign test, so that a few true loci do not count.
+    signs = np.sign([np.mean(stretch < TAIL) - TAIL for stretch in stretches])
+    is_widespread = signs.sum() > TAIL_STANDARD_ERRORS * N_STRETCHES**0.5
+    is_weak = np.mean(p < GENOME_WIDE) < MAX_STRONG_SHARE * (np.mean(p < TAIL) - TAIL)
+    has_discoveries = run.table or bh.threshold(run.prepared.printed_p, _loose_level(run)) >= 0
+    if is_widespread and is_weak and has_discoveries:
+        yield Problem(
+            "uneven_inflation",
+            "After genomic control, small p-values are still too common all over the genome. "
+            "Population structure does that, by inflating some variants far more than lambda; so "
+            "does a highly polygenic trait.",
+            "Test again with a mixed model or principal components.",
+            "allow_miscalibrated",
+        )
+
+
+def _depends_on(lambda_gc: float, run: RunContext) -> bool:
+    """Whether genomic control would cost BH a notable share of its discoveries."""
+    h, level = run.hypotheses, run.settings.alpha
+    p, counts = run.prepared.printed_p, None
+    if run.table is None:
+        corrected = printed_p(replace(h, inflation=lambda_gc))
+    elif run.table.histogram and h.units is None and h.null.kind == "point":
+        p, counts = bin_start(run.table.histogram.keys), run.table.histogram.counts
+        corrected = deflated(p, lambda_gc)
+    else:
+        return True  # A sample cannot tell.
+    if h.units is not None:
+        p, corrected = map(Members.of(h.units).simes, (p, corrected))
+    level = level if _count(p, level, counts) else _loose_level(run)
+    return _count(corrected, level, counts) < MAX_SURVIVING * _count(p, level, counts)
+
+
+def _loose_level(run: RunContext) -> float:
+    """Weights may find rows where BH finds none."""
+    return min(2 * run.settings.alpha, 1)
+
+
+def _count(p: Floats, level: float, counts: Ints | None) -> float:
+    weights = None if counts is None else counts.astype(float)
+    is_found = p <= bh.threshold(p, level, weights)
+    return float(is_found.sum() if weights is None else weights @ is_found)
+
+
+def _width(evidence: Evidence) -> Iterator[Problem]:
+    run, blocks = evidence.run, evidence.sampled_blocks
+    h, p = run.hypotheses, run.sample.prepared.data.p
+    if run.template.bulk.strong_hits_abound and (h.dependence != "unknown" or run.facts.is_wide):
+        return  # Dense real effects are then the likelier cause.
+    sizes = np.ones(1) if blocks is None else np.bincount(blocks)
+    design_effect = (sizes @ sizes) / sizes.sum()  # were the rows of a block all equal
+    whole = fit_null_width(p, design_effect)
+    is_answered = run.plan.route == "AdaPT" or run.settings.inflation == 1
+    is_inflated = whole.exceeds(MIN_SIGMA, MIN_EVIDENCE)
+    if is_inflated and h.dependence == "independent" and h.layout != "scan":
+        yield Problem(
+            "inflated_nulls",
+            "The null p-values look inflated: their z-scores have a spread of about "
+            f"{whole.sigma:g}, not 1.",
+            "Look for a missed confounder, batch or relatedness; or add --inflation auto, for "
+            "genomic control.",
+            "allow_miscalibrated",
+            answers=("--inflation auto",) * (run.settings.inflation is None),
+            is_forced=is_answered or evidence.provenance.is_stated_independent,
+        )
+    if is_inflated and (h.dependence != "unknown" or run.plan.route == "AdaPT"):
+        return
+    given = {covariate.name for covariate in h.covariates if not covariate.is_borrowed}
+    for levels in (c for c in run.sample.covariates[:MAX_COVARIATES] if c.name in given):
+        stratum = quarters(levels)
+        fits = (fit_null_width(p[stratum == k], design_effect) for k in np.unique(stratum))
+        wide = next((f for f in fits if f.exceeds(MIN_STRATUM_SIGMA, MIN_STRATUM_EVIDENCE)), None)
+        if wide and wide.sigma > whole.sigma:
+            yield Problem(
+                "inflated_nulls",
+                f"At some values of covariate {quoted(levels.name)} the null p-values look "
+                f"inflated: their z-scores have a spread of about {wide.sigma:g}, not 1.",
+                "Mend the test in those rows, or filter them out by that covariate.",
+                "allow_miscalibrated",
+                is_forced=run.plan.route == "AdaPT",
+                covariates=(levels.name,),
+            )

@@ -1,0 +1,50 @@
+"""Whether null p-values may be scarcer among the large values than among the small. AdaPT counts
+its false discoveries by the large ones, and would then count too few."""
+
+import numpy as np
+
+from ..adapt.mask import PAPER_NU
+from ..arrays import Floats
+from ..inputs import Hypotheses
+from .preparation import PreparedStatistic
+from .ties import HEAP_ROWS, TIED_SHARE
+
+# Set by hand; checked by benchmarks.programs.
+LARGEST_HEAP = 1 / 3  # as a share of the p-values above lambda
+THIN = 0.85  # the top of the histogram over its middle
+STANDARD_ERRORS = 3.0
+
+_DISTORTIONS = {
+    "raised": "the program sets p to 1 by a row's own outcome",
+    "dropped": "rows seem to have been dropped by their outcome",
+    "averaged": "each p is a mean over random draws",
+}
+
+
+def doubt_about_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str:
+    """Why the blue region may hold too few nulls for AdaPT to count by; empty if nothing says so.
+
+    Values cannot tell where a heap above the blue region came from. One that is redrawn is safe.
+    In a table of unknown origin, one that is left in place must be modest, and the other large
+    p-values must be level, as they are if the heap took its rows from everywhere alike.
+    """
+    if hypotheses.distortion:
+        return _DISTORTIONS[hypotheses.distortion]
+    mask, printed = prepared.plan.mask, prepared.printed_p
+    if hypotheses.is_recognised or hypotheses.null.kind != "point":
+        return ""
+    in_place = (printed > PAPER_NU) & (prepared.data.p == prepared.spread_p)
+    values, counts = np.unique(printed[in_place], return_counts=True)
+    if (n_heaped := counts.max(initial=0)) <= max(TIED_SHARE * len(printed), HEAP_ROWS):
+        return ""
+    heap = values[counts.argmax()]
+    is_large = n_heaped > LARGEST_HEAP * np.count_nonzero(printed > mask.lambda_)
+    if not (is_large or _thins_out(prepared.spread_p[printed != heap])):
+        return ""
+    return f"many rows have p = {heap:g}, perhaps set by their own outcome"
+
+
+def _thins_out(p: Floats) -> bool:
+    """Whether the top of the histogram is clearly lower than its middle."""
+    middle, _, top = np.histogram(p, (0.3, 0.6, 0.7, 1))[0]
+    return bool(top < THIN * middle and middle - top > STANDARD_ERRORS * np.sqrt(middle + top))
