@@ -15,7 +15,7 @@ from .evidence import Evidence, Provenance
 
 LEVEL = 3e-4  # The test for a cut at this level stops about one complete table in a thousand.
 HIGHEST_CUT_OF_MEANS = 0.5  # A mean over draws has its null p-values around 1/2.
-LARGE_P = 0.2  # A complete table has some nulls, and so a larger p-value.
+LARGE_P = 0.2  # A complete table has some nulls, and so a p-value of this size.
 MIN_ROWS = 4  # Fewer tests may well all be significant.
 MIN_ROWS_OF_MEANS = 30
 
@@ -25,10 +25,10 @@ def check(evidence: Evidence) -> Iterator[Problem]:
     h = run.hypotheses
     cause = _cut(h, run.prepared, "p-value")
     if h.null.kind == "point":
-        cause = cause or _no_large_p(h, run.prepared.spread_p)
+        cause = cause or _no_large_p(h, run.prepared.printed_p)
     else:  # Under a threshold, a cut shows only in the p-values for any effect.
         sample = run.sample.prepared
-        cause = cause or _cut(h, sample, "two-sided p-value") or _no_large_p(h, sample.spread_p)
+        cause = cause or _cut(h, sample, "two-sided p-value") or _no_large_p(h, sample.printed_p)
     if cause:
         yield cut_by_p(cause, evidence.provenance)
 
@@ -70,7 +70,7 @@ def _cut(h: Hypotheses, prepared: PreparedStatistic, what: str) -> str:
 def _no_large_p(h: Hypotheses, p: Floats) -> str:
     """For tables that are too short, or too full of signal, for a cut to show."""
     is_of_means = h.distortion == "averaged" and len(p) >= MIN_ROWS_OF_MEANS
-    if len(p) < MIN_ROWS or p.max() > (HIGHEST_CUT_OF_MEANS if is_of_means else LARGE_P):
+    if len(p) < MIN_ROWS or p.max() >= (HIGHEST_CUT_OF_MEANS if is_of_means else LARGE_P):
         return ""
     return f"The largest p-value is {p.max():.3g}, so the table seems to hold only the top hits."
 

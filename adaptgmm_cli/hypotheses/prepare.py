@@ -14,6 +14,7 @@ from .checks.provenance import provenance_of
 from .choices import Choices
 from .columns.names import earlier_results
 from .columns.roles import Roles
+from .comparisons import note_pooling
 from .dependence import describe_linkage, locate_rows
 from .expression import attach_samples
 from .findings import Findings, RowStatus
@@ -94,6 +95,7 @@ def prepare(
     groups = split_groups(hypotheses, status.tested, reading.keys.by)
     if choices.borrow:
         groups = with_other_groups(table, roles, groups, next(iter(choices.overlap), None))
+    note_pooling(reading, roles)
     provenance = provenance_of(replace(reader, roles=roles), reading, groups)
     stop_if_needed(provenance.problems, settings)
     if any(problem.code == "preselected_on_effect" for problem in provenance.problems):

@@ -16,7 +16,6 @@ from ..errors import DataError
 from ..hypotheses.cells import as_label, head_of, read_numbers, renumbered
 from ..hypotheses.checks.leaks import leak_reason
 from ..hypotheses.choices import flag_with
-from ..hypotheses.columns.names import STANDARD_ERRORS, Kind, hint_of, words_of
 from ..hypotheses.columns.wide import of_other_contrasts
 from ..hypotheses.covariates import (
     CovariateRole,
@@ -35,12 +34,8 @@ Holds = Literal["numbers", "whole numbers", "text", "other"]
 
 MOST_CANDIDATES = 40  # At most so many columns are judged by their values.
 _TRUTH = ("theta", "truth", "true[._]*", "is[._]null")
-_TERSE_EFFECTS = {"b", "d", "r", "rho", "tau", "cor", "es", "fc", "est", "coef", "diff", "slope"}
 _PLACES = (*CHROMOSOME_NAMES, *POSITION_NAMES, "start", "end", "stop")
 _ROW_NUMBERS = ("Unnamed: *", "index", "ID.[0-9]")
-_P_WORDS = {"v", "val", "value", "values", "raw", "nominal", "log", "log10", "neg"}
-_ONE_GROUP = {"case", "cases", "control", "controls", "ctrl", "treated", "treatment", "wt", "ko"}
-_SPREADS = ("sd", "*[._]sd", "sd[._]*", "stdev", "var", "variance", "*[._]var", "disp*")
 BLOCK_NAMES = ("*block", "*block?id", "locus", "gene", "gene?id", "phenotype?id", "protein")
 
 
@@ -114,7 +109,7 @@ def judge_columns(
     labels = of_other_contrasts(table, roles.contrast)
     for column in (column for column in columns if column.name not in (*taken, *trusted)):
         judgement = _at_first_sight(prepared, column, labels.get(column.name))
-        if judgement.verdict in ("candidate", "doubtful"):
+        if judgement.verdict == "candidate":
             if len(covariates) >= MOST_CANDIDATES:
                 judgement = Judgement("unusable", "not examined: name it in --covariates")
             elif (covariate := _read(prepared, column.name)) is None:
@@ -190,7 +185,7 @@ def _at_first_sight(prepared: Prepared, column: Column, label: str | None) -> Ju
     if reason := leak_reason(table, roles, name):
         return Judgement("leaks", reason)
     if name in matching(table, _TRUTH):
-        return Judgement("leaks", "named like a simulation's truth")
+        return Judgement("unusable", "named like a simulation's truth")
     if name in table.repeated_names:
         return Judgement("unusable", "its name is repeated")
     if column.holds == "other":
@@ -212,19 +207,6 @@ def _at_first_sight(prepared: Prepared, column: Column, label: str | None) -> Ju
         return Judgement("unusable", f"if rows that share it are correlated, add {flag}")
     if column.holds == "text" and column.n_distinct > MAX_CATEGORIES:
         return Judgement("unusable", f"over {MAX_CATEGORIES} labels")
-    if kind := hint_of(name):
-        is_results = kind in (Kind.P, Kind.LOG_P, Kind.T, Kind.STATISTIC, Kind.EFFECT, Kind.RATIO)
-        advice = "; another contrast's goes to --related" * is_results
-        return Judgement("doubtful", f"named like {kind}{advice}")
-    if name.lower() in _TERSE_EFFECTS and column.holds == "numbers":
-        return Judgement("doubtful", "named like an effect or a correlation")
-    stem = {word for word in words_of(roles.tested) if hint_of(word) is None} - _P_WORDS
-    if stem and stem <= set(words_of(name)) and roles.producer is None:
-        return Judgement("doubtful", "named after the same test")
-    if _ONE_GROUP.intersection(words_of(name)):
-        return Judgement("doubtful", "named like one group's values")
-    if name in matching(table, STANDARD_ERRORS + _SPREADS):
-        return Judgement("doubtful", "an estimated spread may depend on the null p-value")
     if column.holds == "whole numbers" and 2 < column.n_distinct <= MAX_CATEGORIES:
         return Judgement("candidate", "if these are codes, use --categorical")
     return Judgement("candidate")

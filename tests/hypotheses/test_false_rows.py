@@ -185,10 +185,11 @@ def test_a_tidy_regression_loses_its_intercepts_and_is_warned_of_its_terms(prepa
     assert (found.status.left_out(), codes(found)) == ({"other_term": 800}, [])
 
 
-def test_stacked_comparisons_are_found_whatever_their_column_s_name(prepared, study):
-    frame = pl.concat(study.with_columns(when=pl.lit(day)) for day in ("day 1", "day 7"))
-    assert prepared(frame).findings.by == "when"
-    assert codes(prepared(frame, by="when")) == codes(prepared(frame, covariates=("when",))) == []
+def test_stacked_comparisons_are_noted_unless_they_were_pooled_on_purpose(prepared, study):
+    frame = pl.concat(study.with_columns(contrast=pl.lit(day)) for day in ("day 1", "day 7"))
+    assert prepared(frame).findings.by == "contrast"
+    assert codes(prepared(frame, by="contrast")) == []
+    assert codes(prepared(frame, covariates=("contrast",))) == []
     pairs = study.select("p", gene=pl.format("g{}", ROW // 20), variant=pl.format("v{}", ROW))
     assert codes(prepared(pairs)) == []
 
@@ -203,18 +204,13 @@ def test_comparisons_that_take_two_columns_can_be_split(run_test, fixtures):
 
 
 @pytest.mark.parametrize("is_known", [True, False])
-def test_two_traits_are_warned_of_and_can_be_tested_by_file(
-    run_test, plink, study, tmp_path, is_known
-):
+def test_two_traits_can_be_tested_by_file(run_test, plink, study, tmp_path, is_known):
     frame = plink.filter(TEST="ADD") if is_known else study.head(200)
-    for name, part in [("a", frame), ("b", frame.reverse()), ("x", frame[:90]), ("y", frame[90:])]:
+    for name, part in [("a", frame), ("b", frame.reverse())]:
         part.write_csv(tmp_path / f"{name}.csv")
-    assert "repeated_identifiers" not in run_test("x.csv", "y.csv").warnings
-    pooled = run_test("a.csv", "b.csv")
-    assert "repeated_identifiers" in pooled.warnings and "adaptgmm_file" not in pooled.results
+    assert "adaptgmm_file" not in run_test("a.csv", "b.csv").results
 
     split = run_test("a.csv", "b.csv", "--by", "file")
-    assert "repeated_identifiers" not in split.warnings
     assert split.results["adaptgmm_file"].to_list() == ["a.csv"] * 200 + ["b.csv"] * 200
     assert split.summary["groups"][0]["n_rejected"] == run_test("a.csv").summary["n_rejected"]
 

@@ -147,7 +147,7 @@ def test_a_file_name_that_is_not_utf_8(run_test, contrasts):
     assert run_test(name).verdicts == expected
 
 
-def test_stacked_models_lose_their_intercepts_and_are_told_apart(run_test):
+def test_stacked_models_lose_their_intercepts(run_test):
     rng = np.random.default_rng(0)
     fits = [(model, fit) for model in "ab" for fit in ("full", "null")]
     table = pl.concat(
@@ -158,7 +158,7 @@ def test_stacked_models_lose_their_intercepts_and_are_told_apart(run_test):
         for model, fit in fits
     )
     run = run_test(table)
-    assert run.summary["left_out"] == {"other_term": 1600} and "--by fit,model" in run.stderr
+    assert run.summary["left_out"] == {"other_term": 1600}
     assert run_test(table, "--by", "covariate").summary["n_tested"] == 1600
 
 

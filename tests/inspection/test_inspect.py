@@ -146,13 +146,8 @@ def test_group_means_get_no_help_and_stay_out_of_the_line(inspect, groups, effec
 
 def test_a_doubtful_column_gets_no_help(inspect, table):
     noise = np.random.default_rng(7).normal(size=2000)
-    lines = inspect(
-        table.with_columns(mixed=pl.col("pval") + 0.45 * pl.Series(noise), old_beta="x")
-    )
+    lines = inspect(table.with_columns(mixed=pl.col("pval") + 0.45 * pl.Series(noise)))
     assert line_of(lines, "mixed").startswith("mixed numbers 0 doubtful: null p-values")
-    assert line_of(lines, "old_beta").startswith(
-        "old_beta numbers 0 doubtful: named like an effect"
-    )
 
 
 def test_named_leaks_give_way_to_the_producer_s_covariate(inspect, fixtures):
@@ -257,19 +252,9 @@ def test_the_shell_completes_commands_flags_and_values(cli, monkeypatch):
 
 
 def test_no_column_of_the_same_test_is_offered(study, cli, tmp_path):
-    noise = pl.Series(np.random.default_rng(1).random(400))
-    same_test = [
-        "model_R2",
-        "spearman_rho",
-        "low_ci",
-        "BF",
-        "dose_sumsq",
-        "rf_select",
-        "dose.slope2",
-    ]
-    table = study.select(
-        "gene", "x", d="beta", **{"dose.P": "p"}, **dict.fromkeys(same_test, noise)
-    )
+    z = pl.col("z")
+    same_test = {"model_R2": z**2 / (z**2 + 20), "low_ci": z - 2, "BF": (z**2 / 2).exp()}
+    table = study.select("gene", "x", d="beta", **{"dose.P": "p"}, **same_test)
     table.write_csv(tmp_path / "in.csv")
     shown = cli("inspect", "in.csv").stdout
     assert "Candidates, not in the command: 'x'. " in shown and shown.rstrip().endswith(

@@ -265,15 +265,6 @@ def test_each_gene_s_best_variant_over_groups_is_refused(refusal, partitioned):
         assert "best variant" in refusal(1, table, "--z", "z", "--by", "cells")
 
 
-def test_files_that_repeat_their_identifiers_are_told_apart(both, scan, tmp_path):
-    (tmp_path / "traits").mkdir()
-    for name, p in {"a": P, "b": P.reverse()}.items():
-        scan[:12_000].select("name", p=p).write_parquet(tmp_path / "traits" / f"{name}.parquet")
-    whole, parts = both("traits", "--p", "p", "--robust", share=1)
-    assert parts.codes("warnings") == ["repeated_identifiers"]
-    assert parts.summary["warnings"] == whole.summary["warnings"]
-
-
 def test_a_run_leaves_the_allocator_fit_for_later_work(run, partitioned, scan):
     """With a low threshold, each array of the process would get fresh pages from then on."""
     short_of_memory = patch("adaptgmm_cli.large.run.ROOM_TO_WRITE", np.inf)

@@ -113,11 +113,6 @@ def groups(cut=1.0):
     )
 
 
-def traits():
-    table = study().select("p", snp=pl.format("rs{}", ROW % (N // 2)))
-    return [half.sort("p") for half in (table[: N // 2], table[N // 2 :])]
-
-
 def screen(n_controls):
     kind = pl.when(ROW % 900 == 7, ROW.lt(900 * n_controls)).then(pl.lit("NonTargeting_"))
     guides = pl.format("{}{}", kind.otherwise(pl.lit("s")), ROW)
@@ -187,7 +182,6 @@ FAULTS = {
         {"p": "pvalue", "by": "group"},
         {"refusal": "cut from '7'"},
     ),
-    "two traits": (traits, {"p": "p"}, {"warnings": ["repeated_identifiers"]}),
     "23 beside X": (
         lambda: scan([*numbered(24), "X"], ["23:52", "X:54", "23:202"]),
         {"p": "p", "loci": True},

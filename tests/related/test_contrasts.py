@@ -399,10 +399,3 @@ def test_sites_with_three_alleles_match_and_another_build_is_warned_of(pair, run
         scan(found.z), "--related", save(moved.with_columns(SNP=pl.format("v{}", "POS")))
     )
     assert "600 of 3,000" in run.stderr and "genome build" in run.stderr
-
-
-def test_a_related_file_that_joins_the_tested_table_is_warned_of(pair, run_test, save):
-    found = pair()
-    twice = pl.concat([scan(found.z), scan(found.z)[::4]])
-    run = run_test(save(twice, "a.csv"), "--related", save(scan(found.x)), save(twice, "c.csv"))
-    assert "repeated_identifiers" in run.warnings and "a --related of its own" in run.stderr

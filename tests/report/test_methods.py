@@ -113,7 +113,10 @@ def expected(calls, analysis):
         "The weights followed a log-linear": has_weights,
         "No covariate proved": bool(fits) and not has_weights,
         "The level was divided": is_adaptive or any(share < 1 for _, share in calls["by blocks"]),
-        "Its threshold was": is_adaptive and plan.effects_per_discovery > 0,
+        "Its threshold was": any(
+            arguments[0].effects_per_discovery
+            for arguments, _ in calls["by rows"][:1] + calls["by rows in partitions"][:1]
+        ),
         "The software chose": ran["choice"],
         "A row was a discovery if": ran["limit"],
         "No discovery had its own": plan.caps_p,

@@ -7,10 +7,11 @@ from ...checks.evidence import Provenance
 from ...checks.selection import cut_by_effect, cut_by_p
 from ...policy import Problem
 from ..cells import read_labels
+from ..comparisons import identifying_columns
 from ..groups import Group
 from ..reading import Reader, Reading
 from .adjusted import bonferroni_count, cuts_by_p, effect_gaps
-from .comparisons import check_comparisons, identifying_columns
+from .best_rows import best_of_many
 
 
 def provenance_of(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -> Provenance:
@@ -19,7 +20,7 @@ def provenance_of(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -
         all_rows=producer.all_rows if producer else "",
         is_stated_independent=reader.choices.dependence == "independent",
     )
-    cuts = [*cuts_by_p(reader, reading, groups), *check_comparisons(reader, reading)]
+    cuts = [*cuts_by_p(reader, reading, groups), *best_of_many(reader, reading)]
     gaps = [*effect_gaps(reading, roles, groups)][:1]
     if producer and producer.drops_rows and not _has_p_of_1(reading):
         gaps.append(producer.drops_rows)

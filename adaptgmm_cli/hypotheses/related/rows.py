@@ -12,9 +12,9 @@ from ...errors import DataError, UsageError, listed, quoted
 from ...producers.producer import first_matching, matching
 from ...tables.table import Table
 from ..cells import as_label
-from ..checks.comparisons import identifying_columns
 from ..choices import Choices
 from ..columns.roles import Roles
+from ..comparisons import identifying_columns
 from ..dependence import gene_column, locate_rows
 from ..findings import Findings
 from ..keys import (
