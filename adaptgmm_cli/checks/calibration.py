@@ -8,7 +8,7 @@ import numpy as np
 from ..engine import bh
 from ..engine.arrays import Floats, Ints
 from ..engine.arrays.histogram import bin_start
-from ..engine.bulk import has_null_histogram, measure_bulk
+from ..engine.bulk import MAX_LEAN, has_null_histogram, measure_bulk
 from ..engine.covariates import quarters
 from ..engine.procedure import RunContext
 from ..engine.pvalues.printed import deflated, printed_p, signed_z
@@ -32,7 +32,9 @@ MAX_STRONG_SHARE = 0.14
 # Shared noise shifts the centre of under 1 in 200 sound studies in benchmarks.expression further.
 MAX_SHIFT = 0.5  # in standard deviations of the bulk
 MAX_SPREAD = 1.6  # A wider bulk is no null, shifted or not: most rows have effects.
-MAX_ON_SHIFTED_SIDE = 0.1  # as a share of BH's discoveries
+# The share of BH's discoveries on the side of a large shift, and of one against the strong hits.
+MAX_ON_SHIFTED_SIDE = 0.1
+MAX_AGAINST_HITS = 0.25
 
 # The null's standard deviation, and the gain in log-likelihood that shows it.
 MIN_SIGMA = 1.13
@@ -73,8 +75,10 @@ def _shift(run: RunContext) -> Iterator[Problem]:
     if not bulk.shifted_side:
         return
     centre, spread = _centre_and_spread(signed_z(p, signs))
-    is_large = centre * bulk.shifted_side > MAX_SHIFT * max(spread, 1) and spread < MAX_SPREAD
-    is_harmful = is_large and bulk.shifted_share > MAX_ON_SHIFTED_SIDE
+    is_large = centre * bulk.shifted_side > MAX_SHIFT * max(spread, 1)
+    is_against_hits = bulk.opposes_hits and centre * bulk.shifted_side > MAX_LEAN
+    most = MAX_ON_SHIFTED_SIDE if is_large else MAX_AGAINST_HITS if is_against_hits else 1
+    is_harmful = spread < MAX_SPREAD and bulk.shifted_share > most
     if is_harmful or is_adapt:
         yield Problem(
             "shifted_nulls",

@@ -73,6 +73,7 @@ class Bulk:
     leans_to_hits: bool = False  # It is slightly off centre, towards most of the discoveries.
     shifted_side: int = 0  # the sign towards which the nulls are shifted; 0 if they are not
     shifted_share: float = 0.0  # of BH's discoveries have that sign
+    opposes_hits: bool = False  # Nearly all the strong hits have the other sign.
 
     @property
     def strong_hits_abound(self) -> bool:
@@ -110,10 +111,11 @@ def measure_bulk(p: Floats, sign: Ints | None, covariates: Sequence[Levels], alp
     side = (
         int(np.sign(centre)) if abs(centre) > max(FARTHEST_CENTRE, STANDARD_ERRORS * error) else 0
     )
-    if not (side := side or _opposition(sign[is_strong], sign[kept & ~is_hit])):
+    opposed_side = _opposition(sign[is_strong], sign[kept & ~is_hit])
+    if not (side := side or opposed_side):
         return bulk
     share = float(np.mean(sign[is_hit] == side)) if is_hit.any() else 0.0
-    return replace(bulk, shifted_side=side, shifted_share=share)
+    return replace(bulk, shifted_side=side, shifted_share=share, opposes_hits=side == opposed_side)
 
 
 def _inflation(p: Floats, is_hit: Bools, groups: list[Ints]) -> tuple[float, bool]:

@@ -36,7 +36,8 @@ def judge(records: pl.DataFrame, whole: bool, quick: bool = False) -> bool:
     records = _beside_bh(records)
     studies = records.filter(pl.col("kind") != "spike-in")
     with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=200, float_precision=4):
-        print(_figures(studies).filter(~pl.col("method").str.starts_with("BH at")))
+        if studies.height:
+            print(_figures(studies).filter(~pl.col("method").str.starts_with("BH at")))
     bounds = [*_spike_in_bounds(records.filter(kind="spike-in"))]
     ours = studies.filter(pl.col("method").is_in(OURS))
     for (design, method), some in ours.group_by("pooled", "method", maintain_order=True):
@@ -147,10 +148,10 @@ def _stricter_bounds(records: pl.DataFrame) -> Iterator[Bound]:
 
 def _spike_in_bounds(records: pl.DataFrame) -> Iterator[Bound]:
     """Each is a single study, whose false share may stray from the FDR."""
-    limit = (pl.col("fdp_bh") + ALPHA).clip(0.1)
+    limit = 2 * ALPHA
     for method in OURS[:2] if records.height else ():
         some = records.filter(method=method)
-        n_failed = some.filter(limit < pl.col("fdp"), ~pl.col("stopped")).height
+        n_failed = some.filter(limit < pl.col("fdp").round(4), ~pl.col("stopped")).height
         yield f"spike-ins, {method}: too many false, with no stop", n_failed, "<=", 0
         least = (some["true"] / some["true_bh"]).min()
         yield f"spike-ins, {method}: least true over BH's", least, ">=", MIN_SHARE_OF_BH

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
 from benchmarks.checks.cases import CASES
@@ -92,6 +93,13 @@ def test_a_threshold_is_never_stronger_than_the_table_s_own_test(run_test, null)
     sides = 2 if "one-sided" in null else 1
     assert (sides * numbers(run, "adaptgmm_p") >= 0.999 * numbers(run, "p")).all()
     assert run.summary["n_rejected"] > 10
+
+
+def test_a_small_shift_stops_if_it_fills_the_list_against_the_strong_hits(refusal):
+    rng = np.random.default_rng(0)
+    z = np.append(rng.normal(7, 1, 60), rng.normal(-0.45, 1.25, 3000))
+    table = pl.DataFrame({"logFC": z, "AveExpr": rng.random(len(z)), "P.Value": 2 * ndtr(-abs(z))})
+    assert "are negative too" in " ".join(refusal(1, table).split())
 
 
 def test_inspect_shows_the_same_stop(cli, refusal):

@@ -144,7 +144,7 @@ class TestOnRealNoise:
     def test_genes(self, fdr, verdict, capsys):
         designs = [d for d in expression_designs.DESIGNS if d.kind != "spike-in" and d.size == 3]
         named = [(vars(design) | {"design": design.name}, 2) for design in designs]
-        flags = ("refused", "warned", "shift_named", "lost", "above_alpha")
+        flags = ("stopped", "lost", "above_alpha")
         methods = ("BH", *(f"BH at {level}" for level in expression.LOOSER), *expression.OURS)
         records = made_up(named, methods, fdr).with_columns(
             **dict.fromkeys(flags, False),
@@ -165,7 +165,10 @@ class TestOnRealNoise:
         assert verdicts(capsys.readouterr().out, "FDR") == [verdict] * 3
 
     def test_related_contrasts(self, fdr, verdict, capsys):
-        designs = [(vars(d) | {"contrast": 0, "warnings": ""}, 2) for d, _ in RELATED_DESIGNS]
+        designs = [
+            (vars(d) | {"contrast": 0, "warnings": "", "stopped": False}, 2)
+            for d, _ in RELATED_DESIGNS
+        ]
         ours = dict.fromkeys(row.method for row in related.ROWS)
         related.judge(made_up(designs, ("BH", "alone", "fixed weights", *ours), fdr), whole=False)
         found = verdicts(capsys.readouterr().out, ": (?:FDR|wrong signs)")
