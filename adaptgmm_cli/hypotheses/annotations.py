@@ -11,8 +11,8 @@ import polars as pl
 from ..engine.arrays import Ints
 from ..engine.covariates import Covariate
 from ..errors import DataError, UsageError, listed
-from ..producers import recognise
-from ..producers.producer import first_matching
+from ..programs.catalogue import recognise
+from ..programs.program import first_matching
 from ..tables.table import Table
 from .cells import Labels, all_labels, as_label, read_labels, read_numbers
 from .choices import Choices
@@ -97,8 +97,8 @@ def _map_in(table: Table, other: Table, choices: Choices) -> Located | None:
     named = [name for name in (choices.chrom, choices.pos) if name is not None]
     if any(table.find(name) is not None for name in named):
         return None
-    producer = recognise(table)
-    own = (first_matching(table, getattr(producer, field, ())) for field in ("chrom", "pos"))
+    program = recognise(table)
+    own = (first_matching(table, getattr(program, field, ())) for field in ("chrom", "pos"))
     if not named and (ours := locate(table, *own)) and ours.id is None:
         return None
     flags = {"--chrom": choices.chrom, "--pos": choices.pos}

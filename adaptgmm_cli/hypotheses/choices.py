@@ -24,7 +24,7 @@ BASES: dict[LogBase, float] = {"10": 10.0, "e": math.e, "2": 2.0}
 
 @dataclass(frozen=True)
 class Choices:
-    """Each field is the flag of the same name. What is left out comes from the producer."""
+    """Each field is the flag of the same name. What is left out comes from the program."""
 
     p: str | None = None
     neglog10_p: str | None = None

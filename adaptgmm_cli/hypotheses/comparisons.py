@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ..engine.notices import Notice
-from ..producers.producer import matching
+from ..programs.program import matching
 from ..tables.table import Table
 from .cells import first_numbers, read_labels
 from .choices import flag_with
@@ -22,7 +22,7 @@ def note_pooling(reading: Reading, roles: Roles) -> None:
     if roles.by is not None or roles.blocks is not None or roles.units is not None:
         return
     term = term_column(table, roles)
-    names = matching(table, (roles.producer.contrast if roles.producer else ()) + _NAMES)
+    names = matching(table, (roles.program.contrast if roles.program else ()) + _NAMES)
     labels = read_labels(table, (n for n in [*names, term] if n and _holds_labels(table, n)))
     codes = {name: found.codes[tested] for name, found in labels.items()}
     codes = {name: c for name, c in codes.items() if 1 < len(np.unique(c)) <= len(c) / 10}
@@ -45,7 +45,7 @@ def note_pooling(reading: Reading, roles: Roles) -> None:
 
 def identifying_columns(table: Table, roles: Roles) -> list[str]:
     """The columns that should tell each row from all others."""
-    genes = matching(table, roles.producer.blocks) if roles.producer else []
+    genes = matching(table, roles.program.blocks) if roles.program else []
     places = [] if roles.chrom is None or roles.pos is None else [roles.chrom, roles.pos]
     names = genes + ([] if roles.id is None else [roles.id]) + places
     if not names:  # the first column of words, since row numbers repeat in every file

@@ -12,7 +12,7 @@ from ..engine.adapt.mask import PAPER_NU
 from ..engine.arrays import Floats
 from ..engine.covariates import Covariate
 from ..errors import UsageError, quoted
-from ..producers.producer import Producer, Transform, matching
+from ..programs.program import Program, Transform, matching
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
 from .cells import Numbers, as_label, encode_labels, fill_arrays, labels_in, sampled_numbers
@@ -68,17 +68,17 @@ def choose_covariates(
     return tuple({(role.columns, role.annotated): role for role in chosen}.values())
 
 
-def vetted_covariates(table: Table, producer: Producer | None, tested: str) -> list[CovariateRole]:
-    if producer is None:
+def vetted_covariates(table: Table, program: Program | None, tested: str) -> list[CovariateRole]:
+    if program is None:
         return []
     sources: list[tuple[list[str], Transform | None]] = [
-        (producer.beside(table, tested, producer.distance)[:1], "abs"),
-        (producer.beside(table, tested, producer.frequency)[:1], "maf"),
-        *(([name], None) for name in producer.beside(table, tested, producer.covariates)),
+        (program.beside(table, tested, program.distance)[:1], "abs"),
+        (program.beside(table, tested, program.frequency)[:1], "maf"),
+        *(([name], None) for name in program.beside(table, tested, program.covariates)),
     ]
-    if len(means := matching(table, producer.group_means)) == 2:
+    if len(means := matching(table, program.group_means)) == 2:
         sources.append((means, "mean"))
-    if len(counts := matching(table, producer.group_counts)) == 4:  # two kinds, in two groups
+    if len(counts := matching(table, program.group_counts)) == 4:  # two kinds, in two groups
         sources.append((counts, "total"))
     return [
         CovariateRole(names[0], how, picked=True, others=tuple(names[1:]))

@@ -10,7 +10,7 @@ import polars as pl
 
 from ..engine.settings import Dependence, Settings
 from ..errors import quoted
-from ..producers.producer import first_matching, matching
+from ..programs.program import first_matching, matching
 from ..tables.table import Table
 from .cells import SAMPLE_ROWS, as_label
 from .choices import Choices, flag_with
@@ -80,8 +80,8 @@ def settle_dependence(
 
 
 def _evident_dependence(table: Table, choices: Choices, roles: Roles) -> tuple[Dependence, str]:
-    if producer := roles.producer:
-        return producer.dependence, f"this is {producer.name} output"
+    if program := roles.program:
+        return program.dependence, f"this is {program.name} output"
     if choices.matrix is not None:
         return "shared noise", "a matrix of their samples was given"
     if sign := next(_signs_of_genes(table, {choices.units, choices.blocks}), None):
@@ -94,14 +94,14 @@ def _evident_dependence(table: Table, choices: Choices, roles: Roles) -> tuple[D
 def is_scan(table: Table, roles: Roles, is_placed: bool) -> bool:
     """Whether the rows are variants or methylation sites from all over the genome, and so should be
     mostly null. Genes, and the variants near them, seldom are."""
-    producer = roles.producer
+    program = roles.program
     if gene_column(table, roles):
         return False
-    if producer and (producer.is_scan or producer.dependence == "linkage"):
-        return is_placed or producer.linked == "loci"
-    if is_placed and roles.dependence != "shared noise" and producer is None:
+    if program and (program.is_scan or program.dependence == "linkage"):
+        return is_placed or program.linked == "loci"
+    if is_placed and roles.dependence != "shared noise" and program is None:
         return True
-    has_variants = roles.dependence in ("unknown", "linkage") and producer is None
+    has_variants = roles.dependence in ("unknown", "linkage") and program is None
     pattern = f"{_CPG_ID}|{_VARIANT_ID}" if has_variants else _CPG_ID
     return bool(_holding(table, pattern, _LEAST_IDS))
 
@@ -156,8 +156,8 @@ def variant_column(table: Table, roles: Roles) -> str | None:
 
 def gene_column(table: Table, roles: Roles) -> str | None:
     """The column that groups the rows into genes, if each has many."""
-    if roles.producer:
-        return first_matching(table, roles.producer.blocks)
+    if roles.program:
+        return first_matching(table, roles.program.blocks)
     name = first_matching(table, _GENE_NAMES)
     if name is None or table.schema[name].is_nested():
         return None

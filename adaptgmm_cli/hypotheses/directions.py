@@ -7,7 +7,7 @@ import numpy as np
 from ..engine.arrays import Floats, Ints
 from ..engine.inputs import Hypotheses
 from ..errors import quoted
-from ..producers.producer import first_matching, matching
+from ..programs.program import first_matching, matching
 from ..tables.table import Table
 from .cells import first_numbers, read_numbers
 from .columns.names import Z_SCORES, Kind, hinted_as, named_as
@@ -34,8 +34,8 @@ def read_directions(
     if h.sign is not None:
         return h.sign if _are_two_sided(h.sign, p) else None
     sizes = np.sqrt(2 * np.pi) * (1 - p) / 2  # |z|, where that is small
-    if producer := roles.producer:
-        names = [roles.effect or first_matching(table, producer.t)]
+    if program := roles.program:
+        names = [roles.effect or first_matching(table, program.t)]
     else:
         named = (name for kind in (Kind.T, Kind.RATIO) for name in named_as(kind, table.columns))
         names = [roles.effect, *matching(table, Z_SCORES), *named]
@@ -47,9 +47,9 @@ def read_directions(
     for name in first_numbers(table, [n for n in names if n is not None and n not in besides]):
         effects = _effects(table, name)
         signs = (effects > 0).astype(np.int8) - (effects < 0)
-        is_own = (producer and name == roles.effect) or vanish(effects, sizes)
+        is_own = (program and name == roles.effect) or vanish(effects, sizes)
         if is_own and _are_two_sided(signs, p):
-            findings.notes += [] if producer else [f"The signs were taken from {quoted(name)}."]
+            findings.notes += [] if program else [f"The signs were taken from {quoted(name)}."]
             return signs
     return None
 

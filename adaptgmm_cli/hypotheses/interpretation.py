@@ -84,7 +84,7 @@ def _read(
         table, replace(own, by=by_column), joined.table if joined else None, contrast
     )
     table = with_decimal_mark_of(table, roles.tested)
-    if roles.producer is None and roles.p is not None and not is_named:
+    if roles.program is None and roles.p is not None and not is_named:
         findings.notes.append(
             f"This is not a recognised program's output. {quoted(roles.p)} is tested, as the one "
             "column that is named as raw p-values; --p names another."
@@ -101,7 +101,7 @@ def _read(
         covariates = roles.covariates or independent_filter(table, roles.p, adjusted)
         roles = replace(roles, covariates=covariates)
     is_linked = dependence == "linkage" or bool(
-        roles.producer and roles.producer.linked and not choices.dependence
+        roles.program and roles.program.linked and not choices.dependence
     )
     by_default = is_linked and not (choices.groups_rows or settings.asks_for_adapt)
     n_columns = len(statistic_columns(table, roles)) + len(roles.covariates) + len(choices.regions)
@@ -154,8 +154,8 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     hypotheses = replace(hypotheses, dependence=roles.dependence)
     if is_estimated and not hypotheses.se_is_known:
         hypotheses = replace(hypotheses, se_is_known=False)
-    if roles.producer:
-        hypotheses = replace(hypotheses, is_recognised=True, is_liberal=roles.producer.is_liberal)
+    if roles.program:
+        hypotheses = replace(hypotheses, is_recognised=True, is_liberal=roles.program.is_liberal)
     hypotheses = replace(hypotheses, distortion=_distortion(roles, reading))
     is_placed = bool(reader.placing.located or locate_rows(table, roles))
     if is_scan(table, roles, is_placed):
@@ -165,12 +165,12 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
 
 def _distortion(roles: Roles, reading: Reading) -> Distortion:
     """A program that can raise p to 1 has done so only if some rows show it."""
-    if roles.producer is None or roles.z is not None:
+    if roles.program is None or roles.z is not None:
         return ""
-    if roles.producer.distortion == "raised":
+    if roles.program.distortion == "raised":
         p = printed_p(reading.statistic.take(reading.status.tested))
         return "raised" if np.count_nonzero(p == 1) > TIED_SHARE * len(p) else ""
-    return roles.producer.distortion
+    return roles.program.distortion
 
 
 def _typical_df(hypotheses: Hypotheses) -> float:

@@ -12,8 +12,8 @@ import polars as pl
 from ..engine.arrays import Ints
 from ..engine.arrays.sampling import Hashes, mix
 from ..errors import UsageError, quoted
-from ..producers import recognise
-from ..producers.producer import first_matching
+from ..programs.catalogue import recognise
+from ..programs.program import first_matching
 from ..tables.table import Table
 from .cells import Labels, as_label, first_numbers
 from .choices import Choices
@@ -78,8 +78,8 @@ def look_up(keys: pl.LazyFrame, known: pl.DataFrame) -> Ints:
 
 def study_columns(other: Table) -> list[str]:
     """The p-value column, if the table is a whole study's results: the rest would not help."""
-    if producer := recognise(other):
-        name = first_matching(other, producer.p + producer.neglog10_p)
+    if program := recognise(other):
+        name = first_matching(other, program.p + program.neglog10_p)
         return [name] if name else []
     is_results = first_matching(other, _ALLELES) or named_as(Kind.EFFECT, other.columns)
     names = named_as(Kind.P, other.columns) + named_as(Kind.LOG_P, other.columns)
@@ -88,11 +88,11 @@ def study_columns(other: Table) -> list[str]:
 
 def _keys(table: Table, choices: Choices) -> tuple[str | None, Located | None]:
     """The variants' identifier and position."""
-    producer = recognise(table)
+    program = recognise(table)
     chrom, pos, id = (
         table.require(name, f"--{flag}")
         if (name := getattr(choices, flag))
-        else first_matching(table, getattr(producer, flag, ()))
+        else first_matching(table, getattr(program, flag, ()))
         for flag in ("chrom", "pos", "id")
     )
     located = locate(table, chrom, pos, id)

@@ -17,7 +17,7 @@ from ..engine.pvalues.printed import printed_p
 from ..engine.settings import Null
 from ..errors import QuestionError, UsageError, quoted
 from ..policy import Problem
-from ..producers.producer import first_matching, matching
+from ..programs.program import first_matching, matching
 from ..tables.table import Table
 from .cells import first_filled, head_of, read_numbers, sampled_rows
 from .choices import BASES, Choices, flag_with
@@ -84,7 +84,7 @@ def _own_p(table: Table, choices: Choices, roles: Roles) -> OwnP | None:
     if roles.contrast:
         return OwnP(roles.contrast.p)
     raw, logged = [*filter(None, [sole_p(table)])], named_as(Kind.LOG_P, table.columns)
-    if source := roles.producer:
+    if source := roles.program:
         raw = matching(table, source.effect_p) or source.raw_p(table)
         logged = source.log_p(table)
         if len(raw or logged) > 1:  # several tests: that of these effects
@@ -98,7 +98,7 @@ def _own_p(table: Table, choices: Choices, roles: Roles) -> OwnP | None:
 
 def _companions(table: Table, choices: Choices, roles: Roles) -> tuple[str | None, str | None]:
     """The columns of standard errors and of the statistic that belong to the same test."""
-    if source := roles.producer:
+    if source := roles.program:
         tested = roles.tested if roles.z is None else None
         errors, statistics = (source.beside(table, tested, n)[:1] for n in (source.se, source.t))
     else:
@@ -164,7 +164,7 @@ def _with_p_tested(
 ) -> Roles:
     """The signs of the effects are used only beside a two-sided test of no effect. Under any other
     test, a null row's sign says something about its p-value."""
-    source, found = roles.producer, None
+    source, found = roles.program, None
     if se in columns:
         own_p, found = _recomputed(own_p, columns, roles.effect, se)
     is_other = bool(source and first_matching(table, source.threshold_mark))
@@ -186,7 +186,7 @@ def _with_derived_errors(roles: Roles, own_p: OwnP | None, t: str | None) -> Rol
     """For --effect with no --se."""
     if t is not None and t != roles.z:
         return replace(roles, t=t)
-    if own_p and roles.producer and roles.producer.is_wald:
+    if own_p and roles.program and roles.program.p_gives_se:
         return replace(roles, is_se_from_p=True)
     raise UsageError("--effect needs --se, the column of its standard errors.")
 
@@ -201,7 +201,7 @@ def _with_z_tested(
     findings: Findings,
 ) -> Roles:
     """The table's p-values give the degrees of freedom, and show which rows it withheld."""
-    source, se = roles.producer, None if roles.z_scale == "standardized" else roles.se
+    source, se = roles.program, None if roles.z_scale == "standardized" else roles.se
     null, statistic = choices.null, roles.t or roles.tested
     if roles.is_se_from_p:
         if own_p is None:
@@ -299,8 +299,8 @@ def _with_moderated_t(
 ) -> Roles:
     """A moderated t is independent of its standard error under the null, and an ordinary t is not.
     Only an ordinary t has a whole number of degrees of freedom."""
-    producer, found = roles.producer, roles.consistency
-    if not (producer and producer.is_moderated and found):
+    program, found = roles.program, roles.consistency
+    if not (program and program.is_moderated and found):
         return roles
     if choices.covariates == () or effect not in columns or t not in columns:
         return roles

@@ -110,7 +110,7 @@ def prepare(
         findings.warnings += strong.warnings
     if placement.positions:
         findings.notes += describe_rules(placement.positions.chromosomes, hypotheses)
-    is_linked = roles.producer.linked if roles.producer else roles.dependence == "linkage"
+    is_linked = roles.program.linked if roles.program else roles.dependence == "linkage"
     if is_linked and not (choices.groups_rows or choices.dependence):
         findings.notes.append(describe_linkage(table, roles, placement.blocks))
     if earlier_results(table):

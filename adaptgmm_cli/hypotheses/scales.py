@@ -17,7 +17,7 @@ from scipy.special import ndtri
 
 from ..engine.arrays import Floats
 from ..errors import QuestionError, quoted
-from ..producers.producer import matching
+from ..programs.program import matching
 from ..tables.table import Table
 from .choices import BASES, LogBase
 from .columns.names import Kind, kind_of, words_of
@@ -133,7 +133,7 @@ def settle_base(table: Table, roles: Roles, sizes: Floats, findings: Findings) -
 
 
 def _by_name(table: Table, roles: Roles) -> LogBase | None:
-    if roles.producer and roles.tested in matching(table, roles.producer.neglog10_p):
+    if roles.program and roles.tested in matching(table, roles.program.neglog10_p):
         return "10"
     words = " ".join(words_of(roles.tested))
     patterns: dict[LogBase, str] = {

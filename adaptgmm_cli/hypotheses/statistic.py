@@ -11,7 +11,7 @@ from ..engine.notices import Notice
 from ..engine.nulls import statistic
 from ..engine.settings import Null
 from ..errors import DataError, counted, quoted
-from ..producers.producer import matching
+from ..programs.program import matching
 from ..tables.table import Table
 from .cells import Numbers, as_label, cell_at, is_negative, read_numbers
 from .choices import BASES, Choices, flag_with
@@ -118,8 +118,8 @@ def is_ratio(numbers: Numbers, name: str) -> bool:
 
 
 def _se_of_p(table: Table, roles: Roles) -> str | None:
-    if roles.z is None and roles.producer and roles.producer.needs_se:
-        return next(iter(roles.producer.beside(table, roles.tested, roles.producer.se)), None)
+    if roles.z is None and roles.program and roles.program.needs_se:
+        return next(iter(roles.program.beside(table, roles.tested, roles.program.se)), None)
     return None
 
 
@@ -316,7 +316,7 @@ def _no_effect(roles: Roles, null: Null, z: Floats) -> float:
     """It is 0, unless a table of unknown origin has its estimates around the null's own value."""
     if null.kind == "point" or null.value == 0:
         return null.value
-    if roles.producer or roles.consistency:
+    if roles.program or roles.consistency:
         return 0.0
     middle = _median(z[np.isfinite(z)], 0.0)
     return null.value if abs(middle - null.value) < abs(middle) else 0.0
@@ -353,8 +353,8 @@ def depths(table: Table, roles: Roles, is_zero: Bools) -> Floats:
 def _squares(table: Table, roles: Roles) -> Floats:
     """The chi-squares, as far as the table has them."""
     errors = matching(table, STANDARD_ERRORS)
-    if roles.producer:
-        errors = roles.producer.beside(table, roles.tested, roles.producer.se)
+    if roles.program:
+        errors = roles.program.beside(table, roles.tested, roles.program.se)
     if roles.effect and len(errors) == 1:
         numbers = read_numbers(table, [roles.effect, *errors])
         return (as_effects(numbers, roles.effect) / numbers.values[errors[0]]) ** 2

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..engine.arrays import Bools, Floats
 from ..errors import DataError, UsageError, listed, quoted
-from ..producers.producer import first_matching
+from ..programs.program import first_matching
 from ..tables.table import Table
 from .cells import (
     Numbers,
@@ -81,10 +81,10 @@ def _add_up(roles: Roles, numbers: Numbers) -> _PartSums:
 
 
 def leave_out_failures(table: Table, roles: Roles, status: RowStatus) -> None:
-    """The rows that the producer itself marks as untested, unless that mark is a covariate."""
-    if roles.producer is None or roles.producer.success is None:
+    """The rows that the program itself marks as untested, unless that mark is a covariate."""
+    if roles.program is None or roles.program.success is None:
         return
-    name, text = roles.producer.success
+    name, text = roles.program.success
     column = table.find(name)
     if column and not any(role.column == column for role in roles.covariates):
         failed, _ = fill_arrays(table, {column: as_label(table, column).fill_null("") != text})
@@ -143,7 +143,7 @@ def _sole_statistic(table: Table, roles: Roles) -> str | None:
 
     An unsigned one, such as Wilcoxon's, may be strongest at 0.
     """
-    if roles.producer is None and len(hinted_as(Kind.P, table.columns)) > 1:
+    if roles.program is None and len(hinted_as(Kind.P, table.columns)) > 1:
         return None
     for kind in (Kind.RATIO, Kind.T, Kind.STATISTIC):
         found = sampled_numbers(table, hinted_as(kind, table.columns))
@@ -185,11 +185,11 @@ def missing_codes(table: Table, effects: Floats) -> Bools:
 
 def underflowed(table: Table, roles: Roles, is_zero: Bools) -> Bools:
     """Of the rows with p = 0, those whose score statistic bears it out."""
-    producer = roles.producer
-    if producer is None or not is_zero.any():
+    program = roles.program
+    if program is None or not is_zero.any():
         return np.zeros_like(is_zero)
-    score = producer.beside(table, roles.tested, producer.score)
-    variance = producer.beside(table, roles.tested, producer.score_variance)
+    score = program.beside(table, roles.tested, program.score)
+    variance = program.beside(table, roles.tested, program.score_variance)
     if not score or not variance:
         return is_zero & bool(score)
     values = read_numbers(table, [score[0], variance[0]]).values
@@ -226,7 +226,7 @@ def keep_term(
 
 
 def _choose_terms(table: Table, roles: Roles, term: str | None) -> _Terms | None:
-    producer, column = roles.producer, term_column(table, roles)
+    program, column = roles.program, term_column(table, roles)
     if term is not None:
         if column is None and len(contrasts_in(table)) > 1:
             raise ask_for_contrast(table)
@@ -235,8 +235,8 @@ def _choose_terms(table: Table, roles: Roles, term: str | None) -> _Terms | None
         return None
     if term is None and roles.by == column:
         return _without(column, [name for name in all_labels(table, column) if name in _INTERCEPTS])
-    known = producer.terms if producer else ()
-    if term is None and producer and producer.names_variants:
+    known = program.terms if program else ()
+    if term is None and program and program.names_variants:
         return _without(column, _adjustments(table, column))
     if term is None and not (known or _is_regression(table, column)):
         return None
@@ -256,7 +256,7 @@ def _without(column: str, dropped: list[str]) -> _Terms | None:
 
 
 def term_column(table: Table, roles: Roles) -> str | None:
-    own = roles.producer.term_column if roles.producer else ()
+    own = roles.program.term_column if roles.program else ()
     if named := first_matching(table, (*own, "TEST", "term")):
         return named
     texts = table.text_columns[:_MOST_COLUMNS]

@@ -16,13 +16,13 @@ from ..hypotheses.choices import Choices
 from ..hypotheses.columns.header import settle_header
 from ..hypotheses.columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, named_as
 from ..hypotheses.columns.tested import sole_p
-from ..hypotheses.columns.wide import chosen_contrast, producer_of
+from ..hypotheses.columns.wide import chosen_contrast, program_of
 from ..hypotheses.dependence import gene_column, locate_rows
 from ..hypotheses.findings import Findings
 from ..hypotheses.genome.positions import CHROMOSOME_NAMES
 from ..hypotheses.prepare import Prepared, prepare
-from ..producers import recognise
-from ..producers.producer import first_matching, matching
+from ..programs.catalogue import recognise
+from ..programs.program import first_matching, matching
 from ..tables.table import Table
 from .candidates import BLOCK_NAMES, Column, Judgement, describe_columns, judge_columns
 
@@ -94,7 +94,7 @@ def _with_grouping(prepared: Prepared, settings: Settings) -> Choices:
 
 
 def _without_leaks(prepared: Prepared, judgements: dict[str, Judgement]) -> Choices:
-    """Keeps the user's covariates or the producer's, less any leak. No other is ever added."""
+    """Keeps the user's covariates or the program's, less any leak. No other is ever added."""
     choices, roles = prepared.choices, prepared.roles
     n_columns = len(roles.covariates) - len(choices.regions)  # those of --regions come last
     listed = [r for r in roles.covariates[:n_columns] if r.column != roles.se or not r.picked]
@@ -103,7 +103,7 @@ def _without_leaks(prepared: Prepared, judgements: dict[str, Judgement]) -> Choi
         return choices
     codes = tuple(role.name for role in kept if role.name in choices.categorical)
     if not kept and choices.covariates and prepared.annotations is None:
-        return replace(choices, covariates=None, categorical=())  # back to the producer's
+        return replace(choices, covariates=None, categorical=())  # back to the program's
     return replace(choices, covariates=tuple(role.name for role in kept), categorical=codes)
 
 
@@ -139,7 +139,7 @@ def guess_choices(table: Table, choices: Choices) -> Choices:
     if choices.has_p or choices.has_estimate or recognise(table):
         return choices
     if (contrast := chosen_contrast(table, choices)) and (
-        choices.term or producer_of(table, contrast)
+        choices.term or program_of(table, contrast)
     ):
         return choices
     log_p, effect = (named_as(kind, table.columns) for kind in (Kind.LOG_P, Kind.EFFECT))
@@ -161,7 +161,7 @@ def guess_choices(table: Table, choices: Choices) -> Choices:
 def advise_blocks(prepared: Prepared, is_correlated: bool) -> str | None:
     """What to give --blocks. `is_correlated`: whether the p-values show a need."""
     table, roles = prepared.table, prepared.roles
-    is_expected = roles.producer is not None and roles.producer.linked in ("units", "blocks")
+    is_expected = roles.program is not None and roles.program.linked in ("units", "blocks")
     if prepared.placement.blocks is not None or not (is_correlated or is_expected):
         return None
     if gene := gene_column(table, roles):
@@ -182,8 +182,8 @@ def has_several_units(prepared: Prepared) -> bool:
 
 def larger_units(prepared: Prepared) -> Choices | None:
     """The choices that test genes or loci instead of rows, where that suits the table."""
-    producer, has_blocks = prepared.roles.producer, prepared.placement.blocks is not None
-    is_variants = has_blocks if producer is None else producer.linked in ("loci", "units")
+    program, has_blocks = prepared.roles.program, prepared.placement.blocks is not None
+    is_variants = has_blocks if program is None else program.linked in ("loci", "units")
     if prepared.placement.has_units or not is_variants or prepared.choices.matrix is not None:
         return None
     if gene := gene_column(prepared.table, prepared.roles):

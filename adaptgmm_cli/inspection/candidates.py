@@ -27,7 +27,7 @@ from ..hypotheses.genome.positions import CHROMOSOME_NAMES, POSITION_NAMES
 from ..hypotheses.prepare import Prepared
 from ..hypotheses.related import related_columns
 from ..policy import Problem
-from ..producers.producer import matching
+from ..programs.program import matching
 from ..tables.table import Table
 
 Holds = Literal["numbers", "whole numbers", "text", "other"]
@@ -99,7 +99,7 @@ def judge_columns(
         for name in problem.covariates:
             reason = leak_reason(table, roles, name)
             judgements[name] = Judgement("leaks", reason) if reason else _by_problem(problem)
-    vetted = vetted_covariates(table, roles.producer, roles.tested)
+    vetted = vetted_covariates(table, roles.program, roles.tested)
     usual = [name for role in vetted for name in (role.name, role.column)]
     _apply_checks(prepared, group.hypotheses, covariates, judgements, usual)
 
@@ -197,10 +197,10 @@ def _at_first_sight(prepared: Prepared, column: Column, label: str | None) -> Ju
     is_key &= column.holds == "whole numbers"
     if not name.strip() or name == roles.id or (is_unique and (column.holds == "text" or is_key)):
         return Judgement("unusable", "an identifier")
-    places = _PLACES + (roles.producer.ends if roles.producer else ())
+    places = _PLACES + (roles.program.ends if roles.program else ())
     if name in (roles.chrom, roles.pos, *matching(table, places)):
         return Judgement("unusable", "a position, which correlated neighbours share")
-    if roles.producer and roles.producer.success and name == roles.producer.success[0]:
+    if roles.program and roles.program.success and name == roles.program.success[0]:
         return Judgement("unusable", "marks the rows that were not tested")
     if name in matching(table, BLOCK_NAMES) and not is_unique:
         flag = flag_with("--blocks", name)

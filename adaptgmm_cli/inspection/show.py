@@ -14,7 +14,7 @@ from ..hypotheses.choices import Choices
 from ..hypotheses.columns.names import Kind, hint_of
 from ..hypotheses.related import related_columns
 from ..outputs.console import printable
-from ..producers import recognise
+from ..programs.catalogue import recognise
 from . import Survey
 from .candidates import Judgement, can_rank
 
@@ -78,14 +78,14 @@ def _commands(survey: Survey) -> list[tuple[str, Choices]]:
 
 
 def _heading(survey: Survey) -> str:
-    table, producer = survey.table, recognise(survey.table)
-    producer = survey.prepared.roles.producer if survey.prepared else producer
+    table, program = survey.table, recognise(survey.table)
+    program = survey.prepared.roles.program if survey.prepared else program
     form = "a spreadsheet" if table.from_text else "Parquet"
     if separator := table.dialect.separator:
         form = f"text separated by {_SEPARATORS.get(separator, repr(separator))}"
         form += ", with decimal commas" * table.dialect.decimal_comma
     size = f"{counted(table.n_rows, 'row')} and {counted(len(table.columns), 'column')}"
-    origin = f"{producer.name} output" if producer else "not a recognised program's output"
+    origin = f"{program.name} output" if program else "not a recognised program's output"
     return f"{table.name}: {size}; {form}; {origin}."
 
 

@@ -154,7 +154,7 @@ def _other_units(roles: Roles, null: Null) -> Iterator[str]:
     elif roles.se is not None:
         product = f"{quoted(roles.z)} times {quoted(roles.se)}"
         how = f"add a column of {product}, and give it as --effect in place of --z"
-    elif roles.producer and roles.producer.effect:
+    elif roles.program and roles.program.effect:
         how = "leave out --z"
     yield f"For one in the trait's units, {how}."
 

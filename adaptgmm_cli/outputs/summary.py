@@ -39,7 +39,7 @@ _HEADERS = {
 
 def summarise(analysis: Analysis) -> dict[str, Any]:
     prepared = analysis.prepared
-    producer = prepared.roles.producer
+    program = prepared.roles.program
     summary = {
         "tool": "adaptgmm",
         "schema_version": SCHEMA_VERSION,
@@ -51,7 +51,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "samples": _file_name(prepared.choices.samples),
         "design": list(prepared.choices.design),
         "borrow": prepared.choices.borrow,
-        "producer": producer.name if producer else None,
+        "producer": program.name if program else None,
         "dependence": analysis.dependence,
         "alpha": analysis.settings.alpha,
         "n_rows": prepared.table.n_rows,

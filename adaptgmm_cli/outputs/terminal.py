@@ -54,7 +54,7 @@ def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
     """`unused` names the covariates that the model did without."""
     table, roles, placement = prepared.table, prepared.roles, prepared.placement
     width = placement.locus_width
-    kind = f" of {roles.producer.name} output" if roles.producer else ""
+    kind = f" of {roles.program.name} output" if roles.program else ""
     reasons = ", ".join(f"{n:,} {reason}" for reason, n in prepared.status.left_out().items())
     rows = counted(table.n_rows, "row")
     say(f"Read {rows}{kind} from {table.name}; left out {reasons or 'none'}.")

@@ -33,7 +33,7 @@ def with_underscores(name):
 
 
 def assert_alike(ours, theirs, n_covariates=None):
-    assert ours.roles.producer.name == theirs.roles.producer.name
+    assert ours.roles.program.name == theirs.roles.program.name
     assert ours.status.left_out() == theirs.status.left_out()
     a, b = (found.groups[0].hypotheses for found in (ours, theirs))
     for field in ("p", "neglog10_p", "sign"):
@@ -102,10 +102,10 @@ def test_other_versions_and_tidied_tables(prepared, fixtures, name, renamed, dro
         ),
     ],
 )
-def test_the_programs_other_tests(prepared, study, header, producer, tested, covariates):
+def test_the_programs_other_tests(prepared, study, header, program, tested, covariates):
     columns = dict(column.split(":") for column in header.split(","))
     roles = prepared(study.select(**columns)).roles
-    assert roles.producer.name.startswith(producer)
+    assert roles.program.name.startswith(producer)
     assert (roles.p, roles.describe()["covariates"]) == (tested, covariates.split())
 
 

@@ -86,7 +86,7 @@ def test_innocent_names_pass(warnings, study, name):
     assert warnings(study.with_columns(pl.col("x").alias(name)), p="p", covariates=(name,)) == []
 
 
-def test_a_producer_s_own_leaks_are_refused(prepared, fixtures):
+def test_a_program_s_own_leaks_are_refused(prepared, fixtures):
     with pytest.raises(UnusableDataError, match="part of limma's result"):
         prepared(fixtures / "limma.tsv", covariates=("B",))
 

@@ -107,7 +107,7 @@ def test_a_named_leak_is_taken_out_of_the_line(inspect, table):
     assert lines[-1] == "adaptgmm test in.csv --p pval --covariates x"
 
 
-def test_a_producers_table_keeps_its_own_covariates_and_needs_no_flag(inspect, table):
+def test_a_programs_table_keeps_its_own_covariates_and_needs_no_flag(inspect, table):
     pairs = table.select(
         gene_id=pl.format("gene{}", pl.int_range(pl.len()) // 10),
         variant_id="gene",
@@ -150,7 +150,7 @@ def test_a_doubtful_column_gets_no_help(inspect, table):
     assert line_of(lines, "mixed").startswith("mixed numbers 0 doubtful: null p-values")
 
 
-def test_named_leaks_give_way_to_the_producer_s_covariate(inspect, fixtures):
+def test_named_leaks_give_way_to_the_program_s_covariate(inspect, fixtures):
     frame = pl.read_csv(fixtures / "cuffdiff.diff", separator="\t")
     assert inspect(frame, "--covariates", "value_1,value_2")[-1] == "adaptgmm test in.csv"
 

@@ -14,7 +14,7 @@ LAYERS = (
     "engine version",
     "errors simulate",
     "tables resources policy",
-    "producers checks",
+    "programs checks",
     "hypotheses",
     "analysis",
     "comparison large",

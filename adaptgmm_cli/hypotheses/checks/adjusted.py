@@ -12,7 +12,7 @@ from ...checks.selection import HIGHEST_CUT_OF_MEANS
 from ...engine.arrays import Floats
 from ...engine.weighted_bh.level import any_dependence
 from ...errors import quoted
-from ...producers.producer import Producer, matching
+from ...programs.program import Program, matching
 from ...tables.table import Table
 from ..cells import read_numbers, sampled_numbers
 from ..choices import flag_with
@@ -47,7 +47,7 @@ def effect_gaps(reading: Reading, roles: Roles, groups: tuple[Group, ...]) -> It
     """Null effects crowd around 0. A filter such as |log fold change| > 1 leaves a gap there.
     Beside the p-values of an unknown table, only a log fold change is trusted."""
     name = roles.z or roles.effect or ""
-    is_trusted = roles.z or roles.sign or roles.producer or re.search("(?i)log|lfc", name)
+    is_trusted = roles.z or roles.sign or roles.program or re.search("(?i)log|lfc", name)
     if reading.effects is None or not is_trusted or groups[0].hypotheses.no_effect:
         return
     for group in groups:
@@ -67,7 +67,7 @@ def effect_gaps(reading: Reading, roles: Roles, groups: tuple[Group, ...]) -> It
 
 def cuts_by_p(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -> Iterator[str]:
     table, roles = reading.table, reader.roles
-    if roles.producer and (finding := _known_cut(table, roles, roles.producer)):
+    if roles.program and (finding := _known_cut(table, roles, roles.program)):
         yield finding
         return
     p = _table_p(reading)
@@ -96,18 +96,18 @@ def _table_p(reading: Reading) -> Floats | None:
     return read_numbers(reading.table, [own.name], own.name).values[own.name]
 
 
-def _known_cut(table: Table, roles: Roles, producer: Producer) -> str | None:
+def _known_cut(table: Table, roles: Roles, program: Program) -> str | None:
     """What shows that the program itself picked the rows."""
-    if producer.refusal:
-        return f"{table.name} {producer.refusal}."
-    best = matching(table, producer.best_p)
+    if program.refusal:
+        return f"{table.name} {program.refusal}."
+    best = matching(table, program.best_p)
     if roles.tested in best or (best and roles.z is not None):
-        sound = next(name for name in matching(table, producer.p) if name not in best)
+        sound = next(name for name in matching(table, program.p) if name not in best)
         return (
             f"{table.name} holds each gene's best variant, and {quoted(roles.tested)} is not "
             f"corrected for that choice. Test the genes with {flag_with('--p', sound)}."
         )
-    if names := matching(table, producer.hit_q):
+    if names := matching(table, program.hit_q):
         q = np.fmin.reduce([*read_numbers(table, names).values.values()])
         if (largest := np.fmax.reduce(q)) < _LARGE_Q:
             return (

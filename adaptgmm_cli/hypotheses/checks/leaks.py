@@ -11,7 +11,7 @@ from ...checks.leaks import USE_RELATED, doubt, leak
 from ...engine.covariates import Covariate
 from ...errors import quoted
 from ...policy import Problem
-from ...producers.producer import Producer, matching
+from ...programs.program import Program, matching
 from ...tables.table import Table
 from ..cells import as_label
 from ..choices import flag_with
@@ -41,7 +41,7 @@ def leak_reason(table: Table, roles: Roles, column: str, annotated: bool = False
         return "the column that is tested"
     if column.lower() == "z" and not (table.find("x") and table.find("y")):
         return "a z-score"
-    source = roles.producer
+    source = roles.program
     if source is None:
         return None
     if column in matching(table, source.group_means + source.group_counts):
@@ -53,10 +53,10 @@ def leak_reason(table: Table, roles: Roles, column: str, annotated: bool = False
     return "one group's values" if not is_vetted and _names_a_group(table, source, column) else None
 
 
-def _names_a_group(table: Table, producer: Producer, column: str) -> bool:
+def _names_a_group(table: Table, program: Program, column: str) -> bool:
     """As MSstats' `normal` does in the label `tumour-normal`, or DEXSeq's `b` in log2fold_b_a."""
     labels = [name.partition("_")[2] for name in matching(table, ("log2fold_*",))]
-    for name in matching(table, producer.contrast):
+    for name in matching(table, program.contrast):
         first_rows = table.frame.head(1000).select(as_label(table, name).drop_nulls().unique())
         labels.extend(first_rows.collect().to_series())
     side = rf"{re.escape(column)}( vs |[-_/]).+|.+( vs |[-_/]){re.escape(column)}"
@@ -94,9 +94,9 @@ def _leak(column: str, reason: str) -> Problem:
 def check_controls(table: Table, roles: Roles) -> Iterator[Problem]:
     """A screen's controls have null p-values of their own kind. Their number of guides singles
     them out, and so does a gene's property that they lack."""
-    if not (roles.producer and roles.producer.guide_counts and roles.covariates):
+    if not (roles.program and roles.program.guide_counts and roles.covariates):
         return
-    counts = matching(table, roles.producer.guide_counts)
+    counts = matching(table, roles.program.guide_counts)
     if names := [role.name for role in roles.covariates if role.column in counts]:
         cause = f"{quoted(names[0])} counts guides, and so singles out a screen's controls."
         yield doubt(names, cause, "Leave it out.")
@@ -114,9 +114,9 @@ def _n_controls(name: str, table: Table) -> int:
 def mark_covariates(
     table: Table, roles: Roles, covariates: dict[CovariateRole, Covariate], is_genetic: bool
 ) -> dict[CovariateRole, Covariate]:
-    distances = matching(table, (roles.producer.distance if roles.producer else ()) + _DISTANCES)
+    distances = matching(table, (roles.program.distance if roles.program else ()) + _DISTANCES)
 
-    vetted = {role.name for role in vetted_covariates(table, roles.producer, roles.tested)}
+    vetted = {role.name for role in vetted_covariates(table, roles.program, roles.tested)}
 
     def marked(role: CovariateRole, covariate: Covariate) -> Covariate:
         covariate = replace(covariate, is_default=role.picked)

@@ -15,15 +15,15 @@ from .best_rows import best_of_many
 
 
 def provenance_of(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -> Provenance:
-    roles, producer = reader.roles, reader.roles.producer
+    roles, program = reader.roles, reader.roles.program
     provenance = Provenance(
-        all_rows=producer.all_rows if producer else "",
+        all_rows=program.all_rows if program else "",
         is_stated_independent=reader.choices.dependence == "independent",
     )
     cuts = [*cuts_by_p(reader, reading, groups), *best_of_many(reader, reading)]
     gaps = [*effect_gaps(reading, roles, groups)][:1]
-    if producer and producer.drops_rows and not _has_p_of_1(reading):
-        gaps.append(producer.drops_rows)
+    if program and program.drops_rows and not _has_p_of_1(reading):
+        gaps.append(program.drops_rows)
     if gaps:
         provenance = replace(provenance, n_tests=_n_tests(reader, reading, groups))
     problems = [
@@ -54,7 +54,7 @@ def _has_p_of_1(reading: Reading) -> bool:
 
 
 def _untested_zeros(reader: Reader, reading: Reading) -> Iterator[Problem]:
-    remedy = reader.roles.producer and reader.roles.producer.untested_zero
+    remedy = reader.roles.program and reader.roles.program.untested_zero
     if remedy and any([*reader.over_parts(_tests_a_zero, reading)]):
         cause = "Rows with p = 0 would be discoveries, but may not have been tested."
         yield Problem("lone_zeros", cause, remedy, "allow_miscalibrated")

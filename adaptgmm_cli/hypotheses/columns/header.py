@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from ...errors import DataError, listed, quoted
-from ...producers import recognise
-from ...producers.headerless import column_names
-from ...producers.producer import matching
+from ...programs.catalogue import recognise
+from ...programs.headerless import column_names
+from ...programs.program import matching
 from ...tables.table import Table
 from ..cells import as_label, first_numbers, head_of
 from ..choices import Choices
@@ -41,8 +41,8 @@ def settle_header(table: Table, choices: Choices, findings: Findings) -> Table:
 
 
 def _repeats_are_usual(table: Table) -> bool:
-    producer = recognise(table) if table.repeated_names else None
-    return producer is not None and table.repeated_names <= set(producer.repeats)
+    program = recognise(table) if table.repeated_names else None
+    return program is not None and table.repeated_names <= set(program.repeats)
 
 
 def _check_not_shifted(table: Table) -> None:
@@ -54,8 +54,8 @@ def _check_not_shifted(table: Table) -> None:
     numbers = first_numbers(table, table.columns)
     if last in numbers and np.isnan(numbers[last]).all():
         return  # every line ends in a separator
-    producer = recognise(table)
-    numeric = matching(table, producer.covariates + producer.effect) if producer else []
+    program = recognise(table)
+    numeric = matching(table, program.covariates + program.effect) if program else []
     is_over_text = first not in numbers and (first in numeric or hint_of(first) is not None)
     is_beside_p = any(
         hint_of(name) == Kind.P and not _are_shares(numbers, name) and _are_shares(numbers, after)

@@ -1,4 +1,4 @@
-"""Gives each column its role, from the flags and, where they are silent, from the producer."""
+"""Gives each column its role, from the flags and, where they are silent, from the program."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from ...engine.arrays import Floats
 from ...engine.notices import Notice
 from ...engine.settings import Dependence, Null, spelled
 from ...errors import UsageError, quoted
-from ...producers.producer import Producer, first_matching, matching
+from ...programs.program import Program, first_matching, matching
 from ...tables.table import Table
 from ..cells import first_numbers
 from ..choices import BASES, Choices, LogBase
@@ -23,11 +23,11 @@ from .tested import (
     effect_beside,
     errors_of,
     lacks_errors,
-    producer_estimate,
-    producer_p,
+    program_estimate,
+    program_p,
     sole_p,
 )
-from .wide import WideContrast, of_other_contrasts, producer_of
+from .wide import WideContrast, of_other_contrasts, program_of
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Roles:
     dependence: Dependence = "unknown"
     why_dependence: str = ""  # It follows "since".
     contrast: WideContrast | None = None  # of a wide table
-    producer: Producer | None = field(default=None, repr=False)
+    program: Program | None = field(default=None, repr=False)
 
     @property
     def tested(self) -> str:
@@ -125,7 +125,7 @@ def _given(choices: Choices, *names: str) -> list[str]:
 def assign_roles(
     table: Table, choices: Choices, annotations: Table | None, contrast: WideContrast | None
 ) -> Roles:
-    producer = producer_of(table, contrast)
+    program = program_of(table, contrast)
 
     def column(flag: str) -> str | None:
         name = getattr(choices, flag)
@@ -140,19 +140,19 @@ def assign_roles(
     elif choices.has_p:
         roles = Roles(p=p, neglog10_p=neglog10_p)
     else:
-        roles = _unnamed(table, producer, choices.null, df)
+        roles = _unnamed(table, program, choices.null, df)
 
-    if effect is not None and roles.z is not None and se is None and producer:
-        roles = replace(roles, se=errors_of(table, producer, effect))
+    if effect is not None and roles.z is not None and se is None and program:
+        roles = replace(roles, se=errors_of(table, program, effect))
     if roles.z is not None and roles.z == roles.se:
         raise UsageError(f"--se names {quoted(roles.se)}, the column that is tested.")
-    check_not_adjusted(table, producer, roles.tested)
+    check_not_adjusted(table, program, roles.tested)
     if roles.z is None:
         effect = estimate
         if effect is None:
             besides = [*(choices.covariates or ()), *of_other_contrasts(table, contrast)]
-            effect = effect_beside(table, producer, roles.tested, besides)
-        sign = effect if producer and producer.use_sign else estimate
+            effect = effect_beside(table, program, roles.tested, besides)
+        sign = effect if program and program.use_sign else estimate
         roles = replace(roles, effect=effect, sign=sign)
     is_auto = choices.blocks == "auto" and not any(
         t and t.find("auto") for t in (table, annotations)
@@ -166,39 +166,39 @@ def assign_roles(
         )
     )
     chrom, pos, id = (
-        column(flag) or (first_matching(table, getattr(producer, flag)) if producer else None)
+        column(flag) or (first_matching(table, getattr(program, flag)) if program else None)
         for flag in ("chrom", "pos", "id")
     )
     roles = replace(
-        roles, blocks=blocks, units=units, chrom=chrom, pos=pos, id=id, by=by, producer=producer
+        roles, blocks=blocks, units=units, chrom=chrom, pos=pos, id=id, by=by, program=program
     )
-    vetted = vetted_covariates(table, producer, roles.tested)
+    vetted = vetted_covariates(table, program, roles.tested)
     covariates = choose_covariates(table, choices, vetted, annotations, (blocks, units, by))
     return replace(roles, covariates=covariates, contrast=contrast)
 
 
-def _unnamed(table: Table, producer: Producer | None, null: Null, df: float | str | None) -> Roles:
+def _unnamed(table: Table, program: Program | None, null: Null, df: float | str | None) -> Roles:
     """What to test when no flag says."""
     fits_p = null == Null() and df is None
-    if producer is None:
+    if program is None:
         if fits_p and (p := sole_p(table)) is not None:
             return Roles(p=p)
         raise ask_for_statistic(table, fits_p)
     if not fits_p:
-        if estimate := producer_estimate(table, producer):
+        if estimate := program_estimate(table, program):
             effect, se, t = estimate
             return Roles(z=effect, se=se, t=t, is_se_from_p=not (se or t), df=df)
         # With no threshold, the statistic's units do not matter.
-        if not (null.delta or null.value) and (t := first_matching(table, producer.t)):
+        if not (null.delta or null.value) and (t := first_matching(table, program.t)):
             return Roles(z=t, df=df)
-        if matching(table, producer.threshold_mark):
+        if matching(table, program.threshold_mark):
             raise UsageError(
                 f"The p-values of {table.name} already test a threshold, and the table shows "
                 "neither which nor the standard errors for another. To test them as they are, "
                 "leave out --null and its flags."
             )
-        raise lacks_errors(table, producer, null)
-    name, is_log = producer_p(table, producer)
+        raise lacks_errors(table, program, null)
+    name, is_log = program_p(table, program)
     return Roles(neglog10_p=name) if is_log else Roles(p=name)
 
 
@@ -218,16 +218,16 @@ def own_adjusted(table: Table, choices: Choices, roles: Roles) -> str | None:
         values = np.stack([numbers[p], numbers[name]])
         raw, adjusted = values[:, ~np.isnan(values).any(axis=0)]
         # A program may have adjusted within groups, or with weights.
-        if (adjusted >= 0).all() and (roles.producer or roles.by or rises_with(raw, adjusted)):
+        if (adjusted >= 0).all() and (roles.program or roles.by or rises_with(raw, adjusted)):
             means[name] = adjusted.sum() / max(len(adjusted), 1)
     return min(means, key=means.__getitem__, default=None)
 
 
 def adjusted_columns(table: Table, roles: Roles) -> list[str]:
     """Those that were surely made from the tested column."""
-    if roles.producer and roles.producer.adjusted:
+    if roles.program and roles.program.adjusted:
         p = roles.own_p.name if roles.own_p else roles.tested
-        return roles.producer.beside(table, p, roles.producer.adjusted)[:1]
+        return roles.program.beside(table, p, roles.program.adjusted)[:1]
     if roles.contrast:
         return list(first_numbers(table, roles.contrast.named(Kind.ADJUSTED_P)))
     names = named_as(Kind.ADJUSTED_P, table.columns)

@@ -1,4 +1,4 @@
-"""Finds the column to test where no flag names it: by the producer, or else by its name."""
+"""Finds the column to test where no flag names it: by the program, or else by its name."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...engine.settings import Null
 from ...errors import DataError, UsageError, listed, quoted
-from ...producers.producer import Producer, matching
+from ...programs.program import Program, matching
 from ...tables.table import Table
 from ..cells import first_filled, first_numbers, is_negative
 from ..choices import flag_with
@@ -16,43 +16,43 @@ from .names import STANDARD_ERRORS, Z_SCORES, Kind, hinted_as, is_clearly_p, wor
 Estimate = tuple[str, str | None, str | None]
 
 
-def producer_p(table: Table, producer: Producer) -> tuple[str, bool]:
+def program_p(table: Table, program: Program) -> tuple[str, bool]:
     """The column, and whether it holds logarithms."""
-    raw, logged = producer.raw_p(table), producer.log_p(table)
+    raw, logged = program.raw_p(table), program.log_p(table)
     if len(names := raw or logged) > 1:
         flags = " or ".join(p_flag(table, name, not raw) for name in names)
         raise UsageError(
-            f"{table.name} is {producer.name} output with several p-values. Add {flags}."
+            f"{table.name} is {program.name} output with several p-values. Add {flags}."
         )
     name = first_filled(table, raw + logged[:1])
     if name is None:
-        raise _only_adjusted(table, matching(table, producer.adjusted or producer.not_p))
+        raise _only_adjusted(table, matching(table, program.adjusted or program.not_p))
     return table.require(name, "--p"), name in logged or holds_logs(table, name)
 
 
-def producer_estimate(table: Table, producer: Producer) -> Estimate | None:
+def program_estimate(table: Table, program: Program) -> Estimate | None:
     """None unless the table has effects from which a standard error follows."""
-    found = list(_estimates(table, producer))
+    found = list(_estimates(table, program))
     if len(found) > 1:
         flags = (
             flag_with("--effect", effect) + ("" if se is None else f" {flag_with('--se', se)}")
             for effect, se, _ in found
         )
         raise UsageError(
-            f"{table.name} is {producer.name} output with several tests. Add {' or '.join(flags)}."
+            f"{table.name} is {program.name} output with several tests. Add {' or '.join(flags)}."
         )
     return found[0] if found else None
 
 
-def errors_of(table: Table, producer: Producer, effect: str) -> str | None:
-    return next((se for name, se, _ in _estimates(table, producer) if name == effect), None)
+def errors_of(table: Table, program: Program, effect: str) -> str | None:
+    return next((se for name, se, _ in _estimates(table, program) if name == effect), None)
 
 
-def _estimates(table: Table, producer: Producer) -> Iterator[Estimate]:
-    for p in producer.raw_p(table) or producer.log_p(table):
-        effect = first_filled(table, producer.beside(table, p, producer.effect))
-        se, t = (_filled(table, producer.beside(table, p, n)) for n in (producer.se, producer.t))
-        if effect is not None and (se or t or producer.is_wald):
+def _estimates(table: Table, program: Program) -> Iterator[Estimate]:
+    for p in program.raw_p(table) or program.log_p(table):
+        effect = first_filled(table, program.beside(table, p, program.effect))
+        se, t = (_filled(table, program.beside(table, p, n)) for n in (program.se, program.t))
+        if effect is not None and (se or t or program.p_gives_se):
             yield effect, se, None if se else t
 
 
@@ -63,16 +63,16 @@ def _filled(table: Table, names: list[str]) -> str | None:
 
 def lacks_errors(
     table: Table,
-    producer: Producer | None,
+    program: Program | None,
     null: Null,
     finding: str = "",
     remedy: str = "Add them, and give --effect and --se",
 ) -> UsageError:
     """It names the program's own test of a threshold, if it has one."""
-    kind = f"{producer.name} table" if producer else "table"
+    kind = f"{program.name} table" if program else "table"
     finding = finding or f"This null needs effects and standard errors, which this {kind} lacks."
-    if producer and producer.threshold_test and null.kind == "interval" and null.value == 0:
-        own = producer.threshold_test.format(f"{null.delta:g}")
+    if program and program.threshold_test and null.kind == "interval" and null.value == 0:
+        own = program.threshold_test.format(f"{null.delta:g}")
         remedy = f"Run {own}, and test its table with no --null. Or {remedy[0].lower()}{remedy[1:]}"
     return UsageError(f"{table.name}: {finding} {remedy}.")
 
@@ -122,12 +122,12 @@ def ask_for_statistic(table: Table, fits_p: bool) -> UsageError:
     )
 
 
-def check_not_adjusted(table: Table, producer: Producer | None, name: str) -> None:
+def check_not_adjusted(table: Table, program: Program | None, name: str) -> None:
     adjusted = hinted_as(Kind.ADJUSTED_P, table.columns)
     raw = hinted_as(Kind.P, table.columns)
-    if producer:
-        raw = producer.raw_p(table)
-        adjusted = [c for c in adjusted + matching(table, producer.adjusted) if c not in raw]
+    if program:
+        raw = program.raw_p(table)
+        adjusted = [c for c in adjusted + matching(table, program.adjusted) if c not in raw]
     if name in adjusted:
         raise DataError(
             f"{quoted(name)} holds adjusted p-values, and the test needs raw ones. "
@@ -136,12 +136,12 @@ def check_not_adjusted(table: Table, producer: Producer | None, name: str) -> No
 
 
 def effect_beside(
-    table: Table, producer: Producer | None, p: str, besides: Sequence[str]
+    table: Table, program: Program | None, p: str, besides: Sequence[str]
 ) -> str | None:
     """The effects that the p-values test, if the table says which they are."""
-    if producer:
-        is_own = p in matching(table, producer.p + producer.neglog10_p)
-        return first_filled(table, producer.beside(table, p, producer.effect)) if is_own else None
+    if program:
+        is_own = p in matching(table, program.p + program.neglog10_p)
+        return first_filled(table, program.beside(table, p, program.effect)) if is_own else None
     names = [name for name in hinted_as(Kind.EFFECT, table.columns) if name not in besides]
     names = list(first_numbers(table, names))
     shared = [len(set(words_of(name)) & set(words_of(p))) for name in names]

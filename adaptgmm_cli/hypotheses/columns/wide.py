@@ -14,8 +14,8 @@ from typing import Any
 import polars as pl
 
 from ...errors import UsageError, listed, quoted
-from ...producers import recognise
-from ...producers.producer import Names, Producer, matching
+from ...programs.catalogue import recognise
+from ...programs.program import Names, Program, matching
 from ...tables.read import open_second
 from ...tables.table import Table
 from ..cells import first_numbers
@@ -31,7 +31,7 @@ _GAP = rf"(?:\s+-\s+|{_MARK}+|(?=[(\[])|(?<=[)\]])|-)"
 _LABELLED_P = re.compile(
     rf"(?:{_P}|p){_GAP}(?P<after>.+)|(?P<before>.+?)(?:{_GAP}?{_P}|{_GAP}p)", re.IGNORECASE
 )
-# These fields of a producer hold no names of columns.
+# These fields of a program hold no names of columns.
 _NOT_NAMES = ("header", "terms", "success", "repeats")
 
 Affixes = tuple[re.Pattern[str], re.Pattern[str]]  # a label before a name, and after it
@@ -152,20 +152,20 @@ def _seen_alone(table: Table, contrast: WideContrast) -> tuple[Table, dict[str, 
     return Table.from_frame(pl.DataFrame(schema=dict.fromkeys(columns, pl.String))), columns
 
 
-def producer_of(table: Table, contrast: WideContrast | None) -> Producer | None:
+def program_of(table: Table, contrast: WideContrast | None) -> Program | None:
     """For a contrast, its program's patterns give way to the names of its own columns."""
-    if (producer := recognise(table)) or contrast is None:
-        return producer
+    if (program := recognise(table)) or contrast is None:
+        return program
     alone, columns = _seen_alone(table, contrast)
-    if (producer := recognise(alone)) is None:
+    if (program := recognise(alone)) is None:
         return None
     names: dict[str, Any] = {
         field.name: tuple(glob.escape(columns[name]) for name in matching(alone, patterns))
-        for field in fields(producer)
-        if isinstance(patterns := getattr(producer, field.name), tuple)
+        for field in fields(program)
+        if isinstance(patterns := getattr(program, field.name), tuple)
         and field.name not in _NOT_NAMES
     }
-    return replace(producer, **names)
+    return replace(program, **names)
 
 
 def with_columns_of(table: Table, contrast: WideContrast, choices: Choices) -> Choices:
@@ -174,7 +174,7 @@ def with_columns_of(table: Table, contrast: WideContrast, choices: Choices) -> C
         choices = replace(choices, term=None)
     if choices.has_p or choices.has_estimate:
         return choices
-    if producer_of(table, contrast) and not recognise(table):
+    if program_of(table, contrast) and not recognise(table):
         return choices
     if choices.null_fits_p:
         return replace(choices, p=contrast.p)

@@ -15,7 +15,7 @@ from ...engine.notices import Notice, UnusableDataError
 from ...engine.nulls import statistic
 from ...engine.pvalues.printed import printed_p
 from ...errors import DataError, UsageError, counted, listed, quoted
-from ...producers.producer import first_matching
+from ...programs.program import first_matching
 from ...tables.table import Table
 from ..cells import Labels, read_numbers
 from ..choices import Choices, flag_with
@@ -105,8 +105,8 @@ def _signs(table: Table, roles: Roles, hypotheses: Hypotheses) -> Ints:
         )
     if (signs := hypotheses.effect_signs) is not None:
         return signs
-    producer = roles.producer
-    name = roles.effect or (producer and first_matching(table, producer.effect + producer.t))
+    program = roles.program
+    name = roles.effect or (program and first_matching(table, program.effect + program.t))
     if not name:
         likely = named_as(Kind.EFFECT, table.columns) + named_as(Kind.T, table.columns)
         remedy = flag_with("--effect", likely[0]) if likely else "--effect COL"

@@ -11,7 +11,7 @@ import polars as pl
 
 from ...engine.arrays import Floats, Ints, by_chunks
 from ...errors import DataError, quoted
-from ...producers.producer import first_matching, matching
+from ...programs.program import first_matching, matching
 from ...tables.table import Table
 from ..cells import Labels, as_label, cell_at, read_labels, read_numbers
 
@@ -156,7 +156,7 @@ def to_coordinates(codes: Ints, bases: np.ndarray) -> Ints:
 def locate(
     table: Table, chrom: str | None = None, pos: str | None = None, id: str | None = None
 ) -> Located | None:
-    """The arguments are what the flags or the producer say. The usual names fill in the rest."""
+    """The arguments are what the flags or the program say. The usual names fill in the rest."""
     chrom = first_matching(table, CHROMOSOME_NAMES) if chrom is None else chrom
     pos = first_matching(table, POSITION_NAMES) if pos is None else pos
     if chrom is not None and pos is not None:

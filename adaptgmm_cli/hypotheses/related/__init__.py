@@ -19,8 +19,8 @@ from ...engine.notices import Notice, UnusableDataError
 from ...engine.pvalues.printed import printed_p, signed_z
 from ...engine.settings import Settings
 from ...errors import DataError, UsageError, counted, listed, quoted
-from ...producers import recognise
-from ...producers.producer import matching
+from ...programs.catalogue import recognise
+from ...programs.program import matching
 from ...tables.formats import split_choice
 from ...tables.table import Table
 from ..cells import first_numbers

@@ -9,7 +9,7 @@ import polars as pl
 from ...engine.arrays import Floats, Ints
 from ...engine.notices import Notice
 from ...errors import DataError, UsageError, listed, quoted
-from ...producers.producer import first_matching, matching
+from ...programs.program import first_matching, matching
 from ...tables.table import Table
 from ..cells import as_label
 from ..choices import Choices
@@ -171,21 +171,21 @@ def _keys(table: Table, roles: Roles, results: Results) -> tuple[list[str], list
 
 
 def are_variants(table: Table, roles: Roles) -> bool:
-    if roles.producer and roles.producer.linked in ("loci", "units"):
+    if roles.program and roles.program.linked in ("loci", "units"):
         return True
     return bool(matching(table, _VARIANT_IDS)) or read_alleles(table, roles) is not None
 
 
 def read_alleles(table: Table, roles: Roles) -> pl.DataFrame | None:
     """The columns `effect` and `other`, in capitals. The second may be null."""
-    named = (roles.producer.effect_allele if roles.producer else ()) + _EFFECT
+    named = (roles.program.effect_allele if roles.program else ()) + _EFFECT
     name, key = first_matching(table, named), roles.id or first_matching(table, _VARIANT_IDS)
     if name is not None:
         effect = as_label(table, name).str.to_uppercase()
         others = (as_label(table, n).str.to_uppercase() for n in matching(table, _OTHER))
         differing = (pl.when(allele != effect).then(allele) for allele in others)
         other = pl.coalesce(*differing, pl.lit(None, pl.String))
-    elif key is not None and not (roles.producer and roles.producer.linked == "loci"):
+    elif key is not None and not (roles.program and roles.program.linked == "loci"):
         # A GWAS program may count either allele, but those for QTL count the second.
         parts = as_label(table, key).str.to_uppercase().str.extract_groups(_IN_ID).struct
         effect, other = parts[1], parts[0]

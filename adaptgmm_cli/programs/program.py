@@ -21,7 +21,7 @@ Names = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Producer:
+class Program:
     name: str
     header: tuple[str | Names, ...]  # all must be there, beside a p column; of a tuple, any one
     dependence: Dependence = field(kw_only=True)  # of its rows, which sets the default procedure
@@ -37,7 +37,7 @@ class Producer:
     se: Names = ()
     effect_p: Names = ()  # the p-values of effect / se, where those are not the ones tested
     t: Names = ()  # the signed statistic
-    is_wald: bool = False  # p tests effect / se, so a standard error follows from the other two
+    p_gives_se: bool = False  # p tests effect / se, so a standard error follows from the other two
     is_liberal: bool = False  # With few samples, its smallest p-values are too small.
     is_moderated: bool = False  # its t, by a prior on the variances
     may_shrink: bool = False  # its effects; unshrunken ones give p to the last digit

@@ -11,7 +11,7 @@ from scipy.stats import false_discovery_control
 from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.settings import Null
 from adaptgmm_cli.errors import UsageError
-from adaptgmm_cli.producers import PRODUCERS
+from adaptgmm_cli.programs.catalogue import PROGRAMS, load_programs
 
 RMATS_COUNTS = "IJC_SAMPLE_1,IJC_SAMPLE_2,SJC_SAMPLE_1,SJC_SAMPLE_2"
 DESEQ2 = ("DESeq2", "pvalue", "baseMean", {"missing_p": 3})
@@ -105,7 +105,7 @@ def p_by_pandas(path, column):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_a_producer_s_table_needs_no_flags(run_test, fixtures, name):
+def test_a_program_s_table_needs_no_flags(run_test, fixtures, name):
     producer, column, covariates, left_out = EXPECTED[name]
     run = run_test(fixtures / name, "--alpha", "0.1", "--inflation", 1)  # A third are signals.
     summary, columns = run.summary, run.summary["columns"]
@@ -124,7 +124,7 @@ def test_a_producer_s_table_needs_no_flags(run_test, fixtures, name):
 def test_a_file_with_no_header_is_known_by_its_values(prepared, fixtures, name):
     producer, place, covariates = HEADERLESS[name]
     found = prepared(fixtures / name)
-    assert found.roles.producer.name == producer
+    assert found.roles.program.name == producer
     assert found.roles.describe()["covariates"] == covariates.split()
     p = pd.read_csv(fixtures / name, sep=r"\s+", header=None)[place].dropna()
     np.testing.assert_allclose(found.groups[0].hypotheses.p, p)
@@ -146,17 +146,17 @@ def test_the_original_fastqtl_s_five_columns_are_known_unless_in_doubt(
 
 def test_gwas_vcf_is_read_by_its_fields(prepared, fixtures):
     found = prepared(fixtures / "gwas.vcf")
-    assert (found.roles.producer.name, found.roles.neglog10_p) == ("GWAS-VCF", "LP")
+    assert (found.roles.program.name, found.roles.neglog10_p) == ("GWAS-VCF", "LP")
     assert (found.roles.chrom, found.roles.pos, found.roles.id) == ("#CHROM", "POS", "ID")
     theirs = pd.read_csv(fixtures / "finngen.tsv", sep="\t")["mlogp"]  # the same numbers
     np.testing.assert_allclose(found.groups[0].hypotheses.neglog10_p, theirs)
 
 
-def test_every_producer_is_tested_here_and_listed_in_the_docs(fixtures):
+def test_every_program_is_tested_here_and_listed_in_the_docs(fixtures):
     tested = {entry[0] for entry in (*EXPECTED.values(), *HEADERLESS.values())}
     tested |= {"MAGeCK RRA", "FastQTL significant pairs", "drugZ", "GWAS-VCF", "g:Profiler"}
     tested |= {"eigenMT", "Expression Atlas"}
-    assert tested == {producer.name for producer in PRODUCERS}
+    assert tested == {producer.name for producer in PROGRAMS}
 
     page = (fixtures.parents[1] / "docs/programs.md").read_text()
     rows = dict(re.findall(r"^\| \*\*(.+?)\*\*(.*)", page, re.MULTILINE))
@@ -168,10 +168,10 @@ def test_every_producer_is_tested_here_and_listed_in_the_docs(fixtures):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_a_producer_knows_how_to_get_all_rows_and_where_they_lie(prepared, fixtures, name):
+def test_a_program_knows_how_to_get_all_rows_and_where_they_lie(prepared, fixtures, name):
     found = prepared(fixtures / name)
-    assert found.roles.producer.all_rows
-    if found.roles.producer.linked == "loci" and "metal" not in name:
+    assert found.roles.program.all_rows
+    if found.roles.program.linked == "loci" and "metal" not in name:
         assert None not in (found.roles.chrom, found.roles.pos)
 
 
@@ -192,7 +192,7 @@ def test_a_producer_knows_how_to_get_all_rows_and_where_they_lie(prepared, fixtu
         ("rmats.MATS.JC.txt", "IJC_SAMPLE_1 IncLevel1"),
     ],
 )
-def test_a_producer_s_leaks_are_refused_by_name(prepared, fixtures, name, leaks):
+def test_a_program_s_leaks_are_refused_by_name(prepared, fixtures, name, leaks):
     for column in leaks.split():
         with pytest.raises(UnusableDataError, match="gives away the outcome"):
             prepared(fixtures / name, covariates=(column,))
@@ -288,7 +288,7 @@ def test_g_profiler_s_p_value_is_known_to_be_adjusted(refusal, study):
     assert "adjusted" in refusal(1, frame, "--p", "p_value")
 
 
-def test_flags_override_the_producer(prepared, fixtures):
+def test_flags_override_the_program(prepared, fixtures):
     roles = prepared(fixtures / "deseq2.csv", z="stat", covariates=()).roles
     assert (roles.p, roles.z, roles.covariates) == (None, "stat", ())
 
@@ -381,7 +381,7 @@ def test_an_empty_column_gives_way_to_a_filled_one(prepared, fixtures):
     assert prepared(logged).roles.neglog10_p == "neg_log_10_p_value"
 
 
-def test_another_null_takes_the_producer_s_effects(prepared, fixtures):
+def test_another_null_takes_the_program_s_effects(prepared, fixtures):
     interval = Null("interval", delta=0.5)
     roles = prepared(fixtures / "deseq2.csv", null=interval).roles
     assert (roles.z, roles.se) == ("log2FoldChange", "lfcSE")
@@ -403,3 +403,28 @@ def test_odds_ratios_are_tested_on_the_log_scale(run_test, fixtures):
     run = run_test(fixtures / "plink2.glm.logistic.hybrid", "--effect", "OR", "--se", "LOG(OR)_SE")
     theirs = 10 ** -run.results["LOG10_P"].cast(float).to_numpy()
     np.testing.assert_allclose(run.results["adaptgmm_p"].cast(float), theirs, rtol=1e-3)
+
+
+ENTRY = '[one]\nname = "One"\nheader = ["a", ["b", "c"]]\ndependence = "linkage"\np = ["P"]\n'
+
+
+def test_an_entry_can_start_from_an_earlier_one():
+    first, second = load_programs(ENTRY + '[two]\nlike = "one"\np = ["Q"]')
+    assert second.header == first.header == ("a", ("b", "c")) and second.p == ("Q",)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (ENTRY + 'covariate = ["x"]', "no field 'covariate'"),
+        (ENTRY + 'covariates = "x"', "covariates cannot be 'x'"),
+        (ENTRY + 'success = ["status"]', "success cannot be"),
+        (ENTRY + 'like = "other"', "'other' is not an earlier entry"),
+        (ENTRY.replace("linkage", "LD"), "dependence cannot be 'LD'"),
+        (ENTRY.replace('name = "One"', ""), "'name'"),
+        (ENTRY.replace('p = ["P"]', ""), "needs p"),
+    ],
+)
+def test_a_wrong_entry_is_named(text, words):
+    with pytest.raises(ValueError, match=rf"entry \[one\].*{words}"):
+        load_programs(text)
