@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .version import __version__
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api import AdaptWarning, Discoveries, Session, adapt_gmm, adapt_gmm_frame

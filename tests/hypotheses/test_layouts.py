@@ -84,7 +84,7 @@ def test_other_versions_and_tidied_tables(prepared, fixtures, name, renamed, dro
 
 
 @pytest.mark.parametrize(
-    ("header", "producer", "tested", "covariates"),
+    ("header", "program", "tested", "covariates"),
     [
         ("Gene:gene,No.SNPs:x,Chisq(Obs):z,Pvalue:p,TopSNP.Pvalue:se", "GCTA", "Pvalue", "No.SNPs"),
         ("pid:gene,nvar:x,npval:se,ppval:p,bpval:p", "FastQTL or", "bpval", "nvar"),
@@ -105,7 +105,7 @@ def test_other_versions_and_tidied_tables(prepared, fixtures, name, renamed, dro
 def test_the_programs_other_tests(prepared, study, header, program, tested, covariates):
     columns = dict(column.split(":") for column in header.split(","))
     roles = prepared(study.select(**columns)).roles
-    assert roles.program.name.startswith(producer)
+    assert roles.program.name.startswith(program)
     assert (roles.p, roles.describe()["covariates"]) == (tested, covariates.split())
 
 
