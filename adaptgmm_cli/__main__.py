@@ -7,7 +7,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from .commands import collector_paused
+from .commands.startup import collector_paused
 from .errors import EXIT_CODES, ReaderGoneError
 from .outputs.console import discard, say
 

@@ -10,10 +10,13 @@ import numpy as np
 import polars as pl
 
 from .checks.review import review
+from .columns.choices import Choices
 from .engine import in_memory
-from .engine.arrays import Ints, parallel
+from .engine.arrays import Ints
+from .engine.arrays.chunked import parallel
 from .engine.covariates import Covariate
 from .engine.inputs import Hypotheses
+from .engine.loci.windows import GENOME_WIDE
 from .engine.notices import Notice, OnProgress, Progress, UnusableDataError
 from .engine.pvalues.printed import deflated
 from .engine.result import Result
@@ -27,12 +30,10 @@ from .engine.steps import (
     GlobalTest,
     Step,
 )
-from .engine.units.loci import GENOME_WIDE
 from .errors import DataError, QuestionError, counted, quoted
-from .hypotheses.choices import Choices
-from .hypotheses.groups import Group
-from .hypotheses.prepare import Prepared, prepare
 from .policy import FDR_WARNINGS
+from .prepare import Prepared, prepare
+from .rows.groups import Group
 from .tables.table import Table
 
 S = TypeVar("S", bound=Step)

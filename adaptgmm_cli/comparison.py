@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from .analysis import Run, run_tests
+from .columns.cells import as_label
 from .engine import bh, rivals
 from .engine.arrays import Bools
 from .engine.covariates import Covariate, to_levels
@@ -14,8 +15,7 @@ from .engine.notices import Notice, OnProgress, Progress
 from .engine.plan import FEWEST_ROWS_TO_LEARN
 from .engine.settings import Settings
 from .errors import DataError, quoted
-from .hypotheses.cells import as_label
-from .hypotheses.prepare import Prepared
+from .prepare import Prepared
 
 METHODS = ("BH", "Storey", "Boca-Leek", "AdaPT-GLM", "AdaPT-GLM_g", "AdaPT-GMM")
 WEIGHTED = "weighted BH"

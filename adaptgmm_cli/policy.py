@@ -4,14 +4,14 @@ It applies a safe correction if there is one, and otherwise stops. It goes on wi
 where the user's own flag asks for the risk.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from .engine.inputs import Hypotheses
 from .engine.notices import Notice, UnusableDataError
 from .engine.settings import Settings, spelled
-from .errors import QuestionError
+from .errors import QuestionError, listed
 
 Override = Literal["allow_leak", "allow_filtered", "allow_miscalibrated"]
 
@@ -25,6 +25,7 @@ FDR_WARNINGS = frozenset(
         *("statistic_disagrees", "lone_zeros"),
     ]
 )
+USE_RELATED = "Give another contrast to --related, which takes out the shared noise."
 
 
 @dataclass(frozen=True)
@@ -76,3 +77,25 @@ def stop_if_needed(problems: Iterable[Problem], settings: Settings) -> None:
             if problem.override is None:
                 raise QuestionError(notice.text, notice.answers)
             raise UnusableDataError(notice)
+
+
+def leak(names: Sequence[str], cause: str, remedy: str, code: str = "covariate_leak") -> Problem:
+    return Problem(code, cause, remedy, "allow_leak", covariates=tuple(names))
+
+
+def doubt(names: Sequence[str], cause: str, remedy: str) -> Problem:
+    problem = leak(names, cause, remedy, "null_depends_on_covariate")
+    return replace(problem, correction=without(*names))
+
+
+def without(*names: str) -> Correction:
+    sentence = f"The run did without {listed(names)}."
+    return Correction("covariate_dropped", sentence, _Dropping(names))
+
+
+@dataclass(frozen=True)
+class _Dropping:
+    names: tuple[str, ...]
+
+    def __call__(self, h: Hypotheses) -> Hypotheses:
+        return replace(h, covariates=tuple(c for c in h.covariates if c.name not in self.names))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from adaptgmm_cli.simulate import SCENARIOS
+from adaptgmm_cli.simulate.scenarios import SCENARIOS
 
 
 @dataclass(frozen=True)

@@ -47,9 +47,9 @@ OFF = {
         "weighted_bh.enrichment.FOR_UNITS": FOR_ROWS,
     },
     "matrix": {
-        "denoising.TAIL_FACTOR": 0,
-        "denoising.agreement.TREND_DEGREE": 0,
-        "denoising.MOST_STRATA": 1,
+        "matrix.denoising.TAIL_FACTOR": 0,
+        "matrix.agreement.TREND_DEGREE": 0,
+        "matrix.denoising.MOST_STRATA": 1,
     },
 }
 

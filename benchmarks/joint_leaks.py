@@ -14,12 +14,12 @@ from scipy.stats import norm, ttest_ind
 
 from adaptgmm_cli.checks import leaks
 from adaptgmm_cli.checks.evidence import Evidence, Provenance
+from adaptgmm_cli.columns.cells import read_numbers
 from adaptgmm_cli.engine import procedure
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
-from adaptgmm_cli.hypotheses.cells import read_numbers
-from adaptgmm_cli.simulate import SCENARIOS
+from adaptgmm_cli.simulate.scenarios import SCENARIOS
 from adaptgmm_cli.simulate.tables import simulate
 from adaptgmm_cli.tables.formats import Source
 from adaptgmm_cli.tables.read import open_table

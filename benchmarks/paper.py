@@ -8,10 +8,10 @@ from pathlib import Path
 import polars as pl
 from matplotlib.figure import Figure
 
+from adaptgmm_cli.columns.choices import Choices
 from adaptgmm_cli.comparison import METHODS, compare_methods
 from adaptgmm_cli.engine.settings import Null, Settings
-from adaptgmm_cli.hypotheses.choices import Choices
-from adaptgmm_cli.hypotheses.prepare import prepare
+from adaptgmm_cli.prepare import prepare
 from adaptgmm_cli.simulate.tables import simulate
 from adaptgmm_cli.tables.table import Table
 

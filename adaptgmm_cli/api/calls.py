@@ -11,10 +11,10 @@ from typing import Any, Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..columns.choices import Choices, LogBase
 from ..engine.settings import Alternative, NullKind, ProcedureName, Settings
 from ..errors import UsageError
-from ..hypotheses.choices import Choices, LogBase
-from ..large import analysed
+from ..large.dispatch import analysed
 from ..resources import Size, parse_memory
 from ..tables.formats import Source
 from ..tables.read import open_table

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ..errors import DataError, UsageError, listed, quoted
-from ..hypotheses.memory import BYTES_PER_MATRIX_CELL, memory_limit
+from ..rows.memory import BYTES_PER_MATRIX_CELL, memory_limit
 from ..tables.table import Table
 
 

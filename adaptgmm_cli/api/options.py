@@ -8,11 +8,11 @@ from dataclasses import fields, replace
 from numbers import Integral
 from typing import Any, Literal, TypedDict
 
+from ..columns.choices import Choices, StatedDependence, ZScale
 from ..engine import settings as engine
 from ..engine.notices import UnusableDataError
 from ..engine.settings import Settings
 from ..errors import EXIT_CODES
-from ..hypotheses.choices import Choices, StatedDependence, ZScale
 
 
 class ModelOptions(TypedDict, total=False):

@@ -14,11 +14,12 @@ from ..checks.review import review
 from ..engine import procedure
 from ..engine.adapt.rounds import reveal_until_stop
 from ..engine.adapt.working_model import WorkingModel
-from ..engine.arrays import Floats, parallel
+from ..engine.arrays import Floats
+from ..engine.arrays.chunked import parallel
 from ..engine.in_memory import InMemory
 from ..engine.plan import Plan
 from ..errors import UsageError
-from ..hypotheses.prepare import prepare
+from ..prepare import prepare
 from .calls import from_arrays
 from .discoveries import Discoveries, collect
 from .options import ModelOptions, Options, check_options, errors_in_python, settings_in

@@ -10,10 +10,10 @@ from ..engine.arrays import Floats, Ints
 from ..engine.arrays.histogram import bin_start
 from ..engine.bulk import MAX_LEAN, has_null_histogram, measure_bulk
 from ..engine.covariates import quarters
+from ..engine.loci.members import Members
+from ..engine.loci.windows import GENOME_WIDE
 from ..engine.procedure import RunContext
 from ..engine.pvalues.printed import deflated, printed_p, signed_z
-from ..engine.units.loci import GENOME_WIDE
-from ..engine.units.members import Members
 from ..errors import quoted
 from ..policy import Problem
 from .evidence import Evidence

@@ -5,7 +5,7 @@ shares some of the noise is dropped.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,10 +15,11 @@ from ..engine.arrays.correlation import correlation_of
 from ..engine.arrays.sampling import simple_sample
 from ..engine.covariates import Covariate, Levels
 from ..engine.inputs import Hypotheses
+from ..engine.loci.members import Members
 from ..engine.procedure import RunContext
 from ..engine.pvalues.preparation import checked_rows
 from ..engine.pvalues.printed import any_effect_p, signed_z
-from ..engine.shared_noise import (
+from ..engine.related.shared_noise import (
     COMPARED_ROWS,
     FEWEST_PAIRS,
     NOTABLE_RHO,
@@ -26,9 +27,8 @@ from ..engine.shared_noise import (
     by_squares,
     fit_noise,
 )
-from ..engine.units.members import Members
 from ..errors import listed, quoted
-from ..policy import Correction, Problem
+from ..policy import USE_RELATED, Correction, Problem, doubt, leak, without
 from .evidence import Evidence
 from .joint_leaks import leaking_sets
 from .large_p import LARGE, Fairness, LargeP, judge_covariate
@@ -38,7 +38,6 @@ from .large_p import LARGE, Fairness, LargeP, judge_covariate
 UNNAMED_RHO = 0.25
 FITTED_ROWS = 20_000  # for speed
 
-USE_RELATED = "Give another contrast to --related, which takes out the shared noise."
 _GIVES_AWAY = (
     "It gives away the tested p-values. Check that it is another contrast, which samples the two "
     "share, and --overlap."
@@ -63,28 +62,6 @@ def check(evidence: Evidence) -> Iterator[Problem]:
         # Weak effects that two contrasts share would raise the milder doubts about these.
         elif problem.correction is None:
             yield Problem(problem.code, "", "", correction=Correction("", "", _without_related))
-
-
-def leak(names: Sequence[str], cause: str, remedy: str, code: str = "covariate_leak") -> Problem:
-    return Problem(code, cause, remedy, "allow_leak", covariates=tuple(names))
-
-
-def doubt(names: Sequence[str], cause: str, remedy: str) -> Problem:
-    problem = leak(names, cause, remedy, "null_depends_on_covariate")
-    return replace(problem, correction=without(*names))
-
-
-def without(*names: str) -> Correction:
-    sentence = f"The run did without {listed(names)}."
-    return Correction("covariate_dropped", sentence, _Dropping(names))
-
-
-@dataclass(frozen=True)
-class _Dropping:
-    names: tuple[str, ...]
-
-    def __call__(self, h: Hypotheses) -> Hypotheses:
-        return replace(h, covariates=tuple(c for c in h.covariates if c.name not in self.names))
 
 
 def _without_related(h: Hypotheses) -> Hypotheses:

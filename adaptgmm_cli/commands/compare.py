@@ -57,9 +57,9 @@ def compare(
 
     cap_threads(settings.threads)
     from ..comparison import compare_methods, read_truth
-    from ..hypotheses.prepare import prepare
     from ..outputs import terminal
     from ..outputs.terminal import CAUTION, print_comparison
+    from ..prepare import prepare
     from ..tables.write import save_frame
 
     with inputs.open() as (table, annotations):

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..columns.choices import Choices
 from ..engine.settings import Settings, spelled
-from ..hypotheses.choices import Choices
 from ..outputs.console import is_terminal, show_progress
 from ..resources import cap_threads
 from ..tables.formats import Source
@@ -32,8 +32,8 @@ def inspect(settings: SettingsFlags, choices: ChoiceFlags, inputs: InputFlags) -
     """Check a table before the test, and get a ready command for it."""
     cap_threads(settings.threads)
     from ..engine.notices import Progress
-    from ..inspection import survey_table
     from ..inspection.show import print_survey
+    from ..inspection.survey import survey_table
 
     with show_progress(quiet=not is_terminal()) as show:
         show(Progress("Inspecting the table"))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
+from ..columns.choices import Choices, LogBase, StatedDependence, ZScale
 from ..engine import settings as engine
 from ..engine.notices import Notice
 from ..errors import UsageError
-from ..hypotheses.choices import Choices, LogBase, StatedDependence, ZScale
 from ..tables.formats import STANDARD_STREAM, Source, files_in, split_choice
 from . import flags
 from .flags import (
@@ -182,7 +182,7 @@ class Inputs:
     @contextmanager
     def open(self) -> Iterator[tuple["Table", "Table | None"]]:
         """The table and its annotations."""
-        from ..hypotheses.columns.wide import opened
+        from ..columns.wide import opened
         from ..tables.read import open_table
 
         with ExitStack() as stack:

@@ -9,7 +9,7 @@ import typer
 from ..errors import UsageError, counted, quoted
 from ..outputs.console import say
 from ..resources import cap_threads
-from ..simulate import SCENARIOS
+from ..simulate.scenarios import SCENARIOS
 from ..tables.atomic import is_stream
 
 EXAMPLES = """Examples:

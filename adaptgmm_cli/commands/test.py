@@ -10,9 +10,9 @@ from ..outputs.console import show_progress
 from ..outputs.paths import OutputPaths, plan_paths
 from ..resources import Size, cap_threads, parse_memory
 from ..tables.atomic import Writer, check_destinations, is_stream, make_folder, write_files
-from . import collector_paused
 from .flags import COMMON, OUTPUT, RUNNING, option, with_flag_groups
 from .options import ChoiceFlags, InputFlags, SettingsFlags
+from .startup import collector_paused
 
 if TYPE_CHECKING:
     from ..analysis import Analysis
@@ -111,7 +111,7 @@ def test(
     cap_threads(settings.threads)
     with collector_paused():
         from ..engine.notices import Progress
-        from ..large import analysed
+        from ..large.dispatch import analysed
         from ..outputs import terminal
         from ..tables.write import check_fits
 

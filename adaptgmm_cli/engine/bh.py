@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, by_chunks, chunks
+from .arrays import Floats, Ints
+from .arrays.chunked import by_chunks, chunks
 from .arrays.histogram import Counts, Total, bin_of, bin_start, count_p, look_up
 from .arrays.sorting import order_fractions
 

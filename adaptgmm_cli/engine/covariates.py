@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .arrays import Floats, Ints, by_chunks, each, gather
+from .arrays import Floats, Ints
+from .arrays.chunked import by_chunks, each, gather
 from .arrays.sorting import sortable_bits
 from .notices import Notice
 

@@ -10,18 +10,19 @@ from .adapt.gains import gains_in
 from .adapt.reveals import Reveals
 from .adapt.rounds import Queue, reveal_until_stop
 from .adapt.working_model import WorkingModel
-from .arrays import Floats, Ints, by_chunks, parallel, scatter
+from .arrays import Floats, Ints
+from .arrays.chunked import by_chunks, parallel, scatter
 from .arrays.sampling import draw_at
 from .arrays.sorting import SortKey, order_by
 from .inputs import Hypotheses
+from .loci.units import judge_units
 from .notices import OnProgress, Progress
 from .plan import filtering_weights
 from .procedure import RunContext, begin, decide, prepare
 from .result import Result
 from .settings import Settings
 from .steps import Borrowing
-from .units import judge_units
-from .weighted_bh import CrossWeights, deal_blocks, deal_rows, deal_stretches
+from .weighted_bh.cross_weighting import CrossWeights, deal_blocks, deal_rows, deal_stretches
 from .weighted_bh.level import Level, adaptive_level, block_level, block_totals, fixed_level
 from .weighted_bh.terms import DerivedCovariates
 from .weighted_bh.training import WeightingData

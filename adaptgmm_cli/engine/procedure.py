@@ -15,17 +15,17 @@ from .adapt.mask import Mask, choose_mask, reveal_share
 from .adapt.reveals import Count, Reveals
 from .adapt.rounds import Queue, line_up
 from .adapt.working_model import WorkingModel
-from .arrays import missing
+from .arrays.chunked import missing
 from .bulk import Bulk, RowSample, bulk_of
-from .denoising import Denoised, find_additions, remove_shared_noise
 from .genomic_control import Inflation, control_for
 from .inputs import Hypotheses, TableStatistics
+from .matrix.denoising import Denoised, find_additions, remove_shared_noise
 from .notices import Notice, OnProgress, Progress
 from .plan import FEWEST_ROWS_TO_LEARN, TOO_WIDE, Facts, Formula, Plan, make_plan
 from .pvalues.distortion import doubt_about_blue
 from .pvalues.preparation import PreparedStatistic, prepare_statistic
 from .pvalues.printed import any_effect_p, printed_p
-from .related import borrow
+from .related.borrowing import borrow
 from .result import Result
 from .settings import Settings
 from .steps import (
@@ -45,7 +45,7 @@ from .steps import (
     UnionWithBh,
     WideNull,
 )
-from .weighted_bh import CrossWeights
+from .weighted_bh.cross_weighting import CrossWeights
 
 _NEEDS = {
     "--classifier": "needs a covariate",

@@ -8,14 +8,15 @@ import numpy as np
 from . import bh
 from .adapt.mask import Mask
 from .adapt.working_model import NO_MODEL
-from .arrays import Bools, Floats, Ints, missing, scatter
+from .arrays import Bools, Floats, Ints
+from .arrays.chunked import missing, scatter
 from .bulk import Bulk
-from .denoising import Additions
 from .genomic_control import Inflation
+from .loci.units import Units, UnitVerdicts
+from .matrix.denoising import Additions
 from .notices import Notice
 from .steps import Procedure, Revealing, Step
 from .trace import CutoffCounts, Trace
-from .units import Units, UnitVerdicts
 
 S = TypeVar("S", bound=Step)
 # The shares of alpha at which discoveries are counted for the plots. No verdict depends on them.

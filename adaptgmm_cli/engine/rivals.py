@@ -11,7 +11,8 @@ from scipy.optimize import brentq
 from . import bh
 from .adapt.classifiers import Logit
 from .adapt.em import Design
-from .arrays import Floats, by_chunks
+from .arrays import Floats
+from .arrays.chunked import by_chunks
 from .arrays.sampling import simple_sample
 from .covariates import Levels
 

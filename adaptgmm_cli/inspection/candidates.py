@@ -7,27 +7,22 @@ import polars as pl
 
 from ..checks.evidence import Evidence
 from ..checks.review import find_problems
+from ..columns.cells import as_label, head_of, read_numbers, renumbered
+from ..columns.choices import flag_with
+from ..columns.covariates import CovariateRole, build_covariates, maybe_numeric, vetted_covariates
+from ..columns.leaks import leak_reason
+from ..columns.positions import CHROMOSOME_NAMES, POSITION_NAMES
+from ..columns.wide import of_other_contrasts
 from ..engine import procedure
 from ..engine.covariates import MAX_CATEGORIES, Covariate
 from ..engine.in_memory import covariate_gains
 from ..engine.inputs import Hypotheses
 from ..engine.settings import Settings
 from ..errors import DataError
-from ..hypotheses.cells import as_label, head_of, read_numbers, renumbered
-from ..hypotheses.checks.leaks import leak_reason
-from ..hypotheses.choices import flag_with
-from ..hypotheses.columns.wide import of_other_contrasts
-from ..hypotheses.covariates import (
-    CovariateRole,
-    build_covariates,
-    maybe_numeric,
-    vetted_covariates,
-)
-from ..hypotheses.genome.positions import CHROMOSOME_NAMES, POSITION_NAMES
-from ..hypotheses.prepare import Prepared
-from ..hypotheses.related import related_columns
 from ..policy import Problem
+from ..prepare import Prepared
 from ..programs.program import matching
+from ..related.contrasts import related_columns
 from ..tables.table import Table
 
 Holds = Literal["numbers", "whole numbers", "text", "other"]

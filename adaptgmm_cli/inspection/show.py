@@ -7,16 +7,16 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
+from ..columns.choices import Choices
+from ..columns.names import Kind, hint_of
 from ..engine.genomic_control import lambda_of
 from ..engine.pvalues.printed import printed_p
 from ..errors import counted, listed
-from ..hypotheses.choices import Choices
-from ..hypotheses.columns.names import Kind, hint_of
-from ..hypotheses.related import related_columns
 from ..outputs.console import printable
 from ..programs.catalogue import recognise
-from . import Survey
+from ..related.contrasts import related_columns
 from .candidates import Judgement, can_rank
+from .survey import Survey
 
 _MOST_NOTICES = 10  # At most so many of each kind are printed.
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", " ": "spaces"}

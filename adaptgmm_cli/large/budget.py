@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from math import inf
 
 from ..errors import DataError
-from ..hypotheses.memory import join_bytes, memory_limit
-from ..hypotheses.prepare import Prepared
+from ..prepare import Prepared
 from ..resources import LEAST_BYTES, address_limit
+from ..rows.memory import join_bytes, memory_limit
 from ..tables.table import Table
 from ..tables.windows import count_row_groups
 

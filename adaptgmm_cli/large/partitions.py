@@ -11,11 +11,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from ..columns.findings import Counted
 from ..engine.arrays import Ints
 from ..engine.inputs import Hypotheses
 from ..engine.partitioned.partitions import Partition, Verdicts
-from ..hypotheses.findings import Counted
-from ..hypotheses.reading import Reading
+from ..rows.reading import Reading
 from ..tables.windows import Window, Windows
 from .budget import Budget
 from .store import Segments, Store, StoreIndex, VerdictStore, write_records, write_whole

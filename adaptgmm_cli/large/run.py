@@ -13,21 +13,21 @@ import polars as pl
 from ..analysis import Analysis, Run, Stored, in_group
 from ..checks.leaks import check_units
 from ..checks.review import review
-from ..engine import partitioned
-from ..engine.arrays import parallel
+from ..columns.choices import Choices
+from ..columns.findings import CountedStatus, Findings
+from ..columns.header import settle_header
+from ..engine.arrays.chunked import parallel
 from ..engine.notices import OnProgress, Progress
+from ..engine.partitioned import backend as partitioned
 from ..engine.partitioned.partitions import Partition
 from ..engine.result import Result
 from ..engine.settings import Settings
 from ..errors import DataError
-from ..hypotheses.choices import Choices
-from ..hypotheses.columns.header import settle_header
-from ..hypotheses.findings import CountedStatus, Findings
-from ..hypotheses.groups import Group
-from ..hypotheses.prepare import Prepared
-from ..hypotheses.reading import Reader
 from ..policy import stop_if_needed
+from ..prepare import Prepared
 from ..resources import Size, keep_freed_memory
+from ..rows.groups import Group
+from ..rows.reading import Reader
 from ..tables.table import Part, Table
 from ..tables.windows import Windows, frame_of, with_text_copied
 from ..tables.write import write_scratch

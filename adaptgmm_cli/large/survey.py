@@ -10,19 +10,19 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..columns.choices import Choices
+from ..columns.keys import Index, hash_labels, run_starts
+from ..columns.positions import base
 from ..engine.arrays import Ints
 from ..engine.arrays.sampling import Hashes
 from ..engine.inputs import Hypotheses
+from ..engine.loci.windows import USUAL_WIDTH
 from ..engine.settings import Settings
-from ..engine.units.loci import USUAL_WIDTH
 from ..errors import DataError
-from ..hypotheses.choices import Choices
-from ..hypotheses.genome.placing import place_rows
-from ..hypotheses.genome.positions import base
-from ..hypotheses.groups import split_groups
-from ..hypotheses.keys import Index, hash_labels, run_starts
-from ..hypotheses.prepare import Prepared, prepare
-from ..hypotheses.reading import Reader, Reading
+from ..loci.placing import place_rows
+from ..prepare import Prepared, prepare
+from ..rows.groups import split_groups
+from ..rows.reading import Reader, Reading
 from ..tables.table import Table, WholeTable
 from ..tables.windows import Window, Windows
 from .budget import Budget

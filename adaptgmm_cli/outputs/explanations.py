@@ -10,6 +10,10 @@ import numpy as np
 
 from ..analysis import Analysis, Run
 from ..checks.calibration import MIN_LAMBDA
+from ..columns.choices import flag_with
+from ..columns.dependence import variant_column
+from ..columns.roles import Roles
+from ..engine.loci.windows import USUAL_WIDTH
 from ..engine.result import Result
 from ..engine.settings import Null
 from ..engine.steps import (
@@ -23,13 +27,9 @@ from ..engine.steps import (
     ShiftLimit,
     WideNull,
 )
-from ..engine.units.loci import USUAL_WIDTH
 from ..errors import counted, quoted, spanned
-from ..hypotheses.choices import flag_with
-from ..hypotheses.columns.roles import Roles
-from ..hypotheses.dependence import variant_column
-from ..hypotheses.genome.strong import CLUMP_BASES
-from ..hypotheses.prepare import Prepared
+from ..prepare import Prepared
+from ..rows.genome_wide import CLUMP_BASES
 from .results import cells_at, identifiers
 
 Naming = Callable[[object], str]

@@ -7,17 +7,11 @@ import numpy as np
 import polars as pl
 
 from ..analysis import Analysis, Run
+from ..columns.findings import Status
+from ..columns.names import ALONE_COLUMN, DENOISED_COLUMN, RESULT_COLUMNS, WEIGHT_COLUMN, kind_of
+from ..columns.positions import base
 from ..engine.arrays import Ints
-from ..hypotheses.columns.names import (
-    ALONE_COLUMN,
-    DENOISED_COLUMN,
-    RESULT_COLUMNS,
-    WEIGHT_COLUMN,
-    kind_of,
-)
-from ..hypotheses.findings import Status
-from ..hypotheses.genome.positions import base
-from ..hypotheses.prepare import Prepared
+from ..prepare import Prepared
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
 from ..tables.write import with_types

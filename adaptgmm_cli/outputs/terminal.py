@@ -12,7 +12,7 @@ from rich.table import Table
 from ..analysis import Analysis
 from ..engine.notices import Notice
 from ..errors import counted
-from ..hypotheses.prepare import Prepared
+from ..prepare import Prepared
 from ..tables.formats import STANDARD_STREAM
 from .console import say
 from .explanations import describe_scan, how_reached, losses, what_was_assumed, what_was_tested

@@ -11,17 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from ..analysis import Analysis, Run
+from ..columns.annotations import join_annotations
+from ..columns.cells import Labels, read_labels
 from ..engine.arrays import Bools, Floats, Ints
 from ..engine.covariates import Covariate
 from ..engine.in_memory import covariate_gains
 from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
-from ..hypotheses.annotations import join_annotations
-from ..hypotheses.cells import Labels, read_labels
-from ..hypotheses.prepare import Prepared
-from . import as_typed, number
+from ..prepare import Prepared
 from .row_plots import Outcome, draw_outcomes
 from .style import INK, SLATE, add_legend, new_plot
+from .wording import as_typed, number
 
 MOST_CATEGORIES = 12  # An axis has room for so many.
 _MOST_STRATA = 6  # A covariate gets at most so many histograms.

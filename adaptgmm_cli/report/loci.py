@@ -7,15 +7,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..analysis import Run
-from ..engine.arrays import Floats, Ints, chunks
+from ..columns.positions import POSITION_BITS, Positions, base
+from ..engine.arrays import Floats, Ints
+from ..engine.arrays.chunked import chunks
+from ..engine.loci.windows import GENOME_WIDE
 from ..engine.result import Result
-from ..engine.units.loci import GENOME_WIDE
-from ..hypotheses.genome.positions import POSITION_BITS, Positions, base
-from ..hypotheses.prepare import Prepared
 from ..outputs.explanations import lead_names
 from ..outputs.results import unit_names
-from . import as_typed
+from ..prepare import Prepared
 from .style import BLUE, GREEN, GREY, INK, ORANGE, add_legend, new_plot
+from .wording import as_typed
 
 
 class Finder(Enum):

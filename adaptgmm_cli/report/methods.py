@@ -5,17 +5,17 @@ from typing import Any
 
 from ..analysis import Analysis
 from ..engine import steps
-from ..engine.denoising import PARTIAL_SHARE
+from ..engine.matrix.denoising import PARTIAL_SHARE
 from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
 from ..engine.weighted_bh.terms import SIGN_COVARIATE
 from ..errors import counted, spanned
-from ..hypotheses.prepare import Prepared
 from ..outputs import explanations
 from ..outputs.explanations import adapt_name, where
 from ..policy import FDR_WARNINGS
+from ..prepare import Prepared
 from ..version import __version__
-from . import joined, number
+from .wording import joined, number
 
 REFERENCES = {
     "Chao and Fithian 2021": "Chao P, Fithian W (2021). AdaPT-GMM: Powerful and robust "

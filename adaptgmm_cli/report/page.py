@@ -12,11 +12,10 @@ from ..analysis import Analysis, Run
 from ..engine.arrays import Bools, Floats, Ints
 from ..engine.steps import Contribution, GenomicControl, PointNullLimit, WideNull
 from ..errors import counted
-from ..hypotheses.prepare import Prepared
 from ..outputs.explanations import how_reached, own_losses, what_was_assumed, what_was_tested
 from ..outputs.results import cells_at, identifiers
+from ..prepare import Prepared
 from ..version import __version__
-from . import as_typed, joined, number, percent
 from .covariates import Ranked, plot_boundary, plot_strata, rank_covariates, spread_rows
 from .loci import NARROW, WIDE, Finder, Locus, Manhattan, list_loci, loci_by_finder
 from .methods import methods_paragraph, used_models
@@ -30,6 +29,7 @@ from .run_plots import (
     plot_z_scores,
 )
 from .style import plot_style, to_svg
+from .wording import as_typed, joined, number, percent
 
 MOST_RUNS = 4  # So many of the largest groups are drawn.
 MOST_WIDTHS_DRAWN = 3  # The width of the z-scores is drawn by so many covariates.

@@ -8,17 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis import Run
+from ..columns.cells import as_effects, read_numbers
 from ..engine.arrays import Floats, Ints
 from ..engine.inputs import RelatedContrast
 from ..engine.pvalues.printed import signed_z
 from ..engine.result import Result
-from ..hypotheses.cells import read_numbers
-from ..hypotheses.prepare import Prepared
-from ..hypotheses.statistic import as_effects
 from ..outputs.results import cells_at, identifiers
+from ..prepare import Prepared
 from ..tables.table import Table
-from . import as_typed
 from .style import DARK, GREEN, GREY, ORANGE, add_legend, new_plot
+from .wording import as_typed
 
 Ends = tuple[float, float]
 _GRID = (240, 160)  # Rows that fall in one cell of this grid are drawn as one point.

@@ -8,12 +8,12 @@ from ..analysis import Run
 from ..engine import bh
 from ..engine.arrays import Floats, Ints
 from ..engine.covariates import Covariate, quarters, to_levels
-from ..engine.denoising import Denoised
 from ..engine.genomic_control import Inflation, lambda_of
+from ..engine.matrix.denoising import Denoised
 from ..engine.pvalues.printed import any_effect_p
 from ..engine.result import LEVELS, Result
-from . import as_typed, percent
 from .style import BLUE, GREEN, GREY, INK, ORANGE, RED, SLATE, add_legend, count_on_y, new_plot
+from .wording import as_typed, percent
 
 _SMALLEST_DRAWN = 1e-30  # A smaller p-value is drawn here.
 _WIDTH = 4.0  # Three plots of so many inches go side by side.

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.simulate import SCENARIOS
+from adaptgmm_cli.simulate.scenarios import SCENARIOS
 from adaptgmm_cli.simulate.tables import simulate
 
 from .. import cases as scenarios

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import typer
 
+from adaptgmm_cli.columns.findings import Status
 from adaptgmm_cli.commands.app import app
-from adaptgmm_cli.hypotheses.findings import Status
 from adaptgmm_cli.policy import FDR_WARNINGS
 
 ROOT = Path(__file__).parents[2]

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from adaptgmm_cli.engine import in_memory, procedure, weighted_bh
+from adaptgmm_cli.engine import in_memory, procedure
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
+from adaptgmm_cli.engine.weighted_bh import cross_weighting as weighted_bh
 from adaptgmm_cli.simulate.tables import simulate
 
 

@@ -7,8 +7,9 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from adaptgmm_cli.engine import in_memory, nulls
-from adaptgmm_cli.engine.adapt.classifiers import ElasticNet, Logit, family_of
+from adaptgmm_cli.engine.adapt.classifiers import ElasticNet, Logit
 from adaptgmm_cli.engine.adapt.em import BatchSource, Design, natural_spline
+from adaptgmm_cli.engine.adapt.families import family_of
 from adaptgmm_cli.engine.adapt.mixture import Components, Mixture
 from adaptgmm_cli.engine.adapt.network import Network, ReducedRank
 from adaptgmm_cli.engine.adapt.search import Fitter, Spec, information_criterion

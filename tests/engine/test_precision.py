@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from adaptgmm_cli.engine.arrays import CHUNK_ROWS
+from adaptgmm_cli.engine.arrays.chunked import CHUNK_ROWS
 from adaptgmm_cli.engine.inputs import Hypotheses, TableStatistics
 from adaptgmm_cli.engine.pvalues.printed import RoundingRepair, printed_p
 from adaptgmm_cli.engine.pvalues.rounding import find_precision

@@ -198,8 +198,8 @@ def test_what_groups_have_in_common_is_said_once(inspect, table):
 def test_the_line_carries_names_and_each_file_of_regions():
     from pathlib import Path
 
+    from adaptgmm_cli.columns.choices import Choices
     from adaptgmm_cli.commands.inspect import command_line
-    from adaptgmm_cli.hypotheses.choices import Choices
     from adaptgmm_cli.tables.formats import Source
 
     source = Source((Path("scan.txt"),), names=("c", "b", "l"))

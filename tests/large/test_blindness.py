@@ -14,7 +14,8 @@ from adaptgmm_cli.engine.arrays.histogram import Total, count_p
 from adaptgmm_cli.engine.bh import StepUp
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
-from adaptgmm_cli.engine.partitioned import InPartitions, adapt
+from adaptgmm_cli.engine.partitioned import adapt
+from adaptgmm_cli.engine.partitioned.backend import InPartitions
 from adaptgmm_cli.engine.partitioned.partitions import Partition, run_first_pass
 from adaptgmm_cli.engine.partitioned.weighted_bh import learn_weights, settle
 from adaptgmm_cli.engine.settings import Settings

@@ -12,10 +12,10 @@ import pytest
 from scipy.special import expit, ndtr
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.columns.choices import Choices
 from adaptgmm_cli.engine.settings import Null, Settings
 from adaptgmm_cli.errors import EXIT_CODES
-from adaptgmm_cli.hypotheses.choices import Choices
-from adaptgmm_cli.large import analysed
+from adaptgmm_cli.large.dispatch import analysed
 from adaptgmm_cli.outputs.results import lead_rows, verdicts
 from adaptgmm_cli.resources import Size
 from adaptgmm_cli.tables.formats import Source

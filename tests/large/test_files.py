@@ -103,7 +103,7 @@ def test_what_cannot_be_done_in_partitions_is_refused(refusal, partitioned, scan
     assert "Raise --memory" in refusal(1, table, *FLAGS, "--memory", "50MB")
     with partitioned():
         assert "--matrix needs all rows" in refusal(1, table, *FLAGS, *matrix)
-        monkeypatch.setattr("adaptgmm_cli.hypotheses.memory._BYTES_PER_JOINED_ROW", 1e6)
+        monkeypatch.setattr("adaptgmm_cli.rows.memory._BYTES_PER_JOINED_ROW", 1e6)
         assert "join it to the table beforehand" in refusal(
             1, table, *FLAGS, *join, "--memory", "1GB"
         )

@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 
 from adaptgmm_cli import adapt_gmm_frame
+from adaptgmm_cli.columns.choices import Choices
+from adaptgmm_cli.columns.positions import Chromosomes
 from adaptgmm_cli.engine.settings import Settings
-from adaptgmm_cli.hypotheses.choices import Choices
-from adaptgmm_cli.hypotheses.genome.positions import Chromosomes
-from adaptgmm_cli.hypotheses.prepare import prepare
+from adaptgmm_cli.prepare import prepare
 from adaptgmm_cli.tables.table import Table
 
 

@@ -13,9 +13,9 @@ from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
 from adaptgmm_cli.engine import in_memory
 from adaptgmm_cli.engine.inputs import Hypotheses, RelatedContrast
 from adaptgmm_cli.engine.procedure import begin
-from adaptgmm_cli.engine.related import AGREEMENT, borrow
+from adaptgmm_cli.engine.related.borrowing import AGREEMENT, borrow
+from adaptgmm_cli.engine.related.shared_noise import fit_noise
 from adaptgmm_cli.engine.settings import Settings
-from adaptgmm_cli.engine.shared_noise import fit_noise
 
 SAMPLE_DATA = Path(__file__).parents[2] / "sample_data"
 

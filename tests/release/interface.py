@@ -21,10 +21,10 @@ import typer
 import adaptgmm_cli
 from adaptgmm_cli.__main__ import main
 from adaptgmm_cli.api.options import Options
+from adaptgmm_cli.columns.findings import Status
 from adaptgmm_cli.commands.app import app
-from adaptgmm_cli.hypotheses.findings import Status
 from adaptgmm_cli.policy import FDR_WARNINGS
-from adaptgmm_cli.simulate import SCENARIOS
+from adaptgmm_cli.simulate.scenarios import SCENARIOS
 
 HERE = Path(__file__).resolve().parent
 DOCUMENTED = HERE / "documented.txt"

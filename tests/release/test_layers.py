@@ -14,8 +14,12 @@ LAYERS = (
     "engine version",
     "errors simulate",
     "tables resources policy",
-    "programs checks",
-    "hypotheses",
+    "programs",
+    "columns",
+    "loci",
+    "rows",
+    "checks matrix related",
+    "prepare",
     "analysis",
     "comparison large",
     "outputs",
@@ -88,16 +92,23 @@ def test_no_two_parts_of_the_engine_import_each_other():
     assert order.index("adapt") < order.index("weighted_bh") < order.index("procedure")
 
 
-def test_no_module_hides_a_name_of_its_package():
-    """Importing a module binds its name in the package, over whatever had that name there."""
-    for path in PACKAGE.rglob("__init__.py"):
-        names = set()
-        for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.ImportFrom) and (node.module or node.level > 1):
-                names |= {alias.asname or alias.name for alias in node.names}
-            elif isinstance(node, ast.FunctionDef):
-                names.add(node.name)
-        assert not names & {module.stem for module in path.parent.iterdir()}, path
+def test_no_module_is_in_an_import_cycle():
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    needs = {}
+    for module, path in paths.items():
+        names = set(modules_in(path.read_text(encoding="utf-8"), module.rpartition(".")[0]))
+        needs[module] = (names | {name.rpartition(".")[0] for name in names}) & set(paths)
+    order = list(TopologicalSorter(needs).static_order())
+    assert order.index("adaptgmm_cli.engine.bh") < order.index("adaptgmm_cli.__main__")
+
+
+def test_no_folder_s_init_file_holds_logic():
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        nodes = ast.walk(ast.parse(path.read_text()))
+        assert not any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in nodes), path
 
 
 def test_no_two_classes_share_a_name():

@@ -14,10 +14,10 @@ import polars as pl
 import pytest
 from scipy.special import expit, ndtr, stdtr
 
+from adaptgmm_cli.columns.choices import Choices
 from adaptgmm_cli.engine import steps
 from adaptgmm_cli.engine.settings import Null, Settings
-from adaptgmm_cli.hypotheses.choices import Choices
-from adaptgmm_cli.large import analysed
+from adaptgmm_cli.large.dispatch import analysed
 from adaptgmm_cli.report.methods import REFERENCES, methods_paragraph
 from adaptgmm_cli.resources import Size
 from adaptgmm_cli.tables.table import Table
@@ -30,20 +30,20 @@ WATCHED = {
     "choice": "procedure:choose",
     "limit": "plan:Formula.limited_adapt",
     "plan": "procedure:make_plan",
-    "enrichment": "weighted_bh:learn",
+    "enrichment": "weighted_bh.cross_weighting:learn",
     "by blocks": "weighted_bh.level:_null_proportion",
     "by rows": "in_memory:adaptive_level",
     "by rows in partitions": "partitioned.weighted_bh:adaptive_level",
     "harmonic": "weighted_bh.level:digamma",
-    "simes": "units.members:Members.simes",
-    "bonferroni": "units.members:Members.bonferroni",
-    "joining": "units.loci:join_windows",
-    "distance": "units.loci:find_peaks",
-    "mhc": "units:find_loci",
+    "simes": "loci.members:Members.simes",
+    "bonferroni": "loci.members:Members.bonferroni",
+    "joining": "loci.windows:join_windows",
+    "distance": "loci.windows:find_peaks",
+    "mhc": "loci.units:find_loci",
     "spread": "pvalues.printed:RoundingRepair.apply",
     "additions": "procedure:find_additions",
-    "regression": "related:_mean_w",
-    "sizes": "related:_mean_square",
+    "regression": "related.borrowing:_mean_w",
+    "sizes": "related.borrowing:_mean_square",
 }
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 from scipy.special import expit
 
-from adaptgmm_cli.simulate import SCENARIOS
+from adaptgmm_cli.simulate.scenarios import SCENARIOS
 from adaptgmm_cli.simulate.tables import simulate
 from benchmarks import calibrate
 from benchmarks.cases import Case

@@ -3,11 +3,12 @@ fitted by damped Newton steps with a ridge, with an elastic net, or as a GAM."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Floats, log_sum_exp
+from ..arrays import Floats
+from ..arrays.logarithms import log_sum_exp
 
 # Source: set by hand; checked by benchmarks.calibrate and benchmarks.real_tables.
 RIDGE = 0.2  # This is the penalty on each squared coefficient.
@@ -195,19 +196,3 @@ GAM = ClassifierFamily(
     spline_df=(12,),
     decay=2.0,
 )
-
-
-def family_of(classifier: str | Any) -> ClassifierFamily:
-    """SciPy's optimisers and scikit-learn are slow to import, so each waits until it is needed."""
-    logits = {"auto": WITH_PAIRS, "logit": LOGIT, "elastic-net": ELASTIC_NET, "gam": GAM}
-    if isinstance(classifier, str) and classifier in logits:
-        return logits[classifier]
-    if classifier in ("network", "reduced-rank"):
-        from .network import NETWORK, REDUCED_RANK
-
-        return NETWORK if classifier == "network" else REDUCED_RANK
-    from .scikit import BOOSTING, FOREST, custom_family
-
-    if isinstance(classifier, str):
-        return FOREST if classifier == "forest" else BOOSTING
-    return custom_family(classifier)

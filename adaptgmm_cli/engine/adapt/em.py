@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from .. import nulls
-from ..arrays import Bools, Floats, Ints, by_chunks
+from ..arrays import Bools, Floats, Ints
+from ..arrays.chunked import by_chunks
 from ..covariates import Levels
 from ..settings import NullKind
 from .classifiers import Classifier

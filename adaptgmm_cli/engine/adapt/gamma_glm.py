@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, log_add
+from ..arrays import Floats
+from ..arrays.logarithms import log_add
 from .classifiers import Classifier
 from .em import Batch, DensityModel, Design, Expectation
 

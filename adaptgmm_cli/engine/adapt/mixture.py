@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, log_add, log_sum_exp
+from ..arrays import Floats
+from ..arrays.logarithms import log_add, log_sum_exp
 from ..settings import NullKind
 from .classifiers import Classifier
 from .em import Batch, DensityModel, Design, Expectation

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints, by_chunks, chunks, each, gather, gather_each, scatter
+from ..arrays import Bools, Floats, Ints
+from ..arrays.chunked import by_chunks, chunks, each, gather, gather_each, scatter
 from ..arrays.sampling import draw_uniform, salt_of
 from ..arrays.sorting import SortKey, order_fractions
 from ..inputs import Observations

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from ..arrays import Bools, Floats, Ints, chunks, each, gather
+from ..arrays import Bools, Floats, Ints
+from ..arrays.chunked import chunks, each, gather
 from ..arrays.sorting import order_descending
 from ..inputs import Observations
 from ..notices import OnProgress, Progress

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from ..arrays import Floats, each
+from ..arrays import Floats
+from ..arrays.chunked import each
 from ..covariates import Levels
 from ..notices import Notice
 from ..settings import CriterionName, Settings
-from .classifiers import Logit, family_of
+from .classifiers import Logit
 from .em import Batch, BatchSource, DensityModel, Design
+from .families import family_of
 from .gamma_glm import GammaGlm
 from .mixture import Components, Mixture
 

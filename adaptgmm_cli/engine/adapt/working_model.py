@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, by_chunks, each, log_add
+from ..arrays import Floats, Ints
+from ..arrays.chunked import by_chunks, each
+from ..arrays.logarithms import log_add
 from ..arrays.sampling import hash_rows, importance_sample, row_priorities, steady_sample
 from ..notices import Notice
 from ..settings import Settings

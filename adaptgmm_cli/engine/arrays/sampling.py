@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import Floats, Ints, by_chunks, scatter
+from . import Floats, Ints
+from .chunked import by_chunks, scatter
 from .histogram import Counts, bin_of, look_up
 from .sorting import SortKey, order_by
 

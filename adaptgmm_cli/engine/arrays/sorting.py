@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import Floats, Ints, by_chunks, each
+from . import Floats, Ints
+from .chunked import by_chunks, each
 
 # Two threads share a sort if each gets so many rows. No verdict depends on it.
 SPLIT_ABOVE = 250_000

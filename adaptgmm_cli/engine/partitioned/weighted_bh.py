@@ -7,17 +7,24 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Ints, missing
+from ..arrays import Floats, Ints
+from ..arrays.chunked import missing
 from ..arrays.histogram import Counts, Total, bin_of, bin_start, count_p
 from ..arrays.sampling import ByRank, draw_at
 from ..bh import StepUp
+from ..loci.members import Members
+from ..loci.units import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
 from ..plan import Formula, Plan, filtering_weights
 from ..procedure import RunContext
 from ..pvalues.preparation import PreparationPlan, PreparedStatistic
 from ..settings import Settings
-from ..units import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
-from ..units.members import Members
-from ..weighted_bh import N_FOLDS, CrossWeights, deal_blocks, deal_rows, deal_stretches
+from ..weighted_bh.cross_weighting import (
+    N_FOLDS,
+    CrossWeights,
+    deal_blocks,
+    deal_rows,
+    deal_stretches,
+)
 from ..weighted_bh.level import Level, adaptive_level, block_level, block_totals, fixed_level
 from ..weighted_bh.terms import DerivedCovariates
 from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders

@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from ..adapt.mask import PAPER_NU, Mask
-from ..arrays import Floats, Ints, by_chunks, each
+from ..arrays import Floats, Ints
+from ..arrays.chunked import by_chunks, each
 from ..arrays.sampling import draw_uniform, salt_of, simple_sample
 from ..arrays.sorting import SortKey
 from ..covariates import Covariate, Levels, plan_levels

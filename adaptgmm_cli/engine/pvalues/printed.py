@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .. import nulls
-from ..arrays import Floats, Ints, by_chunks
+from ..arrays import Floats, Ints
+from ..arrays.chunked import by_chunks
 from ..inputs import Hypotheses, TableStatistics
 from . import rounding
 

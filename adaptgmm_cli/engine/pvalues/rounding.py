@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import CHUNK_ROWS, Floats, Ints, by_chunks
+from ..arrays import Floats, Ints
+from ..arrays.chunked import CHUNK_ROWS, by_chunks
 from ..notices import Notice
 
 # Source: derived; checked by benchmarks.all_null.

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..arrays import Floats, Ints, by_chunks
+from ..arrays import Floats, Ints
+from ..arrays.chunked import by_chunks
 from .training import FEWEST_HITS, FoldSample, WeightingData
 
 # Source: set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from .. import bh
-from ..arrays import Floats, Ints, gather
+from ..arrays import Floats, Ints
+from ..arrays.chunked import gather
 from ..arrays.sampling import hash_rows, priority_sample, to_fraction
 from ..covariates import Covariate, Levels
 from ..inputs import Hypotheses, Observations

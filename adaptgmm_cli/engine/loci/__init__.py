@@ -1,0 +1,1 @@
+"""From rows to loci, genes and other units."""

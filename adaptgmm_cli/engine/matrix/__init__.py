@@ -1,0 +1,1 @@
+"""The rows that the matrix of samples adds to a table's list."""

@@ -1,0 +1,1 @@
+"""Weights and covariates from related contrasts."""

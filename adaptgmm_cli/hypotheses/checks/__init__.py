@@ -1,1 +1,0 @@
-"""Checks of the table, before any array reaches the engine."""

@@ -1,1 +1,0 @@
-"""What each column is, and what it is used for."""

@@ -1,1 +1,0 @@
-"""Where rows lie, and which belong together. Start reading at `placing.plan_placing`."""

@@ -1,0 +1,1 @@
+"""Reads what --loci, --units, --blocks and --regions need. `engine.loci` has their statistics."""

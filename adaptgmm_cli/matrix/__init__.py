@@ -1,0 +1,1 @@
+"""Reads what --matrix needs. `engine.matrix` has its statistics."""

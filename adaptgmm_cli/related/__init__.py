@@ -1,0 +1,1 @@
+"""Reads what --related and --borrow need. `engine.related` has their statistics."""
