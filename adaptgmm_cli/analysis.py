@@ -38,7 +38,7 @@ from .tables.table import Table
 
 S = TypeVar("S", bound=Step)
 
-_MOST_NAMED = 20  # A notice names at most so many groups.
+_MAX_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -276,9 +276,9 @@ def _in_group(notice: Notice, group: Group) -> Notice:
 
 def _in_groups(notice: Notice, runs: list[Run]) -> Notice:
     sizes = ", ".join(
-        f"{quoted(run.group.label)} ({counted(run.n_rows, 'row')})" for run in runs[:_MOST_NAMED]
+        f"{quoted(run.group.label)} ({counted(run.n_rows, 'row')})" for run in runs[:_MAX_NAMED]
     )
-    rest = f" and {len(runs) - _MOST_NAMED:,} more" if runs[_MOST_NAMED:] else ""
+    rest = f" and {len(runs) - _MAX_NAMED:,} more" if runs[_MAX_NAMED:] else ""
     return replace(notice, text=f"In {sizes}{rest}: {notice.text}")
 
 

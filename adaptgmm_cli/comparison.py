@@ -12,7 +12,7 @@ from .engine import bh, rivals
 from .engine.arrays import Bools
 from .engine.covariates import Covariate, to_levels
 from .engine.notices import Notice, OnProgress, Progress
-from .engine.plan import FEWEST_ROWS_TO_LEARN
+from .engine.plan import MIN_ROWS_TO_LEARN
 from .engine.settings import Settings
 from .errors import DataError, quoted
 from .prepare import Prepared
@@ -52,7 +52,7 @@ def compare_methods(
         allow_miscalibrated=settings.allow_miscalibrated,
     )
     gmm = replace(settings, procedure="adapt", robust=False)
-    is_short = min(len(group.hypotheses) for group in prepared.groups) < FEWEST_ROWS_TO_LEARN
+    is_short = min(len(group.hypotheses) for group in prepared.groups) < MIN_ROWS_TO_LEARN
     adaptive = {
         "AdaPT-GMM": replace(gmm, mask="paper") if is_short and not gmm.sets_mask else gmm,
         "AdaPT-GLM_g": replace(glm, mask="paper"),

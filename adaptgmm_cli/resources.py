@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 from .errors import DataError, UsageError, quoted
 
-LEAST_BYTES = 660e6  # The libraries reserve this much, most of which is never touched.
-_BYTES_PER_THREAD = 40e6  # Each thread reserves this much more.
-_M_TRIM_THRESHOLD = -1  # These three are from glibc's malloc.h.
+MIN_BYTES = 660e6  # reserved by the libraries, and mostly never touched
+_BYTES_PER_THREAD = 40e6  # reserved
+_M_TRIM_THRESHOLD = -1  # these three are from glibc's malloc.h
 _M_MMAP_THRESHOLD = -3
 _M_ARENA_MAX = -8
 _THREAD_VARIABLES = (
@@ -40,7 +40,7 @@ def address_limit() -> float:
 
 
 def fit_address_space(threads: int) -> None:
-    limit, needed = address_limit(), LEAST_BYTES + _BYTES_PER_THREAD * threads
+    limit, needed = address_limit(), MIN_BYTES + _BYTES_PER_THREAD * threads
     if limit < needed:
         raise DataError(
             f"ulimit -v allows {limit / 1e9:.2f} GB of virtual memory, and even a small table "

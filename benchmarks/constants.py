@@ -35,21 +35,21 @@ OFF = {
     "adapt": {
         "adapt.working_model.AVERAGED_MODELS": 1,
         "adapt.search.RIVAL_SHARE": 0,
-        "adapt.search.LEAST_DISPERSION": np.inf,
-        "adapt.em.LARGEST_U": np.inf,
+        "adapt.search.MIN_DISPERSION": np.inf,
+        "adapt.em.MAX_U": np.inf,
         "adapt.choice.DECISIVE_SCORE": np.inf,
     },
     "weights": {
         "weighted_bh.enrichment.FADING": 0,
         "weighted_bh.terms.TAIL_SIZE": 0,
-        "weighted_bh.enrichment.MOST_WIDENING": 1,
-        "weighted_bh.enrichment.MOST_UNSEEN_BLOCKS": 1,
+        "weighted_bh.enrichment.MAX_WIDENING": 1,
+        "weighted_bh.enrichment.MAX_UNSEEN_BLOCKS": 1,
         "weighted_bh.enrichment.FOR_UNITS": FOR_ROWS,
     },
     "matrix": {
         "matrix.denoising.TAIL_FACTOR": 0,
         "matrix.agreement.TREND_DEGREE": 0,
-        "matrix.denoising.MOST_STRATA": 1,
+        "matrix.denoising.MAX_STRATA": 1,
     },
 }
 

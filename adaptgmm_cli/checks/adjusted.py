@@ -23,7 +23,7 @@ from .selection import HIGHEST_CUT_OF_MEANS
 _LARGE_P = 0.9  # A table that reaches this far has lost nothing that the adjusted column shows.
 _LARGE_Q = 0.5  # No list of hits is made at so high an FDR.
 _BY_CHANCE = 0.001  # A cut is reported only if a random pick of rows is less likely to look so.
-_KEPT_ROWS = 500  # So many of each group's largest p-values are kept.
+_KEPT_ROWS = 500  # each group's largest p-values
 _MIN_EFFECTS = 10  # distinct ones, to show a gap around 0
 _NEAREST_EFFECTS = 30
 _GAP_BY_CHANCE = 1e-7

@@ -21,7 +21,7 @@ from ..engine.pvalues.preparation import checked_rows
 from ..engine.pvalues.printed import any_effect_p, signed_z
 from ..engine.related.shared_noise import (
     COMPARED_ROWS,
-    FEWEST_PAIRS,
+    MIN_PAIRS,
     NOTABLE_RHO,
     STANDARD_ERRORS,
     by_squares,
@@ -171,7 +171,7 @@ def _following_the_noise(run: RunContext, numbers: Sequence[Covariate]) -> Itera
 def _noise_correlation(h: Hypotheses, rows: Ints, p: Floats, covariate: Covariate) -> float:
     """With signs where both have them, and else by squares; 0 unless it is notable."""
     is_known = np.isfinite(covariate.values)
-    if np.count_nonzero(is_known) < FEWEST_PAIRS:
+    if np.count_nonzero(is_known) < MIN_PAIRS:
         return 0.0
     rows, p, values = rows[is_known], p[is_known], covariate.values[is_known].astype(np.float64)
     is_size = covariate.is_statistic and (values >= 0).all()

@@ -16,8 +16,8 @@ from .names import Kind, hint_of
 
 T = TypeVar("T")
 
-SAMPLE_ROWS = 20_000  # A quick look at a table takes so many rows.
-_BATCH_ROWS = 250_000  # So many rows are read at a time.
+SAMPLE_ROWS = 20_000
+_BATCH_ROWS = 250_000
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from .choices import Choices, flag_with
 from .names import Kind, kind_of
 
 MAX_CATEGORIES = 1_000_000  # A column with more labels is an identifier.
-_MOST_CODES = 100  # Whole numbers with more values than this, among text, are not categories.
+_MAX_CODES = 100  # Whole numbers with more values than this, among text, are not categories.
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,7 @@ def _are_codes(numbers: Numbers, name: str) -> bool:
         return False
     values = numbers.values[name]
     values = values[np.isfinite(values)]
-    is_short_list = (values == np.round(values)).all() and len(np.unique(values)) <= _MOST_CODES
+    is_short_list = (values == np.round(values)).all() and len(np.unique(values)) <= _MAX_CODES
     return bool(is_short_list) and any(numbers.over_parts(partial(_has_text, name), name))
 
 

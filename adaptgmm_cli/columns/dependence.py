@@ -45,9 +45,9 @@ _FEATURE_ID = "|".join(
 _SYMBOL = r"(?i)(RP[LS]\d|SLC\d+A\d|Z(NF|FP)\d|TMEM\d|CCDC\d|NDUF[ABSV]\d|PSM[A-D]\d|RAB\d)"
 _VARIANT_ID = r"(?i)rs\d{3}|(chr)?(\d\d?|X)[:_]\d+[:_][ACGT]+[:_/][ACGT]"
 _CPG_ID = r"cg\d{8}"
-_LEAST_IDS = 0.2  # This share of a column's cells must be identifiers.
-_LEAST_SYMBOLS = 0.01  # Those families hold about a tenth of all genes.
-_MOST_COLUMNS = 50  # At most so many columns are searched for identifiers.
+_MIN_IDS = 0.2  # as a share of a column's cells
+_MIN_SYMBOLS = 0.01
+_MAX_COLUMNS = 50
 
 _NAME_COLUMNS = (
     "rs*id*",
@@ -103,12 +103,12 @@ def is_scan(table: Table, roles: Roles, is_placed: bool) -> bool:
         return True
     has_variants = roles.dependence in ("unknown", "linkage") and program is None
     pattern = f"{_CPG_ID}|{_VARIANT_ID}" if has_variants else _CPG_ID
-    return bool(_holding(table, pattern, _LEAST_IDS))
+    return bool(_holding(table, pattern, _MIN_IDS))
 
 
 def _holding(table: Table, pattern: str, share: float) -> list[str]:
     """The columns in which more than this share of the first cells start with the pattern."""
-    texts = table.text_columns[:_MOST_COLUMNS]
+    texts = table.text_columns[:_MAX_COLUMNS]
     matches = (table.col(name).cast(pl.String).str.contains(f"^({pattern})") for name in texts)
     shares = (match.fill_null(False).mean().alias(str(i)) for i, match in enumerate(matches))
     found = table.frame.head(SAMPLE_ROWS).select(shares).collect()
@@ -122,11 +122,11 @@ def _signs_of_genes(table: Table, groupings: set[str | None]) -> Iterator[str]:
     yield from (f"{quoted(name)} is a gene table's" for name in _named(table, _PROGRAM_COLUMN))
     yield from (f"{quoted(name)} is a fold change" for name in _named(table, _FOLD_CHANGE))
     yield from (f"{quoted(name)} is from a mass spectrometer" for name in _named(table, _MASS))
-    if holding(_VARIANT_ID, _LEAST_IDS) or set(_named(table, _VARIANT)) & set(texts):
+    if holding(_VARIANT_ID, _MIN_IDS) or set(_named(table, _VARIANT)) & set(texts):
         return
-    labels = {*holding(r"\s*[A-Za-z]", _LEAST_IDS), *table.columns[:1]}
+    labels = {*holding(r"\s*[A-Za-z]", _MIN_IDS), *table.columns[:1]}
     named = [name for name in _named(table, _FEATURE) if name in labels and not _is_measure(name)]
-    for name in holding(_FEATURE_ID, _LEAST_IDS) + holding(_SYMBOL, _LEAST_SYMBOLS) + named:
+    for name in holding(_FEATURE_ID, _MIN_IDS) + holding(_SYMBOL, _MIN_SYMBOLS) + named:
         if name not in groupings:
             yield f"{quoted(name) if name else 'the first column'} names genes, proteins or probes"
 

@@ -17,7 +17,7 @@ COUNT = "{count}"
 
 @dataclass(frozen=True)
 class Counted:
-    """A finding about so many rows, which adds up over a table's partitions."""
+    """A finding about a number of rows, which adds up over a table's partitions."""
 
     kind: Literal["notes", "repairs", "warnings"]
     code: str

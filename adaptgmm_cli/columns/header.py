@@ -18,8 +18,8 @@ from .names import Kind, hint_of
 
 _BLANK = ("", "Unnamed: *")
 
-FILE = "adaptgmm_file"  # This column is added for --by file.
-GROUP = "adaptgmm_group"  # This one is added for --by with several columns.
+FILE = "adaptgmm_file"  # added for --by file
+GROUP = "adaptgmm_group"  # added for --by with several columns
 
 
 def settle_header(table: Table, choices: Choices, findings: Findings) -> Table:

@@ -25,10 +25,10 @@ _ALLELES = ("a[012]", "allele*", "*_allele", "ref", "alt")
 
 _VERSION = r"\.\d+$"
 _PREFIX = r"^[A-Za-z]+[-_:.|]"
-_TRIED_ROWS = 20_000  # A key is tried on so many rows.
-_MOST_COLUMNS = 8  # At most so many columns are tried as keys.
-_LEAST_MATCHED = 0.3  # Another key must match this share of the smaller table.
-_LEAST_GAIN = 1.1  # It must also match so many times more rows.
+_TRIED_ROWS = 20_000
+_MAX_COLUMNS = 8
+_MIN_MATCHED = 0.3  # as a share of the rows
+_MIN_GAIN = 1.1  # in rows matched, for another key to be taken
 _ROW_NAMES = ("", "Unnamed: 0", "__index_level_0__")
 
 
@@ -156,7 +156,7 @@ def identifier_columns(table: Table, besides: Sequence[str | None] = ()) -> list
             is_varied = len(cells) > min(table.n_rows, _TRIED_ROWS) / 50
             if is_varied and (name not in numbers or is_spread):
                 found.append(name)
-    return found[:_MOST_COLUMNS]
+    return found[:_MAX_COLUMNS]
 
 
 def better_keys(
@@ -164,7 +164,7 @@ def better_keys(
 ) -> KeyPair | None:
     """The pair that matches most rows, if that is clearly more than `n_matched`. A key that the
     other table has twice matches nothing. Of two that are about as good, the earlier is taken."""
-    if n_matched * _LEAST_GAIN >= min(table.n_rows, other.n_rows):
+    if n_matched * _MIN_GAIN >= min(table.n_rows, other.n_rows):
         return None
     scale = table.n_rows / min(table.n_rows, _TRIED_ROWS)
     tried = {key: key.read(table, _TRIED_ROWS) for key in _spellings(table, ours)}
@@ -172,11 +172,11 @@ def better_keys(
     known = {key: cells.filter(cells.is_unique()).implode() for key, cells in known.items()}
     best, most = (
         None,
-        max(_LEAST_MATCHED * min(table.n_rows, other.n_rows), _LEAST_GAIN * n_matched),
+        max(_MIN_MATCHED * min(table.n_rows, other.n_rows), _MIN_GAIN * n_matched),
     )
     for mine, their in sorted(product(tried, known), key=_changes):
         if (n := scale * int(tried[mine].is_in(known[their]).sum())) > most:
-            best, most = KeyPair(mine, their), _LEAST_GAIN * n
+            best, most = KeyPair(mine, their), _MIN_GAIN * n
     return best
 
 

@@ -23,7 +23,7 @@ from .wide import contrasts_in, of_other_contrasts
 FEW_DF = 30
 _TERSE_STATISTICS = ("t", "B", "F", "LR")
 _CONTROL = r"(?i)non.?target|control|ctrl|^NTC|no_current|intergenic|safe"
-_FEWEST_CONTROLS = 10  # With fewer control rows, a screen is not warned of.
+_MIN_CONTROLS = 10  # With fewer control rows, a screen is not warned of.
 
 _DISTANCES = ("tss_dist*", "dist*_tss", "start_distance")
 _STUDY_WORD = re.compile(r"z|(neg|minus|m|n)?(log10)?p(v|vals?|values?)?", re.IGNORECASE)
@@ -99,7 +99,7 @@ def check_controls(table: Table, roles: Roles) -> Iterator[Problem]:
     if names := [role.name for role in roles.covariates if role.column in counts]:
         cause = f"{quoted(names[0])} counts guides, and so singles out a screen's controls."
         yield doubt(names, cause, "Leave it out.")
-    if roles.id and sum(table.over_parts(partial(_n_controls, roles.id))) >= _FEWEST_CONTROLS:
+    if roles.id and sum(table.over_parts(partial(_n_controls, roles.id))) >= _MIN_CONTROLS:
         others = [role.name for role in roles.covariates if role.name not in names]
         cause = "The covariates may single out a screen's controls."
         yield from [doubt(others, cause, "Remove the non-targeting rows first.")] * bool(others)

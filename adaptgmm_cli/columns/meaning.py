@@ -38,7 +38,7 @@ from .tested import lacks_errors, sole_p
 from .wide import matching_within
 
 _WHOLLY_READ = 200_000  # A longer table is sampled.
-_LONGEST_SAMPLED = 1_000_000  # If p-values are tested, the start of a longer table will do.
+_MAX_SAMPLED = 1_000_000  # If p-values are tested, the start of a longer table will do.
 _MAX_COLUMNS = 50  # that are searched for the scale of z
 _MAX_ROUNDED_TO_ZERO = 0.02
 _MAX_CLIPPED = 0.1  # A test of a threshold may give the statistic 0 to all the effects within it.
@@ -128,7 +128,7 @@ def _read(table: Table, roles: Roles, names: list[str | None]) -> Columns:
     if not wanted:
         return {}
     some = table.narrowed(wanted)
-    if roles.z is None and table.n_rows > _LONGEST_SAMPLED:
+    if roles.z is None and table.n_rows > _MAX_SAMPLED:
         some = head_of(some)
     elif table.n_rows > _WHOLLY_READ:
         some = some.take(sampled_rows(table))

@@ -22,7 +22,7 @@ _UNPLACED = ("0", "", ".")
 _LENGTHS = "250 244 200 192 182 172 160 147 142 136 136 134 116 108 103 91 84 81 64 65 49 52"
 _HUMAN_MEGABASES = {str(j): int(length) for j, length in enumerate(_LENGTHS.split(), 1)}
 
-POSITION_BITS = 36  # A coordinate keeps the position in so many low bits.
+POSITION_BITS = 36  # the low bits of a coordinate
 _BASE = 2**POSITION_BITS - 1
 CHROMOSOME_NAMES = ("chr", "chrom", "#chr", "#chrom", "chromosome", "chr_name", "seqnames")
 POSITION_NAMES = ("pos", "position", "bp", "base_pair_location", "genpos", "chr_position")

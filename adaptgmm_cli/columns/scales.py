@@ -26,22 +26,22 @@ from .roles import Roles
 
 Scale = Literal["raw", "standardized"]
 
-_STRATUM_ROWS = 100  # A stratum of the standard error has at least so many rows.
-_FEWEST_STRATA = 3  # With fewer, the best-measured rows are not set apart from the rest.
+_STRATUM_ROWS = 100
+_MIN_STRATA = 3  # With fewer, the best-measured rows are not set apart from the rest.
 # A width is the median size of the values, over that of null z-scores, and these look null. The
 # limits on widths and slopes were set on published tables of genes, proteins and variants.
 _NULL_WIDTHS = (0.85, 1.2)
 _NARROWEST = 0.7  # In the best-measured rows, z-scores are at least this wide.
-_WIDEST = 1.8  # They are at most this wide, unless real effects clearly widen them.
-_IMPLAUSIBLE = 5.0  # Few tables' best-measured rows are so much wider than nulls, or than the rest.
+_WIDEST = 1.8  # unless real effects clearly widen them
+_IMPLAUSIBLE = 5.0  # for the best-measured rows, relative to nulls or to the rest
 # A slope is that of the log width on the log standard error. For null rows, it is 1 if they are
 # effects and 0 if they are z-scores. Above this one, they are effects.
 _SLOPE_OF_EFFECTS = 0.5
 _FLAT_SLOPE = 0.25  # Below this slope, they may be z-scores.
 _FALLING_SLOPE = -0.1  # Below this one, they are like z-scores whatever their width.
 
-_FEWEST_ROWS = 20  # With fewer rows, the values cannot show the base of their logarithms.
-_BASE_ROWS = 200_000  # It is judged on at most so many.
+_MIN_ROWS = 20  # With fewer rows, the values cannot show the base of their logarithms.
+_BASE_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def evident_scale(name: str, z: Floats, se: Floats) -> Scale | None:
     """The reading that is clearly right, if one is. The arrays hold usable rows alone."""
     order = np.lexsort((z * 1e6 % 1, se))
     given, divided = (_Widths.of(values[order], se[order]) for values in (z, z / se))
-    has_strata = len(se) >= _STRATUM_ROWS * _FEWEST_STRATA
+    has_strata = len(se) >= _STRATUM_ROWS * _MIN_STRATA
     if has_strata and given.is_too_narrow != divided.is_too_narrow:
         return "raw" if given.is_too_narrow else "standardized"
     if (kind := kind_of(name)) in (Kind.EFFECT, Kind.RATIO):
@@ -118,7 +118,7 @@ def settle_base(table: Table, roles: Roles, sizes: Floats, findings: Findings) -
     sizes = sizes[:: 1 + len(sizes) // _BASE_ROWS]
     sizes = sizes[sizes > 0]
     # Natural logs that are read as log10 give at most 26% of the rows a p-value above 1/2.
-    if len(sizes) < _FEWEST_ROWS or np.mean(sizes < math.log10(2)) > 0.32:
+    if len(sizes) < _MIN_ROWS or np.mean(sizes < math.log10(2)) > 0.32:
         return "10"
     if _is_level(10.0**-sizes) or (
         stated and not any(_fits_nulls(base**-sizes) for base in (math.e, 2))

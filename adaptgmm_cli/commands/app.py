@@ -6,11 +6,11 @@ import typer
 
 from ..version import __version__
 from . import compare, inspect, simulate, test
-from .flags import Command, Program
+from .flags import Application, Command
 
 app = typer.Typer(
     name="adaptgmm",
-    cls=Program,
+    cls=Application,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},

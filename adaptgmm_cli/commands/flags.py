@@ -119,7 +119,7 @@ def _marker(parameter: inspect.Parameter) -> Any:
     return parameter.annotation.__metadata__[0]
 
 
-class Program(TyperGroup):
+class Application(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         _hide_types(self.get_params(ctx))
         super().format_help(ctx, formatter)

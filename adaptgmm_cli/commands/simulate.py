@@ -20,7 +20,7 @@ adaptgmm simulate logistic -o logistic.tsv
 
 adaptgmm simulate blocks --correlation 0.5 --all-null --rows 20000 -o blocks.parquet
 """
-MOST_ROWS = 100_000_000  # No longer table is simulated.
+MAX_ROWS = 100_000_000  # No longer table is simulated.
 
 
 def simulate(
@@ -49,7 +49,7 @@ def simulate(
         return
     for is_wrong, message in (
         (scenario not in SCENARIOS, f"There is no scenario {quoted(scenario)}. See --list."),
-        (not 1 <= rows <= MOST_ROWS, f"--rows must lie between 1 and {MOST_ROWS:,}."),
+        (not 1 <= rows <= MAX_ROWS, f"--rows must lie between 1 and {MAX_ROWS:,}."),
         (seed < 0, "--seed must not be negative."),
         (not 0 <= correlation <= 1, "--correlation must lie between 0 and 1."),
     ):

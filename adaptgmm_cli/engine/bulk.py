@@ -19,20 +19,20 @@ from .inputs import Hypotheses
 from .pvalues.preparation import PreparedStatistic, checked_rows, under_point_null
 from .settings import Settings
 
-# Source: benchmarks.expression, on its training cohorts and its spike-ins.
+# Chosen on benchmarks.expression, on its training cohorts and its spike-ins.
 MAX_INFLATION = 1.3  # for AdaPT on a table of unknown dependence
 MAX_LEAN = 0.1  # of the centre towards the discoveries, for weights on the sign
 MIN_RELATIVE_HIT_RATE = 0.5
 STRONG_LEVEL = 0.005  # A strong hit is one of BH's at this FDR.
-ABUNDANT = 0.03  # From this share of strong hits on, a wide bulk is taken for real effects.
+ABUNDANT = 0.03  # the share of strong hits from which a wide bulk is taken for real effects
 FARTHEST_CENTRE = 0.35  # A centre that is further from 0 is a shift.
-ONE_WAY = 0.8  # The strong hits go one way if this share of them have one sign.
-FEWEST_HITS = 10  # It takes so many to tell that.
-STANDARD_ERRORS = 3.5  # A shift or a width must be so many beyond chance.
+ONE_WAY = 0.8  # the share of strong hits with one sign
+MIN_HITS = 10
+STANDARD_ERRORS = 3.5
 SAMPLE_ROWS = 200_000  # for speed
 WIDEST_CELL = 0.01  # Coarser rounding of p leaves no histogram to judge.
 
-_VARIANCE_WITHIN_1 = 0.291  # This is a standard normal's variance between -1 and 1.
+_VARIANCE_WITHIN_1 = 0.291  # of a standard normal between -1 and 1
 _MEDIAN_ERROR = 2.33  # Over the root of n, the relative standard error of lambda.
 
 
@@ -136,7 +136,7 @@ def _among_discoveries(is_hit: Bools, groups: list[Ints]) -> Bools:
     """All rows but those in a covariate's quartiles or categories with few discoveries. The signs
     of low-count genes often lean one way, which says nothing of the genes that can be found."""
     kept = np.ones(len(is_hit), bool)
-    for group in groups if np.count_nonzero(is_hit) >= FEWEST_HITS else ():
+    for group in groups if np.count_nonzero(is_hit) >= MIN_HITS else ():
         least = MIN_RELATIVE_HIT_RATE * is_hit.mean() * np.bincount(group)
         kept &= (np.bincount(group, is_hit) >= least)[group]
     return kept
@@ -156,7 +156,7 @@ def _opposition(strong_hits: Ints, others: Ints) -> int:
     """The sign that most other rows have, by a sign test, if the strong hits have the opposite one.
     Scaling the samples to equal totals does that where all true changes go one way."""
     excess = int(others.sum(dtype=np.int64))
-    if len(strong_hits) < FEWEST_HITS or abs(excess) <= STANDARD_ERRORS * np.sqrt(len(others)):
+    if len(strong_hits) < MIN_HITS or abs(excess) <= STANDARD_ERRORS * np.sqrt(len(others)):
         return 0
     side = int(np.sign(excess))
     return side if np.mean(strong_hits == -side) > ONE_WAY else 0

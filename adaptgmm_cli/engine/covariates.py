@@ -13,11 +13,11 @@ from .arrays.chunked import by_chunks, each, gather
 from .arrays.sorting import sortable_bits
 from .notices import Notice
 
-# Finer bins cannot matter to a spline with 10 degrees of freedom. Source: set by hand.
+# Finer bins cannot matter to a spline with 10 degrees of freedom.
 RANK_BINS = 2048
-MAX_CATEGORIES = 100  # Beyond so many, the smallest categories are pooled.
+MAX_CATEGORIES = 100  # The smallest further categories are pooled.
 MIN_CATEGORY_ROWS = 10  # With fewer rows, a category's own rate cannot be estimated.
-_CELL_SHIFT = 12  # The table of bins passes over so many of a value's last bits.
+_CELL_SHIFT = 12  # low bits that the table of bins ignores
 _NO_CODES = np.empty(0, np.uint16)
 _UNSETTLED = np.iinfo(np.uint16).max
 

@@ -14,8 +14,8 @@ from .notices import Notice, UnusableDataError
 from .nulls import AT_ZERO
 from .settings import Dependence, Distortion, Null, NullKind
 
-# With fewer reads a sample, counting noise drowns any other. Source: set by hand.
-FEWEST_READS = 2.0
+# With fewer reads a sample, counting noise drowns any other.
+MIN_READS = 2.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Samples:
 
     @property
     def is_measurable(self) -> Bools:
-        floor = np.log2(FEWEST_READS) if self.from_counts else -np.inf
+        floor = np.log2(MIN_READS) if self.from_counts else -np.inf
         return self.means > floor
 
 

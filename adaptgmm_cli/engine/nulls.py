@@ -10,10 +10,10 @@ from .arrays import Floats
 from .settings import NullKind
 
 # Both keep a statistic finite. No verdict turns on p-values beyond them.
-SMALLEST_P = 1e-300
-LARGEST_P = 1 - 1e-6
-_HUGE = 1e300  # It stands for an overflow, so that two of them have a difference.
-AT_ZERO = 1e-5  # Source: derived. A p-value of 1 gives a z below this.
+MIN_P = 1e-300
+MAX_P = 1 - 1e-6
+_HUGE = 1e300  # stands for an overflow, so that two of them have a difference
+AT_ZERO = 1e-5  # A p-value of 1 gives a z below this.
 
 
 def p_value(
@@ -35,7 +35,7 @@ def p_value(
 
 def statistic(kind: NullKind, p: Floats, d: Floats | float = 0.0) -> Floats:
     """The u whose p-value is p; under the two-sided nulls, the positive one."""
-    p = np.clip(p, SMALLEST_P, LARGEST_P)
+    p = np.clip(p, MIN_P, MAX_P)
     if kind == "one-sided":
         return -ndtri(p)
     if kind == "point":

@@ -12,8 +12,8 @@ import numpy as np
 from .arrays import Floats, Ints
 from .settings import Dependence, Null, Settings
 
-# Source: set by hand; benchmarks.sparse and benchmarks.all_null try tables of 300 rows.
-FEWEST_ROWS_TO_LEARN = 100  # With fewer rows, the blue count is too noisy to match BH.
+# Set by hand; benchmarks.sparse and benchmarks.all_null try tables of 300 rows.
+MIN_ROWS_TO_LEARN = 100  # With fewer rows, the blue count is too noisy to match BH.
 # Wald p-values from few samples are too small in the tail. DESeq2's own test of a threshold (Love,
 # Huber and Anders 2014) doubles the nearer tail's probability, and so has a margin of this size.
 WALD_MARGIN = 2.0
@@ -77,7 +77,7 @@ RULES = (
     Rule(
         "plain BH",
         "the rows are too few to learn from",
-        lambda s, f: f.n_rows < FEWEST_ROWS_TO_LEARN and not s.sets_mask,
+        lambda s, f: f.n_rows < MIN_ROWS_TO_LEARN and not s.sets_mask,
     ),
     Rule("AdaPT", "the settings ask for it", lambda s, f: s.asks_for_adapt),
     Rule("weighted BH", "--robust was given", lambda s, f: s.robust),

@@ -21,7 +21,7 @@ from .genomic_control import Inflation, control_for
 from .inputs import Hypotheses, TableStatistics
 from .matrix.denoising import Denoised, find_additions, remove_shared_noise
 from .notices import Notice, OnProgress, Progress
-from .plan import FEWEST_ROWS_TO_LEARN, TOO_WIDE, Facts, Formula, Plan, make_plan
+from .plan import MIN_ROWS_TO_LEARN, TOO_WIDE, Facts, Formula, Plan, make_plan
 from .pvalues.distortion import doubt_about_blue
 from .pvalues.preparation import PreparedStatistic, prepare_statistic
 from .pvalues.printed import any_effect_p, printed_p
@@ -288,7 +288,7 @@ def _too_little_to_learn(backend: Backend) -> Iterator[Notice]:
     if backend.context.plan.route == "plain BH" and not backend.context.facts.n_tests:
         yield Notice(
             "few_rows",
-            f"With under {FEWEST_ROWS_TO_LEARN} rows there is too little to learn from, so this is "
+            f"With under {MIN_ROWS_TO_LEARN} rows there is too little to learn from, so this is "
             "plain BH and the covariates were not used. To run AdaPT all the same, use "
             "--mask paper.",
         )

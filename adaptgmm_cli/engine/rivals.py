@@ -16,8 +16,8 @@ from .arrays.chunked import by_chunks
 from .arrays.sampling import simple_sample
 from .covariates import Levels
 
-LAMBDAS = np.arange(1, 20) / 20  # Nulls are counted above these. Source: R's qvalue and swfdr.
-FITTED_ROWS = 200_000  # Boca and Leek's model is fitted to so many. Source: set by hand.
+LAMBDAS = np.arange(1, 20) / 20  # as in R's qvalue and swfdr
+FITTED_ROWS = 200_000
 
 
 def storey_pi0(p: Floats) -> float:

@@ -27,7 +27,7 @@ Dependence = Literal["unknown", "independent", "shared noise", "linkage"]
 # dropped by their outcome; or each p is a mean over random draws.
 Distortion = Literal["", "raised", "dropped", "averaged"]
 
-SIZES = ("components", "spline_df", "hidden_nodes")  # These settings list the sizes to try.
+SIZES = ("components", "spline_df", "hidden_nodes")  # the settings that list sizes to try
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from ..tables.table import Table
 
 Holds = Literal["numbers", "whole numbers", "text", "other"]
 
-MOST_CANDIDATES = 40  # At most so many columns are judged by their values.
+MAX_CANDIDATES = 40
 _TRUTH = ("theta", "truth", "true[._]*", "is[._]null")
 _PLACES = (*CHROMOSOME_NAMES, *POSITION_NAMES, "start", "end", "stop")
 _ROW_NUMBERS = ("Unnamed: *", "index", "ID.[0-9]")
@@ -105,7 +105,7 @@ def judge_columns(
     for column in (column for column in columns if column.name not in (*taken, *trusted)):
         judgement = _at_first_sight(prepared, column, labels.get(column.name))
         if judgement.verdict == "candidate":
-            if len(covariates) >= MOST_CANDIDATES:
+            if len(covariates) >= MAX_CANDIDATES:
                 judgement = Judgement("unusable", "not examined: name it in --covariates")
             elif (covariate := _read(prepared, column.name)) is None:
                 judgement = Judgement("unusable", "numbers mixed with text")

@@ -18,7 +18,7 @@ from ..related.contrasts import related_columns
 from .candidates import Judgement, can_rank
 from .survey import Survey
 
-_MOST_NOTICES = 10  # At most so many of each kind are printed.
+_MAX_NOTICES = 10
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", " ": "spaces"}
 _VERDICTS = {
     "covariate": ("covariate", "green"),
@@ -53,10 +53,10 @@ def print_survey(survey: Survey, command: Callable[[Choices], str]) -> None:
         ("Warning", "bold yellow", [(f" ({n.code})", n.message) for n in survey.warnings]),
         ("Would stop", "bold red", [("", message) for message in survey.refusals]),
     ):
-        for code, message in notices[:_MOST_NOTICES]:
+        for code, message in notices[:_MAX_NOTICES]:
             say(message, f"{label}{code}:", style)
-        if len(notices) > _MOST_NOTICES:
-            say(f"and {len(notices) - _MOST_NOTICES:,} more.", f"{label}:", style)
+        if len(notices) > _MAX_NOTICES:
+            say(f"and {len(notices) - _MAX_NOTICES:,} more.", f"{label}:", style)
     if survey.prepared:
         console.print()
         for purpose, choices in _commands(survey):

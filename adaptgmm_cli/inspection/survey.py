@@ -26,7 +26,7 @@ from ..programs.program import first_matching, matching
 from ..tables.table import Table
 from .candidates import BLOCK_NAMES, Column, Judgement, describe_columns, judge_columns
 
-_FEWEST_UNITS = 3  # With fewer genes or loci, only the rows are worth testing.
+_MIN_UNITS = 3  # With fewer genes or loci, only the rows are worth testing.
 
 
 @dataclass
@@ -177,7 +177,7 @@ def has_several_units(prepared: Prepared) -> bool:
     """In a table of one region or gene, only the rows are worth testing."""
     found = (group.hypotheses.units for group in prepared.groups)
     samples = (units[:: 1 + len(units) // 100_000] for units in found if units is not None)
-    return any(len(np.unique(units)) >= _FEWEST_UNITS for units in samples)
+    return any(len(np.unique(units)) >= _MIN_UNITS for units in samples)
 
 
 def larger_units(prepared: Prepared) -> Choices | None:

@@ -5,21 +5,21 @@ from math import inf
 
 from ..errors import DataError
 from ..prepare import Prepared
-from ..resources import LEAST_BYTES, address_limit
+from ..resources import MIN_BYTES, address_limit
 from ..rows.memory import join_bytes, memory_limit
 from ..tables.table import Table
 from ..tables.windows import count_row_groups
 
-_FIXED_BYTES = 400e6  # The libraries, one partition and the samples take this much.
-_ROW_GROUP_BYTES = 100e6  # That has room for a row group of this size.
-_CELLS_BYTES = 120e6  # It also has this much room for the list of blocks and units.
-_TEXT_BYTES = 100e6  # Parsing text takes this much more.
-_BYTES_PER_COVARIATE = 20e6  # Each covariate beyond the fourth adds this much.
-_BYTES_PER_CELL = 600  # Each block or unit takes this much.
-_BYTES_PER_CELL_AND_COLUMN = 50  # One row of each is held, at this much for each column.
-_BYTES_PER_LOCUS = 2000  # A locus takes this much more.
-_BYTES_PER_ROW_OF_A_UNIT = 250  # A unit is read whole, at this much for each row.
-_LOADED_BYTES = 150e6  # This much of the libraries' address space is in memory.
+_FIXED_BYTES = 400e6  # the libraries and other fixed costs
+_ROW_GROUP_BYTES = 100e6  # included in the fixed bytes
+_CELLS_BYTES = 120e6  # for the list of blocks and units, also included
+_TEXT_BYTES = 100e6
+_BYTES_PER_COVARIATE = 20e6  # beyond the fourth
+_BYTES_PER_CELL = 600
+_BYTES_PER_CELL_AND_COLUMN = 50  # One row of each is held.
+_BYTES_PER_LOCUS = 2000
+_BYTES_PER_ROW_OF_A_UNIT = 250  # A unit is read whole.
+_LOADED_BYTES = 150e6  # the part of the libraries' address space that is in memory
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Budget:
 
     @classmethod
     def of(cls, memory: float | None, table: Table) -> "Budget":
-        reachable = address_limit() - LEAST_BYTES + _LOADED_BYTES
+        reachable = address_limit() - MIN_BYTES + _LOADED_BYTES
         budget = cls(min(memory or memory_limit(), memory_limit(), reachable))
         budget.needed += budget._check(
             _TEXT_BYTES * table.from_text, "Even in partitions, a run", ""

@@ -32,9 +32,9 @@ U = TypeVar("U")
 CONNECT_SECONDS = 5  # The scheduler has so long to answer.
 FIRST_WORKER_SECONDS = 20  # The first worker has so long to join.
 NEXT_WORKER_SECONDS = 600  # If all workers are lost, another has so long.
-LARGEST_BATCH = 32  # At most so many tasks are sent together.
-BATCHES_PER_THREAD = 3  # So many are under way, or done and not yet fetched.
-_POLL_SECONDS = 2  # The cluster is checked on this often.
+MAX_BATCH = 32
+BATCHES_PER_THREAD = 3  # under way, or done and not yet fetched
+_POLL_SECONDS = 2
 _PACKAGES = ("adaptgmm_cli", "numpy", "polars", "scipy")  # all that the results' bytes rest on
 _LOGGERS = ("distributed", "distributed.client")
 _INSTALL = "pip install 'adaptgmm[cluster]'"
@@ -110,7 +110,7 @@ class Cluster:
             shared, most = client.submit(pickle.loads, sent, pure=False), 0
         pickles, n_sent = map(pickle.dumps, tasks), 0
         # Tasks go in growing batches: a short pass is still spread, and a long one has few.
-        while batch := list(islice(pickles, min(1 + n_sent // max(most, 1), LARGEST_BATCH))):
+        while batch := list(islice(pickles, min(1 + n_sent // max(most, 1), MAX_BATCH))):
             with self._explaining():
                 if n_sent % max(4 * most, 1) == 0:  # workers may have come or gone
                     most = BATCHES_PER_THREAD * max(sum(client.nthreads().values()), 1)

@@ -38,7 +38,7 @@ from .survey import TableSurvey, survey
 from .work import Here, Runner, Wanted, Work, fetch_each, fetch_rows
 
 ROOM_TO_WRITE = 1e9  # With fewer bytes to spare, writing gives memory back as it goes.
-DRAWN_GROUPS = 4  # The report draws so many, and only those keep a sample of their rows.
+DRAWN_GROUPS = 4  # Only these keep a sample of their rows.
 _COUNTED_IN_SAMPLE = ("regions_mismatch",)
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
 

@@ -20,7 +20,7 @@ from ..engine.partitioned.partitions import Verdicts
 from ..errors import DataError, reason
 from .work import Here, Task, Work
 
-_REMOVALS = 5  # The scratch folder's removal is tried so many times.
+_REMOVALS = 5  # attempts to remove the scratch folder
 
 _SEGMENT = np.dtype([("file", np.int32), ("start", np.int32), ("count", np.int32)])
 
@@ -65,7 +65,7 @@ def write_whole(path: Path, content: bytes | memoryview) -> None:
 
 @dataclass(frozen=True)
 class StoreIndex:
-    """What one file holds: so many records for each of these destinations, in turn."""
+    """What one file holds: a number of records for each of these destinations, in turn."""
 
     file: int
     destinations: Ints
@@ -93,7 +93,7 @@ class Segments:
         return np.concatenate(parts)
 
     def split(self, rows: int) -> list["Segments"]:
-        """Into runs of about so many records."""
+        """Into runs of about the given size."""
         runs = (np.cumsum(self.segments["count"], dtype=np.int64) - 1) // rows
         parts = np.split(self.segments, np.flatnonzero(np.diff(runs)) + 1)
         return [Segments(self.folder, self.dtype, part) for part in parts]

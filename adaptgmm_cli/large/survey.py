@@ -30,7 +30,7 @@ from .work import Work, fetch_rows, sample_rows
 
 T = TypeVar("T")
 
-_PENDING_CELLS = 1_000_000  # Lists of cells are merged once they have so many new entries.
+_PENDING_CELLS = 1_000_000  # new entries, before the lists are merged
 
 
 # Gives each partition's rows the same codes for their group, block and unit.

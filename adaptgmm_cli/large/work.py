@@ -16,8 +16,8 @@ from ..engine.notices import OnProgress, Progress
 from ..tables.table import Table
 from ..tables.windows import Window, Windows
 
-SAMPLE_ROWS = 100_000  # The table's sample has at most so many rows.
-SAMPLE_CELLS = 1_000_000  # It has at most so many values.
+SAMPLE_ROWS = 100_000
+SAMPLE_CELLS = 1_000_000
 
 
 class Task(Protocol):

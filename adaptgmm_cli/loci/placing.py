@@ -24,12 +24,12 @@ from ..policy import Problem
 from ..tables.table import Table
 from .regions import Regions, read_regions
 
-FEWEST_CHROMOSOMES = 3  # With fewer, long stretches are the blocks.
-WINDOWS_PER_BLOCK = 10  # Such a stretch is so many windows long.
-MHC = 25_000_000, 34_000_000  # It lies here on chromosome 6, in builds 37 and 38 alike.
+MIN_CHROMOSOMES = 3  # With fewer, long stretches are the blocks.
+WINDOWS_PER_BLOCK = 10
+MHC = 25_000_000, 34_000_000  # on chromosome 6, in builds 37 and 38 alike
 
-_WIDTH_ROWS = 300_000  # The width of a locus is chosen from so many rows.
-_MOST_GROUPS = 5  # Loci are narrowed only if the largest groups all allow it.
+_WIDTH_ROWS = 300_000  # for speed
+_MAX_GROUPS = 5  # Loci are narrowed only if the largest groups all allow it.
 
 
 # For a group's label and a place on the genome: the places and p-values of its rows up to there.
@@ -235,7 +235,7 @@ def position_blocks(
         np.minimum.at(firsts, np.where(coordinates < 0, -1, units), coordinates)
         coordinates = np.where((coordinates < 0) | (units < 0), -1, firsts[units])
     chromosomes = renumbered((coordinates >> POSITION_BITS).astype(np.int32))
-    if chromosomes.max() + 1 >= FEWEST_CHROMOSOMES:
+    if chromosomes.max() + 1 >= MIN_CHROMOSOMES:
         return chromosomes, "chromosome"
     length = WINDOWS_PER_BLOCK * (locus_width or USUAL_WIDTH)
     return stretches(coordinates, length), f"stretch of {length:,} bases"
@@ -272,7 +272,7 @@ def choose_width(
             p = printed_p(h.take(rows[is_first := places <= _end_of_first(places, _WIDTH_ROWS)]))
         return narrower(*_in_genome_order(places[is_first], p))
 
-    return max(narrowed(*group) for group in list(groups.items())[:_MOST_GROUPS])
+    return max(narrowed(*group) for group in list(groups.items())[:_MAX_GROUPS])
 
 
 def check_width(choices: Choices, h: Hypotheses, status: RowStatus) -> Iterator[Problem]:

@@ -17,8 +17,8 @@ from ..engine.notices import Notice
 from ..errors import DataError, UsageError, counted, listed, quoted, reason
 from ..tables.compression import decompress
 
-FEWEST_INSIDE = 10  # A file that covers fewer rows is warned of.
-WHOLE_GENOME = 10  # A table with so many chromosomes is taken to cover each to its end.
+MIN_INSIDE = 10  # A file that covers fewer rows is warned of.
+WHOLE_GENOME = 10  # chromosomes; a table with as many is taken to cover each to its end
 _COMMENT = r"^\s*(#|(track|browser)(\s|$)|$)"
 _INTERVAL = r'^\s*"?([^\s"]+)"?\s+(\S+)\s+(\S+)'
 
@@ -127,7 +127,7 @@ def _names_differ(positions: Positions, labels: pl.Series, codes: Ints) -> str:
 
 def _places_differ(positions: Positions, first: Ints, n_inside: int) -> str:
     remedy = "Check that it is for the table's species and genome build, and in bases."
-    if n_inside < FEWEST_INSIDE:
+    if n_inside < MIN_INSIDE:
         return f"covers only {counted(n_inside, 'row')}. {remedy}"
     if len(positions.chromosomes.names) < WHOLE_GENOME:
         return ""

@@ -18,9 +18,9 @@ from ..errors import DataError, counted, listed, quoted
 from ..tables.table import Table
 from .sheet import read_cells
 
-_LEAST_MATCHED = 0.5  # The matrix must have this share of the tested rows.
-_FEWEST_SAMPLES = 4  # A column of the sheet must name so many of the matrix's samples.
-_MOST_SHOWN = 3  # An example of a sheet has so many samples.
+_MIN_MATCHED = 0.5  # as a share of the rows
+_MIN_SAMPLES = 4
+_MAX_SHOWN = 3
 _GENE_COLUMNS = ("length", "start", "end")  # featureCounts' numbers that are no sample's
 
 
@@ -99,7 +99,7 @@ def match_rows(
     if len(lost := np.flatnonzero(tested & (rows < 0))):
         n_tested, example = int(tested.sum()), quoted(ours[int(lost[0])] or "")
         finding = f"{matrix.file_names[0]} lacks {len(lost):,} of the {n_tested:,} tested rows"
-        if len(lost) > (1 - _LEAST_MATCHED) * n_tested:
+        if len(lost) > (1 - _MIN_MATCHED) * n_tested:
             raise DataError(
                 f"{finding}: the table has identifiers such as {example}, and the matrix such as "
                 f"{quoted(theirs[0] or '')}. Give the whole matrix, with the table's identifiers, "
@@ -130,7 +130,7 @@ def _match(columns: list[str], sheet: Table, design: Sequence[str]) -> SampleMat
             if any(len(some) > 1 for some in found.values()) or max(uses.values(), default=0) > 1:
                 continue
             matched = {name: some[0] for name, some in found.items() if some}
-            if len(matched) > (len(best.columns) if best else min(_FEWEST_SAMPLES, len(names)) - 1):
+            if len(matched) > (len(best.columns) if best else min(_MIN_SAMPLES, len(names)) - 1):
                 best = SampleMatch(key, matched, [name for name in names if name not in matched])
     return best if best and len(best.columns) > 1 else None
 
@@ -160,7 +160,7 @@ def _sheet_needed(matrix: Table, sheet: Table, design: Sequence[str]) -> DataErr
         c for c in first_numbers(matrix, matrix.columns[1:30]) if c.lower() not in _GENE_COLUMNS
     ]
     lines = [",".join(["sample", *design])]
-    lines += [",".join([column, *["..."] * len(design)]) for column in columns[:_MOST_SHOWN]]
+    lines += [",".join([column, *["..."] * len(design)]) for column in columns[:_MAX_SHOWN]]
     return DataError(
         f"No column of {sheet.name} names the samples of {matrix.name}, each by itself. Write a "
         f"sheet with a line for each, which begins: {' / '.join(lines)}"

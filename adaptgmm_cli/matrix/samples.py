@@ -30,11 +30,11 @@ from .sheet import Sheet, read_design, read_sheet
 # A tested sample that the matrix lacks would leave about its share of the table unexplained. Absent
 # samples are blamed from this part of their share on.
 _OF_THEIR_SHARE = 0.5
-# A sample needs values in this share of as many rows as the well-filled samples have.
-_LEAST_FILLED = 0.25
-_LARGEST_VALUE = 1e30  # A larger value is no measurement.
+# A sample's number of values, relative to the well-filled samples.
+_MIN_FILLED = 0.25
+_MAX_VALUE = 1e30  # A larger value is no measurement.
 
-_CLEARLY_BETTER = 0.8  # A less likely reading must leave under this share as much unexplained.
+_CLEARLY_BETTER = 0.8  # A less likely reading must cut the unexplained share by this factor.
 
 
 @dataclass(frozen=True)
@@ -136,13 +136,13 @@ def _without_empty(
     numbers = read_numbers(matrix, match.columns.values())
     values = {name: numbers.strict(name) for name in match.columns.values()}
     for name, column in values.items():
-        if len(rows := np.flatnonzero(np.isfinite(column) & (np.abs(column) > _LARGEST_VALUE))):
+        if len(rows := np.flatnonzero(np.isfinite(column) & (np.abs(column) > _MAX_VALUE))):
             raise DataError(
                 f"{matrix.locate(int(rows[0]))}: {column[rows[0]]:g} in the column {quoted(name)} "
                 "is too large for a measurement. Correct it, or leave the cell empty."
             )
     filled = {name: np.count_nonzero(np.isfinite(v) & (v != 0)) for name, v in values.items()}
-    least = _LEAST_FILLED * np.quantile(list(filled.values()), 0.75)
+    least = _MIN_FILLED * np.quantile(list(filled.values()), 0.75)
     if empty := [name for name, n in filled.items() if n < least]:
         message = (
             f"{matrix.file_names[0]} has few or no values for {listed(empty)}, which the matrix's "

@@ -28,8 +28,8 @@ _IS_NUMERIC |= dict.fromkeys(("as.numeric", "scale", "center", "I"), True)
 MAX_PARENTHESES = 100  # in a formula
 MAX_TERMS = 2000  # that an interaction may expand to
 
-_MOST_OTHER_TERMS = 12  # At most so many terms are tried, to explain a mismatch.
-_FEW_LEVELS = 12  # Repeated whole numbers with at most so many values are taken for codes.
+_MAX_OTHER_TERMS = 12
+_FEW_LEVELS = 12  # Repeated whole numbers with no more values are taken for codes.
 _NUMBER = r"^[-+]?[0-9.,]+([eE][-+]?[0-9]+)?$"
 
 
@@ -258,7 +258,7 @@ class Sheet:
         ]
         coded = {":".join(term): self._coded(term) for term in terms if set(term) not in used}
         usable = [item for item in coded.items() if 0 < item[1].shape[1] < len(self.samples) - 1]
-        return dict(usable[:_MOST_OTHER_TERMS])
+        return dict(usable[:_MAX_OTHER_TERMS])
 
     def readings(self) -> Iterator["Sheet"]:
         """The ways in which the test may have read this sheet, the likeliest first."""

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ..engine.notices import OnProgress, Progress
 
-LOG_SECONDS = 10.0  # Off a terminal, progress is printed at most this often.
-_REPEAT_SECONDS = 55.0  # One stage's progress is repeated at most this often.
-_MOST_LOG_LINES = 12  # At most so many stages are named.
+LOG_SECONDS = 10.0  # between lines of progress, off a terminal
+_REPEAT_SECONDS = 55.0  # between lines about one stage
+_MAX_LOG_LINES = 12
 
 
 def is_terminal() -> bool:
@@ -84,7 +84,7 @@ def _log_lines() -> Iterator["OnProgress"]:
                 if rows:
                     is_due = time.monotonic() > printed.get(stage, -math.inf) + _REPEAT_SECONDS
                 else:
-                    is_due = stage not in printed and len(printed) < _MOST_LOG_LINES
+                    is_due = stage not in printed and len(printed) < _MAX_LOG_LINES
                 if is_due:
                     printed[stage] = time.monotonic()
                     say(f"{stage}: {rows}" if rows else f"{stage}...")

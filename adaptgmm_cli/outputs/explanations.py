@@ -34,8 +34,8 @@ from .results import cells_at, identifiers
 
 Naming = Callable[[object], str]
 
-_MOST_NAMED = 3  # A sentence names at most so many rows.
-_MOST_RELATED = 20  # At most so many related contrasts get a line.
+_MAX_NAMED = 3
+_MAX_RELATED = 20
 SOURCES = {"stated": "as stated", "design": "by the design", "estimated": "estimated", None: ""}
 
 
@@ -186,7 +186,7 @@ def how_reached(analysis: Analysis) -> Iterator[str]:
 
 def related_contrasts(analysis: Analysis) -> Iterator[str]:
     sources = set[str | None]()
-    for name, entries in list(analysis.contributions.items())[:_MOST_RELATED]:
+    for name, entries in list(analysis.contributions.items())[:_MAX_RELATED]:
         contributions = [contribution for contribution, _ in entries]
         runs = (run for run in analysis.runs if any(one.name == name for one in run.contributions))
         n_matched = sum(one.n_matched for one in contributions)
@@ -206,7 +206,7 @@ def related_contrasts(analysis: Analysis) -> Iterator[str]:
         else:
             sources.add("none" if source == "stated" and not any(known) else source)
         yield f"Related contrast {name}: {matched}; {noise}."
-    if (rest := len(analysis.contributions) - _MOST_RELATED) > 0:
+    if (rest := len(analysis.contributions) - _MAX_RELATED) > 0:
         yield f"The summary has {counted(rest, 'further related contrast')}."
     if any(sources) and (without := analysis.without_related()):
         yield _what_borrowing_did(analysis.counts["n_rejected"], *without)
@@ -295,11 +295,11 @@ def _strongest_lost(analysis: Analysis) -> Iterator[str]:
     table, roles = analysis.prepared.table, analysis.prepared.roles
     found: list[tuple[float, int]] = []
     for run in analysis.runs:
-        lost = run.result.bh_only[:_MOST_NAMED]
+        lost = run.result.bh_only[:_MAX_NAMED]
         found += zip(
             run.result.p[lost], run.table_rows(analysis.prepared)[lost].tolist(), strict=True
         )
-    found = sorted(found)[:_MOST_NAMED]
+    found = sorted(found)[:_MAX_NAMED]
     is_placed = bool(analysis.runs[0].group.hypotheses.layout)
     id = variant_column(table, roles) if is_placed else roles.id
     named = [name for name in (roles.units, id) if name is not None and name in table.schema]
@@ -337,7 +337,7 @@ def describe_scan(analysis: Analysis) -> Iterator[str]:
     if len(analysis.runs) == 1 and (run := analysis.runs[0]).result.units:
         found = np.flatnonzero(run.result.rejected)
         p = run.result.units.row_p[run.result.units.leads[found]]
-        if len(best := np.argsort(p, kind="stable")[:_MOST_NAMED]):
+        if len(best := np.argsort(p, kind="stable")[:_MAX_NAMED]):
             names = lead_names(analysis.prepared, run, found[best])
             leads = (f"{name[:40]} (p = {p:.2g})" for name, p in zip(names, p[best], strict=True))
             yield f"The strongest leads: {', '.join(leads)}."

@@ -29,7 +29,7 @@ _SCHEMA = {
     "refit": pl.Boolean,
 }
 
-_MOST_IDENTIFIERS = 2  # A row is named by at most so many columns.
+_MAX_IDENTIFIERS = 2
 
 
 def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
@@ -171,7 +171,7 @@ def identifiers(table: Table, besides: list[str | None]) -> list[str]:
             variety[name] = len(texts)
     if max(variety.values(), default=0) < sample.height / 20:
         return []
-    best = sorted(variety, key=lambda name: -variety[name])[:_MOST_IDENTIFIERS]
+    best = sorted(variety, key=lambda name: -variety[name])[:_MAX_IDENTIFIERS]
     return [name for name in variety if name in best]
 
 

@@ -17,8 +17,8 @@ from ..tables.formats import STANDARD_STREAM
 from .console import say
 from .explanations import describe_scan, how_reached, losses, what_was_assumed, what_was_tested
 
-_MOST_GROUPS = 20  # At most so many groups get a line.
-_MOST_OF_A_KIND = 5  # At most so many warnings with one code are printed.
+_MAX_GROUPS = 20
+_MAX_OF_A_KIND = 5
 
 CAUTION = (
     "Picking the method or the alpha with the most discoveries afterwards voids the FDR "
@@ -42,11 +42,11 @@ def print_warnings(warnings: list[Notice]) -> None:
     counts: Counter[str] = Counter()
     for notice in warnings:
         counts[notice.code] += 1
-        if counts[notice.code] <= _MOST_OF_A_KIND:
+        if counts[notice.code] <= _MAX_OF_A_KIND:
             say(notice.message, f"Warning ({notice.code}):", "bold yellow")
     for code, count in counts.items():
-        if count > _MOST_OF_A_KIND:
-            more = f"The summary has {count - _MOST_OF_A_KIND:,} more of this kind."
+        if count > _MAX_OF_A_KIND:
+            more = f"The summary has {count - _MAX_OF_A_KIND:,} more of this kind."
             say(more, f"Warning ({code}):", "bold yellow")
 
 
@@ -88,11 +88,11 @@ def _print_result(analysis: Analysis) -> None:
     say(what_was_tested(analysis.prepared))
     say(what_was_assumed(analysis))
     if analysis.prepared.roles.by is not None:
-        for run in analysis.runs[:_MOST_GROUPS]:
+        for run in analysis.runs[:_MAX_GROUPS]:
             found = _discoveries(analysis, run.counts, analysis.own_counts([run]))
             say(f"  {run.group.label}: {found}")
-        if len(analysis.runs) > _MOST_GROUPS:
-            say(f"  The summary has the other {len(analysis.runs) - _MOST_GROUPS:,} groups.")
+        if len(analysis.runs) > _MAX_GROUPS:
+            say(f"  The summary has the other {len(analysis.runs) - _MAX_GROUPS:,} groups.")
     for line in (*describe_scan(analysis), *how_reached(analysis), *losses(analysis)):
         say(line)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..engine.arrays import Floats
 
-_FEWEST_ROWS = 20  # With fewer rows, the values cannot tell the columns.
+_MIN_ROWS = 20  # With fewer rows, the values cannot tell the columns.
 _KINDS: dict[str, Callable[[Floats], bool]] = {
     "number": lambda v: True,
     "signed": lambda v: bool(v.min() < 0 < v.max()),
@@ -44,7 +44,7 @@ class HeaderlessFormat:
         sizes = pl.DataFrame({name: np.abs(numbers[columns[name]]) for name in self.pair})
         sizes = sizes.drop_nans()
         found = sizes.select(pl.corr(*self.pair, method="spearman")).item()
-        return sizes.height >= _FEWEST_ROWS and found / self.correlation >= 1
+        return sizes.height >= _MIN_ROWS and found / self.correlation >= 1
 
 
 def _holds(kind: str, cells: pl.Series, values: Floats | None) -> bool:

@@ -45,7 +45,7 @@ from .matching import (
     refuse_row_numbers,
 )
 
-_LEAST_LARGE_P = 0.02  # A table with all its rows has at least this share of p above 1/2.
+_MIN_LARGE_P = 0.02  # the share of p above 1/2 in any complete table
 _NARROWEST_Z = 0.3  # The median size of z-scores is at least this; that of null ones is 0.67.
 _NORMAL_DF = 1e9
 # A related contrast only makes covariates, so its own p-values need not be calibrated.
@@ -56,8 +56,8 @@ _REMEDY = (
     "effects; in a table of its own, name them 'pvalue' and 'effect'."
 )
 
-_COLUMNS = 10  # A run with a related contrast holds about so many arrays.
-MOST_GROUPS = 200  # Each group is fitted to each other, so more would take too long.
+_COLUMNS = 10  # arrays that a run with a related contrast holds
+MAX_GROUPS = 200  # Each group is fitted to each other, so more would take too long.
 
 
 def columns_in(table: Table, value: str) -> list[str]:
@@ -170,7 +170,7 @@ def _read(table: Table, choices: Choices, guesses_signs: bool = True) -> Results
     if not len(rows):
         raise DataError(f"{quoted(roles.tested)} holds no result. Check the step that wrote it.")
     p, fault = printed_p(h.take(rows)), ""
-    if np.count_nonzero(p > 0.5) <= _LEAST_LARGE_P * len(p):
+    if np.count_nonzero(p > 0.5) <= _MIN_LARGE_P * len(p):
         fault = (
             "It has hardly a p-value above 0.5, so it seems to hold only hits. Give its results "
             "for all rows."
@@ -257,9 +257,9 @@ def _other_test(roles: Roles, overlap: float | None) -> str:
 def with_other_groups(
     table: Table, roles: Roles, groups: tuple[Group, ...], overlap: float | None
 ) -> tuple[Group, ...]:
-    if not 1 < len(groups) <= MOST_GROUPS:
+    if not 1 < len(groups) <= MAX_GROUPS:
         raise UsageError(
-            f"--borrow takes 2 to {MOST_GROUPS} groups, and {quoted(roles.by)} makes "
+            f"--borrow takes 2 to {MAX_GROUPS} groups, and {quoted(roles.by)} makes "
             f"{len(groups):,}. Check --by, or leave out --borrow."
         )
     refuse_row_numbers(table, names := key_columns(table, roles, "--borrow"))

@@ -44,7 +44,7 @@ _OTHER = (
 )
 _VARIANT_IDS = ("rsid", "snp", "snpid", "variant?id", "markername")
 _IN_ID = r"(?i)\d[_:-]([ACGT]+)[_:/-]([ACGT]+)(?:_b\d+)?$"  # the reference allele comes first
-_MOST_OTHER_STRAND = 0.01  # With more rows on the other strand, A/T and C/G have no sure sign.
+_MAX_OTHER_STRAND = 0.01  # With more rows on the other strand, A/T and C/G have no sure sign.
 
 
 @dataclass(frozen=True)
@@ -225,7 +225,7 @@ def orientation(ours: pl.DataFrame, theirs: pl.DataFrame) -> Ints:
     )
     is_certain = (both["other"].is_not_null() & both["their_other"].is_not_null()).to_numpy()
     turns = np.where(is_reverse & is_certain, reverse, direct)
-    if np.count_nonzero(is_reverse) > _MOST_OTHER_STRAND * len(turns):
+    if np.count_nonzero(is_reverse) > _MAX_OTHER_STRAND * len(turns):
         turns[is_palindrome.fill_null(False).to_numpy()] = 0
     return turns
 

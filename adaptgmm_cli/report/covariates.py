@@ -23,15 +23,15 @@ from .row_plots import Outcome, draw_outcomes
 from .style import INK, SLATE, add_legend, new_plot
 from .wording import as_typed, number
 
-MOST_CATEGORIES = 12  # An axis has room for so many.
-_MOST_STRATA = 6  # A covariate gets at most so many histograms.
-_RANK_BINS = 500  # A numeric axis has so many steps.
-_MISSING_WIDTH = 0.1  # Missing values get this share of the axis.
-_LEAST_STRATUM_SHARE = 0.05  # A histogram needs this share of the rows.
+MAX_CATEGORIES = 12
+_MAX_STRATA = 6
+_RANK_BINS = 500
+_MISSING_WIDTH = 0.1  # as a share of the axis
+_MIN_STRATUM_SHARE = 0.05  # of the rows
 
-_DISCOVERIES_PER_SLICE = 15  # Each step of the boundary rests on about so many.
+_DISCOVERIES_PER_SLICE = 15  # for each step of the boundary
 
-_HISTOGRAM_BINS = 20  # Each histogram has so many bars.
+_HISTOGRAM_BINS = 20
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -93,7 +93,7 @@ def _quartiles(values: Floats) -> Floats:
     """Cuts sorted values into strata. A quartile is left out if ties make its stratum tiny."""
     cuts = np.unique([_value_at(values, share) for share in (0.25, 0.5, 0.75)])
     sizes = np.diff(np.searchsorted(values, cuts, side="right"), prepend=0)
-    cuts = cuts[(cuts < values[-1]) & (sizes >= _LEAST_STRATUM_SHARE * len(values))]
+    cuts = cuts[(cuts < values[-1]) & (sizes >= _MIN_STRATUM_SHARE * len(values))]
     if not len(cuts) and values[0] < values[-1]:  # most rows have the largest value
         return values[[np.searchsorted(values, values[-1]) - 1]]
     return cuts
@@ -101,11 +101,11 @@ def _quartiles(values: Floats) -> Floats:
 
 def spread_categories(codes: Ints, labels: Sequence[str]) -> Spread:
     """`codes` are positions in `labels`; -1 is missing."""
-    bands, names = _largest(codes, labels, MOST_CATEGORIES)
+    bands, names = _largest(codes, labels, MAX_CATEGORIES)
     x = (bands + 0.1 + 0.8 * _jitter(len(codes))) / len(names)
     ticks = {(band + 0.5) / len(names): as_typed(name, 14) for band, name in enumerate(names)}
     slices = np.linspace(0, 1, len(names) + 1)
-    return Spread(x, ticks, slices, *_largest(codes, labels, _MOST_STRATA), categorical=True)
+    return Spread(x, ticks, slices, *_largest(codes, labels, _MAX_STRATA), categorical=True)
 
 
 def _largest(codes: Ints, labels: Sequence[str], most: int) -> tuple[Ints, list[str]]:

@@ -75,12 +75,12 @@ def list_loci(prepared: Prepared, run: Run, most: int) -> list[Locus]:
     ]
 
 
-WIDE = 11.0  # The Manhattan plot is so many inches wide on a desk.
-NARROW = 4.2  # It is so many on a phone.
+WIDE = 11.0  # inches, on a desktop
+NARROW = 4.2  # inches, on a phone
 _GRID = (1000, 240)  # Variants that fall in one cell of this grid are drawn as one point.
 _SHADES = (GREY, "#9AA5B1")
 _EVEN_UP_TO = 10  # Above this -log10 p, the axis is logarithmic.
-_SMALLEST_P = 1e-300  # A smaller p-value is drawn here.
+_MIN_P = 1e-300  # A smaller p-value is drawn here.
 _MARKS = {
     Finder.GENOME_WIDE: (INK, "o", 1.0),
     Finder.BH: (BLUE, "s", 1.0),
@@ -157,5 +157,5 @@ class Manhattan:
 
 
 def _height(p: Floats) -> Floats:
-    log_p = -np.log10(np.maximum(p, _SMALLEST_P))
+    log_p = -np.log10(np.maximum(p, _MIN_P))
     return np.minimum(log_p, _EVEN_UP_TO) + 3 * np.log(np.maximum(log_p / _EVEN_UP_TO, 1))

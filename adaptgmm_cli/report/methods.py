@@ -50,7 +50,7 @@ REFERENCES = {
     "discovery rate in multiple testing under dependency. Annals of Statistics 29, 1165-1188.",
 }
 
-_MOST_REPAIRS = 6  # The paragraph spells out at most so many.
+_MAX_REPAIRS = 6
 _CORRELATIONS = {
     "stated": "stated as {:g}",
     "design": "taken from the design",
@@ -179,8 +179,8 @@ def _repairs(analysis: Analysis) -> Iterator[str]:
     repairs = analysis.repairs
     if repairs:
         yield "The input was first repaired, as follows."
-    yield from (repair.text for repair in repairs[:_MOST_REPAIRS])
-    if rest := repairs[_MOST_REPAIRS:]:
+    yield from (repair.text for repair in repairs[:_MAX_REPAIRS])
+    if rest := repairs[_MAX_REPAIRS:]:
         codes = joined(sorted({repair.code for repair in rest}))
         yield f"The run's summary lists {counted(len(rest), 'further repair')} ({codes})."
 

@@ -31,17 +31,17 @@ from .run_plots import (
 from .style import plot_style, to_svg
 from .wording import as_typed, joined, number, percent
 
-MOST_RUNS = 4  # So many of the largest groups are drawn.
-MOST_WIDTHS_DRAWN = 3  # The width of the z-scores is drawn by so many covariates.
+MAX_RUNS = 4
+MAX_WIDTHS_DRAWN = 3
 _WIDTH_CODES = {"wide_null", "inflated_nulls"}
-MOST_COVARIATES_DRAWN = 12  # So many covariates are drawn, over all groups.
-MOST_RELATED_DRAWN = 4  # So many related contrasts are drawn, over all groups.
-MOST_LOCI = 200  # So many loci of each kind are listed, over all groups.
-COVARIATE_BYTES = 1_800_000  # The covariates' plots may take this much; the rest is under 1 MB.
+MAX_COVARIATES_DRAWN = 12
+MAX_RELATED_DRAWN = 4
+MAX_LOCI = 200
+COVARIATE_BYTES = 1_800_000  # The rest of the page is under 1 MB.
 
-N_TOP = 10  # So many of the strongest discoveries are listed.
-MOST_LOST = 100  # So many of the hits that only BH has are listed.
-_MOST_COVARIATES = 3  # Those lists show at most so many covariates.
+N_TOP = 10
+MAX_LOST = 100  # discoveries that only BH makes
+_MAX_COVARIATES = 3
 
 
 def render_report(analysis: Analysis) -> bytes:
@@ -152,7 +152,7 @@ class Section:
 def build_sections(analysis: Analysis) -> list[Section]:
     """For the largest groups, in their own order."""
     sizes = [-run.counts["n_tested"] for run in analysis.runs]
-    shown = sorted(sorted(range(len(sizes)), key=sizes.__getitem__)[:MOST_RUNS])
+    shown = sorted(sorted(range(len(sizes)), key=sizes.__getitem__)[:MAX_RUNS])
     with plot_style():
         return [_section(analysis, analysis.runs[i], len(shown)) for i in shown]
 
@@ -162,7 +162,7 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
     ranking = rank_covariates(analysis, run)
     loci = _loci(analysis, run, n_runs) if analysis.prepared.placement.locus_width else None
     plots, room = [], COVARIATE_BYTES // n_runs - (len(loci.wide + loci.narrow) if loci else 0)
-    for covariate in (ranked.covariate for ranked in ranking[: MOST_COVARIATES_DRAWN // n_runs]):
+    for covariate in (ranked.covariate for ranked in ranking[: MAX_COVARIATES_DRAWN // n_runs]):
         spread = spread_rows(analysis.prepared, run, covariate)
         pair = [_uri(plot(covariate.name, spread, result)) for plot in (plot_boundary, plot_strata)]
         if (room := room - sum(map(len, pair))) < 0:
@@ -182,7 +182,7 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
         loci,
         _width_plots(run, ranking),
         _uri(plot_z_scores(result.additions.denoised)) if result.additions else None,
-        _related_plots(run, max(MOST_RELATED_DRAWN // n_runs, 1)),
+        _related_plots(run, max(MAX_RELATED_DRAWN // n_runs, 1)),
     )
 
 
@@ -201,7 +201,7 @@ def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
     if run.result.units or not (run.result.additions or is_doubted or run.result.step(WideNull)):
         return []
     covariates = [ranked.covariate for ranked in ranking] or run.group.hypotheses.covariates
-    plots = [plot_widths(run, covariate) for covariate in covariates[:MOST_WIDTHS_DRAWN]]
+    plots = [plot_widths(run, covariate) for covariate in covariates[:MAX_WIDTHS_DRAWN]]
     if not any(plots):
         plots = [plot_widths(run, None)]
     return [_uri(plot) for plot in plots if plot]
@@ -210,7 +210,7 @@ def _width_plots(run: Run, ranking: list[Ranked]) -> list[str]:
 def _loci(analysis: Analysis, run: Run, n_runs: int) -> Loci:
     assert analysis.prepared.placement.positions
     manhattan = Manhattan(run, analysis.prepared.placement.positions)
-    table = list_loci(analysis.prepared, run, MOST_LOCI // n_runs)
+    table = list_loci(analysis.prepared, run, MAX_LOCI // n_runs)
     found = loci_by_finder(run.result)
     n_hidden = sum(map(len, found.values())) - len(table)
     wide, narrow = (_uri(manhattan.plot(width)) for width in (WIDE, NARROW))
@@ -229,12 +229,12 @@ def top_discoveries(prepared: Prepared, run: Run) -> Top:
     missed = result.rejected & ~result.rejected_bh
     missed[strongest] = False
     gained = _smallest(missed, result.qvalue, result.p)
-    picked = np.concatenate([strongest, gained, result.bh_only[:MOST_LOST]])
+    picked = np.concatenate([strongest, gained, result.bh_only[:MAX_LOST]])
     rows = run.table_rows(prepared)[picked]
 
     own = [name for role in roles.covariates if not role.annotated for name in role.columns]
     values = [name for name in (roles.sign, roles.z) if name is not None]
-    values = list(dict.fromkeys(values + own[:_MOST_COVARIATES]))
+    values = list(dict.fromkeys(values + own[:_MAX_COVARIATES]))
     names = identifiers(table, besides=[*values, roles.by, roles.units])
     if roles.units is not None and roles.units in table.schema:
         names = [roles.units, *names[:1]]

@@ -22,12 +22,12 @@ from .wording import as_typed
 Ends = tuple[float, float]
 _GRID = (240, 160)  # Rows that fall in one cell of this grid are drawn as one point.
 
-_NAMED = 6  # So many of the strongest discoveries are named, and as many that BH misses.
-_LINE = 0.06  # A name takes this share of the plot's height.
+_NAMED = 6  # the strongest discoveries, and as many that BH misses
+_LINE = 0.06  # a label's share of the plot's height
 _HIGHEST = 30.0  # A larger -log10 p is drawn at the top, so that the cut-off stays in view.
 
-_LEAST_Z = 5.0  # An axis of z reaches at least this far.
-_MOST_Z = 10.0  # It reaches at most this far.
+_MIN_Z = 5.0  # An axis of z reaches at least this far.
+_MAX_Z = 10.0
 
 
 class Outcome(IntEnum):
@@ -146,7 +146,7 @@ def plot_related(run: Run, contrast: RelatedContrast) -> Figure:
     z = signed_z(result.units.row_p if result.units else result.p, signs if is_signed else None)
     pairs = np.stack([contrast.aligned if is_signed else np.abs(contrast.z_scores), z])
     pairs = pairs[:, result.units.leads] if result.units else pairs
-    top = float(np.clip(np.fmax.reduce(np.abs(pairs), axis=None), _LEAST_Z, _MOST_Z))
+    top = float(np.clip(np.fmax.reduce(np.abs(pairs), axis=None), _MIN_Z, _MAX_Z))
     bottom, label = (-top, "z") if is_signed else (0.0, "|z|")
     figure, axes = new_plot(f"{label} in {as_typed(contrast.name, 30)}", f"Tested {label}")
     x, y = np.clip((pairs - bottom) / (top - bottom), 0, 1)

@@ -15,14 +15,14 @@ from ..engine.result import LEVELS, Result
 from .style import BLUE, GREEN, GREY, INK, ORANGE, RED, SLATE, add_legend, count_on_y, new_plot
 from .wording import as_typed, percent
 
-_SMALLEST_DRAWN = 1e-30  # A smaller p-value is drawn here.
-_WIDTH = 4.0  # Three plots of so many inches go side by side.
-_MOST_TRACE_POINTS = 500  # The trace is thinned to so many.
+_MIN_DRAWN = 1e-30  # A smaller p-value is drawn here.
+_WIDTH = 4.0  # inches, for three plots side by side
+_MAX_TRACE_POINTS = 500
 
-_WIDTH_ROWS = 200_000  # Widths are measured on at most so many rows.
+_WIDTH_ROWS = 200_000  # for speed
 _MIN_STRATUM_ROWS = 100
-_LARGEST_Z = 6.0  # The histogram of z ends here.
-_MOST_CATEGORIES = 8  # At most so many get a bar.
+_MAX_Z = 6.0  # The histogram of z ends here.
+_MAX_CATEGORIES = 8
 
 
 def plot_p_values(result: Result) -> Figure:
@@ -49,7 +49,7 @@ def plot_p_values(result: Result) -> Figure:
 
 def plot_qq(inflation: Inflation) -> Figure:
     figure, axes = new_plot("Expected −log10 p", "Observed −log10 p", _WIDTH)  # noqa: RUF001
-    expected, observed = -np.log10(np.maximum(inflation.quantiles, _SMALLEST_DRAWN))
+    expected, observed = -np.log10(np.maximum(inflation.quantiles, _MIN_DRAWN))
     axes.plot(expected, observed, "o", color=SLATE, ms=3, mew=0)
     axes.plot([0, expected.max()], [0, expected.max()], color=INK, ls=":", lw=1, label="no effects")
     add_legend(figure)
@@ -62,7 +62,7 @@ def plot_trace(result: Result) -> Figure:
     figure, axes = new_plot(counted, "Estimated FDP", _WIDTH)
     sizes = trace.n_red if trace.n_masked is None else trace.n_masked
     drawn = np.flatnonzero(np.isfinite(trace.fdp_hat) & (sizes > 0))
-    kept = drawn[::-1][:: 1 + len(drawn) // _MOST_TRACE_POINTS][::-1]
+    kept = drawn[::-1][:: 1 + len(drawn) // _MAX_TRACE_POINTS][::-1]
     fdp_hat, level = trace.fdp_hat[kept], result.reveal_alpha
     axes.plot(sizes[kept], fdp_hat, color=INK, lw=1.5, label="estimate")
     axes.axhline(level, color=SLATE, ls="--", lw=1, label=f"target {percent(level)}")
@@ -115,7 +115,7 @@ def plot_widths(run: Run, covariate: Covariate | None) -> Figure | None:
         order = "largest category first" if levels.categorical else "low to high"
         label = f"{as_typed(levels.name, 24)}, {order}"
     sizes = np.bincount(groups)
-    shown = np.flatnonzero(sizes >= min(_MIN_STRATUM_ROWS, sizes.max()))[:_MOST_CATEGORIES]
+    shown = np.flatnonzero(sizes >= min(_MIN_STRATUM_ROWS, sizes.max()))[:_MAX_CATEGORIES]
     if covariate and len(shown) == 1:
         return None
     figure, axes = new_plot(label, "Width of the z-scores")
@@ -134,14 +134,14 @@ def plot_widths(run: Run, covariate: Covariate | None) -> Figure | None:
 
 def plot_z_scores(denoised: Denoised) -> Figure:
     figure, axes = new_plot("z-score", "Rows")
-    edges = np.linspace(-_LARGEST_Z, _LARGEST_Z, 49)
+    edges = np.linspace(-_MAX_Z, _MAX_Z, 49)
 
     def counts(z: Floats) -> Floats:
-        return np.histogram(np.clip(z, -_LARGEST_Z, _LARGEST_Z), edges)[0]
+        return np.histogram(np.clip(z, -_MAX_Z, _MAX_Z), edges)[0]
 
     axes.stairs(counts(denoised.before), edges, fill=True, color=GREY, label="before")
     axes.stairs(counts(denoised.after), edges, color=GREEN, lw=1.8, label="after")
-    z = np.linspace(-_LARGEST_Z, _LARGEST_Z, 121)
+    z = np.linspace(-_MAX_Z, _MAX_Z, 121)
     area = len(denoised.after) * (edges[1] - edges[0])
     null = area * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     axes.plot(z, null, color=INK, ls=":", lw=1, label="no effects")

@@ -16,7 +16,7 @@ from ..programs.program import first_matching, matching
 from ..tables.table import Table
 
 _WEAK_Z = 0.25  # Where |z| is below this, the effect should be near 0 too.
-_LEAST_OF_A_SIGN = 0.05  # In a two-sided test, this share of the weak rows has each sign.
+_MIN_OF_A_SIGN = 0.05  # the share with each sign, where both occur
 
 
 def read_directions(
@@ -59,7 +59,7 @@ def are_effects_of(table: Table, name: str | None, z: Floats) -> bool:
 
 def _are_two_sided(signs: Ints, p: Floats) -> bool:
     up, down = (np.count_nonzero((signs == side) & (p > 0.5)) for side in (1, -1))
-    return bool(min(up, down) > _LEAST_OF_A_SIGN * (up + down))
+    return bool(min(up, down) > _MIN_OF_A_SIGN * (up + down))
 
 
 def _effects(table: Table, name: str) -> Floats:

@@ -22,7 +22,7 @@ from .reading import Reader, Reading
 
 CLUMP_BASES = 500_000  # A lead variant takes in all others within this distance.
 _CELL_BASES = 1000  # Only the best row of each such stretch is kept, which bounds memory.
-_MOST_NAMED = 3  # A warning names at most so many variants.
+_MAX_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _clump(rows: pl.DataFrame) -> Floats:
 def _unplaced(rows: pl.DataFrame) -> list[Notice]:
     if rows.is_empty():
         return []
-    first = rows.select("name", "p").head(_MOST_NAMED).iter_rows()
+    first = rows.select("name", "p").head(_MAX_NAMED).iter_rows()
     named = ", ".join(f"{name or 'one'} (p = {p:.2g})" for name, p in first)
     message = (
         f"Left out {counted(rows.height, 'variant')} with p below 5e-8 and no position, such as "

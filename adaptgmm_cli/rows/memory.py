@@ -7,17 +7,17 @@ from itertools import product
 from pathlib import Path
 
 from ..errors import DataError
-from ..resources import LEAST_BYTES, address_limit
+from ..resources import MIN_BYTES, address_limit
 from ..tables.table import Table
 
-_FIXED_BYTES = 220e6  # The libraries take this much.
-_ENGINE_BYTES_PER_ROW = 70  # The engine takes this much for each row.
-_BYTES_PER_CELL = 8  # Each column in use adds this much.
-_MARGIN = 1.5  # Repairs, signs and the report may take so many times that.
-_BYTES_PER_JOINED_ROW = 150  # A row of annotations takes this much.
-_BYTES_PER_JOINED_CELL = 20  # Each of their columns adds this much.
-BYTES_PER_MATRIX_CELL = 45  # This includes the copies that a run makes.
-_MOST_SLACK_BYTES = 250e6  # The allocators may keep this much reserved after it is freed.
+_FIXED_BYTES = 220e6  # the libraries and other fixed costs
+_ENGINE_BYTES_PER_ROW = 70
+_BYTES_PER_CELL = 8
+_MARGIN = 1.5  # for repairs, signs and the report
+_BYTES_PER_JOINED_ROW = 150
+_BYTES_PER_JOINED_CELL = 20
+BYTES_PER_MATRIX_CELL = 45  # with the copies that a run makes
+_MAX_SLACK_BYTES = 250e6  # that the allocators keep reserved after it is freed
 
 
 class TooLargeError(DataError):
@@ -36,7 +36,7 @@ def check_memory(
         arrays = _MARGIN * arrays + (join_bytes(annotations) if annotations else 0)
     # The file is mapped into the address space, whichever of its columns are used.
     mapped = table.n_rows * len(table.columns) * (10 if table.from_text else 4)
-    reserved = LEAST_BYTES + min(arrays, _MOST_SLACK_BYTES) + mapped
+    reserved = MIN_BYTES + min(arrays, _MAX_SLACK_BYTES) + mapped
     for needed, limit, kind in (
         (_FIXED_BYTES + arrays, min(memory_limit(), memory or math.inf), "memory"),
         (reserved + arrays, address_limit(), "virtual memory (ulimit -v)"),

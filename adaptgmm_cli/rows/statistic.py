@@ -40,20 +40,20 @@ from .untested import (
 
 _ROUNDING_ERROR = 1e-5  # A p-value that is this little above 1 is clipped.
 _LAST_DIGITS = 1e-14  # An excess this small is not worth a word.
-_BELOW_ANY_P = 2.0**100  # It stands for an infinite -log10 p.
-_LONGEST_CHECKED = 1_000_000  # In longer tables, effects are not read just to look for a cut.
-_LARGEST_DF = 1e9  # A t on so many degrees of freedom is normal.
-_KNOWN_DF = 500  # A standard error on so many degrees of freedom is within about 3% of the truth.
+_BELOW_ANY_P = 2.0**100  # stands for an infinite -log10 p
+_MAX_CHECKED = 1_000_000  # In longer tables, effects are not read just to look for a cut.
+_MAX_DF = 1e9  # as good as normal
+_KNOWN_DF = 500  # The standard error is then within about 3% of the truth.
 _DIGIT_ROWS = 100_000  # for speed
 _NOTABLE_FACTOR = 1.01  # in a z-score
-_LEAST_OF_A_SIGN = 0.05  # Logarithms are signed if this share of them has each sign.
-_ENOUGH_SIGNS = 30  # So many null signs agree by chance once in half a billion tables.
+_MIN_OF_A_SIGN = 0.05  # the share with each sign, where both occur
+_ENOUGH_SIGNS = 30  # They all agree by chance once in half a billion tables.
 
 _WRITTEN = r"(?i)^(\d*[.,]?\d*)e(-\d+)$"
 
 
 def statistic_columns(table: Table, roles: Roles) -> list[str]:
-    effect = roles.effect if table.n_whole_rows <= _LONGEST_CHECKED else roles.sign
+    effect = roles.effect if table.n_whole_rows <= _MAX_CHECKED else roles.sign
     effect = effect if roles.z is None else None
     own_p = roles.own_p and roles.own_p.name
     names = (roles.tested, roles.se, roles.t, own_p, effect, roles.df, _se_of_p(table, roles))
@@ -163,7 +163,7 @@ def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Find
 def _are_signed(logs: Floats) -> bool:
     """As where each was given its effect's sign, to rank the rows."""
     up, down = np.count_nonzero(logs > _ROUNDING_ERROR), np.count_nonzero(logs < -_ROUNDING_ERROR)
-    return bool(min(up, down) > _LEAST_OF_A_SIGN * (up + down))
+    return bool(min(up, down) > _MIN_OF_A_SIGN * (up + down))
 
 
 def _signs(numbers: Numbers, roles: Roles, is_weak: Bools) -> Ints | None:
@@ -291,10 +291,10 @@ def _degrees_of_freedom(
     numbers: Numbers, roles: Roles, z: Floats, se: Floats | None, own_p: Floats | None
 ) -> Floats | float | None:
     if isinstance(roles.df, str):
-        return np.minimum(numbers.strict(roles.df), _LARGEST_DF)
+        return np.minimum(numbers.strict(roles.df), _MAX_DF)
     if roles.df is None:
         # A derived standard error is rounded most where the effect is small. A df hides it.
-        return _LARGEST_DF if roles.t or roles.is_se_from_p else None
+        return _MAX_DF if roles.t or roles.is_se_from_p else None
     varies = roles.is_df_learned and roles.consistency and roles.consistency.df_varies
     if not varies or own_p is None:
         return roles.df

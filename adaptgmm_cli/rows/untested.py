@@ -28,12 +28,12 @@ from ..tables.table import Table
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
 _STRONG_SCORE = 8.0  # From about this z on, 1 - Phi(z) is 0 in floating point.
-_FEWEST_SUMMED = 20  # In a shorter table, a row may equal the sum by chance.
+_MIN_SUMMED = 20  # In a shorter table, a row may equal the sum by chance.
 
 # PLINK's and REGENIE's joint tests and interactions, and the halves of a joint test.
 _OTHER_MODELS = re.compile(r".*_\d+DF|(ADD|DOM|REC|HET|HOM|DOMDEV)(x|-INT_).+|DOMDEV|HOM")
 _INTERCEPTS = ("(Intercept)", "Intercept", "intercept", "const")
-_MOST_COLUMNS = 50  # At most so many columns are searched for intercepts.
+_MAX_COLUMNS = 50
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def survey_tested(numbers: Numbers, roles: Roles) -> int:
     sizes = [end.largest, *(size for part in parts for size in (part.largest, abs(part.last)))]
     others = sum(part.total for part in (*parts, end)) - end.last
     is_total = abs(end.last) / 2 > np.fmax.reduce(sizes) and abs(others / end.last - 1) < 1e-3
-    if is_total and numbers.table.n_whole_rows >= _FEWEST_SUMMED:
+    if is_total and numbers.table.n_whole_rows >= _MIN_SUMMED:
         raise DataError(
             f"{end.last_row}: {quoted(roles.tested)} is the sum of the rest, so this seems to be "
             "a row of totals. Remove it."
@@ -259,7 +259,7 @@ def term_column(table: Table, roles: Roles) -> str | None:
     own = roles.program.term_column if roles.program else ()
     if named := first_matching(table, (*own, "TEST", "term")):
         return named
-    texts = table.text_columns[:_MOST_COLUMNS]
+    texts = table.text_columns[:_MAX_COLUMNS]
     has_intercepts = (as_label(table, name).is_in(_INTERCEPTS[:2]).sum() > 1 for name in texts)
     first = table.frame.head(1000).select(
         flag.alias(str(i)) for i, flag in enumerate(has_intercepts)

@@ -12,7 +12,7 @@ from ..engine.arrays import Floats
 
 Columns = dict[str, NDArray[Any]]
 
-BLOCK_ROWS = 20  # A block of correlated rows has so many.
+BLOCK_ROWS = 20
 
 
 @dataclass(frozen=True)

@@ -36,8 +36,8 @@ from .layout import (
 )
 from .table import Dialect, Part, Table
 
-SAMPLE_ROWS = 300  # The layout is told from so many lines.
-_SAMPLE_CHARACTERS = 4_000_000  # Those are read up to so many characters.
+SAMPLE_ROWS = 300
+_SAMPLE_CHARACTERS = 4_000_000  # in those rows
 _MAX_PATTERN_WIDTH = 300  # A table with more columns is not split by one pattern.
 
 UTF8 = "utf-8-sig"  # with or without a byte-order mark

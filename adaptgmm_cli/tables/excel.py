@@ -20,11 +20,11 @@ from .table import Table
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
-MAX_ROWS = 1_048_575  # A sheet holds so many rows below its header.
-MAX_COLUMNS = 16_384  # It holds so many columns.
-MAX_CELL_LENGTH = 32_767  # A cell holds so many characters.
+MAX_ROWS = 1_048_575  # below the header
+MAX_COLUMNS = 16_384
+MAX_CELL_LENGTH = 32_767
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_BATCH_CELLS = 100_000  # So many cells are written at a time.
+_BATCH_CELLS = 100_000
 
 
 class _Exact(float):

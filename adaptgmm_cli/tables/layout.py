@@ -20,7 +20,7 @@ MAX_BLANK_LINES = 2_000_000  # more than a spreadsheet has rows
 _REMARKS = ("extra", "note", "notes", "comment", "comments")
 
 SEPARATORS = ("\t", ";", ",", "|", SPACES)  # the first wins a tie
-MAX_COLUMNS = 20_000  # So is a wider table.
+MAX_COLUMNS = 20_000
 _NAMES_IDENTIFIERS = re.compile(
     r"(gene|probe|feature|protein|sample)?[ ._]?(id|name|symbol)?", re.I
 )

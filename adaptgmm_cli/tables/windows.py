@@ -14,12 +14,12 @@ from ..engine.arrays import Ints
 from .table import Part, Scan, Table
 from .write import rows_within, write_scratch
 
-MOST_ROWS = 250_000  # A window has at most so many rows.
-_HANDED_ROWS = 12_500  # A query gets so many at a time, as it buffers a fixed number of batches.
+MAX_ROWS = 250_000
+_HANDED_ROWS = 12_500  # per batch, since a query buffers a fixed number of batches
 
-_NUM_ROWS = b"\x16"  # This byte opens the footer's third field, in compact Thrift.
-_ROW_GROUPS = b"\x19"  # This one opens the fourth.
-_LONG_LIST = 15  # This length says that a list's true length follows.
+_NUM_ROWS = b"\x16"  # opens the footer's third field, in compact Thrift
+_ROW_GROUPS = b"\x19"  # opens the fourth
+_LONG_LIST = 15  # means that a list's true length follows
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Window:
 
 def window_rows(table: Table) -> int:
     """It rests on the table's width alone: not on its files, nor on the memory at hand."""
-    return rows_within(table.schema, MOST_ROWS)
+    return rows_within(table.schema, MAX_ROWS)
 
 
 class Windows(Sequence[Window]):

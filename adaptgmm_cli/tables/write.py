@@ -15,12 +15,12 @@ from .compression import BlockWriter
 from .formats import Format, output_format
 from .table import Dialect, Table
 
-_ROW_GROUP_SIZE = 250_000  # A row group has at most so many rows.
-_MOST_BYTES = 40e6  # It takes at most about this much memory.
-_BYTES_PER_NUMBER = 8  # A number is taken to need this much.
-_BYTES_PER_TEXT = 32  # A cell of text is taken to need this much.
+_ROW_GROUP_SIZE = 250_000
+_MAX_BYTES = 40e6  # of a row group, in memory
+_BYTES_PER_NUMBER = 8
+_BYTES_PER_TEXT = 32
 
-_BATCH_CELLS = 200_000  # So many cells are looked at a time, for their types.
+_BATCH_CELLS = 200_000
 _INTEGER = r"^(0|-?[1-9]\d{0,17})$"
 _DECIMAL = r"^(-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d+)?|-?[iI]nf)$"
 
@@ -33,10 +33,10 @@ def save_frame(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
 
 
 def rows_within(schema: pl.Schema, rows: int) -> int:
-    """So many rows, halved until they are small enough to hold a few such batches at once."""
+    """The number of rows, halved until small enough to hold a few such batches at once."""
     is_number = (dtype.is_numeric() or dtype == pl.Boolean for dtype in schema.dtypes())
     size = sum(_BYTES_PER_NUMBER if found else _BYTES_PER_TEXT for found in is_number)
-    while rows * size > _MOST_BYTES and rows > 1000:
+    while rows * size > _MAX_BYTES and rows > 1000:
         rows //= 2
     return rows
 

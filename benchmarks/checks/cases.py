@@ -137,7 +137,7 @@ def inflated_screen(rng: Generator, n: int = 18_000) -> pl.DataFrame:
     return table.with_columns(Gene=pl.int_range(n), sgRNA=4, **{"drug|beta": 0.0})
 
 
-def inflated_stratum(rng: Generator, n: int = 18_000) -> pl.DataFrame:
+def inflated_stratum(rng: Generator, n: int = 80_000) -> pl.DataFrame:
     x = rng.random(n)
     return plain(rng, 0.02, np.where(x > 0.75, 1.6, 0.8), n).drop("z").with_columns(x=x)
 

@@ -9,7 +9,7 @@ from adaptgmm_cli import adapt_gmm
 from ..markdown import print_header, print_row
 from .judging import ALPHA, OURS, Bounds
 
-ROWS, EFFECT, LEAST_GAIN = 5000, 4.2, 0.97
+ROWS, EFFECT, MIN_GAIN = 5000, 4.2, 0.97
 DESIGNS = [(3, False, 150), (3, True, 150), (10, False, 80), (10, True, 80), (300, False, 20)]
 
 
@@ -29,5 +29,5 @@ def measure(bounds: Bounds) -> None:
         name = f"{n_signals} signals, {'informative' if is_informative else 'useless'}"
         runs = [_count(n_signals, is_informative, seed) for seed in range(n_runs)]
         ours, theirs = bounds.tally(f"--robust on rows, {name}", runs).values()
-        gain = bounds.ratio(name, ours.true, theirs.true, LEAST_GAIN)
+        gain = bounds.ratio(name, ours.true, theirs.true, MIN_GAIN)
         print_row([name, n_runs, bounds.false_share(name, ours), f"{theirs.fdr:.3f}", gain])

@@ -240,7 +240,7 @@ def in_partitions(table, flags, is_sampled):
         stack.enter_context(scaled_down() if is_sampled else nullcontext())
         for name, value in (
             ("hypotheses.memory._ENGINE_BYTES_PER_ROW", 1e12),
-            ("tables.windows.MOST_ROWS", table.n_rows // 3 + 1),
+            ("tables.windows.MAX_ROWS", table.n_rows // 3 + 1),
             ("large.work.SAMPLE_ROWS", 500 if is_sampled else 100_000),
         ):
             stack.enter_context(patch(f"adaptgmm_cli.{name}", value))

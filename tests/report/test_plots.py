@@ -18,7 +18,7 @@ from adaptgmm_cli.report.covariates import (
     spread_categories,
     spread_numbers,
 )
-from adaptgmm_cli.report.page import COVARIATE_BYTES, MOST_RUNS
+from adaptgmm_cli.report.page import COVARIATE_BYTES, MAX_RUNS
 from adaptgmm_cli.report.run_plots import count_by_level, plot_widths
 from adaptgmm_cli.report.style import plot_style, to_svg
 
@@ -102,7 +102,7 @@ def test_the_busiest_plots_fit_a_groups_share_of_the_page(n):
     spread = spread_numbers(rng.random(n), 25)
     with plot_style():
         pair = sum(len(to_svg(plot("x", spread, result))) for plot in (plot_boundary, plot_strata))
-    assert 4 / 3 * pair < COVARIATE_BYTES / MOST_RUNS
+    assert 4 / 3 * pair < COVARIATE_BYTES / MAX_RUNS
 
 
 def test_the_volcano_names_the_strongest_and_the_strongest_gained(report, study):

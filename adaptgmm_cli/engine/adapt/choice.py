@@ -13,16 +13,16 @@ from scipy.special import expit
 from .rounds import Queue
 from .working_model import WorkingModel
 
-# Source: set by hand on benchmarks.sparse; benchmarks.constants shows what DECISIVE_SCORE is worth.
-TELLING_SCORE = 10.0  # Covariates are informative if they lower the criterion by this much.
+# Set by hand on benchmarks.sparse; benchmarks.constants shows what DECISIVE_SCORE is worth.
+TELLING_SCORE = 10.0  # the fall in the criterion that makes covariates informative
 # Under an interval null BH spends little of alpha, so AdaPT runs whenever they lower it by this
 # much.
 DECISIVE_SCORE = 30.0
 # If BH expects H hits, AdaPT must expect to gain the share (MANY_HITS / H)^2 of them.
 MANY_HITS = 70
-LEAST_GAIN = 0.03  # That share is at least this.
-MOST_GAIN = 0.7  # That share is at most this.
-SPARE_HITS = 5  # AdaPT must expect so many hits besides.
+MIN_GAIN = 0.03  # of that share
+MAX_GAIN = 0.7  # of that share
+SPARE_HITS = 5  # further discoveries that AdaPT must expect
 
 
 def choose(
@@ -31,7 +31,7 @@ def choose(
     """The procedure, and the reason for it."""
     by_bh, adaptive = _expected_hits(model, queue, alpha, reveal_alpha)
     informative = model.covariate_gain >= TELLING_SCORE
-    needed = np.clip((MANY_HITS / (by_bh + 1)) ** 2, LEAST_GAIN, MOST_GAIN) * by_bh + SPARE_HITS
+    needed = np.clip((MANY_HITS / (by_bh + 1)) ** 2, MIN_GAIN, MAX_GAIN) * by_bh + SPARE_HITS
     gains = adaptive - by_bh >= needed and (informative or by_bh > MANY_HITS)
     if gains or (model.source.view.kind == "interval" and model.covariate_gain >= DECISIVE_SCORE):
         return "adapt", "the masked data showed enough signal for it to gain"

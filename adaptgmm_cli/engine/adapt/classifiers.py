@@ -10,9 +10,9 @@ import numpy as np
 from ..arrays import Floats
 from ..arrays.logarithms import log_sum_exp
 
-# Source: set by hand; checked by benchmarks.calibrate and benchmarks.real_tables.
-RIDGE = 0.2  # This is the penalty on each squared coefficient.
-INTERCEPT_RIDGE = 1e-3  # This only pins down the constant that softmax cannot see.
+# Set by hand; checked by benchmarks.calibrate and benchmarks.real_tables.
+RIDGE = 0.2  # on each squared coefficient
+INTERCEPT_RIDGE = 1e-3  # only fixes the constant that softmax ignores
 ROUNDING = 1e-2  # The lasso's corner is rounded over this width, so smaller coefficients are 0.
 
 
@@ -153,7 +153,7 @@ def _log_proba(coefficients: Floats, features: Floats) -> Floats:
 
 
 LOGIT = ClassifierFamily("logit", lambda size, seed: Logit())
-# Source: benchmarks.calibrate, on interaction.
+# Chosen on benchmarks.calibrate, on interaction.
 WITH_PAIRS = ClassifierFamily("logit", lambda size, seed: Logit(), pair_df=3)
 
 

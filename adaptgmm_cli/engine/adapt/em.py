@@ -18,8 +18,8 @@ from .classifiers import Classifier
 from .mask import MaskedView
 
 # Without standard errors, statistics beyond this are all "certain": no component chases them.
-# Source: benchmarks.constants.
-LARGEST_U = 8.0
+# Chosen on benchmarks.constants.
+MAX_U = 8.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Batch:
 
     def neglog_p(self, u: Floats) -> Floats:
         p = nulls.p_value(self.kind, u.astype(np.float64), self._half_width(len(u)))
-        return -np.log(np.maximum(p, nulls.SMALLEST_P))
+        return -np.log(np.maximum(p, nulls.MIN_P))
 
     def _half_width(self, n: int) -> Floats | float:
         return self.half_width if isinstance(self.half_width, float) else self.half_width[:n]
@@ -129,7 +129,7 @@ class BatchSource:
         if self.view.kind == "interval":
             return nulls.statistic("interval", p, self._half_width(chunk))
         u = nulls.statistic(self.view.kind, p)
-        return np.minimum(u, LARGEST_U) if self.view.se is None else u
+        return np.minimum(u, MAX_U) if self.view.se is None else u
 
 
 class Design:

@@ -13,8 +13,8 @@ from ..arrays.logarithms import log_add
 from .classifiers import Classifier
 from .em import Batch, DensityModel, Design, Expectation
 
-# Source: set by hand; checked by benchmarks.paper.
-RIDGE = 1.0  # This is the penalty on each squared coefficient.
+# Set by hand; checked by benchmarks.paper.
+RIDGE = 1.0  # on each squared coefficient
 
 
 class GammaGlm(DensityModel):

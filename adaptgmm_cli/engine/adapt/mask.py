@@ -10,12 +10,12 @@ from ..covariates import Levels
 from ..notices import SettingsError
 from ..settings import MaskShape, NullKind, Settings
 
-# Source: benchmarks.tradeoffs.
-FEWEST_DISCOVERIES = 4  # The default mask is wide enough to stop at so many discoveries.
-BH_SHARE = 0.02  # Shorter lists are left to BH, which gets this share of alpha.
-# Source: the paper, section 3.2.
+# Chosen on benchmarks.tradeoffs.
+MIN_DISCOVERIES = 4  # at which the default mask can stop
+BH_SHARE = 0.02  # of alpha, for lists that are shorter still
+# From the paper, section 3.2.
 PAPER_NU = 0.9  # The blue region ends here.
-# Source: set by hand; checked by benchmarks.calibrate, on logistic-interval and unequal-se.
+# Set by hand; checked by benchmarks.calibrate, on logistic-interval and unequal-se.
 INTERVAL_LAMBDA = 0.4  # Under an interval null, the blue region starts here.
 INTERVAL_ZETA_ALPHA = 0.4  # Under that null, zeta times alpha is at least this.
 
@@ -75,7 +75,7 @@ def choose_mask(settings: Settings, n: int, kind: NullKind) -> Mask:
     else:
         zeta = _paper_zeta(settings.alpha, n)
         if not settings.sets_mask:
-            zeta = max(zeta, 1.001 / (FEWEST_DISCOVERIES * settings.alpha * (1 - BH_SHARE)))
+            zeta = max(zeta, 1.001 / (MIN_DISCOVERIES * settings.alpha * (1 - BH_SHARE)))
         nu = PAPER_NU if settings.nu is None else settings.nu
         alpha_m = lambda_ = nu / (zeta + 1)
     if settings.alpha_m is not None:

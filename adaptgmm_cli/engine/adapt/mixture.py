@@ -19,7 +19,7 @@ from ..settings import NullKind
 from .classifiers import Classifier
 from .em import Batch, DensityModel, Design, Expectation
 
-TINY = 1e-10  # It keeps an empty component from dividing by zero. No verdict depends on it.
+TINY = 1e-10  # keeps an empty component from dividing by zero
 
 _LOG_2 = float(np.log(2))
 

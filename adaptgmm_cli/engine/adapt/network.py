@@ -10,10 +10,10 @@ from scipy.optimize import minimize
 from ..arrays import Floats
 from .classifiers import ClassifierFamily, log_softmax
 
-# Source: set by hand; checked by benchmarks.calibrate, on interaction.
-RIDGE = 0.1  # This is the penalty on each squared weight.
-STEPS = 6  # Each EM iteration takes so many steps of L-BFGS.
-FIRST_STEPS = 40  # The first iteration takes so many.
+# Set by hand; checked by benchmarks.calibrate, on interaction.
+RIDGE = 0.1  # on each squared coefficient
+STEPS = 6
+FIRST_STEPS = 40  # in the first iteration
 
 
 class Network:

@@ -16,12 +16,12 @@ from ..trace import Trace
 from .mask import Mask, MaskedView
 
 # No verdict depends on it.
-THINNING = 1000  # The trace keeps a step each time 1 in so many masked rows has gone.
+THINNING = 1000  # The trace keeps a step each time 0.1% of the masked rows has gone.
 
 # No verdict depends on these.
-BATCH_ROWS = 2**20  # So many rows are revealed at a time.
-RED = 1  # This is a red row's colour. A row that is never masked has the colour 0.
-BLUE = 2  # This is a blue row's colour.
+BATCH_ROWS = 2**20
+RED = 1  # A row that is never masked has the colour 0.
+BLUE = 2
 
 
 class TraceRecorder:

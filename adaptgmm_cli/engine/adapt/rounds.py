@@ -16,19 +16,19 @@ from .mask import Mask, MaskedView
 from .reveals import Reveals
 from .working_model import WorkingModel, log_odds_of_blue
 
-# Source: set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
-KEPT_PER_REFIT = 0.7  # Near the stop, this share of the masked rows stays masked until a refit.
-KEPT_WHEN_FAR = 0.35  # Far from the stop, at least this share does.
-KEPT_WHEN_HUGE = 0.15  # Far from it in a huge table, at least this share does.
+# Set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
+KEPT_PER_REFIT = 0.7  # the share of masked rows that stays masked until a refit, near the stop
+KEPT_WHEN_FAR = 0.35  # the least such share, far from the stop
+KEPT_WHEN_HUGE = 0.15  # the same in a very large table
 FEW_BLUE = 1000  # With fewer blue rows masked, the stop is near.
 HUGE_MASKED = 500_000  # With more rows masked, a table is huge.
 
-# Source: set by hand; checked by benchmarks.partitions.
+# Set by hand; checked by benchmarks.partitions.
 BLUEST = 24  # The bins of the log odds of blue start here.
-REDDEST = -72  # They end here.
-BINS_PER_UNIT = 128  # Each unit of the log odds has so many.
+REDDEST = -72  # where they end
+BINS_PER_UNIT = 128  # of the log odds
 BINS = (BLUEST - REDDEST) * BINS_PER_UNIT
-SURELY_PAST = 0.8  # Refits end once the model expects this share of the level that stops.
+SURELY_PAST = 0.8  # of the stopping level; refits end once the model expects it
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from ..arrays import Floats
 from ..notices import SettingsError
 from .classifiers import ClassifierFamily
 
-# It keeps the logarithm finite. Source: set by hand.
-SMALLEST_PI = 1e-5
+# Keeps the logarithm finite.
+MIN_PI = 1e-5
 
 
 class Scikit:
@@ -46,7 +46,7 @@ class Scikit:
         return self._log_pi
 
     def log_proba(self, features: Floats) -> Floats:
-        pi = self._predict(features.T).T + SMALLEST_PI
+        pi = self._predict(features.T).T + MIN_PI
         return np.ascontiguousarray(np.log(pi / pi.sum(axis=0)), np.float32)
 
     def _fit(self, x: Floats, counts: Floats) -> None:

@@ -20,21 +20,21 @@ from .families import family_of
 from .gamma_glm import GammaGlm
 from .mixture import Components, Mixture
 
-# Source: set by hand; checked by benchmarks.calibrate, on many-noise, and benchmarks.constants.
+# Set by hand; checked by benchmarks.calibrate, on many-noise, and benchmarks.constants.
 LEVEL = 0.005  # A covariate passes the screen if its score test has a p-value below this.
 MAX_COLUMNS = 150  # No design matrix is wider than this.
-FEWEST_VALUES = 60  # With fewer values, what the rows of one share may well be a real effect.
-LEAST_DISPERSION = 1.5  # A smaller overdispersion is taken for chance.
+MIN_VALUES = 60  # With fewer values, what the rows of one share may well be a real effect.
+MIN_DISPERSION = 1.5  # A smaller overdispersion is taken for chance.
 
-# Source: set by hand, for speed; checked by benchmarks.real_tables.
-ITERATIONS = 30  # EM takes at most so many.
-TOLERANCE = 0.1  # It ends once an iteration adds less than this to the log-likelihood.
-FOLDS = 3  # Cross-validation has so many.
+# Set by hand, for speed; checked by benchmarks.real_tables.
+ITERATIONS = 30
+TOLERANCE = 0.1  # in log-likelihood, per iteration
+FOLDS = 3  # of cross-validation
 FIT_ERRORS = (ArithmeticError, ValueError)  # LinAlgError is a ValueError
 
-# Source: benchmarks.constants.
-RIVAL_SHARE = 0.15  # A model is averaged in if it loses at most this share of the best's gain.
-RIVAL_POINTS = 15  # It may in any case score so many points behind the best.
+# Chosen on benchmarks.constants.
+RIVAL_SHARE = 0.15  # of the best model's gain, which a model may lose and still be averaged in
+RIVAL_POINTS = 15  # of the criterion, which it may lose in any case
 _FEATURE_FIELDS = ("covariates", "spline_df", "pair_df", "size")
 
 
@@ -67,11 +67,11 @@ def dispersion(
     prior = np.exp(model.classifier.log_proba(model.features(rows)))
     ratios = [1.0]
     for j in model.design.chosen:
-        if not covariates[j].categorical and len(covariates[j].shares) > FEWEST_VALUES:
+        if not covariates[j].categorical and len(covariates[j].shares) > MIN_VALUES:
             for residuals in counts - prior * rows.weights:
                 sums = np.bincount(rows.codes[j], residuals)
                 ratios.append(sums @ sums / (residuals @ residuals + 1e-12))
-    return float(max(ratios)) if max(ratios) > LEAST_DISPERSION else 1.0
+    return float(max(ratios)) if max(ratios) > MIN_DISPERSION else 1.0
 
 
 @dataclass(frozen=True)
@@ -176,8 +176,8 @@ class Fitter:
 
 def _design_effect(rows: Batch, counts: Floats, model: DensityModel) -> float:
     """Kish's design effect of the sampling weights w: sum w^2 r^2 / sum w r^2, for the residuals r
-    of a class's share, averaged over classes. The criterion charges each parameter so many times
-    more, as in the design-based AIC of Lumley and Scott (2015)."""
+    of a class's share, averaged over classes. The criterion multiplies each parameter's cost by
+    it, as in the design-based AIC of Lumley and Scott (2015)."""
     prior = np.exp(model.classifier.log_proba(model.features(rows)))
     information = (counts / rows.weights - prior).astype(np.float64) ** 2 * rows.weights + 1e-12
     return float(np.mean((information @ rows.weights) / information.sum(axis=1)))

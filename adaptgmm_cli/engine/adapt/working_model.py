@@ -18,18 +18,18 @@ from .em import Batch, BatchSource, DensityModel
 from .mask import MaskedView
 from .search import FIT_ERRORS, TOLERANCE, Fitter, Search, fit_failed, summarise
 
-# Source: set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
-SAMPLE_ROWS = 16_000  # A fit uses so many rows, or twice as many with several covariates.
-MOST_ENLARGEMENT = 2.25  # A middling table's sample may be so many times larger.
-REFIT_ITERATIONS = 8  # A refit takes at most so many iterations of EM.
-# Source: benchmarks.constants.
-AVERAGED_MODELS = 3  # So many of the best models are averaged, which steadies the reveals.
+# Set by hand, for speed; checked by benchmarks.real_tables and benchmarks.speed.
+SAMPLE_ROWS = 16_000
+MAX_ENLARGEMENT = 2.25  # of the sample, for a table of medium size
+REFIT_ITERATIONS = 8
+# Chosen on benchmarks.constants.
+AVERAGED_MODELS = 3  # Averaging steadies the reveals.
 LARGE_ROWS = 500_000  # Longer tables are spared the cost of that, and of a steady sample.
-# Source: set by hand; checked by benchmarks.sparse.
+# Set by hand; checked by benchmarks.sparse.
 # Whatever the fit says, 1e-4 of the rows are taken to follow Beta(0.1, 1). So a p-value of 1e-30
 # stays masked to the end, even where the fit finds no signal. This is that density's log at 1.
 LOG_BACKGROUND = float(np.log(1e-4 * 0.1))
-BACKGROUND_POWER = -0.9  # This is its power of p.
+BACKGROUND_POWER = -0.9  # of p
 NO_MODEL: dict[str, Any] = {"description": "none", "covariates": [], "candidates": []}
 
 
@@ -53,7 +53,7 @@ class WorkingModel:
         n = view.n_rows
         size = SAMPLE_ROWS * (2 if len(view.covariates) > 1 else 1)
         if self._most > 1:  # as for averaging, a middling table repays the extra time
-            size = int(np.clip(n / 4, size, MOST_ENLARGEMENT * size))
+            size = int(np.clip(n / 4, size, MAX_ENLARGEMENT * size))
         if view.sampling_weights is None:
             rows, weights = importance_sample(n, size, int(np.count_nonzero(view.masked)) or n / 10)
             if view.covariates and len(rows) < n < LARGE_ROWS:

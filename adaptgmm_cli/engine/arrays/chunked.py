@@ -15,7 +15,7 @@ from . import Floats, Ints
 T = TypeVar("T")
 U = TypeVar("U")
 
-# It fits a processor's cache. No verdict depends on it.
+# A chunk fits a processor's cache.
 CHUNK_ROWS = 65_536
 
 # Worker threads start with an empty context, so work inside a worker is never split again.

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import Floats, Ints
 
-_SHIFT = np.uint64(43)  # It leaves 9 bits of a double's fraction, so bins are 0.1 to 0.2% wide.
+_SHIFT = np.uint64(43)  # leaves 9 bits of a double's fraction, so bins are 0.1 to 0.2% wide
 
 
 @dataclass(frozen=True)

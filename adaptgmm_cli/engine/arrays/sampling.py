@@ -25,13 +25,13 @@ from .sorting import SortKey, order_by
 
 Hashes = NDArray[np.uint64]
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # This is SplitMix64's increment.
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment
 
-# Source: set by hand, for speed; benchmarks.speed shows that large tables keep their power.
-POOLED_STRATA = 64  # A steady sample pools so many neighbouring strata.
-FOCUS_SHARE = 0.75  # This share of a sample comes from where the next reveals are decided.
-TOP_RANKS = 100  # The rest favours the first ranks, of which about so many count alike.
-_COARSER_BITS = 7  # Dropping so many leaves four bins each time that the value doubles.
+# Set by hand, for speed; benchmarks.speed shows that large tables keep their power.
+POOLED_STRATA = 64  # neighbouring strata, in a steady sample
+FOCUS_SHARE = 0.75  # of a sample, from where the next reveals are decided
+TOP_RANKS = 100  # The rest of the sample favours these about equally.
+_COARSER_BITS = 7  # leaves four bins for each doubling of the value
 
 
 def hash_rows(columns: Sequence[NDArray[Any]], rows: Ints) -> Hashes:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from . import Floats, Ints
 from .chunked import by_chunks, each
 
-# Two threads share a sort if each gets so many rows. No verdict depends on it.
+# The least for each of two threads that share a sort.
 SPLIT_ABOVE = 250_000
 
 

@@ -12,35 +12,35 @@ from ..inputs import Hypotheses
 from ..steps import Joining
 from .members import Members
 
-GENOME_WIDE = 5e-8  # A smaller p is genome-wide significant. Source: the custom in human scans.
+GENOME_WIDE = 5e-8  # the usual threshold in human scans
 
-# Source of all these: set by hand on benchmarks.loci, with real human genotypes.
-GAP = 0.5  # Hits at most so many window widths apart belong together.
-LONGEST_REACH = 10  # A run of hits ends so many widths from its strongest window.
+# Set by hand on benchmarks.loci, with real human genotypes.
+GAP = 0.5  # in window widths; closer hits belong together
+MAX_REACH = 10  # in widths, from the strongest window of a run of hits
 # A peak with a share s of its neighbour's -log p could come from r^2 = s with that one's lead. It
 # can be a satellite of that neighbour only if s is at most this.
 HIGHEST_SATELLITE = 0.2
 SATELLITE_REACH = 0.4  # A satellite lies within this number of widths, divided by s.
-FARTHEST_SATELLITE = 5  # It never lies more widths away than this.
-SPARSE = 1.5  # One gap between variants counts for at most so many usual spacings.
-LONGEST_VOID = 10  # A void of more widths than this counts in full.
+FARTHEST_SATELLITE = 5  # in widths
+SPARSE = 1.5  # the most usual spacings that one gap between variants counts for
+MAX_VOID = 10  # A void of more widths than this counts in full.
 # A table with more of its length between windows than this is a selection of regions or variants,
 # whose voids say nothing about the genome.
-MOST_VOID_SHARE = 0.15
+MAX_VOID_SHARE = 0.15
 
-USUAL_WIDTH = 1_000_000  # A locus is so many bases wide. Source: the custom in human scans.
-# Source: benchmarks.loci.
-LEAST_LEVEL = 0.1  # Windows that BH finds at this level may be signals.
-# Source: benchmarks.loci, on people and mice.
+USUAL_WIDTH = 1_000_000  # bases, as is usual in human scans
+# Chosen on benchmarks.loci.
+MIN_LEVEL = 0.1  # Windows that BH finds at this level may be signals.
+# Chosen on benchmarks.loci, on people and mice.
 # Loci are too narrow if the p-values of rows that they would separate correlate more than this.
-SMALLEST_CORRELATION = 0.05
-STANDARD_ERRORS = 4.0  # That correlation must be so many beyond chance.
-WIDTHS_PER_LAG = 4  # A locus is so many times the first distance with no correlation.
-# Source: set by hand; checked by benchmarks.loci, where no human chromosome may pass.
-LEAST_OF_NEIGHBOURS = 0.1  # Loci are narrowed only if neighbouring rows have this correlation.
-FADED = 0.05  # LD has ended where the correlation is down to this share of theirs.
-NARROWEST = 15_625  # No locus is made narrower. Source: set by hand.
-WIDEST = 10**9  # None is widened beyond so many.
+MIN_CORRELATION = 0.05
+STANDARD_ERRORS = 4.0
+WIDTHS_PER_LAG = 4  # a locus, over the first distance with no correlation
+# Set by hand; checked by benchmarks.loci, where no human chromosome may pass.
+MIN_OF_NEIGHBOURS = 0.1  # Loci are narrowed only if neighbouring rows have this correlation.
+FADED = 0.05  # of the neighbours' correlation, where LD counts as ended
+NARROWEST = 15_625  # No locus is made narrower.
+WIDEST = 10**9
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class EffectiveDistance:
         positions = np.column_stack([first, last]).ravel()
         steps = np.diff(positions).astype(np.float64)
         within, between = steps[::2], steps[1::2]  # views
-        is_near = between <= LONGEST_VOID * width
-        if shortens_voids := bool(between[is_near].sum() <= MOST_VOID_SHARE * within.sum()):
+        is_near = between <= MAX_VOID * width
+        if shortens_voids := bool(between[is_near].sum() <= MAX_VOID_SHARE * within.sum()):
             spacing = SPARSE * width / np.median(sizes)
             np.minimum(within, sizes * spacing, out=within)
             np.minimum(between, spacing, out=between, where=is_near)
@@ -132,7 +132,7 @@ def find_loci(
     width, best = h.locus_width, np.minimum(*p)
     first, last = (members.reduce(how, h.positions) for how in (np.minimum, np.maximum))
     distance = EffectiveDistance.over(first, last, members.n_rows, width, h.one_locus)
-    threshold = bh.threshold(best, max(alpha, LEAST_LEVEL))
+    threshold = bh.threshold(best, max(alpha, MIN_LEVEL))
     peaks = find_peaks(members, best, threshold, h.positions, row_p, distance)
     step = Joining(width, round(GAP * width), distance.shortens_voids, h.one_locus is not None)
     return join_windows(peaks, len(best), width), step
@@ -168,7 +168,7 @@ def join_windows(peaks: Peaks, n_windows: int, width: int) -> Ints:
         return not (
             peaks.gap(last, new) > GAP * width
             or peaks.has_trough(top, new, GAP * width)
-            or peaks.gap(top, new) > LONGEST_REACH * width
+            or peaks.gap(top, new) > MAX_REACH * width
         )
 
     runs = peaks.joined(continues)
@@ -191,14 +191,14 @@ def join_windows(peaks: Peaks, n_windows: int, width: int) -> Ints:
 def wider(positions: Ints, p: Floats, width: int) -> int:
     """The width, doubled until rows that would fall into separate loci are hardly correlated. The
     rows are in genome order. Likely signals can cluster without LD, and are left out."""
-    looks_null = p > bh.threshold(p, LEAST_LEVEL)
+    looks_null = p > bh.threshold(p, MIN_LEVEL)
     positions, p = positions[looks_null], p[looks_null]
     while len(p) and width < WIDEST:
         partners = np.minimum(np.searchsorted(positions, positions + int(GAP * width)), len(p) - 1)
         distances = positions[partners] - positions
         rows = np.flatnonzero((distances >= int(GAP * width)) & (distances < 2 * width))
         found, error = correlation_of(p[rows], p[partners[rows]])
-        if found <= max(SMALLEST_CORRELATION, STANDARD_ERRORS * error):
+        if found <= max(MIN_CORRELATION, STANDARD_ERRORS * error):
             break
         width = min(2 * width, WIDEST)
     return width
@@ -207,10 +207,10 @@ def wider(positions: Ints, p: Floats, width: int) -> int:
 def narrower(positions: Ints, p: Floats) -> int:
     """The usual width, halved for as long as it is WIDTHS_PER_LAG times the distance at which the
     correlation of two rows' p-values has clearly faded. The rows are in genome order."""
-    looks_null, width = p > bh.threshold(p, LEAST_LEVEL), USUAL_WIDTH
+    looks_null, width = p > bh.threshold(p, MIN_LEVEL), USUAL_WIDTH
     nearest, _ = correlation_at(p, looks_null, 1)
     lag = 2
-    while nearest >= LEAST_OF_NEIGHBOURS and lag < len(p) / 2:
+    while nearest >= MIN_OF_NEIGHBOURS and lag < len(p) / 2:
         needed = WIDTHS_PER_LAG * np.median(positions[lag:] - positions[:-lag])
         found, error = correlation_at(p, looks_null, lag)
         if needed > USUAL_WIDTH / 2:

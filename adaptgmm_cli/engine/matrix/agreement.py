@@ -11,27 +11,27 @@ from ..arrays import Bools, Floats
 from ..inputs import Samples
 from ..notices import Notice, UnusableDataError
 
-_RIDGE = 1e-8  # It keeps a row with many missing values solvable.
-_CHUNK_CELLS = 2_000_000  # So many values are worked on at a time.
+_RIDGE = 1e-8  # keeps a row with many missing values solvable
+_CHUNK_CELLS = 2_000_000
 
-# Source: set by hand on benchmarks.expression; see also benchmarks.constants.
+# Set by hand on benchmarks.expression; see also benchmarks.constants.
 TREND_DEGREE = 2  # The prior variance follows a polynomial of this degree in expression.
-# The true log variances vary at least so much, which caps the prior's df at 100.
-LEAST_SPREAD = 0.02
+# The variance of the true log variances. It caps the prior's df at 100.
+MIN_SPREAD = 0.02
 
-# Source: set by hand; checked by benchmarks.expression, which bounds the share of refusals.
-FEWEST_DF = 3  # The residuals need so many degrees of freedom.
-FEWEST_MATCHED_ROWS = 200  # The matrix must have so many of the tested rows.
-MOST_TELLING_ROWS = 5000  # The contrast is found from at most so many.
-LARGEST_Z = 4.0  # Beyond this, programs differ much in how they turn evidence into a p-value.
-MOST_UNEXPLAINED = 0.25  # The matrix may leave this share of the variance of z unexplained.
-MOST_OUTSIDE_DESIGN = 0.03  # Weights outside the design may explain this much more of it.
-LEAST_WEIGHT = 0.25  # A tested sample has at least this share of the heavier samples' weight.
+# Set by hand; checked by benchmarks.expression, which bounds the share of refusals.
+MIN_DF = 3
+MIN_MATCHED_ROWS = 200
+MAX_TELLING_ROWS = 5000
+MAX_Z = 4.0  # Beyond this, programs differ much in how they turn evidence into a p-value.
+MAX_UNEXPLAINED = 0.25  # as a share of the variance of z
+MAX_OUTSIDE_DESIGN = 0.03  # the further share that weights outside the design may explain
+MIN_WEIGHT = 0.25  # of a tested sample, relative to the heavier ones
 # The table's z-scores must be between these multiples of the matrix's. A fit with a random effect
 # has the larger ones, and the matrix's own test then errs on the safe side.
 RATIOS = (0.75, 1.5)
-# Source: set by hand; checked by benchmarks.expression.
-LARGEST_LOG = 64.0  # No log2 of a measurement is above this.
+# Set by hand; checked by benchmarks.expression.
+MAX_LOG = 64.0  # No log2 of a measurement is above this.
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def moderate(squares: Floats, df: Floats) -> Variances:
     logs = np.log(floored) - (digamma(halves) - np.log(halves))[half_of]
     powers = np.vander(np.linspace(-1, 1, len(logs)), TREND_DEGREE + 1)
     trend = powers @ np.linalg.solve(powers.T @ powers, powers.T @ logs)
-    spread = max((logs - trend).var() - polygamma(1, halves)[half_of].mean(), LEAST_SPREAD)
+    spread = max((logs - trend).var() - polygamma(1, halves)[half_of].mean(), MIN_SPREAD)
     half = brentq(lambda x: polygamma(1, x) - spread, 1e-3, 1e3, rtol=1e-6)
     prior = np.exp(trend + digamma(half) - np.log(half))
     return Variances((2 * half * prior + squares) / (2 * half + df), 2 * half + df)
@@ -169,27 +169,27 @@ def find_contrast(z: Floats, logs: Floats, samples: Samples) -> Contrast:
 def have_weight(z: Floats, logs: Floats, samples: Samples) -> Bools:
     """For each sample, whether it counts in z when the weights need not follow the design."""
     spaces = Spaces.of(samples.design.values(), len(samples.names))
-    if not spaces.df or len(z) < FEWEST_MATCHED_ROWS:
+    if not spaces.df or len(z) < MIN_MATCHED_ROWS:
         return np.ones(len(samples.names), bool)
     rows = _telling_rows(z, logs, samples.from_counts, spaces.df)
-    if 4 * len(rows) < FEWEST_MATCHED_ROWS:
+    if 4 * len(rows) < MIN_MATCHED_ROWS:
         return np.ones(len(samples.names), bool)
     sizes = np.abs(_match(z[rows], logs[rows], spaces).free_weights)
-    return sizes > LEAST_WEIGHT * np.quantile(sizes, 0.9)
+    return sizes > MIN_WEIGHT * np.quantile(sizes, 0.9)
 
 
 def _check_size(spaces: Spaces, n_rows: int) -> None:
-    if spaces.df < FEWEST_DF:
+    if spaces.df < MIN_DF:
         message = (
             f"{len(spaces.fitted)} samples and this design leave {spaces.df} residual degrees of "
-            f"freedom, and the shared noise cannot be estimated with under {FEWEST_DF}. Leave out "
+            f"freedom, and the shared noise cannot be estimated with under {MIN_DF}. Leave out "
             "--matrix."
         )
         raise UnusableDataError(Notice("few_samples", message))
-    if n_rows < FEWEST_MATCHED_ROWS:
+    if n_rows < MIN_MATCHED_ROWS:
         message = (
             f"Too few of the tested rows have usable values in the matrix to estimate the shared "
-            f"noise, which takes about {FEWEST_MATCHED_ROWS}. Leave out --matrix."
+            f"noise, which takes about {MIN_MATCHED_ROWS}. Leave out --matrix."
         )
         raise UnusableDataError(Notice("matrix_mismatch", message))
 
@@ -198,12 +198,12 @@ def _telling_rows(z: Floats, logs: Floats, from_counts: bool, df: int) -> np.nda
     """Those on which any program should agree with least squares."""
     gaps = np.isnan(logs).sum(axis=1)
     is_telling = (gaps <= min(np.quantile(gaps, 0.25), df - 1)) & (np.nanstd(logs, axis=1) > 0)
-    if from_counts and len(z) > 2 * FEWEST_MATCHED_ROWS:
+    if from_counts and len(z) > 2 * MIN_MATCHED_ROWS:
         is_telling[: len(z) // 3] = False
     rows = np.flatnonzero(is_telling)
     size = np.abs(z[rows])
-    rows = rows[size <= max(LARGEST_Z, np.median(size))] if len(rows) else rows
-    return rows[:: 1 + len(rows) // MOST_TELLING_ROWS]
+    rows = rows[size <= max(MAX_Z, np.median(size))] if len(rows) else rows
+    return rows[:: 1 + len(rows) // MAX_TELLING_ROWS]
 
 
 def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Reproduction:
@@ -246,7 +246,7 @@ def _check_other_designs(z: Floats, logs: Floats, samples: Samples, match: _Repr
     least, best = 0.6 * match.unexplained - 0.004, None
     for other in others:
         spaces = Spaces.of(other.values(), len(samples.names))
-        if spaces.df < FEWEST_DF or (found := _match(z, logs, spaces)).unexplained >= least:
+        if spaces.df < MIN_DF or (found := _match(z, logs, spaces)).unexplained >= least:
             continue
         if _fault(found, replace(samples, design=other)) is None:
             least, best = 0.8 * found.unexplained, (other, found.unexplained)
@@ -266,7 +266,7 @@ def _written(design: dict[str, Floats]) -> str:
 def _fault(match: _Reproduction, samples: Samples) -> Notice | None:
     design = _written(samples.design)
     outside = match.unexplained - match.free_unexplained
-    if outside > MOST_OUTSIDE_DESIGN and match.free_unexplained < 2 * MOST_UNEXPLAINED:
+    if outside > MAX_OUTSIDE_DESIGN and match.free_unexplained < 2 * MAX_UNEXPLAINED:
         misfit = np.abs(match.free_weights - match.weights * (match.weights @ match.free_weights))
         worst = [samples.names[j] for j in np.argsort(-misfit) if misfit[j] > 0.6 * misfit.max()]
         message = (
@@ -276,7 +276,7 @@ def _fault(match: _Reproduction, samples: Samples) -> Notice | None:
             "every term that it compared or adjusted for. If all that is so, leave out --matrix."
         )
         return Notice("design_mismatch", message)
-    if match.unexplained > MOST_UNEXPLAINED:
+    if match.unexplained > MAX_UNEXPLAINED:
         message = (
             f"The matrix does not reproduce the table's effects: with the design {design}, their "
             f"z-scores agree with {_r(match.unexplained)}. Give the values that were tested, and "
@@ -306,7 +306,7 @@ def are_counts(values: Floats) -> bool:
     present = values[np.isfinite(values)]
     if not len(present) or present.min() < 0:
         return False
-    return bool(present.max() > LARGEST_LOG or (present == np.round(present)).all())
+    return bool(present.max() > MAX_LOG or (present == np.round(present)).all())
 
 
 def log_counts(counts: Floats) -> Floats:
@@ -315,7 +315,7 @@ def log_counts(counts: Floats) -> Floats:
     Sparse counts have too few rows without a zero for that, and are scaled by their totals.
     Among intensities, which never come near 0, a 0 is a missing value.
     """
-    if np.min(counts, where=counts > 0, initial=np.inf) > LARGEST_LOG:
+    if np.min(counts, where=counts > 0, initial=np.inf) > MAX_LOG:
         counts = np.where(counts > 0, counts, np.nan)
     full = np.log2(counts[(counts > 0).all(axis=1)])
     if len(full) >= 50:

@@ -19,25 +19,25 @@ from ..inputs import Samples
 from ..steps import Denoising
 from .agreement import Contrast, Fit, Spaces, Variances, find_contrast, have_weight, moderate, to_z
 
-# Source: set by hand on benchmarks.expression; see also benchmarks.constants.
+# Set by hand on benchmarks.expression; see also benchmarks.constants.
 TAIL_FACTOR = 1.25  # The errors' tails allow for this multiple of the variance of their log scale.
-ROWS_PER_DIRECTION = 15  # Each direction of the noise needs so many rows to be fitted.
-WHITENING_STEPS = 3  # The axes and the variances are fitted in so many turns.
-EM_STEPS = 20  # The robust regression takes so many steps.
-PSEUDO_CONTRASTS = 1000  # So many random contrasts give the least width of the errors.
+ROWS_PER_DIRECTION = 15  # needed to fit each direction of the noise
+WHITENING_STEPS = 3
+EM_STEPS = 20
+PSEUDO_CONTRASTS = 1000  # random ones, which give the least width of the errors
 # A row is null, or has an effect from one of two wider distributions.
 WIDTHS = np.array([1.0, 3, 9])
 FIRST_SHARES = np.array([0.8, 0.15, 0.05])  # EM starts with these shares of the three.
 
 # A row must stand out both with all the predicted noise subtracted and with this share of it, since
 # an error in the prediction can make a null row stand out.
-# Source: benchmarks.expression, on its training cohorts; see also benchmarks.constants.
+# Chosen on benchmarks.expression, on its training cohorts; see also benchmarks.constants.
 PARTIAL_SHARE = 0.65
-STRATUM_ROWS = 1500  # The noise is fitted in strata of expression, of at least so many rows.
-MOST_STRATA = 6  # There are at most so many strata.
-MOST_INFLATION = 10.0  # If missing values raise a row's variance more, a group is all missing.
+STRATUM_ROWS = 1500
+MAX_STRATA = 6
+MAX_INFLATION = 10.0  # If missing values raise a row's variance more, a group is all missing.
 
-# Source: benchmarks.expression, on its training cohorts.
+# Chosen on benchmarks.expression, on its training cohorts.
 # The matrix makes no shorter list, since a few outliers stand out from any noise model.
 SHORTEST_LIST = 10
 # The table's own list has spent most of alpha, so the additions get this share of it.
@@ -165,11 +165,11 @@ def remove_shared_noise(p: Floats, sign: Ints, matrix_rows: Ints, samples: Sampl
     spaces = Spaces.of(samples.design.values(), len(samples.names))
     contrast, rows = contrast_in(z, matrix_rows, samples)
     logs = samples.logs[matrix_rows[rows]]
-    estimable = Fit.of(logs, spaces).inflation(contrast.weights) < MOST_INFLATION
+    estimable = Fit.of(logs, spaces).inflation(contrast.weights) < MAX_INFLATION
     rows, logs = rows[estimable], logs[estimable]
 
     n_strata = len(rows) // max(STRATUM_ROWS, ROWS_PER_DIRECTION * spaces.df)
-    strata = np.array_split(logs, int(np.clip(n_strata, 1, MOST_STRATA)))
+    strata = np.array_split(logs, int(np.clip(n_strata, 1, MAX_STRATA)))
     after, is_adjusted = z.copy(), np.zeros(len(z), bool)
     after[rows] = np.concatenate([_denoised_z(Fit.of(part, spaces), contrast) for part in strata])
     is_adjusted[rows] = True

@@ -16,8 +16,8 @@ from ..pvalues.preparation import PreparationPlan, PreparedStatistic
 from ..settings import Settings
 from .partitions import FirstPass, Partition, Partitions
 
-# Source: set by hand, for memory; checked by benchmarks.partitions.
-CERTAIN_ROWS = 30_000  # So many of the smallest masked values are all in the sample.
+# Set by hand, for memory; checked by benchmarks.partitions.
+CERTAIN_ROWS = 30_000  # the smallest values, which are all kept
 
 
 @dataclass(frozen=True)

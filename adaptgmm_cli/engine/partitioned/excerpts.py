@@ -15,12 +15,12 @@ from ..trace import CutoffCounts
 from .partitions import Partition, Verdicts
 
 # No verdict depends on these.
-EVEN_ROWS = 100_000  # The plots get a simple random sample of so many rows.
-CERTAIN_ROWS = 10_000  # They also get all of so many smallest p-values.
-FOUND_ROWS = 30_000  # They also get a sample of so many discoveries.
-MOST_NAMED = 20  # So many of the strongest discoveries are kept, to be named.
-MOST_LOST = 100  # So many of the hits that only BH has are kept too.
-_BETWEEN_THINNINGS = 50  # What is kept is thinned after so many partitions.
+EVEN_ROWS = 100_000  # a simple random sample, for the plots
+CERTAIN_ROWS = 10_000  # the smallest values, which are all kept
+FOUND_ROWS = 30_000  # a sample of the discoveries
+MAX_NAMED = 20
+MAX_LOST = 100  # discoveries that only BH makes
+_BETWEEN_THINNINGS = 50  # partitions
 
 
 @dataclass(frozen=True)
@@ -116,9 +116,9 @@ class Summariser:
         qvalue = summary.verdicts.qvalue
         outcomes = self._outcomes(summary.verdicts)
         is_kept = summary.sampling_weights > 0
-        is_kept[_first(outcomes % 2 == 1, MOST_NAMED, p)] = True
-        is_kept[_first(outcomes == 1, MOST_NAMED, p, qvalue)] = True
-        is_kept[_first(outcomes == 2, MOST_LOST, p)] = True
+        is_kept[_first(outcomes % 2 == 1, MAX_NAMED, p)] = True
+        is_kept[_first(outcomes == 1, MAX_NAMED, p, qvalue)] = True
+        is_kept[_first(outcomes == 2, MAX_LOST, p)] = True
         return summary.take(np.flatnonzero(is_kept))
 
 

@@ -16,12 +16,12 @@ from ..pvalues.printed import printed_p
 
 T = TypeVar("T")
 
-# Source: set by hand, for memory; checked by benchmarks.partitions.
-PILOT_ROWS = 300_000  # Repairs and checks are decided on a sample of so many rows.
-_SMALLEST = 20  # So many of the smallest p-values are added to it.
-_OF_EACH_SIZE = 8  # So many are added from each decade of rare p-values.
+# Set by hand, for memory; checked by benchmarks.partitions.
+PILOT_ROWS = 300_000  # the sample on which repairs and checks are decided
+_SMALLEST = 20  # p-values that are added to it
+_OF_EACH_SIZE = 8  # added from each decade of rare p-values
 _RARE_P = 1e-3  # A p-value is rare if it is below this.
-_BETWEEN_THINNINGS = 50  # Those rows are thinned after so many partitions.
+_BETWEEN_THINNINGS = 50  # partitions
 
 
 @dataclass(frozen=True)

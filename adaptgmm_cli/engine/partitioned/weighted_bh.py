@@ -30,12 +30,12 @@ from ..weighted_bh.terms import DerivedCovariates
 from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders
 from .partitions import FirstPass, Partition, Partitions, Verdicts
 
-# Source: set by hand, for memory; checked by benchmarks.partitions.
-OVERSAMPLING = 3  # A fold's sample is drawn from so many times more rows.
-MOST_CONTENDERS = 100  # At most so many of a unit's best rows are all sampled.
+# Set by hand, for memory; checked by benchmarks.partitions.
+OVERSAMPLING = 3  # rows drawn for each that a fold's sample keeps
+MAX_CONTENDERS = 100  # of a unit's best rows, which are all sampled
 
 # No verdict depends on it.
-DRAWN_ROWS = 20_000  # With loci, so many of the strongest variants are all kept for the plots.
+DRAWN_ROWS = 20_000  # the strongest variants, kept for the plots of loci
 
 
 @dataclass(frozen=True)
@@ -244,7 +244,7 @@ def _pick(
         best = contenders(data.p, data.units, data.unit_sizes)[0]
         best = best[np.lexsort([data.p[best], data.units[best]])]
         units = data.units[best]
-        chance[best[np.arange(len(units)) - np.searchsorted(units, units) < MOST_CONTENDERS]] = 1
+        chance[best[np.arange(len(units)) - np.searchsorted(units, units) < MAX_CONTENDERS]] = 1
     picks = np.flatnonzero(partition.draws("weights") < chance)
     fold_sizes = np.bincount(folds, minlength=len(by_rank))
     return partition.take(picks), np.minimum(chance[picks], 1), fold_sizes

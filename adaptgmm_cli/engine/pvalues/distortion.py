@@ -10,7 +10,7 @@ from .preparation import PreparedStatistic
 from .ties import HEAP_ROWS, TIED_SHARE
 
 # Set by hand; checked by benchmarks.programs.
-LARGEST_HEAP = 1 / 3  # as a share of the p-values above lambda
+MAX_HEAP = 1 / 3  # as a share of the p-values above lambda
 THIN = 0.85  # the top of the histogram over its middle
 STANDARD_ERRORS = 3.0
 
@@ -38,7 +38,7 @@ def doubt_about_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str
     if (n_heaped := counts.max(initial=0)) <= max(TIED_SHARE * len(printed), HEAP_ROWS):
         return ""
     heap = values[counts.argmax()]
-    is_large = n_heaped > LARGEST_HEAP * np.count_nonzero(printed > mask.lambda_)
+    is_large = n_heaped > MAX_HEAP * np.count_nonzero(printed > mask.lambda_)
     if not (is_large or _thins_out(prepared.spread_p[printed != heap])):
         return ""
     return f"many rows have p = {heap:g}, perhaps set by their own outcome"

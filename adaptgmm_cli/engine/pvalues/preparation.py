@@ -29,13 +29,13 @@ from ..settings import NullKind, Settings
 from .printed import RoundingRepair, printed_p
 from .ties import TieRepair, plan_tie_repair
 
-# Signs that lean by so many standard errors are hidden. Source: derived. Fair signs do so in 1
+# In standard errors. Signs that lean further are hidden, as fair ones are in 1
 # table in 15,000.
 LOPSIDED = 4.0
-UNFAIR = 3.0  # Signs that lean by so many are not flipped. Fair ones do so for 1 covariate in 370.
+UNFAIR = 3.0  # standard errors; fair signs exceed it for 1 covariate in 370
 
 SE_COVARIATE = "standard error"
-# So many rows fix a covariate's direction. Source: derived. An odd number cannot split evenly.
+# The rows that fix a covariate's direction. An odd number cannot split evenly.
 ANCHOR_ROWS = 9
 
 Draw = Callable[[str, Ints | slice], Floats]  # for a purpose, a uniform number for each row named

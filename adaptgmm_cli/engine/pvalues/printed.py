@@ -12,7 +12,7 @@ from ..arrays.chunked import by_chunks
 from ..inputs import Hypotheses, TableStatistics
 from . import rounding
 
-# A step of rounding is narrow up to this share of the value. Source: derived. Its middle is then at
+# A step of rounding is narrow up to this share of the value. Its middle is then at
 # most an eighth below its top.
 NARROW_STEP = 0.25
 

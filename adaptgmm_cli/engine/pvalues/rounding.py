@@ -14,23 +14,23 @@ from ..arrays import Floats, Ints
 from ..arrays.chunked import CHUNK_ROWS, by_chunks
 from ..notices import Notice
 
-# Source: derived; checked by benchmarks.all_null.
-MOST_DIGITS = 9  # Finer printing than this is as good as none.
-MOST_DENOMINATOR = 10_000_000  # So are more permutations than this.
+# Checked by benchmarks.all_null.
+MAX_DIGITS = 9  # Finer printing than this is as good as none.
+MAX_DENOMINATOR = 10_000_000  # More permutations count as continuous.
 # A decade with this many distinct values is full, and shows its digits: they would all end in 0
 # about one time in 100,000. Rows do not count, since a heap at a cap tells no more than one row.
 FULL_DECADE = 5
 _DECADES = np.arange(-40, 21)
 _POWERS = 10.0**_DECADES
 
-# Source: set by hand; checked by benchmarks.all_null.
+# Set by hand; checked by benchmarks.all_null.
 ROWS_PER_CELL = 0.1  # Rounding is left alone while one printed p-value should hold fewer null rows.
-ROWS_AT_ZERO = 0.01  # This is the limit if p is printed as 0, which any method would reject.
+ROWS_AT_ZERO = 0.01  # the limit if p is printed as 0, which any method would reject
 # A cell of p this wide may cost power, and then earns a warning.
-# Source: set by hand; checked by benchmarks.calibrate.
+# Set by hand; checked by benchmarks.calibrate.
 COARSE = 5e-4
 # A step of this share of the p-value, as four significant digits have, needs no repair.
-# Source: derived. Half a step can raise the FDR of BH by a factor of 1.0005 at most.
+# Half a step can raise the FDR of BH by a factor of 1.0005 at most.
 FINE = 1.001e-3
 _HUGE = 1e300  # A few times this is still finite.
 
@@ -65,7 +65,7 @@ def find_precision(values: Floats) -> Precision | None:
     """None if the values carry all the digits of a double."""
     single = _all_single(values)
     tolerance = 2.0**-23 if single else 1e-13
-    most = 6 if single else MOST_DIGITS
+    most = 6 if single else MAX_DIGITS
     digits = np.zeros(len(_DECADES), int)  # the most that any value in the decade needs
     distinct, counts = np.empty(0), np.zeros(len(_DECADES), int)
     for start in range(0, len(values), CHUNK_ROWS):
@@ -121,12 +121,12 @@ def find_denominator(p: Floats, unit: float) -> int | None:
         return None
     distinct = np.unique(p)
     gaps = np.diff(distinct)
-    if len(distinct) < 10 or gaps.min() < 0.5 / MOST_DENOMINATOR:
+    if len(distinct) < 10 or gaps.min() < 0.5 / MAX_DENOMINATOR:
         return None
     if (step := np.median(gaps[gaps < 1.5 * gaps.min()])) < 1.9 * unit:
         return None
     guess = round(1 / step)
-    if guess > MOST_DENOMINATOR or np.mean(gaps < 1.5 * step) < 0.1:
+    if guess > MAX_DENOMINATOR or np.mean(gaps < 1.5 * step) < 0.1:
         return None
     slack_steps = min(int(guess * unit / step) + 1, 2000)
     for denominator in range(max(guess - slack_steps, 2), guess + slack_steps + 1):

@@ -20,13 +20,13 @@ from .rounding import ROWS_AT_ZERO, ROWS_PER_CELL
 
 DrawFor = Callable[[Ints], Floats]  # one uniform number for each of these rows
 
-# Source: set by hand; checked by benchmarks.calibrate and benchmarks.all_null, on discrete tests.
+# Set by hand; checked by benchmarks.calibrate and benchmarks.all_null, on discrete tests.
 TIED_SHARE = 0.01  # Ties in a smaller share of the rows are stray duplicates.
-HEAP_ROWS = 10  # A value that so many rows share is a heap all the same.
+HEAP_ROWS = 10  # tied rows that count as a point mass in any case
 BY_CHANCE = 1e-5  # Rounding explains a heap unless its Poisson tail is below this.
-CROWDING = 1.3  # In that test, a cell may expect so many times the rows that nulls give it.
-TOP_SHARE = 1 / 7  # This share of the range above lambda is its top.
-LEAST_FILLED = 0.6  # Untied p-values reach 1 if the top has this share of its expected rows.
+CROWDING = 1.3  # the excess over null rows that this test allows a cell
+TOP_SHARE = 1 / 7  # of the range above lambda
+MIN_FILLED = 0.6  # of the top's expected rows, for untied p-values to reach 1
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def _heaps(
 def _reaches_one(untied: Floats, mask: Mask) -> bool:
     """Whether the untied p-values above lambda look like a continuous sample's."""
     top: Bools = untied > 1 - (1 - mask.lambda_) * TOP_SHARE
-    return bool(top.sum() >= max(LEAST_FILLED * TOP_SHARE * len(untied), HEAP_ROWS))
+    return bool(top.sum() >= max(MIN_FILLED * TOP_SHARE * len(untied), HEAP_ROWS))
 
 
 def _left_in_place(heaps: Floats, counts: Floats, count: Callable[[float], str]) -> TieRepair:

@@ -3,7 +3,7 @@ tested one.
 
 If the noise of a related z-score x has the slope b on that of the tested z, then w = x - b z is
 independent of z, whatever the effects are (Cai, Sun and Wang 2019). So any function of w is a fair
-clue. Under the point null the sign of z is independent of its p-value, and may be used too.
+covariate. Under the point null the sign of z is independent of its p-value, and may be used too.
 """
 
 from dataclasses import dataclass, replace
@@ -22,23 +22,22 @@ from ..notices import Notice, UnusableDataError
 from ..pvalues.printed import printed_p, signed_z
 from ..steps import Agreement, Borrowing, Contribution, CorrelationSource
 from . import shared_noise
-from .shared_noise import FEWEST_PAIRS, Noise, fit_noise
+from .shared_noise import MIN_PAIRS, Noise, fit_noise
 
 AGREEMENT = "related agreement"
 STRENGTH = "related strength"
 MEAN_SQUARE = "related z squared"
 
-# Source of these: benchmarks.related, on its training cohorts.
+# Chosen on benchmarks.related, on its training cohorts.
 # What is left of a closer copy is mostly a function of the tested z, and would give it away.
-MOST_CORRELATION = 0.95
-# A row's weight rises by this much in its logarithm with each unit of its clue.
+MAX_CORRELATION = 0.95
+# The slope of a row's log weight on its agreement.
 STEEPNESS = 1.5
-# A clue counts up to this size.
-LARGEST_CLUE = 3.0
+MAX_AGREEMENT = 3.0
 # The signs of the two contrasts are compared where |w| is above this.
 NOTABLE = 2.0
-# They must agree, or disagree, by so many standard errors.
-LEAST_SCORE = 2.0
+# In standard errors, for the signs to agree or disagree.
+MIN_SCORE = 2.0
 # The related contrasts set the weights alone once this share of those signs agree.
 FULL_AGREEMENT = 0.65
 # This share of the fixed weights is spread evenly.
@@ -46,7 +45,7 @@ EVEN_SHARE = 0.1
 # Noise alone gives a strength to this share of the rows.
 BY_CHANCE = 1e-4
 
-# With so many rows, the slope has a standard error of about 0.004. Source: derived.
+# Enough to give the slope a standard error of about 0.004.
 FITTED_ROWS = 100_000
 
 
@@ -81,7 +80,7 @@ class TestedContrast:
         sign = np.where(sign == 0, coins, sign)
         return cls(h, p, signed_z(p, sign), sign, draws)
 
-    def clue(self, w: Floats) -> Floats:
+    def agreement(self, w: Floats) -> Floats:
         """How far w points to an effect that the null denies, or else 0.
 
         A slope that is too large makes null p-values too large where w agrees with z, and too
@@ -94,19 +93,19 @@ class TestedContrast:
         return np.maximum((self.sign if null.kind == "point" else side) * w, 0)
 
     def weights(self, w: Floats, is_signed: bool = True) -> Floats:
-        """f(a) = exp(1.5 min(a, 3)) of each row's clue a, over the mean that f would have if the
+        """f(a) = exp(1.5 min(a, 3)) of each row's agreement a, over the mean that f would have if the
         signs of z were tossed. A row with no w has the weight 1."""
 
         def f(values: Floats) -> Floats:
-            clue = self.clue(values) if is_signed else np.abs(values)
-            return np.exp(STEEPNESS * np.minimum(clue, LARGEST_CLUE))
+            agreement = self.agreement(values) if is_signed else np.abs(values)
+            return np.exp(STEEPNESS * np.minimum(agreement, MAX_AGREEMENT))
 
         own = f(w)
         tossed = (own + f(-w)) / 2 if self.hypotheses.null.kind == "point" else own
         return np.nan_to_num(own / np.nanmean(tossed, dtype=np.float64).round(6), nan=1)
 
     def sample(self, x: Floats, size: int) -> Ints:
-        """About so many of the rows that have an x."""
+        """A sample of the rows that have an x."""
         rows = np.flatnonzero(~np.isnan(x))
         return rows[self.draws[rows] * len(rows) < size]
 
@@ -169,7 +168,9 @@ def borrow(h: Hypotheses) -> Borrowed:
         w = _mean_w(tested, agreeing)
         trust = _trust(tested, w)
         agreement, mirrored = (
-            Agreement(Covariate(AGREEMENT, tested.clue(v)), 1 + trust * (tested.weights(v) - 1))
+            Agreement(
+                Covariate(AGREEMENT, tested.agreement(v)), 1 + trust * (tested.weights(v) - 1)
+            )
             for v in (w, -w)
         )
         if any(one.noise and one.noise.correlation for one in agreeing):
@@ -206,8 +207,8 @@ def _vetted(tested: TestedContrast, contrast: RelatedContrast) -> SoundContrast:
     h, is_matched = tested.hypotheses, ~np.isnan(contrast.z_scores)
     if contrast.fault:
         raise UnsoundError(contrast.fault)
-    if np.count_nonzero(is_matched) < FEWEST_PAIRS:
-        raise UnsoundError(f"It has under {FEWEST_PAIRS} of the tested rows. Give all its rows.")
+    if np.count_nonzero(is_matched) < MIN_PAIRS:
+        raise UnsoundError(f"It has under {MIN_PAIRS} of the tested rows. Give all its rows.")
     if shared_noise.follows_outcome(is_matched, tested.p):
         raise UnsoundError(
             "Its rows seem to have been picked by the tested results, which it would give away. "
@@ -239,7 +240,7 @@ def _vetted(tested: TestedContrast, contrast: RelatedContrast) -> SoundContrast:
         noise, source = estimate, "estimated"
     else:
         noise = Noise.known(slope)
-    if noise is None or abs(noise.correlation) > MOST_CORRELATION or _is_copy(tested.z, x):
+    if noise is None or abs(noise.correlation) > MAX_CORRELATION or _is_copy(tested.z, x):
         raise UnsoundError(
             "It follows the tested one too closely, or has too many equal values, for its noise to "
             "be told from its effects. Check that it is another contrast."
@@ -296,7 +297,7 @@ def _agreement_score(tested: TestedContrast, x: Floats, noise: Noise) -> float:
     effects in the tested contrast alone also show in w."""
     score = _sign_test(tested, noise.residuals(tested.z, x))
     as_given = np.sign(score) * _sign_test(tested, x - noise.centre)
-    return score if min(abs(score), as_given) > LEAST_SCORE else 0.0
+    return score if min(abs(score), as_given) > MIN_SCORE else 0.0
 
 
 def _sign_test(tested: TestedContrast, values: Floats) -> float:

@@ -14,34 +14,34 @@ from ..arrays.sampling import hash_rows
 from ..inputs import Hypotheses
 from ..nulls import AT_ZERO
 
-# Source: set by hand; checked by benchmarks.related.
+# Set by hand; checked by benchmarks.related.
 POWER = 0.5  # A pair's weight is its fitted density to this power.
-STEPS = 12  # The fit takes so many.
-FEWEST_PAIRS = 200  # With so many, a correlation has a standard error below 0.1. Source: derived.
+STEPS = 12
+MIN_PAIRS = 200  # gives a correlation a standard error below 0.1
 # A fit with less variance than this has closed in on a heap of equal values.
-# Source: set by hand; the narrowest bulk in benchmarks.related has about 0.2.
-LEAST_VARIANCE = 0.03
+# Set by hand; the narrowest bulk in benchmarks.related has about 0.2.
+MIN_VARIANCE = 0.03
 MIN_EXCESS_RHO = 0.05  # over the stated correlation; chosen on benchmarks.related
 N_STRATA = 5
 
-# Source: set by hand; checked by benchmarks.loci, on overlapping studies.
-COMPARED_ROWS = 1_000_000  # Two studies are compared on at most so many rows.
-FEWEST_NULL_PAIRS = 100  # So many of those must look null in both.
+# Set by hand; checked by benchmarks.loci, on overlapping studies.
+COMPARED_ROWS = 1_000_000
+MIN_NULL_PAIRS = 100
 SIGNAL_P = 0.01  # Rows below this in either study are left out.
-SQUARES_PER_RHO = 0.69  # This is half the variance of a null z^2 that is cut there.
-SMALLEST_RHO = 0.1  # A smaller correlation of the noise is let pass.
-STANDARD_ERRORS = 3.5  # A finding must be so many beyond chance.
-STRETCHES = 200  # Chance is judged from so many stretches of the table.
+SQUARES_PER_RHO = 0.69  # half the variance of a null z^2 that is truncated there
+MIN_RHO = 0.1  # A smaller correlation of the noise is let pass.
+STANDARD_ERRORS = 3.5
+STRETCHES = 200  # of the table, for a standard error that allows for LD
 NOTABLE_RHO = 0.15  # Weak effects that two contrasts share can account for less.
-# A stated correlation is checked in so many parts of the table.
+# of the table, in each of which a stated correlation is checked
 PARTS = 10
 # Another study must have the weakest quarter of our rows at least this often, for each of the
 # strongest twentieth that it has.
-LEAST_KEPT = 0.2
+MIN_KEPT = 0.2
 # And the share that it has may not fall by more than this across any p-value.
-LARGEST_STEP = 0.15
-# That share is taken over so many rows or more on each side.
-FEWEST_IN_A_STEP = 30
+MAX_STEP = 0.15
+# rows on each side
+MIN_IN_A_STEP = 30
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise | None:
     """
     pairs = np.stack([z, x]).astype(np.float64)
     pairs = pairs[:, np.abs(pairs).min(axis=0) > AT_ZERO]
-    if pairs.shape[1] < FEWEST_PAIRS:
+    if pairs.shape[1] < MIN_PAIRS:
         return None
     mean, covariance = np.median(pairs, axis=1), np.eye(2)
     # Both d^2 and the weighted moments are linear in these: z, x, z^2, zx and x^2.
@@ -87,7 +87,7 @@ def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise | None:
         mean, products = moments[:2], moments[[2, 3, 3, 4]].reshape(2, 2)
         covariance = (1 + POWER) * (products - np.outer(mean, mean)) + 1e-4 * np.eye(2)
     (of_z, between), (_, of_x) = covariance
-    if min(of_z, of_x) < LEAST_VARIANCE:
+    if min(of_z, of_x) < MIN_VARIANCE:
         return None
     correlation = between / np.sqrt(of_z * of_x) if slope is None else slope
     slope = between / of_z if slope is None else slope
@@ -138,7 +138,7 @@ def contradicts(h: Hypotheses, rows: Ints, z: Floats, x: Floats, stated: float) 
     )
     if h.positions is None and h.blocks is not None:
         order = order[np.argsort(h.blocks[rows][order], kind="stable")]
-    n_parts = min(PARTS, len(rows) // (2 * FEWEST_PAIRS))
+    n_parts = min(PARTS, len(rows) // (2 * MIN_PAIRS))
     parts = np.array_split(order, n_parts) if n_parts > 2 else []
     fits = [fit for part in parts if (fit := fit_noise(z[part], x[part]))]
     if len(fits) < 3:
@@ -146,7 +146,7 @@ def contradicts(h: Hypotheses, rows: Ints, z: Floats, x: Floats, stated: float) 
     gaps = np.array([fit.correlation - stated for fit in fits])
     beyond = abs(gaps.mean()) - np.mean([fit.leeway for fit in fits])
     error = max(gaps.std(ddof=1) / np.sqrt(len(gaps)), len(rows) ** -0.5)
-    return bool(beyond > max(SMALLEST_RHO, STANDARD_ERRORS * error))
+    return bool(beyond > max(MIN_RHO, STANDARD_ERRORS * error))
 
 
 def follows_outcome(is_present: Bools, p: Floats) -> bool:
@@ -159,12 +159,12 @@ def follows_outcome(is_present: Bools, p: Floats) -> bool:
         return False
     _, value, n_tied = np.unique(p, return_inverse=True, return_counts=True)
     counts = np.append(0, np.cumsum(np.repeat(np.bincount(value, is_present) / n_tied, n_tied)))
-    n, cuts = len(p), np.arange(FEWEST_IN_A_STEP, len(p) - FEWEST_IN_A_STEP)
+    n, cuts = len(p), np.arange(MIN_IN_A_STEP, len(p) - MIN_IN_A_STEP)
     top, bottom = counts[n // 20] / max(n // 20, 1), (counts[n] - counts[n - n // 4]) / (n // 4)
-    sizes = np.maximum(np.minimum(cuts, n - cuts) // 4, FEWEST_IN_A_STEP)
+    sizes = np.maximum(np.minimum(cuts, n - cuts) // 4, MIN_IN_A_STEP)
     steps = (2 * counts[cuts] - counts[cuts - sizes] - counts[cuts + sizes]) / sizes
-    is_step = steps > LARGEST_STEP + STANDARD_ERRORS * np.sqrt(0.5 / sizes)
-    return bool(bottom < LEAST_KEPT * top or is_step.any())
+    is_step = steps > MAX_STEP + STANDARD_ERRORS * np.sqrt(0.5 / sizes)
+    return bool(bottom < MIN_KEPT * top or is_step.any())
 
 
 def _stretches(hypotheses: Hypotheses, rows: Ints) -> Ints:
@@ -179,7 +179,7 @@ def _null_correlation(ours: Floats, theirs: Floats, stretches: Ints) -> float:
     is_matched = ~np.isnan(theirs)
     pair = np.stack([ours[is_matched], theirs[is_matched]])
     looks_null = (pair > SIGNAL_P).all(axis=0)
-    if np.count_nonzero(looks_null) < FEWEST_NULL_PAIRS:
+    if np.count_nonzero(looks_null) < MIN_NULL_PAIRS:
         return 0.0
     squares = ndtri(pair[:, looks_null] / 2) ** 2
     squares -= squares.mean(axis=1, keepdims=True)
@@ -190,6 +190,6 @@ def _null_correlation(ours: Floats, theirs: Floats, stretches: Ints) -> float:
     # sqrt(s1 max(s1, s2)), where s1 and s2 are our and their shares of p < 0.01 beyond chance.
     signals = np.maximum((pair <= SIGNAL_P).mean(axis=1) - SIGNAL_P, 0)
     excess = products.mean() - np.sqrt(signals[0] * signals.max())
-    if excess < max(SQUARES_PER_RHO * SMALLEST_RHO**2, STANDARD_ERRORS * error):
+    if excess < max(SQUARES_PER_RHO * MIN_RHO**2, STANDARD_ERRORS * error):
         return 0.0
     return min(float(np.sqrt(products.mean() / SQUARES_PER_RHO)), 1.0)

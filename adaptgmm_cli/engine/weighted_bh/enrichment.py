@@ -16,22 +16,22 @@ from scipy.special import expit
 
 from ..arrays import Floats, Ints
 from ..arrays.chunked import by_chunks
-from .training import FEWEST_HITS, FoldSample, WeightingData
+from .training import MIN_HITS, FoldSample, WeightingData
 
-# Source: set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.
-SHARPNESS = 2.0  # This is the slope, in log p, of the step from miss to hit.
+# Set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.
+SHARPNESS = 2.0  # the slope, in log p, of the step from miss to hit
 FADING = 0.15  # A hit far beyond the cut-off needs no weight, and fades at this rate.
 
-# Source: set by hand, for speed.
-ROUNDS = 8  # Newton's method takes at most so many steps.
-LONGEST_STEP = 2.0  # No step changes a row's log weight by more than this.
-SETTLED_STEP = 0.1  # The fit ends once none changes by this much.
+# Set by hand, for speed.
+ROUNDS = 8  # of Newton's method
+MAX_STEP = 2.0  # No step changes a row's log weight by more than this.
+SETTLED_STEP = 0.1  # The fit ends once every change is smaller.
 # Source of the rest: set by hand on benchmarks.loci; benchmarks.constants shows what each is worth.
 PRIOR_SDS = np.array([0.15, 0.3, 0.6, 1.2, 2.4])  # A covariate's coefficients may have these s.d.s.
 DECISIVE_EVIDENCE = 10.0  # From this log Bayes factor on, the prior widens in proportion.
-MOST_WIDENING = 3.0  # It widens by at most this factor.
-MOST_UNIFORM_WEIGHT = 0.5  # At most this share of the weight is spread evenly.
-MOST_UNSEEN_BLOCKS = 4  # The even share allows for at most so many hits in an unseen block.
+MAX_WIDENING = 3.0
+MAX_UNIFORM_WEIGHT = 0.5  # the share that is spread evenly
+MAX_UNSEEN_BLOCKS = 4  # hits in an unseen block that the even share allows for
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def find_hits(sample: FoldSample, blocks: Ints, log_weights: Floats, alpha: floa
 
     order = np.argsort(-strength)
     counts = np.cumsum(sample.sampling_weights[order])
-    n_found = counts[strength[order] * alpha * counts >= n_hypotheses].max(initial=FEWEST_HITS)
+    n_found = counts[strength[order] * alpha * counts >= n_hypotheses].max(initial=MIN_HITS)
     margin = np.log(strength * alpha * n_found / n_hypotheses)
     hit = expit(SHARPNESS * margin) / (1 + FADING * np.logaddexp(0, margin)) + 1e-12
 
@@ -108,7 +108,7 @@ class EffectPrior:
     least_widening: float
 
 
-# Source: set by hand on benchmarks.loci; benchmarks.constants shows what the second is worth.
+# Set by hand on benchmarks.loci; benchmarks.constants shows what the second is worth.
 # A covariate of rows needs evidence, and gets the prior that fits it best.
 FOR_ROWS = EffectPrior(1.0, 0.0, 1.0)
 # At first a unit's hit is shared among the rows in LD with the causal one, which hides most of a
@@ -172,7 +172,7 @@ def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
     for _ in range(ROUNDS):
         hits = find_hits(sample, blocks, prior + columns @ fit, alpha)
         step, length = _step(hits, columns, penalties, fit)
-        fit += step / max(length / LONGEST_STEP, 1)
+        fit += step / max(length / MAX_STEP, 1)
         if length < SETTLED_STEP:
             break
     parts = np.split(fit, np.cumsum(widths, dtype=int))
@@ -193,8 +193,8 @@ def _uniform_weight(data: WeightingData, hits: Hits) -> float:
     unseen = 1.0
     if data.units is None and data.prior is None:
         per_block = (hits.observed.sum() / hits.n_blocks) ** 2  # k hits are counted as sqrt(k)
-        unseen = float(np.clip(per_block, 1, MOST_UNSEEN_BLOCKS))
-    return min(unseen / hits.n_blocks, MOST_UNIFORM_WEIGHT)
+        unseen = float(np.clip(per_block, 1, MAX_UNSEEN_BLOCKS))
+    return min(unseen / hits.n_blocks, MAX_UNIFORM_WEIGHT)
 
 
 def _judge(table: Floats, codes: Ints, hits: Hits, prior: EffectPrior) -> SplineTerm:
@@ -212,7 +212,7 @@ def _judge(table: Floats, codes: Ints, hits: Hits, prior: EffectPrior) -> Spline
     gains = (score @ axes / design_effect) ** 2 * variances / narrowing
     evidence = (gains - np.log(narrowing)).sum(axis=1) / 2
     # A score test at even weights understates a large effect, so a decisive one gets a wider prior.
-    widening = np.clip(evidence.max() / DECISIVE_EVIDENCE, prior.least_widening, MOST_WIDENING)
+    widening = np.clip(evidence.max() / DECISIVE_EVIDENCE, prior.least_widening, MAX_WIDENING)
     sd = widening * max(PRIOR_SDS[evidence.argmax()], prior.least_sd)
     return SplineTerm(table, codes, float(evidence.max()), design_effect / sd**2)
 

@@ -19,19 +19,19 @@ from ..inputs import Hypotheses, Observations
 from ..steps import Agreement
 from .terms import FINEST_RANK, DerivedCovariates, Term
 
-# Source: set by hand on benchmarks.loci.
+# Set by hand on benchmarks.loci.
 RARITY_POWER = 0.7  # A level's chance of being sampled falls as this power of its share.
 HALF_WEIGHT_BASES = 25_000  # The prior weight halves so far from the gene.
 
-# Source: set by hand, for speed; checked by benchmarks.loci and benchmarks.partitions.
-SAMPLE_ROWS = 2000  # Each fold gives so many promising rows, and as many for the background.
-FEWEST_UNITS = 100  # Of units, it gives at least so many.
-LARGEST_USEFUL_WEIGHT = 10  # Rows further than this factor above BH's cut-off are sampled less.
-CONTENDER_RANGE = 300  # A row with so many times its unit's smallest p does not find the unit.
-# BH's cut-off is never taken to be below that for so many discoveries.
-# Source: set by hand; checked by benchmarks.sparse.
-FEWEST_HITS = 5
-_SMALLEST_P = 1e-200  # It keeps the reciprocal of p finite.
+# Set by hand, for speed; checked by benchmarks.loci and benchmarks.partitions.
+SAMPLE_ROWS = 2000
+MIN_UNITS = 100  # from each fold
+MAX_USEFUL_WEIGHT = 10  # Rows further than this factor above BH's cut-off are sampled less.
+CONTENDER_RANGE = 300  # A row further above its unit's smallest p cannot decide the unit.
+# BH's cut-off is never taken to be below that for this number of discoveries.
+# Set by hand; checked by benchmarks.sparse.
+MIN_HITS = 5
+_MIN_P = 1e-200  # keeps the reciprocal of p finite
 
 
 def distance_prior(covariates: tuple[Covariate, ...]) -> Covariate | None:
@@ -126,7 +126,7 @@ class FoldSample:
 
 
 def draw_sample(data: WeightingData, rows: Ints, alpha: float) -> FoldSample:
-    p = np.maximum(gather(data.p, rows), _SMALLEST_P)
+    p = np.maximum(gather(data.p, rows), _MIN_P)
     draws, importance = data.draws(rows), data.importance(rows)
     counts = None if data.sampling_weights is None else data.sampling_weights[rows]
     if data.units is None:
@@ -162,7 +162,7 @@ def _promising_units(
     rows, smallest = contenders(p, units, sizes)
     present, unit, n_rows = np.unique(units[rows], return_inverse=True, return_counts=True)
     promise = _promise(smallest[present] * sizes[present], alpha)
-    size = max(int(SAMPLE_ROWS / np.average(n_rows, weights=promise)), FEWEST_UNITS)
+    size = max(int(SAMPLE_ROWS / np.average(n_rows, weights=promise)), MIN_UNITS)
     unit_draws = to_fraction(hash_rows([present, smallest[present]], np.arange(len(present))))
     chosen, weights = priority_sample(promise, unit_draws, size)
     turn = np.full(len(present), len(chosen))
@@ -174,5 +174,5 @@ def _promising_units(
 def _promise(p: Floats, alpha: float, counts: Floats | None = None) -> Floats:
     """r / (r + p), where r is the largest p that a weight could bring down to BH's cut-off."""
     n = len(p) if counts is None else float(counts.sum())
-    reach = LARGEST_USEFUL_WEIGHT * max(bh.threshold(p, alpha, counts), FEWEST_HITS * alpha / n)
+    reach = MAX_USEFUL_WEIGHT * max(bh.threshold(p, alpha, counts), MIN_HITS * alpha / n)
     return reach / (reach + p)
