@@ -21,7 +21,7 @@ LEAST_POWER = 0.98  # as a share of the power in memory
 MEASURED_POWER = {"binomial": 0.617 / 0.629}
 # Such a table then has five partitions, and every sample is a small part of it.
 SMALL_SCALE = {
-    "hypotheses.memory._ENGINE_BYTES_PER_ROW": 1e9,
+    "rows.memory._ENGINE_BYTES_PER_ROW": 1e9,
     "tables.windows.MAX_ROWS": 7000,
     "large.work.SAMPLE_ROWS": 3000,
     "engine.partitioned.partitions.PILOT_ROWS": 8000,

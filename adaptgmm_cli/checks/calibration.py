@@ -1,4 +1,4 @@
-"""Miscalibrated nulls: are the null p-values too small, in all rows or in some?"""
+"""Miscalibrated nulls: are the null p-values too small?"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,12 +9,10 @@ from ..engine import bh
 from ..engine.arrays import Floats, Ints
 from ..engine.arrays.histogram import bin_start
 from ..engine.bulk import MAX_LEAN, has_null_histogram, measure_bulk
-from ..engine.covariates import quarters
 from ..engine.loci.members import Members
 from ..engine.loci.windows import GENOME_WIDE
 from ..engine.procedure import RunContext
 from ..engine.pvalues.printed import deflated, printed_p, signed_z
-from ..errors import quoted
 from ..policy import Problem
 from .evidence import Evidence
 from .null_width import fit_null_width
@@ -39,9 +37,6 @@ MAX_AGAINST_HITS = 0.25
 # The null's standard deviation, and the gain in log-likelihood that shows it.
 MIN_SIGMA = 1.13
 MIN_EVIDENCE = 5.0
-MIN_STRATUM_SIGMA = 1.5
-MIN_STRATUM_EVIDENCE = 8.0
-MAX_COVARIATES = 20  # for speed
 
 
 def check(evidence: Evidence) -> Iterator[Problem]:
@@ -60,9 +55,12 @@ def check(evidence: Evidence) -> Iterator[Problem]:
     yield from _shift(run)
     if h.layout == "scan":
         yield from _scan(run)
-    # Among correlated tests a wide bulk is usual, and the procedure for them allows for it.
-    if has_null_histogram(h, run.prepared) and h.dependence != "shared noise":
-        yield from _width(evidence)
+    elif (
+        h.dependence == "independent"
+        and h.blocks is None
+        and not evidence.provenance.is_stated_independent
+    ):
+        yield from _width(run)
 
 
 def _shift(run: RunContext) -> Iterator[Problem]:
@@ -170,41 +168,20 @@ def _count(p: Floats, level: float, counts: Ints | None) -> float:
     return float(is_found.sum() if weights is None else weights @ is_found)
 
 
-def _width(evidence: Evidence) -> Iterator[Problem]:
-    run, blocks = evidence.run, evidence.sampled_blocks
-    h, p = run.hypotheses, run.sample.prepared.data.p
-    if run.template.bulk.strong_hits_abound and (h.dependence != "unknown" or run.facts.is_wide):
-        return  # Dense real effects are then the likelier cause.
-    sizes = np.ones(1) if blocks is None else np.bincount(blocks)
-    design_effect = (sizes @ sizes) / sizes.sum()  # were the rows of a block all equal
-    whole = fit_null_width(p, design_effect)
-    is_answered = run.plan.route == "AdaPT" or run.settings.inflation == 1
-    is_inflated = whole.exceeds(MIN_SIGMA, MIN_EVIDENCE)
-    if is_inflated and h.dependence == "independent" and h.layout != "scan":
+def _width(run: RunContext) -> Iterator[Problem]:
+    """For tests that are known to be independent, so that shared noise cannot explain a wide bulk.
+    Where strong hits abound, so do weak effects, and those explain it."""
+    if run.template.bulk.strong_hits_abound or run.settings.inflation is not None:
+        return
+    if not has_null_histogram(run.hypotheses, run.prepared):
+        return
+    if (width := fit_null_width(run.sample.prepared.data.p)).exceeds(MIN_SIGMA, MIN_EVIDENCE):
         yield Problem(
             "inflated_nulls",
             "The null p-values look inflated: their z-scores have a spread of about "
-            f"{whole.sigma:g}, not 1.",
-            "Look for a missed confounder, batch or relatedness; or add --inflation auto, for "
-            "genomic control.",
-            "allow_miscalibrated",
-            answers=("--inflation auto",) * (run.settings.inflation is None),
-            is_forced=is_answered or evidence.provenance.is_stated_independent,
+            f"{width.sigma:g}, not 1.",
+            "Look for a missed confounder or batch. Otherwise add --inflation auto, for genomic "
+            "control; or --inflation 1, if you have checked that this is real signal.",
+            answers=("--inflation auto", "--inflation 1"),
+            is_forced=run.plan.route == "AdaPT",
         )
-    if is_inflated and (h.dependence != "unknown" or run.plan.route == "AdaPT"):
-        return
-    given = {covariate.name for covariate in h.covariates if not covariate.is_borrowed}
-    for levels in (c for c in run.sample.covariates[:MAX_COVARIATES] if c.name in given):
-        stratum = quarters(levels)
-        fits = (fit_null_width(p[stratum == k], design_effect) for k in np.unique(stratum))
-        wide = next((f for f in fits if f.exceeds(MIN_STRATUM_SIGMA, MIN_STRATUM_EVIDENCE)), None)
-        if wide and wide.sigma > whole.sigma:
-            yield Problem(
-                "inflated_nulls",
-                f"At some values of covariate {quoted(levels.name)} the null p-values look "
-                f"inflated: their z-scores have a spread of about {wide.sigma:g}, not 1.",
-                "Mend the test in those rows, or filter them out by that covariate.",
-                "allow_miscalibrated",
-                is_forced=run.plan.route == "AdaPT",
-                covariates=(levels.name,),
-            )

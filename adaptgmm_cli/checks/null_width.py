@@ -33,7 +33,7 @@ class NullWidth:
         return self.sigma >= least and self.evidence > evidence
 
 
-def fit_null_width(p: Floats, design_effect: float) -> NullWidth:
+def fit_null_width(p: Floats) -> NullWidth:
     histogram = np.bincount(np.searchsorted(_P_EDGES[1:-1], p), minlength=len(_P_EDGES) - 1)
     # A null with sigma 1.1 would already have more than a third below p = 0.3.
     if len(p) < MIN_ROWS or np.mean(p <= 0.3) < 0.33:
@@ -42,7 +42,7 @@ def fit_null_width(p: Floats, design_effect: float) -> NullWidth:
     for _ in range(150):  # EM
         fitted = (weights * _BASIS).sum(axis=2, keepdims=True)
         weights *= _BASIS @ np.swapaxes(histogram / len(p) / fitted, 2, 3)
-    log_likelihoods = np.log((weights * _BASIS).sum(axis=2)) @ histogram / design_effect
+    log_likelihoods = np.log((weights * _BASIS).sum(axis=2)) @ histogram
     side, best = np.unravel_index(log_likelihoods.argmax(), log_likelihoods.shape)
     gain = log_likelihoods.max() - log_likelihoods[:, 0].max()
     return NullWidth(float(_SIGMAS[best]), float(gain), float(1 - weights[side, best, 0, 0]))

@@ -26,7 +26,6 @@ class Samples:
     logs: Floats  # (rows, samples); NaN is missing
     from_counts: bool
     design: dict[str, Floats]
-    other_terms: dict[str, Floats]  # not in the design; only to explain a mismatch
 
     @property
     def means(self) -> Floats:

@@ -10,7 +10,8 @@ from ..checks.review import find_problems
 from ..columns.cells import as_label, head_of, read_numbers, renumbered
 from ..columns.choices import flag_with
 from ..columns.covariates import CovariateRole, build_covariates, maybe_numeric, vetted_covariates
-from ..columns.leaks import leak_reason
+from ..columns.dependence import locate_rows
+from ..columns.leaks import leak_reason, mark_covariates
 from ..columns.positions import CHROMOSOME_NAMES, POSITION_NAMES
 from ..columns.wide import of_other_contrasts
 from ..engine import procedure
@@ -210,6 +211,8 @@ def _at_first_sight(prepared: Prepared, column: Column, label: str | None) -> Ju
 def _read(prepared: Prepared, name: str) -> Covariate | None:
     table, role = prepared.table, CovariateRole(name)
     try:
-        return build_covariates(read_numbers(table, maybe_numeric(table, [role])), [role])[role]
+        built = build_covariates(read_numbers(table, maybe_numeric(table, [role])), [role])
     except DataError:
         return None
+    is_genetic = locate_rows(table, prepared.roles) is not None
+    return mark_covariates(table, prepared.roles, built, is_genetic)[role]

@@ -217,4 +217,4 @@ def _best_reading(sheet: Sheet, values: Floats, z: Floats, matrix_rows: Ints) ->
 def _samples(values: Floats, sheet: Sheet) -> Samples:
     from_counts = are_counts(values)
     logs = log_counts(values) if from_counts else values
-    return Samples(tuple(sheet.samples), logs, from_counts, sheet.design, sheet.other_terms)
+    return Samples(tuple(sheet.samples), logs, from_counts, sheet.design)

@@ -28,7 +28,6 @@ _IS_NUMERIC |= dict.fromkeys(("as.numeric", "scale", "center", "I"), True)
 MAX_PARENTHESES = 100  # in a formula
 MAX_TERMS = 2000  # that an interaction may expand to
 
-_MAX_OTHER_TERMS = 12
 _FEW_LEVELS = 12  # Repeated whole numbers with no more values are taken for codes.
 _NUMBER = r"^[-+]?[0-9.,]+([eE][-+]?[0-9]+)?$"
 
@@ -247,18 +246,6 @@ class Sheet:
     @property
     def design(self) -> dict[str, Floats]:
         return {":".join(term): self._coded(term) for term in self.terms}
-
-    @property
-    def other_terms(self) -> dict[str, Floats]:
-        """The interactions and the columns that the design lacks."""
-        names, used = self.in_design, [set(term) for term in self.terms]
-        terms: list[Factors] = [
-            *combinations(names, 2),
-            *((n,) for n in self.variables if n not in names),
-        ]
-        coded = {":".join(term): self._coded(term) for term in terms if set(term) not in used}
-        usable = [item for item in coded.items() if 0 < item[1].shape[1] < len(self.samples) - 1]
-        return dict(usable[:_MAX_OTHER_TERMS])
 
     def readings(self) -> Iterator["Sheet"]:
         """The ways in which the test may have read this sheet, the likeliest first."""

@@ -54,9 +54,7 @@ def _places(n: int, spacing: int = 100_000) -> dict[str, np.ndarray]:
     return {"chrom": 1 + chromosome, "pos": 1 + step * spacing}
 
 
-def plain(
-    rng: Generator, share: float = 0.03, width: float | np.ndarray = 1.0, n: int = ROWS
-) -> pl.DataFrame:
+def plain(rng: Generator, share: float = 0.03, width: float = 1.0, n: int = ROWS) -> pl.DataFrame:
     effects = _effects(rng, share, n=n)
     z = effects + width * rng.normal(size=n)
     return _table(effects, z=z, p=_p(z))
@@ -135,11 +133,6 @@ def uneven_inflation(rng: Generator, n: int = 20_000) -> pl.DataFrame:
 def inflated_screen(rng: Generator, n: int = 18_000) -> pl.DataFrame:
     table = plain(rng, 0.01, 1.4, n).drop("z").rename({"p": "drug|p-value"})
     return table.with_columns(Gene=pl.int_range(n), sgRNA=4, **{"drug|beta": 0.0})
-
-
-def inflated_stratum(rng: Generator, n: int = 80_000) -> pl.DataFrame:
-    x = rng.random(n)
-    return plain(rng, 0.02, np.where(x > 0.75, 1.6, 0.8), n).drop("z").with_columns(x=x)
 
 
 # Selected rows
@@ -288,8 +281,7 @@ CASES = (
             ("an inflated GWAS", inflated_variants, _P, {"inflation": 1}),
             ("an inflated methylation scan", inflated_probes, _P, {"inflation": 1}),
             ("uneven inflation", uneven_inflation, _P | {"inflation": "auto"}, _MISCALIBRATED),
-            ("an inflated screen", inflated_screen, {}, _MISCALIBRATED),
-            ("inflation along a covariate", inflated_stratum, _BY_X, _MISCALIBRATED),
+            ("an inflated screen", inflated_screen, {}, {"inflation": 1}),
         )
     ),
     *(

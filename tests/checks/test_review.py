@@ -10,6 +10,7 @@ from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.settings import Settings
+from adaptgmm_cli.errors import QuestionError
 
 
 def findings(hypotheses, **settings):
@@ -91,8 +92,10 @@ def test_inflated_independent_tests_stop_until_the_user_answers():
     inflated = Hypotheses(
         z=np.random.default_rng(0).normal(0, 1.3, 10_000), dependence="independent"
     )
-    assert findings(inflated) == ["refused inflated_nulls"]
-    assert findings(inflated, allow_miscalibrated=True) == ["inflated_nulls"]
+    with pytest.raises(QuestionError, match="look inflated"):
+        findings(inflated)
+    assert findings(inflated, procedure="adapt") == ["inflated_nulls"]
+    assert findings(inflated, inflation=1) == []
     assert findings(inflated, inflation="auto") == []
 
 

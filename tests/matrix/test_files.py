@@ -1,6 +1,5 @@
 """The matrix and the sample sheet as files: what is read, and what is refused."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -98,7 +97,7 @@ def swap(sheet):
     ("spoil", "words"),
     [
         (lambda m, s: (m, swap(s)), ["s0", "s15", "sample sheet"]),
-        (lambda m, s: (m, s, "pair"), ["design pair", "group"]),
+        (lambda m, s: (m, s, "pair"), ["design pair", "--design"]),
         (lambda m, s: (m.with_columns(m["gene"].reverse()), s), ["does not reproduce"]),
         (lambda m, s: (m, with_slip(s), "pair,group"), ["row 1", "'n/a?'", "not a number"]),
         (lambda m, s: (with_thousands_points(m), s), ["1.570"]),
@@ -210,14 +209,12 @@ def fitted(study, *columns):
     return pl.DataFrame({"gene": study.genes, "change": t, "p": 2 * stats.t.sf(abs(t), df)})
 
 
-def test_an_interaction_runs_by_its_formula_which_the_error_gives(
-    experiment, files, run_test, refusal
-):
+def test_an_interaction_needs_its_formula(experiment, files, run_test, refusal):
     study, treated, odd = experiment(), np.arange(16) >= 8, np.arange(16) % 2
     table, sheet = fitted(study, treated, odd, treated * odd), study.sheet.with_columns(sex=odd)
-    error = refusal(1, table, *files(study.matrix, sheet, "group,sex"))
+    assert "--design" in refusal(1, table, *files(study.matrix, sheet, "group,sex"))
     for design in (
-        re.findall("'(~.*?)'", error)[0],
+        "~ group + sex + group:sex",
         "group * factor(sex)",
         "~ 0 + group:sex",
         "group/sex",

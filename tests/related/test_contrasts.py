@@ -255,7 +255,7 @@ def test_the_leak_is_seen_where_the_model_gets_no_signs(pair, run_test, cli):
         for table in (wide.drop("lowlogFC"), wide):
             run = run_test(table, "--covariates", "highlogFC")
             assert run.warnings.count("covariate_dropped") == bool(rho)
-    assert re.search("highlogFC .* goes to --related", cli("inspect", "in.csv").stdout)
+    assert re.search("highlogFC .* doubtful", cli("inspect", "in.csv").stdout)
 
 
 def long_table(found):

@@ -2,7 +2,7 @@
 a design that do not give it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import digamma, ndtri, polygamma, stdtr
@@ -154,7 +154,6 @@ def find_contrast(z: Floats, logs: Floats, samples: Samples) -> Contrast:
     _check_size(spaces, 4 * len(rows))
     z, logs = z[rows], logs[rows]
     match = _match(z, logs, spaces)
-    _check_other_designs(z, logs, samples, match)
     if fault := _fault(match, samples):
         raise UnusableDataError(fault)
 
@@ -233,30 +232,6 @@ def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Reproduction:
     free_weights, _, free = regress(np.eye(logs.shape[1]))
     ratio = float(np.abs(z).sum() / (np.abs(ours).sum() + 1e-300))
     return _Reproduction(weights, offset, ratio, unexplained(ours), free_weights, unexplained(free))
-
-
-def _check_other_designs(z: Floats, logs: Floats, samples: Samples, match: _Reproduction) -> None:
-    """Refuses if one term more or less gives the table's statistics clearly better. A design that
-    would be refused in its turn is not advised, so that no two errors point to each other."""
-    design = samples.design
-    others = [design | {name: term} for name, term in samples.other_terms.items()]
-    others += [{name: term} for name, term in samples.other_terms.items() if ":" not in name]
-    if len(design) > 1:
-        others += [{k: term for k, term in design.items() if k != name} for name in design]
-    least, best = 0.6 * match.unexplained - 0.004, None
-    for other in others:
-        spaces = Spaces.of(other.values(), len(samples.names))
-        if spaces.df < MIN_DF or (found := _match(z, logs, spaces)).unexplained >= least:
-            continue
-        if _fault(found, replace(samples, design=other)) is None:
-            least, best = 0.8 * found.unexplained, (other, found.unexplained)
-    if best:
-        message = (
-            f"The table's statistics do not come from the design {_written(design)}: it gives "
-            f"them with {_r(match.unexplained)}, and {_written(best[0])} with {_r(best[1])}. Give "
-            "--design the terms that the test compared or adjusted for, and no others."
-        )
-        raise UnusableDataError(Notice("design_mismatch", message))
 
 
 def _written(design: dict[str, Floats]) -> str:

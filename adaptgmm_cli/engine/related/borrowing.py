@@ -93,8 +93,8 @@ class TestedContrast:
         return np.maximum((self.sign if null.kind == "point" else side) * w, 0)
 
     def weights(self, w: Floats, is_signed: bool = True) -> Floats:
-        """f(a) = exp(1.5 min(a, 3)) of each row's agreement a, over the mean that f would have if the
-        signs of z were tossed. A row with no w has the weight 1."""
+        """f(a) = exp(1.5 min(a, 3)) of each row's agreement a, over the mean of f under random sign
+        flips of z. A row with no w has the weight 1."""
 
         def f(values: Floats) -> Floats:
             agreement = self.agreement(values) if is_signed else np.abs(values)
