@@ -9,6 +9,7 @@ from ..engine import bh
 from ..engine.arrays import Floats, Ints
 from ..engine.arrays.histogram import bin_start
 from ..engine.bulk import MAX_LEAN, has_null_histogram, measure_bulk
+from ..engine.inputs import Hypotheses
 from ..engine.loci.members import Members
 from ..engine.loci.windows import GENOME_WIDE
 from ..engine.procedure import RunContext
@@ -70,7 +71,7 @@ def _shift(run: RunContext) -> Iterator[Problem]:
     if signs is None and h.directions is not None and h.dependence != "linkage" and h.p_tests_zero:
         signs, is_adapt = h.directions[sample.rows], False  # No model sees these.
         bulk = measure_bulk(p, signs, [], run.settings.alpha)
-    if not bulk.shifted_side:
+    if not bulk.shifted_side or _is_within_null(h, sample.rows):
         return
     centre, spread = _centre_and_spread(signed_z(p, signs))
     is_large = centre * bulk.shifted_side > MAX_SHIFT * max(spread, 1)
@@ -87,6 +88,13 @@ def _shift(run: RunContext) -> Iterator[Problem]:
             "allow_miscalibrated",
             is_forced=is_adapt,
         )
+
+
+def _is_within_null(h: Hypotheses, rows: Ints) -> bool:
+    """Rows with no effect stay null under an interval that includes the shift."""
+    if h.null.kind != "interval" or h.z is None:
+        return False
+    return bool(abs(np.median(h.z[rows]) - h.null.value) <= h.null.delta)
 
 
 def _centre_and_spread(z: Floats) -> tuple[float, float]:

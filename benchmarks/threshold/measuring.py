@@ -1,6 +1,5 @@
 """Draws a study, runs every method at every threshold, and records each one's errors."""
 
-import warnings
 import zlib
 from collections.abc import Iterator
 from itertools import product
@@ -8,12 +7,11 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
-
 from ..bounds import ALPHA
 from ..expression.cohorts import COHORTS, CONTRASTS, Sources, read_cohort
 from ..expression.programs import tables_from_r
 from ..expression.studies import Study, difference, kept_genes, shifted, two_groups
+from ..running import run_or_stop
 
 OURS, OWN_TEST = "adaptgmm", "the program's own test"
 THRESHOLDS = (0.26, 0.58, 1.0)  # in log2: changes of 1.2, 1.5 and 2 times, as in programs.R
@@ -45,22 +43,20 @@ def measure(
         is_false = np.abs(studies[number].effects) <= delta
         records += [
             design
-            | {"size": size, "study": number, "delta": delta, "method": method}
+            | {"size": size, "study": number, "delta": delta, "method": method, "stopped": stopped}
             | {"true": int((rejected & ~is_false).sum())}
             | {"fdp": float((rejected & is_false).sum() / max(rejected.sum(), 1))}
-            for method, rejected in _lists(tables[number], delta)
+            for method, rejected, stopped in _lists(tables[number], delta)
         ]
     return pl.DataFrame(records)
 
 
-def _lists(table: pl.DataFrame, delta: float) -> Iterator[tuple[str, np.ndarray]]:
-    yield OWN_TEST, table[f"beyond_{delta:g}"].to_numpy() <= ALPHA
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AdaptWarning)
-        found = adapt_gmm_frame(
-            table.drop("^beyond_.*$"), alpha=ALPHA, null="interval", delta=delta
-        )
-    yield OURS, found.rejected
+def _lists(table: pl.DataFrame, delta: float) -> Iterator[tuple[str, np.ndarray, bool]]:
+    """With whether the run stopped, which leaves its user with the program's own test."""
+    own = table[f"beyond_{delta:g}"].to_numpy() <= ALPHA
+    found = run_or_stop(table.drop("^beyond_.*$"), null="interval", delta=delta)
+    yield OWN_TEST, own, False
+    yield OURS, found.rejected if found else own, found is None
     names = ("padj", "log2FoldChange") if "padj" in table.columns else ("adj.P.Val", "logFC")
     adjusted, effect = (table[name].to_numpy() for name in names)
-    yield "BH, then a cut by fold change", (adjusted <= ALPHA) & (np.abs(effect) > delta)
+    yield "BH, then a cut by fold change", (adjusted <= ALPHA) & (np.abs(effect) > delta), False

@@ -94,6 +94,14 @@ def test_a_threshold_is_never_stronger_than_the_table_s_own_test(run_test, null)
     assert run.summary["n_rejected"] > 10
 
 
+def test_a_shift_stops_a_threshold_only_if_it_lies_beyond(refusal, run_test):
+    table, flags = draw(BY_NAME["a shift"], 0), ("--null", "interval", "--delta")
+    table = table.with_columns(t=5 * pl.col("logFC"))
+    assert "centred at" in refusal(1, table, *flags, 0.1)
+    found = run_test(table, *flags, 0.5).results.filter(adaptgmm_rejected="true")
+    assert found.height > 50 and found["signal"].is_null().mean() < 0.1
+
+
 def test_a_small_shift_stops_if_it_fills_the_list_against_the_strong_hits(refusal):
     rng = np.random.default_rng(0)
     z = np.append(rng.normal(7, 1, 60), rng.normal(-0.45, 1.25, 3000))

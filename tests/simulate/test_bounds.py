@@ -157,7 +157,17 @@ class TestOnRealNoise:
 
     def test_a_threshold(self, fdr, verdict, capsys):
         designs = [
-            ({"program": program, "cohort": cohort, "contrast": name, "size": 4, "delta": 1}, 2)
+            (
+                {
+                    "program": program,
+                    "cohort": cohort,
+                    "contrast": name,
+                    "size": 4,
+                    "delta": 1,
+                    "stopped": False,
+                },
+                2,
+            )
             for name, (cohort, *_) in CONTRASTS.items()
             for program in ("treat", "lfcThreshold")
         ]
