@@ -112,9 +112,9 @@ def real_sets(folder: Path, runs: int) -> Iterator[tuple[str, str, Iterable[Colu
 
 
 def scenarios(runs: int) -> Iterator[Columns]:
-    """Each with its own covariates, and two noisy copies of the first."""
+    """Those of independent rows, each with its own covariates and two noisy copies of the first."""
     for name, scenario in SCENARIOS.items():
-        if "refused" in scenario.about:
+        if "refused" in scenario.about or "--blocks" in scenario.flags:
             continue
         for seed in range(runs):
             table = simulate(name, rows=SUBSETS[seed % 3], seed=seed, all_null=seed % 2 == 1)
