@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from adaptgmm_cli.analysis import analyse
+from adaptgmm_cli.columns.choices import Choices
 from adaptgmm_cli.engine.settings import Settings
-from adaptgmm_cli.hypotheses.choices import Choices
 from adaptgmm_cli.report.covariates import plot_boundary, spread_rows
 from adaptgmm_cli.report.style import plot_style
 from adaptgmm_cli.tables.formats import Source
