@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..engine.arrays import Floats
+from ..engine.pvalues.printed import printed_p
 from ..policy import Problem
 from .evidence import Evidence
 
@@ -20,9 +21,15 @@ N_SMALLEST = 20  # distinct p-values that are searched for a common step
 
 def check(evidence: Evidence) -> Iterator[Problem]:
     run = evidence.run
-    if (p := run.hypotheses.p) is None or (n_zeros := int(np.count_nonzero(p == 0))) < MIN_ZEROS:
+    if (p := run.hypotheses.p) is None:
         return
-    n_found = np.count_nonzero(run.prepared.printed_p <= run.template.bh_threshold)
+    n_zeros, scale = int(np.count_nonzero(p == 0)), 1.0
+    if table := run.table:  # A sample may miss the zeros, and the values next to them.
+        n_zeros, scale = table.n_smallest * (table.smallest_p == 0), table.n / len(p)
+        p = np.append(p, printed_p(table.extremes))
+    if n_zeros < MIN_ZEROS:
+        return
+    n_found = scale * np.count_nonzero(run.prepared.printed_p <= run.template.bh_threshold)
     positive = np.sort(p[p > 0])
     if n_zeros > MIN_SHARE_OF_DISCOVERIES * n_found and not _explains_zeros(positive, n_zeros):
         yield Problem(

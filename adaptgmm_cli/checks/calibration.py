@@ -152,7 +152,7 @@ def _depends_on(lambda_gc: float, run: RunContext) -> bool:
     """Whether genomic control would cost BH a notable share of its discoveries."""
     h, level = run.hypotheses, run.settings.alpha
     p, counts = run.prepared.printed_p, None
-    if run.table is None:
+    if run.table is None or run.table.n == len(h):
         corrected = printed_p(replace(h, inflation=lambda_gc))
     elif run.table.histogram and h.units is None and h.null.kind == "point":
         p, counts = bin_start(run.table.histogram.keys), run.table.histogram.counts

@@ -23,6 +23,8 @@ MIN_ROWS_OF_MEANS = 30
 def check(evidence: Evidence) -> Iterator[Problem]:
     run = evidence.run
     h = run.hypotheses
+    if h.n_tests and run.prepared.printed_p.max() >= LARGE_P:
+        return  # A filter on the effect removes the largest p-values too, and is allowed for.
     cause = _cut(h, run.prepared, "p-value")
     if h.null.kind == "point":
         cause = cause or _no_large_p(h, run.prepared.printed_p)

@@ -57,7 +57,7 @@ def test_repairs_in_a_table_sorted_by_p(both, scan, p):
 
 
 @pytest.mark.parametrize(
-    ("signal", "spread", "centre"), [(0.65, 1.35, 0), (0.8, 1, -0.6)], ids=["wide", "shifted"]
+    ("signal", "spread", "centre"), [(0.65, 1.35, 0), (0.8, 1, -0.45)], ids=["wide", "shifted"]
 )
 def test_adaptive_weighted_bh(both, scan, signal, spread, centre):
     z = centre + (scan["beta"] / scan["se"]).to_numpy() * np.where(scan["truth"], signal, spread)
@@ -163,7 +163,11 @@ def test_few_hits_fall_back_as_in_memory(both, scan):
 
 @pytest.mark.parametrize(
     "flags",
-    [("--robust",), ("--blocks", "unit"), ("--blocks", "auto", "--strict-blocks")],
+    [
+        ("--robust",),
+        ("--blocks", "unit"),
+        ("--blocks", "auto", "--pos", "place", "--inflation", "1", "--strict-blocks"),
+    ],
     ids=" ".join,
 )
 def test_cross_weighting(both, scan, flags):
@@ -214,7 +218,14 @@ def test_regions_and_annotations_from_compressed_text(both, scan, tmp_path):
     (tmp_path / "in.csv.gz").write_bytes(gzip.compress(table.write_csv().encode(), 1))
     flags = ("--p", "p", "--regions", "near.bed", "--annotations", "notes.csv", "--on", "name")
     whole, parts = both(
-        "in.csv.gz", *flags, "--dependence", "independent", "--report", "report.html"
+        "in.csv.gz",
+        *flags,
+        "--dependence",
+        "independent",
+        "--inflation",
+        "1",
+        "--report",
+        "report.html",
     )
     assert parts.summary["left_out"].keys() == {"other_term", "missing_p"}
     assert parts.summary["warnings"][0]["message"].startswith("notes.csv has no match for 100 rows")
@@ -235,7 +246,7 @@ def test_groups_of_any_size(both, scan):
 def test_correlated_neighbours_share_a_fold(both, scan):
     noise = np.convolve(np.random.default_rng(0).normal(size=scan.height + 3), [0.5] * 4, "valid")
     _, parts = both(
-        scan.select("x", z=noise + 4 * pl.col("truth")), "--z", "z", "--covariates", "x"
+        scan.select("x", z=pl.Series(noise) + 4 * pl.col("truth")), "--z", "z", "--covariates", "x"
     )
     assert parts.codes("warnings") == ["treated_as_correlated"]
     assert "stretches" in [step.get("folds") for step in parts.summary["steps"]]

@@ -88,7 +88,12 @@ def test_a_bad_cell_is_named_from_a_worker(refusal, partitioned, scan, cluster):
 
 
 @pytest.mark.parametrize(
-    "flags", [("--only-discoveries", "--blocks", "unit"), ("--loci", "--by", "file")], ids=" ".join
+    "flags",
+    [
+        ("--only-discoveries", "--blocks", "unit"),
+        ("--loci", "--pos", "place", "--inflation", "1", "--by", "file"),
+    ],
+    ids=" ".join,
 )
 def test_the_bytes_are_those_of_one_machine(written, table, cluster, flags):
     here = written(table, *FLAGS, *flags)

@@ -125,7 +125,7 @@ def with_one(column, usual, odd):
 
 
 def variants(pos):
-    return study(0.3).select(
+    return study(0.02).select(
         CHR=1 + ROW // 1500, SNP=pl.format("rs{}", ROW), BP=pos, NMISS=9, P="p"
     )
 
@@ -136,7 +136,7 @@ FAULTS = {
     "natural logs": (
         lambda: study(0.1).select("x", logp=-P.log()),
         {"neglog10_p": "logp", "covariates": ("x",)},
-        {"warnings": ["log_base_unsure"]},
+        {"refusal": "--log-base e"},
     ),
     "natural logs beside effects": (
         lambda: study(0.1).select("beta", "se", logp=-P.log()),
@@ -158,20 +158,20 @@ FAULTS = {
     "lone zeros": (
         lambda: study().select(p=pl.when(ROW % 1500 == 7).then(0.0).otherwise(P)),
         {"p": "p"},
-        {"warnings": ["lone_zeros"]},
+        {"refusal": "exactly 0"},
     ),
     "one structural zero": (
         lambda: study().select(
             with_one("p_val", P, 0.0), taxon=pl.format("t{}", ROW), W="x", diff_abn=False
         ),
         {},
-        {"warnings": ["lone_zeros"]},
+        {"refusal": "may not have been tested"},
     ),
     **{
         f"{n} control guides": (
             partial(screen, n),
             {"covariates": ("x",)},
-            {"warnings": ["null_depends_on_covariate"] if n >= 10 else []},
+            {"warnings": ["covariate_dropped"] if n >= 10 else []},
         )
         for n in (9, 10)
     },
@@ -239,7 +239,7 @@ def in_partitions(table, flags, is_sampled):
     with ExitStack() as stack:
         stack.enter_context(scaled_down() if is_sampled else nullcontext())
         for name, value in (
-            ("hypotheses.memory._ENGINE_BYTES_PER_ROW", 1e12),
+            ("rows.memory._ENGINE_BYTES_PER_ROW", 1e12),
             ("tables.windows.MAX_ROWS", table.n_rows // 3 + 1),
             ("large.work.SAMPLE_ROWS", 500 if is_sampled else 100_000),
         ):
