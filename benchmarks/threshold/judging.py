@@ -56,9 +56,9 @@ def _bounds(ours: pl.DataFrame, whole: bool) -> Iterator[Bound]:
     if deseq2.height:
         limit = deseq2["own_fdp"].mean() + MAX_EXCESS_FDR
         yield "DESeq2's table: FDR", deseq2["fdp"].mean(), "<=", limit
-    yield "share of lists that stop", ours["stopped"].mean(), "<=", 0.01
     training = limma.filter(~_IS_HELD_OUT)
     least = MIN_GAIN_WHERE_ANY if whole else MIN_QUICK_GAIN
     yield "gain where treat finds any", _gain(training.filter(pl.col("own_true") > 0)), ">=", least
     if whole:
+        yield "share of lists that stop", ours["stopped"].mean(), "<=", 0.01
         yield "gain over treat", _gain(training), ">=", MIN_GAIN
