@@ -28,7 +28,7 @@ TAIL_STANDARD_ERRORS = 1.0
 # Of the excess there, structure leaves a tenth at most below 5e-8; sparse effects leave far more.
 MAX_STRONG_SHARE = 0.14
 
-# Shared noise shifts the centre of under 1 in 200 sound studies in benchmarks.expression further.
+# In benchmarks.expression, correlated noise alone shifts fewer than 1 study in 200 this far.
 MAX_SHIFT = 0.5  # in standard deviations of the bulk
 MAX_SPREAD = 1.6  # A wider bulk is no null, shifted or not: most rows have effects.
 # The share of BH's discoveries on the side of a large shift, and of one against the strong hits.

@@ -91,8 +91,7 @@ def _problems(evidence: Evidence) -> list[Problem]:
         for levels in given
         if not (levels.categorical or levels.name in leaking)
     ]
-    data = sample.prepared.data
-    found += [_together(*one) for one in leaking_sets(p, data.p, data.sign, numbers, blocks)]
+    found += [_together(*one) for one in leaking_sets(p, sample.prepared.data, numbers, blocks)]
     found = [*_sharing_samples(run), *_following_the_noise(run, numbers), *found]
     return sorted(found, key=lambda one: (not _stops(one), one.code == "shared_samples"))
 

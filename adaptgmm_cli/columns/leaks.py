@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..engine.covariates import Covariate
-from ..errors import quoted
+from ..errors import listed, quoted
 from ..policy import USE_RELATED, Problem, doubt, leak
 from ..programs.program import Program, matching
 from ..tables.table import Table
@@ -23,7 +23,7 @@ from .wide import contrasts_in, of_other_contrasts
 FEW_DF = 30
 _TERSE_STATISTICS = ("t", "B", "F", "LR")
 _CONTROL = r"(?i)non.?target|control|ctrl|^NTC|no_current|intergenic|safe"
-_MIN_CONTROLS = 10  # With fewer control rows, a screen is not warned of.
+_MIN_CONTROLS = 10
 
 _DISTANCES = ("tss_dist*", "dist*_tss", "start_distance")
 _STUDY_WORD = re.compile(r"z|(neg|minus|m|n)?(log10)?p(v|vals?|values?)?", re.IGNORECASE)
@@ -96,13 +96,10 @@ def check_controls(table: Table, roles: Roles) -> Iterator[Problem]:
     if not (roles.program and roles.program.guide_counts and roles.covariates):
         return
     counts = matching(table, roles.program.guide_counts)
-    if names := [role.name for role in roles.covariates if role.column in counts]:
-        cause = f"{quoted(names[0])} counts guides, and so singles out a screen's controls."
-        yield doubt(names, cause, "Leave it out.")
-    if roles.id and sum(table.over_parts(partial(_n_controls, roles.id))) >= _MIN_CONTROLS:
-        others = [role.name for role in roles.covariates if role.name not in names]
-        cause = "The covariates may single out a screen's controls."
-        yield from [doubt(others, cause, "Remove the non-targeting rows first.")] * bool(others)
+    is_named = roles.id and sum(table.over_parts(partial(_n_controls, roles.id))) >= _MIN_CONTROLS
+    if names := [role.name for role in roles.covariates if is_named or role.column in counts]:
+        cause = f"The covariates may single out a screen's controls: {listed(names)}."
+        yield doubt(names, cause, "Remove the controls first, and do not use the number of guides.")
 
 
 def _n_controls(name: str, table: Table) -> int:

@@ -140,8 +140,8 @@ def test_no_covariate_singles_out_a_screen_s_controls_in_silence(run_test, id, c
     run = run_test(table)
     assert run.summary["columns"]["covariates"] == []
     assert "true" not in run.results["adaptgmm_rejected"][:300]
-    assert "counts guides" in run_test(table, "--covariates", f"{count},x").stderr
-    assert "Remove the non-targeting rows" in run_test(table, "--covariates", "x").stderr
+    assert "number of guides" in run_test(table, "--covariates", f"{count},x").stderr
+    assert "Remove the controls" in run_test(table, "--covariates", "x").stderr
     assert "controls" not in run_test(table[300:], "--covariates", "x").stderr
 
 
@@ -152,7 +152,7 @@ def test_a_screen_s_control_guides_are_warned_of_too(run_test):
     names = [f"NonTargeting_{i}" if i < 100 else f"s{i}" for i in range(n)]
     columns = {"sgrna": names, "control_mean": 300, "treat_mean": 300, "p.twosided": p, "x": x}
     table = pl.DataFrame(columns)
-    assert "Remove the non-targeting rows" in run_test(table, "--covariates", "x").stderr
+    assert "Remove the controls" in run_test(table, "--covariates", "x").stderr
     assert "controls" not in run_test(table[100:], "--covariates", "x").stderr
 
 
