@@ -10,7 +10,7 @@ from ..engine.notices import Notice
 from ..programs.program import matching
 from ..tables.table import Table
 from .reading import Reading
-from .untested import term_column
+from .terms import term_column
 
 _NAMES = ("contrast", "comparison")
 _FIRST_ROWS = 2000

@@ -25,8 +25,9 @@ from ..engine.inputs import Hypotheses
 from ..engine.pvalues.printed import printed_p
 from ..loci.placing import Keys, PlacingRule
 from ..tables.table import Dialect, Table
-from .statistic import build_statistic, count_zeros, depths, statistic_columns
-from .untested import keep_term
+from .statistic import build_statistic, depths, statistic_columns
+from .terms import keep_term
+from .untested import count_zeros
 
 T = TypeVar("T")
 

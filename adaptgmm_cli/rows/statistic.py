@@ -29,11 +29,11 @@ from ..errors import DataError, counted, quoted
 from ..programs.program import matching
 from ..tables.table import Table
 from .untested import (
+    count_zeros,
     leave_out_codes,
     leave_out_failures,
     leave_out_zero_fillers,
     missing_codes,
-    survey_tested,
     underflowed,
     zero_p,
 )
@@ -64,7 +64,7 @@ def build_statistic(
     numbers: Numbers, roles: Roles, choices: Choices, status: RowStatus, findings: Findings
 ) -> Hypotheses:
     leave_out_failures(numbers.table, roles, status)
-    n_zeros = count_zeros(numbers, roles)
+    count_zeros(numbers, roles)  # Its pass over the table also refuses a row of totals.
     if roles.z is not None:
         return _estimates(numbers, roles, choices.null, status, findings)
     values = numbers.strict(roles.tested)
@@ -80,8 +80,8 @@ def build_statistic(
         failed = ~_is_usable(numbers.strict(se))
         failed &= ~underflowed(numbers.table, roles, is_zero & failed)
         status.leave_out(failed, Status.INVALID_SE)
-    leave_out_zero_fillers(numbers, roles, is_zero, n_zeros, status, findings)
-    text = f"p is 0, or too small for a float, in {COUNT}. No row counts as stronger."
+    leave_out_zero_fillers(numbers, roles, is_zero, status, findings)
+    text = f"The p-value is 0, or too small to store, in {COUNT}; these tie for first place."
     findings.count(Counted("notes", "zeros", int(np.count_nonzero(is_zero & status.tested)), text))
     signs = _signs(numbers, roles, is_weak)
     return replace(
@@ -99,11 +99,6 @@ def _moderated_se(numbers: Numbers, effect: str | None, t: str | None) -> Floats
         return None
     se = np.abs(numbers.values[effect] / numbers.values[t])
     return np.where(_is_usable(se), se, np.nan)
-
-
-def count_zeros(numbers: Numbers, roles: Roles) -> int:
-    """The whole table's p-values of 0."""
-    return numbers.table.decide("p of 0", partial(survey_tested, numbers, roles))
 
 
 def _se_of_p(table: Table, roles: Roles) -> str | None:

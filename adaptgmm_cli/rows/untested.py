@@ -1,39 +1,22 @@
-"""Rows that hold no test of their subject: fillers for a test that was not made, and the other
-terms of a regression."""
+"""Rows that hold no test: failed fits, codes for missing values, and a row of totals."""
 
-import re
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..columns.cells import (
-    Numbers,
-    all_labels,
-    as_label,
-    cell_at,
-    fill_arrays,
-    read_labels,
-    read_numbers,
-    sampled_numbers,
-)
+from ..columns.cells import Numbers, as_label, cell_at, fill_arrays, read_numbers, sampled_numbers
 from ..columns.findings import COUNT, Counted, Findings, RowStatus, Status
 from ..columns.names import Kind, hint_of, hinted_as
 from ..columns.roles import Roles
-from ..columns.wide import ask_for_contrast, contrasts_in
 from ..engine.arrays import Bools, Floats
-from ..errors import DataError, UsageError, listed, quoted
-from ..programs.program import first_matching
+from ..engine.notices import Notice, UnusableDataError
+from ..errors import quoted
 from ..tables.table import Table
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
 _STRONG_SCORE = 8.0  # From about this z on, 1 - Phi(z) is 0 in floating point.
 _MIN_SUMMED = 20  # In a shorter table, a row may equal the sum by chance.
-
-# PLINK's and REGENIE's joint tests and interactions, and the halves of a joint test.
-_OTHER_MODELS = re.compile(r".*_\d+DF|(ADD|DOM|REC|HET|HOM|DOMDEV)(x|-INT_).+|DOMDEV|HOM")
-_INTERCEPTS = ("(Intercept)", "Intercept", "intercept", "const")
-_MAX_COLUMNS = 50
 
 
 @dataclass(frozen=True)
@@ -47,18 +30,21 @@ class _PartSums:
     last_row: str
 
 
-def survey_tested(numbers: Numbers, roles: Roles) -> int:
-    """How many of the whole table's p-values are 0. Raises if its last row holds the sum of the
+def count_zeros(numbers: Numbers, roles: Roles) -> int:
+    """The whole table's p-values of 0."""
+    return numbers.table.decide("p of 0", partial(_survey, numbers, roles))
+
+
+def _survey(numbers: Numbers, roles: Roles) -> int:
+    """Counts the zeros. Raises if the last row holds the sum of the
     others, as a spreadsheet's may: that row would be the best hit."""
     *parts, end = numbers.over_parts(partial(_add_up, roles), roles.tested)
     sizes = [end.largest, *(size for part in parts for size in (part.largest, abs(part.last)))]
     others = sum(part.total for part in (*parts, end)) - end.last
     is_total = abs(end.last) / 2 > np.fmax.reduce(sizes) and abs(others / end.last - 1) < 1e-3
     if is_total and numbers.table.n_whole_rows >= _MIN_SUMMED:
-        raise DataError(
-            f"{end.last_row}: {quoted(roles.tested)} is the sum of the rest, so this seems to be "
-            "a row of totals. Remove it."
-        )
+        cause = f"{end.last_row}: {quoted(roles.tested)} is the sum of the other rows' values"
+        raise UnusableDataError(Notice("row_of_totals", f"{cause}. Remove this row of totals."))
     return sum(part.n_zeros for part in (*parts, end))
 
 
@@ -92,26 +78,20 @@ def leave_out_failures(table: Table, roles: Roles, status: RowStatus) -> None:
 
 
 def leave_out_zero_fillers(
-    numbers: Numbers,
-    roles: Roles,
-    is_zero: Bools,
-    n_zeros: int,
-    status: RowStatus,
-    findings: Findings,
+    numbers: Numbers, roles: Roles, is_zero: Bools, status: RowStatus, findings: Findings
 ) -> None:
-    """No effect at all cannot have p = 0, nor can an effect that only such rows lack.
-
-    `n_zeros` is the whole table's count.
-    """
+    """A p-value of 0 stands for "not tested" if its effect is 0, or if no other row lacks one."""
     table, is_zero = numbers.table, is_zero & status.tested
-    if not n_zeros or not (is_zero.any() or table.whole):
+    if not count_zeros(numbers, roles) or not (is_zero.any() or table.whole):
         return
-    name, only_zeros_lack_it = table.decide("zeros", partial(_judge_zeros, numbers, roles))
+    name = table.decide("effects beside zeros", lambda: roles.effect or _statistic(table, roles))
     if name is None:
         return
     effects = (numbers if name in numbers.values else read_numbers(table, [name])).values[name]
+    others = effects[status.tested & ~is_zero]
+    is_complete = table.decide("all effects", lambda: len(others) and not np.isnan(others).any())
     fillers = effects == (1 if hint_of(name) == Kind.RATIO else 0)
-    fillers = is_zero & (fillers | (np.isnan(effects) & only_zeros_lack_it))
+    fillers = is_zero & (fillers | (np.isnan(effects) & bool(is_complete)))
     if fillers.any():
         status.leave_out(fillers, Status.FILLER)
         message = (
@@ -122,23 +102,7 @@ def leave_out_zero_fillers(
         findings.count(Counted("warnings", "filler_rows", int(fillers.sum()), message))
 
 
-def _judge_zeros(numbers: Numbers, roles: Roles) -> tuple[str | None, bool]:
-    """The column of effects, and whether every row with a p-value above 0 has one."""
-    if (name := roles.effect or _sole_statistic(numbers.table, roles)) is None:
-        return None, False
-    counts = numbers.over_parts(partial(_count_effects, roles, name), roles.tested, name)
-    n_with, n_without = np.sum([*counts], axis=0)
-    return name, bool(n_with and not n_without)
-
-
-def _count_effects(roles: Roles, name: str, numbers: Numbers) -> tuple[int, int]:
-    """Of the rows with a p-value above 0: those that have an effect, and those that lack one."""
-    values = numbers.values[roles.tested]
-    lacks = np.isnan(numbers.values[name][~(zero_p(values, roles) | np.isnan(values))])
-    return int((~lacks).sum()), int(lacks.sum())
-
-
-def _sole_statistic(table: Table, roles: Roles) -> str | None:
+def _statistic(table: Table, roles: Roles) -> str | None:
     """In a table of one test: its odds ratios, or else its signed statistics.
 
     An unsigned one, such as Wilcoxon's, may be strongest at 0.
@@ -196,112 +160,3 @@ def underflowed(table: Table, roles: Roles, is_zero: Bools) -> Bools:
     with np.errstate(all="ignore"):
         z = np.abs(values[score[0]]) / np.sqrt(values[variance[0]])
     return is_zero & (z > _STRONG_SCORE) & np.isfinite(z)
-
-
-@dataclass(frozen=True)
-class _Terms:
-    column: str
-    kept: str | None = None
-    dropped: tuple[str, ...] = ()  # if no single term is kept
-
-
-def keep_term(
-    table: Table, roles: Roles, term: str | None, status: RowStatus, findings: Findings
-) -> str | None:
-    """Leaves out the rows about age, sex and the like. Gives the term that is kept."""
-    terms = table.decide("terms", partial(_choose_terms, table, roles, term))
-    if terms is None:
-        return None
-    column, label = terms.column, as_label(table, terms.column)
-    is_other = label.is_in(terms.dropped) if terms.kept is None else label.ne_missing(terms.kept)
-    rows = fill_arrays(table, {column: is_other.fill_null(False)})[0][column]
-    status.leave_out(rows, Status.OTHER_TERM)
-    if terms.kept is None:
-        text = f"Left out {COUNT} whose {column} is one of {listed(terms.dropped)}."
-        findings.count(Counted("notes", "other terms", int(rows.sum()), text))
-    else:
-        note = f"Only rows whose {column} is {terms.kept} are tested; --term picks another."
-        findings.notes.append(note)
-    return terms.kept
-
-
-def _choose_terms(table: Table, roles: Roles, term: str | None) -> _Terms | None:
-    program, column = roles.program, term_column(table, roles)
-    if term is not None:
-        if column is None and len(contrasts_in(table)) > 1:
-            raise ask_for_contrast(table)
-        column = table.require(column or "TEST", "--term")
-    if column is None:
-        return None
-    if term is None and roles.by == column:
-        return _without(column, [name for name in all_labels(table, column) if name in _INTERCEPTS])
-    known = program.terms if program else ()
-    if term is None and program and program.names_variants:
-        return _without(column, _adjustments(table, column))
-    if term is None and not (known or _is_regression(table, column)):
-        return None
-    present = all_labels(table, column)
-    if term is None and len(present) <= 1:
-        return None
-    if term is None and not known and "ADD" not in present:
-        return _without(column, [name for name in present if name in _INTERCEPTS])
-    term = term or _default_term(table, column, present, known or ("ADD",))
-    if term not in present:
-        raise _ask(table, column, present)
-    return _Terms(column, term)
-
-
-def _without(column: str, dropped: list[str]) -> _Terms | None:
-    return _Terms(column, dropped=tuple(dropped)) if dropped else None
-
-
-def term_column(table: Table, roles: Roles) -> str | None:
-    own = roles.program.term_column if roles.program else ()
-    if named := first_matching(table, (*own, "TEST", "term")):
-        return named
-    texts = table.text_columns[:_MAX_COLUMNS]
-    has_intercepts = (as_label(table, name).is_in(_INTERCEPTS[:2]).sum() > 1 for name in texts)
-    first = table.frame.head(1000).select(
-        flag.alias(str(i)) for i, flag in enumerate(has_intercepts)
-    )
-    return next((n for n, flag in zip(texts, first.collect(), strict=True) if flag.item()), None)
-
-
-def _default_term(table: Table, column: str, present: list[str], known: tuple[str, ...]) -> str:
-    usual = [name for name in known if name in present]
-    if others := [name for name in present if _OTHER_MODELS.fullmatch(name)]:
-        raise UsageError(
-            f"{table.name} holds joint tests or interactions, so each variant has several tests: "
-            f"{listed(usual + others)}. Choose one with --term. A name that ends in DF tests the "
-            "terms jointly; beside an interaction, a main effect is that at a covariate of 0."
-        )
-    if not usual:
-        raise _ask(table, column, present)
-    return usual[0]
-
-
-def _adjustments(table: Table, column: str) -> list[str]:
-    """The labels that come back with variant after variant."""
-    labels = read_labels(table, [column])[column]
-    if len(labels.names) <= 1:
-        return []
-    counts = np.bincount(labels.codes[labels.codes >= 0], minlength=len(labels.names))
-    repeated = counts > max(3, counts.max() / 2)  # a site may have three alternative alleles
-    if repeated.all() and (labels.codes >= 0).all():
-        raise _ask(table, column, labels.names.to_list())
-    return labels.names.filter(repeated).to_list()
-
-
-def _ask(table: Table, column: str, present: list[str]) -> UsageError:
-    return UsageError(
-        f"The column {quoted(column)} of {table.name} holds {listed(present)}. Choose the one "
-        "that you study with --term."
-    )
-
-
-def _is_regression(table: Table, column: str) -> bool:
-    """Whether an unrecognised table's terms are a regression's, as PLINK's are after `cut`."""
-    if table.schema[column].is_nested():
-        return False
-    is_telling = as_label(table, column).is_in(("ADD", *_INTERCEPTS))
-    return table.frame.head(1000).select(is_telling.any()).collect().item()
