@@ -29,6 +29,8 @@ class Case:
     unchecked: Options  # added to those, to get the list that the check prevents
     fair_p: str | None = None  # BH on this column is the best that a corrected run can match
     without: tuple[str, ...] = ()  # columns that the unchecked run does not get
+    # Where no flag turns the check off, BH on these p-values stands for the unchecked run.
+    naive_p: Callable[[pl.DataFrame], np.ndarray] | None = None
 
 
 def _p(z: np.ndarray) -> np.ndarray:
@@ -219,13 +221,29 @@ def overlapping_study(rng: Generator) -> pl.DataFrame:
     return _table(effects, p=_p(z), other_p=_p(other), **_places(ROWS))
 
 
-def screen_with_controls(rng: Generator) -> pl.DataFrame:
+def screen_with_controls(rng: Generator, n: int = ROWS) -> pl.DataFrame:
     """The controls do not cut DNA, and so seem to grow a little better than any gene."""
-    effects, is_control = _effects(rng), np.arange(ROWS) < 300
+    effects, is_control = _effects(rng, n=n), np.arange(n) < n // 10
     effects[is_control] = 0
     z = effects + rng.normal(1.2 * is_control)
-    columns = {"Gene": np.arange(ROWS), "sgRNA": np.where(is_control, 1, 4), "drug|beta": z}
+    columns = {"Gene": np.arange(n), "sgRNA": np.where(is_control, 1, 4), "drug|beta": z}
     return _table(effects, **columns, **{"drug|p-value": _p(z)})
+
+
+def screen_with_named_controls(rng: Generator) -> pl.DataFrame:
+    """The controls are no genes, and so are the only rows that are not expressed."""
+    table, is_control = screen_with_controls(rng, 10_000), pl.col("sgRNA") == 1
+    names = pl.when(is_control).then(pl.lit("NonTargeting_")).otherwise(pl.lit("gene_"))
+    level = pl.when(is_control).then(0).otherwise(1)
+    return table.with_columns(Gene=pl.concat_str(names, "Gene"), sgRNA=4, level=level)
+
+
+def leak_of_a_unit(rng: Generator, n: int = 600, size: int = 50) -> pl.DataFrame:
+    """Each gene has its strongest variant's z-score as a covariate, which no single row follows."""
+    effects = np.abs(_effects(rng, 0.1, 4.5, n))
+    z = rng.normal(size=(n, size)) + np.outer(effects, np.arange(size) == 0)
+    table = _table(effects, unit=np.arange(n), p=_p(z).tolist(), x=np.abs(z).max(axis=1))
+    return table.explode("p")
 
 
 # Ambiguous input
@@ -234,6 +252,37 @@ def screen_with_controls(rng: Generator) -> pl.DataFrame:
 def untested_zeros(rng: Generator) -> pl.DataFrame:
     is_untested = pl.col("signal").is_null() & pl.Series(rng.random(ROWS) < 0.03)
     return plain(rng).select("signal", p=pl.when(is_untested).then(0.0).otherwise("p"))
+
+
+def zeros_without_effect(rng: Generator) -> pl.DataFrame:
+    is_untested = pl.col("signal").is_null() & pl.Series(rng.random(ROWS) < 0.03)
+    table = plain(rng, 0.05).rename({"z": "beta"})
+    return table.with_columns(
+        pl.when(is_untested).then(0.0).otherwise(c).alias(c) for c in ("beta", "p")
+    )
+
+
+def structural_zeros(rng: Generator, n: int = 300) -> pl.DataFrame:
+    """As from ANCOM-BC's global test, in which four rare taxa are absent from a group by chance."""
+    effects = np.append(np.zeros(4), _effects(rng, 0.05, 5, n - 4))
+    w = (effects + rng.normal(size=n)) ** 2
+    p = np.where(np.arange(n) < 4, 0, _p(np.sqrt(w)))
+    q = false_discovery_control(p)
+    names = [f"taxon{i}" for i in range(n)]
+    return _table(effects, taxon=names, W=w, p_val=p, q_val=q, diff_abn=q < 0.05)
+
+
+def missing_value_codes(rng: Generator) -> pl.DataFrame:
+    is_missing = pl.col("signal").is_null() & pl.Series(rng.random(ROWS) < 0.02)
+    beta = pl.when(is_missing).then(-9.0).otherwise(pl.col("z") / 10)
+    return plain(rng).select("signal", beta=beta, se=pl.lit(0.1))
+
+
+def row_of_totals(rng: Generator) -> pl.DataFrame:
+    table = plain(rng, 0.0).select("signal", neglog10_p=-pl.col("p").log10())
+    return pl.concat(
+        [table, table.select(signal=None, neglog10_p=pl.sum("neglog10_p"))], how="vertical_relaxed"
+    )
 
 
 def natural_logs(rng: Generator) -> pl.DataFrame:
@@ -263,11 +312,20 @@ def firth_corrected(rng: Generator) -> pl.DataFrame:
     return _table(effects, beta=wald / 10, se=np.full(ROWS, 0.1), p=_p(z))
 
 
+def _p_of_effects(table: pl.DataFrame) -> np.ndarray:
+    return _p((table["beta"] / table["se"]).to_numpy())
+
+
+def _p_of_logs(table: pl.DataFrame) -> np.ndarray:
+    return 10 ** -table["neglog10_p"].to_numpy()
+
+
 _P, _BY_X = {"p": "p"}, {"p": "p", "covariates": "x"}
 _ADAPT = {"procedure": "adapt"}
 _MISCALIBRATED, _FILTERED = {"allow_miscalibrated": True}, {"allow_filtered": True}
 _LEAK, _AS_Z = {"allow_leak": True}, {"df": 100_000}
-_THRESHOLD = {"effect": "beta", "se": "se", "null": "interval", "delta": 0.05}
+_EFFECT = {"effect": "beta", "se": "se"}
+_THRESHOLD = _EFFECT | {"null": "interval", "delta": 0.05}
 
 CASES = (
     Case("dependence", "correlated neighbours", correlated_neighbours, _BY_X, _ADAPT),
@@ -307,12 +365,39 @@ CASES = (
             ("a study of the same people", overlapping_study, _P | {"covariates": "other_p"}),
             ("a t's standard error", t_tests, {"z": "t", "se": "se", "covariates": "se"}),
             ("a screen's controls", screen_with_controls, {"covariates": "sgRNA"}, "drug|p-value"),
+            (
+                "controls known by their names",
+                screen_with_named_controls,
+                {"covariates": "level"},
+                "drug|p-value",
+            ),
+            ("a unit's best z-score", leak_of_a_unit, _BY_X | {"units": "unit"}),
         )
     ),
     *(
         Case("ambiguous input", *rest)
         for rest in (
             ("zeros for untested rows", untested_zeros, _P, _MISCALIBRATED),
+            ("zeros beside no effect", zeros_without_effect, _P, {}, None, ("beta",)),
+            ("ANCOM-BC's structural zeros", structural_zeros, {}, _MISCALIBRATED),
+            (
+                "a code for missing effects",
+                missing_value_codes,
+                _EFFECT,
+                {},
+                None,
+                (),
+                _p_of_effects,
+            ),
+            (
+                "a row of totals",
+                row_of_totals,
+                {"neglog10_p": "neglog10_p"},
+                {},
+                None,
+                (),
+                _p_of_logs,
+            ),
             ("natural logarithms", natural_logs, {"neglog10_p": "logp"}, {"log_base": "10"}),
             ("a z with its error", small_errors, {"z": "z", "se": "se"}, {"z_scale": "raw"}),
             ("a t alone", lambda rng: t_tests(rng).select("t", "signal"), {"z": "t"}, _AS_Z),

@@ -38,6 +38,12 @@ def run_once(number: int, run: int, is_checked: bool) -> tuple[bool, float, floa
     """Whether the run stopped, and so wrote no false row; its false share; and BH's."""
     case = CASES[number]
     table, options = draw(case, run), case.options
+    if case.naive_p and not is_checked:
+        return (
+            False,
+            false_share(table.filter(false_discovery_control(case.naive_p(table)) <= ALPHA)),
+            0.0,
+        )
     if not is_checked:
         table, options = table.drop(case.without), options | OVERRIDES | case.unchecked
     found = run_or_stop(table, **options)

@@ -29,6 +29,9 @@ STOPS = {
     "a study of the same people": (1, "share samples"),
     "a t's standard error": (1, "4 degrees of freedom"),
     "zeros for untested rows": (1, "exactly 0"),
+    "a unit's best z-score": (1, "'x' gives away"),
+    "ANCOM-BC's structural zeros": (1, "struc_zero"),
+    "a row of totals": (1, "row of totals"),
     "natural logarithms": (2, "--log-base e"),
     "a t alone": (2, "--df N"),
     "a statistic that overstates p": (1, "--p p"),
@@ -38,6 +41,9 @@ CORRECTIONS = {
     "the same with the number of tests": "all_tests_counted",
     "another contrast": "covariate_dropped",
     "a screen's controls": "covariate_dropped",
+    "controls known by their names": "covariate_dropped",
+    "zeros beside no effect": "filler_rows",
+    "a code for missing effects": "filler_rows",
 }
 
 
