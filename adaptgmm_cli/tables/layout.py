@@ -15,11 +15,11 @@ from .cells import MISSING_NUMBERS, has_decimal_commas, looks_like_number
 Quoting = Literal["standard", "backslash", "none"]
 
 SPACES = " "  # as a separator: any run of spaces and tabs
-MAX_LINE_LENGTH = 4_000_000  # A longer line is taken for a mistake.
+MAX_LINE_LENGTH = 4_000_000
 MAX_BLANK_LINES = 2_000_000  # more than a spreadsheet has rows
 _REMARKS = ("extra", "note", "notes", "comment", "comments")
 
-SEPARATORS = ("\t", ";", ",", "|", SPACES)  # the first wins a tie
+SEPARATORS = ("\t", ";", ",", "|", SPACES)
 MAX_COLUMNS = 20_000
 _NAMES_IDENTIFIERS = re.compile(
     r"(gene|probe|feature|protein|sample)?[ ._]?(id|name|symbol)?", re.I
@@ -66,7 +66,10 @@ def read_lines(file: IO[str], name: str) -> Iterator[str]:
                 f"{name} has more than the limit of {MAX_BLANK_LINES:,} blank lines. Remove them."
             )
         if "\0" in line:
-            raise DataError(f"{name}, line {number} holds zero bytes. Copy or make the file again.")
+            raise DataError(
+                f"{name} is damaged or is not a table: line {number} holds zero bytes. Copy it "
+                "again, or save it as CSV, TSV, Parquet or xlsx."
+            )
         if line != "\x1a":  # DOS ends a file with this
             yield line
 
@@ -123,11 +126,9 @@ class Layout:
 
     @property
     def fit(self) -> float:
-        """How many of the first lines this layout explains."""
+        """How many of the first lines have the table's width. A short header counts half."""
         header = 1 if len(self.header.cells) == self.width else 0.5
-        return header * self.has_header + sum(
-            len(record.cells) == self.width for record in self.body
-        )
+        return header * self.has_header + sum(len(row.cells) == self.width for row in self.body)
 
     @property
     def decimal_comma(self) -> bool:
@@ -135,25 +136,10 @@ class Layout:
 
 
 def find_separator(lines: list[str], name: str) -> tuple[str, Layout]:
-    samples = {separator: _sample_records(lines, separator) for separator in SEPARATORS}
-    splitting = [separator for separator in SEPARATORS if _usual_width(samples[separator]) > 1]
-    layouts = {sep: layout for sep in splitting or "\t" if (layout := find_layout(samples[sep]))}
-
-    def merit(separator: str) -> tuple[int, int, float]:
-        """The widest split that treats all lines alike wins. Spaces may only be padding.
-
-        Numbers on the first line come before that: a wrong split would take them for names.
-        """
-        layout = layouts[separator]
-        is_even = all(len(record.cells) == layout.width for record in samples[separator])
-        width = 2 if separator == SPACES else layout.width
-        if layout.has_header or layout.body[0] != _first_filled(samples[separator]):
-            start = 1
-        else:
-            start = 2 if len(layout.body[0].cells) == layout.width else 0
-        return start, width if is_even else 0, layout.fit
-
-    best = max(layouts, key=merit, default="")
+    """The one that splits most lines alike. The first of SEPARATORS wins a tie."""
+    found = ((one, find_layout(_sample_records(lines, one))) for one in SEPARATORS)
+    layouts = {separator: layout for separator, layout in found if layout}
+    best = max(layouts, key=lambda one: (layouts[one].width > 1, layouts[one].fit), default="")
     return best, checked(layouts.get(best), name, is_empty=not "".join(lines).strip())
 
 
@@ -231,10 +217,6 @@ def _without_header(records: list[Record], width: int, has_labels: bool) -> Layo
     if not any(record.cells[-1].strip() for record in body):  # a separator ends each line
         names[-1] = ""
     return Layout(Record(body[0].line - 1, names), body, width, has_labels, has_header=False)
-
-
-def _first_filled(records: list[Record]) -> Record:
-    return next(record for record in records if not record.is_empty)
 
 
 def _sample_records(lines: list[str], separator: str) -> list[Record]:
