@@ -1,18 +1,15 @@
 """What a run in partitions must still hold in memory, and its refusals when that does not fit."""
 
 from dataclasses import dataclass
-from math import inf
 
 from ..errors import DataError
 from ..prepare import Prepared
 from ..resources import MIN_BYTES, address_limit
 from ..rows.memory import join_bytes, memory_limit
 from ..tables.table import Table
-from ..tables.windows import count_row_groups
 
 _FIXED_BYTES = 400e6  # the libraries and other fixed costs
-_ROW_GROUP_BYTES = 100e6  # included in the fixed bytes
-_CELLS_BYTES = 120e6  # for the list of blocks and units, also included
+_CELLS_BYTES = 120e6  # for the list of blocks and units; part of the fixed bytes
 _TEXT_BYTES = 100e6
 _BYTES_PER_COVARIATE = 20e6  # beyond the fourth
 _BYTES_PER_CELL = 600
@@ -40,19 +37,6 @@ class Budget:
         what = f"Joining the {annotations.n_rows:,} rows of {annotations.name}"
         remedy = ", or join it to the table beforehand and name its columns with --covariates"
         self.needed += self._check(join_bytes(annotations), what, remedy)
-
-    def take_row_groups(self, table: Table) -> None:
-        """Compressed, one of a Parquet file's row groups is in memory while any of it is read."""
-        sizes = {
-            scan.path: scan.path.stat().st_size / (count_row_groups(scan.path, scan.n_rows) or inf)
-            for scan in table.scans
-            if scan.path
-        }
-        if sizes:
-            path = max(sizes, key=sizes.__getitem__)
-            what = f"Reading {path}, whose row groups have {sizes[path] / 1e6:,.0f} MB each,"
-            remedy = ", or write it with row groups of at most a million rows"
-            self.needed += self._check(max(sizes[path] - _ROW_GROUP_BYTES, 0), what, remedy)
 
     def take_covariates(self, sample: Prepared) -> None:
         n = len(sample.roles.covariates)

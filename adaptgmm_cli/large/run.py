@@ -66,7 +66,6 @@ def analyse(
 ) -> Iterator[Analysis]:
     budget = Budget.of(size.memory, table)
     keep_freed_memory(True)
-    budget.take_row_groups(table)
     if annotations is not None:
         budget.take_join(annotations)
     with ExitStack() as stack:

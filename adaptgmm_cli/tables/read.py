@@ -121,7 +121,11 @@ def _with_names(table: Table, names: tuple[str, ...]) -> Table:
 
 
 def _with_folder_columns(tables: list[Table], paths: list[Path]) -> list[Table]:
-    """Spark and Arrow move a column that they split by into the folders' names: `chrom=1`."""
+    """Spark and Arrow move a column that they split by into the folders' names: `chrom=1`.
+
+    polars's own `hive_partitioning` would also read the folders above the given one, so that
+    `p=0.05/scan/` would overwrite the p-values. It would also turn the label 007 into 7.
+    """
     cells = [
         dict(unquote(name).partition("=")[::2] for name in path.parent.parts if "=" in name)
         for path in paths

@@ -17,10 +17,6 @@ from .write import rows_within, write_scratch
 MAX_ROWS = 250_000
 _HANDED_ROWS = 12_500  # per batch, since a query buffers a fixed number of batches
 
-_NUM_ROWS = b"\x16"  # opens the footer's third field, in compact Thrift
-_ROW_GROUPS = b"\x19"  # opens the fourth
-_LONG_LIST = 15  # means that a list's true length follows
-
 
 @dataclass(frozen=True)
 class Window:
@@ -136,23 +132,3 @@ def _some_of(part: Part, rows: Sequence[int]) -> Part:
             lines[rows.start : rows.stop] if isinstance(rows, range) else [lines[r] for r in rows]
         )
     return Part(part.name, len(rows), lines, rows, part.n_rows)
-
-
-def count_row_groups(path: Path, n_rows: int) -> int | None:
-    """None if the footer is laid out in an unusual way."""
-    with path.open("rb") as file:
-        file.seek(-8, 2)
-        length = int.from_bytes(file.read(4), "little")
-        file.seek(-8 - length, 2)
-        footer = file.read(min(length, 2**20))
-    _, found, rest = footer.partition(_NUM_ROWS + _varint(2 * n_rows) + _ROW_GROUPS)
-    if not found:
-        return None
-    if (count := rest[0] >> 4) < _LONG_LIST:
-        return count
-    last = next(i for i in range(1, len(rest)) if rest[i] < 128)
-    return sum((byte & 127) << 7 * i for i, byte in enumerate(rest[1 : last + 1]))
-
-
-def _varint(number: int) -> bytes:
-    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)

@@ -10,7 +10,6 @@ from adaptgmm_cli.engine.notices import Progress
 from adaptgmm_cli.errors import UsageError
 from adaptgmm_cli.outputs import console
 from adaptgmm_cli.resources import parse_memory
-from adaptgmm_cli.tables.windows import count_row_groups
 
 FLAGS = ("--p", "p", "--covariates", "x")
 
@@ -66,6 +65,13 @@ def test_only_discoveries_in_memory(run, scan, flags):
     assert 0 < found.results.height < everything.results.height
     assert found.results.equals(everything.found)
     assert found.summary == everything.summary | {"only_discoveries": True}
+
+
+def test_only_the_folders_within_the_given_one_make_columns(run_test, study, tmp_path):
+    (folder := tmp_path / "p=0.05" / "scan" / "plate=007").mkdir(parents=True)
+    study.select("p").write_parquet(folder / "a.parquet")
+    results = run_test(folder.parent).results
+    assert results["p"].cast(float).equals(study["p"]) and set(results["plate"]) == {"007"}
 
 
 def test_no_discovery_gives_a_header(cli, partitioned, scan):
@@ -128,12 +134,6 @@ def test_progress_gives_the_rows_done_and_the_time_left(monkeypatch):
     now[0] = 10.0
     line = clock.describe(Progress("Counting", rows_done=1_000_000, n_rows=4_000_000))
     assert line == "1,000,000 of 4,000,000 rows, about 30 s left in this step"
-
-
-@pytest.mark.parametrize(("size", "count"), [(30_000, 1), (2000, 15), (100, 300)])
-def test_row_groups_are_counted(scan, tmp_path, size, count):
-    scan.write_parquet(tmp_path / "in.parquet", row_group_size=size)
-    assert count_row_groups(tmp_path / "in.parquet", scan.height) == count
 
 
 def test_rows_keep_their_lines_in_an_irregular_file(refusal, partitioned, scan):
