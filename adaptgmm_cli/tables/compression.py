@@ -1,9 +1,6 @@
 """Compressed streams, in and out."""
 
-import bz2
-import gzip
 import io
-import lzma
 import struct
 import sys
 import zlib
@@ -12,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from xopen import xopen
+
 from ..errors import DataError, reason
 
 if sys.version_info >= (3, 14):
@@ -19,15 +18,7 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-# The widest window, which `zstd --long=31` uses.
-_open_zstd = partial(zstd.open, options={zstd.DecompressionParameter.window_log_max: 31})
-_OPENERS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"\x28\xb5\x2f\xfd": _open_zstd,
-    b"\x50\x2a\x4d\x18": _open_zstd,  # pzstd starts with a skippable frame
-    b"\xfd7zXZ\x00": lzma.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-}
+_PZSTD_START = b"P*M\x18"  # a skippable frame, which xopen does not know
 _BGZIP_HEADER = bytes.fromhex("1f8b08040000000000ff060042430200")
 _BGZIP_END = _BGZIP_HEADER + bytes.fromhex("1b0003000000000000000000")
 
@@ -38,32 +29,34 @@ ALWAYS_UNPACKED_BYTES = 100_000_000
 
 def decompress(path: Path, target: Path, name: str) -> Path:
     """The file itself if it is not compressed, or else `target`, filled with its contents."""
-    with path.open("rb") as file:
-        start = file.read(len(_BGZIP_HEADER))
-        file.seek(max(0, path.stat().st_size - len(_BGZIP_END)))
-        end = file.read()
-    opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
-    if opener is None:
-        return path
-    limit = max(MAX_EXPANSION * path.stat().st_size, ALWAYS_UNPACKED_BYTES)
-    try:
-        # Cut between two blocks, a bgzip file is still valid gzip. Only its end marker tells.
-        if start[12:14] == b"BC" and opener is gzip.open and end != _BGZIP_END:
-            raise EOFError("bgzip's end marker is missing")
-        with opener(path) as packed, target.open("wb") as unpacked:
-            while chunk := packed.read(1 << 20):
-                unpacked.write(chunk)
-                if unpacked.tell() > limit:
-                    raise DataError(
-                        f"{name} unpacks to more than the limit of {MAX_EXPANSION} times its size. "
-                        "If it really is a table, unpack it yourself first."
-                    )
-    except (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
-        if getattr(error, "errno", None):
-            raise
-        raise DataError(
-            f"{name} is cut off or damaged ({reason(error)}). Copy or make it again."
-        ) from None
+    size = path.stat().st_size
+    # A descriptor has no extension, so xopen goes by the contents.
+    with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as file:
+        file.seek(max(size - len(_BGZIP_END), 0))
+        end, _, start = file.read(), file.seek(0), file.peek(len(_BGZIP_HEADER))
+        try:
+            # Cut between two blocks, a bgzip file is still valid gzip. Only its end marker tells.
+            if start[:4] + start[12:14] == _BGZIP_HEADER[:4] + b"BC" and end != _BGZIP_END:
+                raise EOFError("bgzip's end marker is missing")
+            packed = xopen(
+                file, "rb", threads=0, format="zst" if start[:4] == _PZSTD_START else None
+            )
+            if packed is file:
+                return path
+            with packed, target.open("wb") as unpacked:
+                while chunk := packed.read(1 << 20):
+                    unpacked.write(chunk)
+                    if unpacked.tell() > max(MAX_EXPANSION * size, ALWAYS_UNPACKED_BYTES):
+                        raise DataError(
+                            f"{name} unpacks to more than the limit of {MAX_EXPANSION} times its "
+                            "size. If it really is a table, unpack it yourself first."
+                        )
+        except Exception as error:  # Each codec has errors of its own.
+            if isinstance(error, DataError | MemoryError) or getattr(error, "errno", None):
+                raise
+            raise DataError(
+                f"{name} is cut off or damaged ({reason(error)}). Copy or make it again."
+            ) from None
     return target
 
 

@@ -16,6 +16,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
+import charset_normalizer
 import polars as pl
 
 from ..engine.notices import Notice
@@ -38,35 +39,45 @@ from .table import Dialect, Part, Table
 
 SAMPLE_ROWS = 300
 _SAMPLE_CHARACTERS = 4_000_000  # in those rows
-_MAX_PATTERN_WIDTH = 300  # A table with more columns is not split by one pattern.
+_MAX_PATTERN_WIDTH = 300  # A wider table would make too slow a regular expression.
 
 UTF8 = "utf-8-sig"  # with or without a byte-order mark
-CODE_PAGES = ("cp1252", "latin-1")  # the second takes any byte
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: UTF8,
-}
+CODE_PAGES = ["cp1252", "latin_1"]
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", *CODE_PAGES]
+_BLOCK_BYTES = 4_000_000
 
 
 def read_text(path: Path, name: str, copy: Path, source: Source) -> Table:
     remedy = "save it as UTF-8" + ", or give --encoding" * (not source.is_second)
-    for candidate in candidate_encodings(path, name, source.encoding):
-        try:
-            table = _read_decoded(path, name, copy, candidate)
-        except UnicodeError:
-            continue
-        if candidate in CODE_PAGES and not source.encoding:
-            message = (
-                f"{name} is not UTF-8 and was read as {candidate}. Numbers are not affected; "
-                f"if names look wrong in the results, {remedy}."
-            )
-            return replace(table, warnings=(*table.warnings, Notice("encoding_guessed", message)))
+    encoding = codecs.lookup(source.encoding).name if source.encoding else _encoding_of(path)
+    try:
+        table = _read_decoded(
+            path, name, copy, UTF8 if encoding in ("utf-8", "utf_8") else encoding
+        )
+    except UnicodeError:
+        raise DataError(f"{name} is not valid {encoding}; {remedy}.") from None
+    if source.encoding or encoding not in CODE_PAGES:
         return table
-    raise DataError(f"{name} is not valid {candidate}; {remedy}.")
+    message = (
+        f"{name} is not UTF-8 and was read as {encoding}. Numbers are not affected; if names look "
+        f"wrong in the results, {remedy}."
+    )
+    return table.warning_of(Notice("encoding_guessed", message))
+
+
+def _encoding_of(path: Path) -> str:
+    """Judged on the first block that is not plain ASCII, less any character that its end cuts."""
+    with path.open("rb") as file:
+        first = file.read(_BLOCK_BYTES)
+        blocks = chain([first], iter(lambda: file.read(_BLOCK_BYTES), b""))
+        block = next((one for one in blocks if not one.isascii()), first)
+    block = block.rstrip(bytes(range(128, 256))) if len(block) == _BLOCK_BYTES else block
+    # The library rejects text that does not look like prose, unless the threshold is high.
+    found = charset_normalizer.from_bytes(
+        block, cp_isolation=ENCODINGS, threshold=10, preemptive_behaviour=False
+    )
+    names = [match.encoding for match in found]
+    return "utf_8" if "utf_8" in names and b"\0" not in block else names[0]
 
 
 def copy_records(records: Iterable[Record], layout: Layout, name: str, copy: Path) -> Table:
@@ -201,8 +212,8 @@ def _rows(records: Iterable[Record], layout: Layout, name: str) -> Iterator[Reco
         elif not record.is_comment:
             raise MalformedError(
                 f"{name}, line {record.line} has {counted(len(record.cells), 'field')} where the "
-                f"table has {layout.width}. Mend or remove the line; if it is the last, the file "
-                "may be cut off."
+                f"table has {layout.width}. Correct or remove the line; if it is the last, the "
+                "file may be cut off."
             )
 
 
@@ -311,20 +322,3 @@ class Lines(Sequence[int]):
                 some._lines.append(self._lines[run])
             some._n = stop - start
         return some
-
-
-def candidate_encodings(path: Path, name: str, given: str | None) -> tuple[str, ...]:
-    """The encodings to try, in order."""
-    with path.open("rb") as file:
-        start = file.read(4096)
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return (encoding,)
-    if given:
-        return (UTF8 if codecs.lookup(given).name == "utf-8" else given,)
-    if b"\0" not in start:
-        return (UTF8, *CODE_PAGES)
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes) and b"\0\0\0" not in start:
-            return (encoding,)
-    raise DataError(f"{name} is not a table. Save it as CSV, TSV, Parquet or xlsx.")

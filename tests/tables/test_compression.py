@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from adaptgmm_cli.errors import DataError
-from adaptgmm_cli.tables.compression import zstd
+from adaptgmm_cli.tables.compression import decompress, zstd
 from adaptgmm_cli.tables.write import save_frame
 
 FRAME = pl.DataFrame({"id": [f"rs{i}" for i in range(20_000)], "p": "0.5"})
@@ -41,6 +41,15 @@ def test_bgzip_cut_between_blocks_is_refused(read, program):
 def test_the_usual_tools_unpack_our_files(tmp_path, program, extension, tool):
     save_frame(FRAME, path := tmp_path / f"table.tsv.{extension}")
     assert subprocess.check_output([program(tool), "-dc", path]) == TEXT
+
+
+def test_a_misleading_extension_does_not_matter(tmp_path):
+    (tmp_path / "plain.gz").write_bytes(TEXT)
+    assert decompress(tmp_path / "plain.gz", tmp_path / "copy", "").read_bytes() == TEXT
+
+
+def test_pzstd_s_output_is_read(read, program):
+    assert read(subprocess.check_output([program("pzstd"), "-q", "-c"], input=TEXT)).equals(FRAME)
 
 
 def test_gzip_holds_no_time(tmp_path):

@@ -110,8 +110,12 @@ def test_the_encoding_can_be_named(read):
     assert read("id,p\nŁódź,0.5\n".encode("cp1250"), encoding="cp1250")["id"][0] == "Łódź"
 
 
-def test_a_windows_letter_far_down_is_read(read):
-    assert read((LONG + "Café,0.5,1\n").encode("cp1252"))["gene"][-1] == "Café"
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("n_rows", [2, 600, 60_000])
+@pytest.mark.parametrize("name", ["Café", "5µM", "“€5”"])
+def test_one_unusual_letter_far_down_is_read(read, encoding, n_rows, name):
+    text = "gene,p,x\n" + f"{'g' * 70},0.5,1\n" * n_rows + f"{name},0.5,1\n"
+    assert read(text.encode(encoding))["gene"][-1] == name
 
 
 @pytest.mark.parametrize("separator", [",", "\t", " ", "   "])
