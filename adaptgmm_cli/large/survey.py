@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..columns.choices import Choices
-from ..columns.keys import Index, hash_labels, run_starts
+from ..columns.index import Index, hash_labels, run_starts
 from ..columns.positions import base
 from ..engine.arrays import Ints
 from ..engine.arrays.sampling import Hashes

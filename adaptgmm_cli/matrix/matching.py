@@ -11,10 +11,11 @@ import polars as pl
 
 from ..columns.cells import first_numbers
 from ..columns.findings import Findings
-from ..columns.keys import Key, KeyPair, better_keys, identifier_columns, look_up
+from ..columns.join import Key, join, key_at, read_key
+from ..columns.keys import identifier_columns
 from ..engine.arrays import Bools, Ints
 from ..engine.notices import Notice
-from ..errors import DataError, counted, listed, quoted
+from ..errors import DataError, counted, listed
 from ..tables.table import Table
 from .sheet import read_cells
 
@@ -81,36 +82,39 @@ def match_rows(
     findings: Findings,
 ) -> tuple[str, Ints]:
     """The table's column of identifiers, which may be `given`; and its rows in the matrix or -1."""
-    keys = KeyPair(Key(table.columns[0] if given is None else given), Key(matrix.columns[0]))
-    ours, theirs = keys.ours.read(table), keys.theirs.read(matrix)
-    candidates = [keys.ours.column] + (identifier_columns(table) if given is None else [])
-    others = [keys.theirs.column, *identifier_columns(matrix, samples)]
-    n_matched = int(ours.is_in(theirs.implode()).sum())
-    if better := better_keys(table, candidates, matrix, others, n_matched):
-        keys, ours, theirs = better, better.ours.read(table), better.theirs.read(matrix)
-        findings.notes.append(keys.describe(matrix))
-    elif len(repeats := (~theirs.is_first_distinct() & theirs.is_in(ours.implode())).arg_true()):
+    ours, theirs = table.columns[0] if given is None else given, matrix.columns[0]
+    searched = (
+        [ours, *(identifier_columns(table) if given is None else ())],
+        [theirs, *identifier_columns(matrix, samples)],
+    )
+    match = join(table, matrix, [(Key((ours,)), Key((theirs,)))], searched)
+    assert match
+    findings.notes += filter(None, [match.note])
+    rows, repeats = match.rows, match.repeats
+    repeats = repeats.filter(
+        match.their_cells[repeats].is_in(read_key(table, match.ours).implode())
+    )
+    if len(repeats) and not match.note:
         raise DataError(
-            f"{matrix.locate(repeats[0])}: the identifier {quoted(theirs[repeats[0]])} is a "
-            f"duplicate ({len(repeats):,} in all). Give each row one of its own, in both files."
+            f"{matrix.locate(repeats[0])}: the identifier "
+            f"{key_at(matrix, match.theirs, repeats[0])} is a duplicate ({len(repeats):,} in all). "
+            "Give each row its own, in both files."
         )
-    known = theirs.to_frame().with_row_index("row").filter(theirs.is_unique())
-    rows = look_up(ours.to_frame().lazy(), known)
     if len(lost := np.flatnonzero(tested & (rows < 0))):
-        n_tested, example = int(tested.sum()), quoted(ours[int(lost[0])] or "")
+        n_tested, example = int(tested.sum()), key_at(table, match.ours, int(lost[0]))
         finding = f"{matrix.file_names[0]} lacks {len(lost):,} of the {n_tested:,} tested rows"
         if len(lost) > (1 - _MIN_MATCHED) * n_tested:
             raise DataError(
                 f"{finding}: the table has identifiers such as {example}, and the matrix such as "
-                f"{quoted(theirs[0] or '')}. Give the whole matrix, with the table's identifiers, "
-                "and check any --id."
+                f"{key_at(matrix, match.theirs, 0)}. Give the whole matrix, with the table's "
+                "identifiers, and check any --id."
             )
         message = (
             f"{finding}, such as {example}. The matrix cannot add those. Give the whole matrix "
             "that was tested."
         )
         findings.warnings.append(Notice("unmatched_rows", message))
-    return keys.ours.column, rows
+    return match.ours.columns[0], rows
 
 
 def _match(columns: list[str], sheet: Table, design: Sequence[str]) -> SampleMatch | None:

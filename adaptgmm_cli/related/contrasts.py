@@ -16,6 +16,7 @@ import polars as pl
 from ..columns.cells import first_numbers
 from ..columns.choices import Choices
 from ..columns.findings import Findings
+from ..columns.join import Key, look_up, read_key
 from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, hinted_as, named_as, words_of
 from ..columns.roles import Roles
 from ..columns.wide import ask_for_contrast, contrasts_in, opened, with_label
@@ -33,17 +34,8 @@ from ..rows.interpretation import interpret
 from ..rows.memory import check_memory
 from ..tables.formats import split_choice
 from ..tables.table import Table
-from .matching import (
-    Results,
-    are_variants,
-    find_keys,
-    key_columns,
-    match_related,
-    orientation,
-    read_alleles,
-    read_keys,
-    refuse_row_numbers,
-)
+from .alleles import are_variants, orientation, read_alleles
+from .matching import Results, key_columns, match_related, refuse_row_numbers
 
 _MIN_LARGE_P = 0.02  # the share of p above 1/2 in any complete table
 _NARROWEST_Z = 0.3  # The median size of z-scores is at least this; that of null ones is 0.67.
@@ -238,8 +230,9 @@ def _rows_beside(table: Table, ours: Roles, theirs: Roles) -> Ints:
     pairs = [(one.contrast, table.text_columns) for one in (ours, theirs)]
     names = [[name for name in texts if one and name in one.bare] for one, texts in pairs]
     names = [[n for n in own if n not in first_numbers(table, own)][:1] for own in names]
-    if all(names) and (keys := read_keys(table, names[0])).n_unique() > table.n_rows / 2:
-        return find_keys(keys, read_keys(table, names[1]))
+    keys = [Key(tuple(own)) for own in names]
+    if all(names) and read_key(table, keys[0]).n_unique() > table.n_rows / 2:
+        return look_up(keys[0].cells(table), read_key(table, keys[1]))
     return np.arange(table.n_rows, dtype=np.int32)
 
 
@@ -263,7 +256,7 @@ def with_other_groups(
             f"{len(groups):,}. Check --by, or leave out --borrow."
         )
     refuse_row_numbers(table, names := key_columns(table, roles, "--borrow"))
-    keys = read_keys(table, names).rank("dense")
+    keys = read_key(table, Key(tuple(names))).rank("dense")
     codes = (keys.cast(pl.Int32) - 1).fill_null(-1).to_numpy()
     n_keys = int(codes.max()) + 1
     signs: Ints = np.ones(len(codes), np.int8)

@@ -10,7 +10,7 @@ import pytest
 from scipy.special import ndtr, stdtrit
 
 from adaptgmm_cli import adapt_gmm, adapt_gmm_frame
-from adaptgmm_cli.related.matching import orientation
+from adaptgmm_cli.related.alleles import orientation
 
 
 @pytest.fixture
