@@ -161,7 +161,7 @@ class Analysis:
 
     @property
     def dependence(self) -> Dependence:
-        return self.runs[0].group.hypotheses.dependence
+        return self.runs[0].group.hypotheses.origin.dependence
 
     @property
     def is_correlated(self) -> bool:

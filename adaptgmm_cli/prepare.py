@@ -100,7 +100,7 @@ def prepare(
     stop_if_needed(provenance.problems, settings)
     if any(problem.code == "preselected_on_effect" for problem in provenance.problems):
         groups = tuple(
-            replace(group, hypotheses=replace(group.hypotheses, distortion="dropped"))
+            replace(group, hypotheses=group.hypotheses.with_origin(distortion="dropped"))
             for group in groups
         )
     leads = None

@@ -6,7 +6,6 @@ asks whether null p-values follow each kind of default covariate.
 
 import argparse
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -49,7 +48,7 @@ def averaged(rng: Rng, n: int = 400, k: int = 15, draws: int = 16) -> tuple[Hypo
 def screens(runs: int) -> None:
     def aldex(rng: Rng) -> tuple[Hypotheses, Bools]:
         h, is_real = averaged(rng)
-        return replace(h, dependence="shared noise", distortion="averaged"), is_real
+        return h.with_origin(dependence="shared noise", distortion="averaged"), is_real
 
     designs: dict[str, Callable[[Rng], tuple[Hypotheses, Bools]]] = {
         "screen by BH at 0.05": lambda rng: screened(rng, None),

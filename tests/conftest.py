@@ -154,7 +154,7 @@ def make():
     from scipy.special import expit, ndtr
 
     from adaptgmm_cli.engine.covariates import Covariate
-    from adaptgmm_cli.engine.inputs import Hypotheses
+    from adaptgmm_cli.engine.inputs import Hypotheses, Origin
     from adaptgmm_cli.engine.settings import Null
 
     nulls = {"one-sided": Null("one-sided"), "point": Null(), "interval": Null("interval", delta=1)}
@@ -166,7 +166,7 @@ def make():
         se = rng.uniform(0.6, 1.4, n) if unequal_se else np.ones(n)
         z = theta + se * rng.normal(size=n)
         covariates = (Covariate("x", x), Covariate("group", group, categorical=True))
-        common = {"covariates": covariates, "dependence": "independent"}
+        common = {"covariates": covariates, "origin": Origin("independent")}
         if kind == "p":
             return Hypotheses(p=ndtr(-z / se), **common), theta
         if kind == "signed p":
@@ -179,11 +179,10 @@ def make():
 
 @pytest.fixture
 def reorder():
-    import numpy as np
 
     def take(hypotheses, rows):
-        arrays = {k: v[rows] for k, v in vars(hypotheses).items() if isinstance(v, np.ndarray)}
         covariates = tuple(replace(c, values=c.values[rows]) for c in hypotheses.covariates)
-        return replace(hypotheses, covariates=covariates, **arrays)
+        arrays = {name: values[rows] for name, values in hypotheses.arrays.items()}
+        return replace(hypotheses.with_arrays(arrays), covariates=covariates)
 
     return take

@@ -31,7 +31,7 @@ _GAP_BY_CHANCE = 1e-7
 
 def bonferroni_count(table: Table, roles: Roles) -> int | None:
     """The number of tests, if the adjusted p-values are Bonferroni's, as in Seurat."""
-    p = roles.own_p.name if roles.own_p else roles.p
+    p = roles.meaning.own_p.name if roles.meaning.own_p else roles.p
     for name in adjusted_columns(table, roles) if p else ():
         numbers = sampled_numbers(table, filter(None, [p, name]))
         if p not in numbers or name not in numbers:
@@ -71,9 +71,9 @@ def cuts_by_p(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -> It
         yield finding
         return
     p = _table_p(reading)
-    is_mean = groups[0].hypotheses.distortion == "averaged"
+    is_mean = groups[0].hypotheses.origin.distortion == "averaged"
     large_p = HIGHEST_CUT_OF_MEANS if is_mean else _LARGE_P
-    may_lack_a_group = table.whole is not None and roles.by is not None
+    may_lack_a_group = table.whole is not None and roles.keys.by is not None
     if p is None or not (may_lack_a_group or any(p[g.rows].max() < large_p for g in groups)):
         return
     for name in adjusted_columns(table, roles):
@@ -91,7 +91,7 @@ def cuts_by_p(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -> It
 
 def _table_p(reading: Reading) -> Floats | None:
     """The table's own p-values, whether they are tested or a statistic is."""
-    if (own := reading.roles.own_p) is None or own.is_log:
+    if (own := reading.roles.meaning.own_p) is None or own.is_log:
         return reading.statistic.p
     return read_numbers(reading.table, [own.name], own.name).values[own.name]
 

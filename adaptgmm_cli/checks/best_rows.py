@@ -54,7 +54,7 @@ def _stacked(reader: Reader, reading: Reading) -> tuple[Floats, Ints]:
     """The same for a sample of the identifiers, over all the rows that have each."""
     table = reading.table
     names = identifying_columns(table, reader.roles)
-    is_one_trait = len(table.parts) == 1 or reader.roles.by is None
+    is_one_trait = len(table.parts) == 1 or reader.roles.keys.by is None
     if not names or (is_one_trait and table.n_whole_rows > _MAX_ROWS):
         return np.zeros(0), np.zeros(0, int)
     sample = table.narrowed(names).take(sampled_rows(table, _SAMPLED_KEYS))

@@ -43,7 +43,7 @@ MIN_EVIDENCE = 5.0
 def check(evidence: Evidence) -> Iterator[Problem]:
     run = evidence.run
     h = run.hypotheses
-    if h.n_tests:  # Selected rows show nothing of the null.
+    if h.origin.n_tests:  # Selected rows show nothing of the null.
         return
     if run.facts.blue_doubt and run.plan.route == "AdaPT":
         yield Problem(
@@ -54,11 +54,11 @@ def check(evidence: Evidence) -> Iterator[Problem]:
             is_forced=True,
         )
     yield from _shift(run)
-    if h.layout == "scan":
+    if h.origin.layout == "scan":
         yield from _scan(run)
     elif (
-        h.dependence == "independent"
-        and h.blocks is None
+        h.origin.dependence == "independent"
+        and h.grouping.blocks is None
         and not evidence.provenance.is_stated_independent
     ):
         yield from _width(run)
@@ -68,7 +68,12 @@ def _shift(run: RunContext) -> Iterator[Problem]:
     """A smaller shift is left to the plan, under which no weight favours its side."""
     h, sample, bulk = run.hypotheses, run.sample, run.template.bulk
     p, signs, is_adapt = sample.prepared.data.p, sample.signs, run.plan.route == "AdaPT"
-    if signs is None and h.directions is not None and h.dependence != "linkage" and h.p_tests_zero:
+    if (
+        signs is None
+        and h.directions is not None
+        and h.origin.dependence != "linkage"
+        and h.origin.p_tests_zero
+    ):
         signs, is_adapt = h.directions[sample.rows], False  # No model sees these.
         bulk = measure_bulk(p, signs, [], run.settings.alpha)
     if not bulk.shifted_side or _is_within_null(h, sample.rows):
@@ -113,7 +118,7 @@ def _scan(run: RunContext) -> Iterator[Problem]:
     lambda_gc = run.template.inflation.lambda_gc
     if lambda_gc < MIN_LAMBDA or len(rows) < N_STRETCHES or asked not in (None, "auto"):
         return
-    order = h.positions if h.positions is not None else h.blocks
+    order = h.grouping.positions if h.grouping.positions is not None else h.grouping.blocks
     p = run.sample.prepared.printed_p
     p = p if order is None else p[np.argsort(order[rows], kind="stable")]
     stretches = np.array_split(p, N_STRETCHES)
@@ -154,13 +159,13 @@ def _depends_on(lambda_gc: float, run: RunContext) -> bool:
     p, counts = run.prepared.printed_p, None
     if run.table is None or run.table.n == len(h):
         corrected = printed_p(replace(h, inflation=lambda_gc))
-    elif run.table.histogram and h.units is None and h.null.kind == "point":
+    elif run.table.histogram and h.grouping.units is None and h.null.kind == "point":
         p, counts = bin_start(run.table.histogram.keys), run.table.histogram.counts
         corrected = deflated(p, lambda_gc)
     else:
         return True  # A sample cannot tell.
-    if h.units is not None:
-        p, corrected = map(Members.of(h.units).simes, (p, corrected))
+    if h.grouping.units is not None:
+        p, corrected = map(Members.of(h.grouping.units).simes, (p, corrected))
     level = level if _count(p, level, counts) else _loose_level(run)
     return _count(corrected, level, counts) < MAX_SURVIVING * _count(p, level, counts)
 

@@ -25,14 +25,14 @@ STANDARD_ERRORS = 4.2
 _AS_CORRELATED = Correction(
     "treated_as_correlated",
     "The procedure for correlated tests was used.",
-    lambda h: replace(h, has_correlated_neighbours=True),
+    lambda h: h.with_origin(has_correlated_neighbours=True),
 )
 
 
 def check(evidence: Evidence) -> Iterator[Problem]:
     run = evidence.run
     h, is_adapt = run.hypotheses, run.plan.route == "AdaPT"
-    if h.blocks is not None or h.has_correlated_neighbours or h.n_tests:
+    if h.grouping.blocks is not None or h.origin.has_correlated_neighbours or h.origin.n_tests:
         return
     if correlation := _of_neighbours(evidence.consecutive_rows or h):
         yield Problem(
@@ -43,7 +43,7 @@ def check(evidence: Evidence) -> Iterator[Problem]:
             correction=_AS_CORRELATED,
             is_forced=is_adapt or evidence.provenance.is_stated_independent,
         )
-    if is_adapt and run.facts.is_wide and h.dependence != "independent":
+    if is_adapt and run.facts.is_wide and h.origin.dependence != "independent":
         yield Problem(
             "wide_null",
             "Even without BH's discoveries, the median chi-square is "
@@ -60,7 +60,7 @@ def _of_neighbours(h: Hypotheses) -> float:
     h = replace(h.for_any_effect, covariates=()).take(slice(start, start + STRETCH_ROWS))
     p = printed_p(h)
     looks_null = (p > 0.05) & (p < 1)  # Signals may cluster without harm.
-    least = MIN_CORRELATION_OF_GENES if h.dependence == "shared noise" else 0.0
+    least = MIN_CORRELATION_OF_GENES if h.origin.dependence == "shared noise" else 0.0
     found = _excess(p, looks_null, max(MIN_CORRELATION_OF_P, least))
     if (sign := h.effect_signs) is None:
         return found

@@ -29,7 +29,7 @@ class Evidence:
 
     @property
     def sampled_blocks(self) -> Ints | None:
-        blocks = self.run.hypotheses.blocks
+        blocks = self.run.hypotheses.grouping.blocks
         return None if blocks is None else blocks[self.run.sample.rows]
 
 

@@ -46,7 +46,7 @@ _GIVES_AWAY = (
 
 def check(evidence: Evidence) -> Iterator[Problem]:
     h = evidence.run.hypotheses
-    if h.n_tests:  # No covariate is used.
+    if h.origin.n_tests:  # No covariate is used.
         return
     made = {covariate.name for covariate in h.covariates if covariate.is_borrowed}
     usual = {covariate.name for covariate in h.covariates if covariate.is_default}
@@ -75,13 +75,15 @@ def _problems(evidence: Evidence) -> list[Problem]:
     p, by_name = sample.prepared.spread_p, {covariate.name: covariate for covariate in h.covariates}
     given = [levels for levels in sample.covariates if levels.name in by_name]
     # A mean over draws has its null p-values around 1/2, and more so where there is little data.
-    found = [one for one in _alone(p, given, blocks) if _stops(one) or h.distortion != "averaged"]
+    found = [
+        one for one in _alone(p, given, blocks) if _stops(one) or h.origin.distortion != "averaged"
+    ]
     if h.null.kind != "point":  # A covariate may have been made from this null's p-values.
         found += [
             one for one in _alone(run.prepared.spread_p[sample.rows], given, blocks) if _stops(one)
         ]
-    if h.units is not None and run.table is None:
-        members = Members.of(h.units)
+    if h.grouping.units is not None and run.table is None:
+        members = Members.of(h.grouping.units)
         found += check_units(
             members, members.simes(run.prepared.printed_p), run.prepared.data.covariates
         )

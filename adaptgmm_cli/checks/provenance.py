@@ -38,7 +38,7 @@ def provenance_of(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -
 def _n_tests(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -> int | None:
     """A Bonferroni column counts the tests of one comparison, so each group must be one."""
     table, roles = reading.table, reader.roles
-    is_plain = groups[0].hypotheses.blocks is None and reader.choices.matrix is None
+    is_plain = groups[0].hypotheses.grouping.blocks is None and reader.choices.matrix is None
     if not is_plain or reading.findings.by:
         return None
     if (n := bonferroni_count(table, roles)) is None or n < max(len(g.hypotheses) for g in groups):

@@ -23,7 +23,7 @@ MIN_ROWS_OF_MEANS = 30
 def check(evidence: Evidence) -> Iterator[Problem]:
     run = evidence.run
     h = run.hypotheses
-    if h.n_tests and run.prepared.printed_p.max() >= LARGE_P:
+    if h.origin.n_tests and run.prepared.printed_p.max() >= LARGE_P:
         return  # A filter on the effect removes the largest p-values too, and is allowed for.
     cause = _cut(h, run.prepared, "p-value")
     if h.null.kind == "point":
@@ -40,7 +40,7 @@ class _CountAll:
     n_tests: int
 
     def __call__(self, h: Hypotheses) -> Hypotheses:
-        return replace(h, n_tests=self.n_tests)
+        return h.with_origin(n_tests=self.n_tests)
 
 
 def cut_by_p(cause: str, provenance: Provenance) -> Problem:
@@ -59,8 +59,8 @@ def cut_by_effect(cause: str, provenance: Provenance) -> Problem:
 
 def _cut(h: Hypotheses, prepared: PreparedStatistic, what: str) -> str:
     largest = prepared.printed_p.max()
-    is_of_means = h.distortion == "averaged" and largest > HIGHEST_CUT_OF_MEANS
-    is_capped = not h.p_tests_zero and largest == 0.5  # as PyDESeq2 caps a one-sided p-value
+    is_of_means = h.origin.distortion == "averaged" and largest > HIGHEST_CUT_OF_MEANS
+    is_capped = not h.origin.p_tests_zero and largest == 0.5  # as PyDESeq2 caps a one-sided p-value
     if is_of_means or is_capped or not ends_abruptly(prepared.spread_p):
         return ""
     return (
@@ -71,7 +71,7 @@ def _cut(h: Hypotheses, prepared: PreparedStatistic, what: str) -> str:
 
 def _no_large_p(h: Hypotheses, p: Floats) -> str:
     """For tables that are too short, or too full of signal, for a cut to show."""
-    is_of_means = h.distortion == "averaged" and len(p) >= MIN_ROWS_OF_MEANS
+    is_of_means = h.origin.distortion == "averaged" and len(p) >= MIN_ROWS_OF_MEANS
     if len(p) < MIN_ROWS or p.max() >= (HIGHEST_CUT_OF_MEANS if is_of_means else LARGE_P):
         return ""
     return f"The largest p-value is {p.max():.3g}, so the table seems to hold only the top hits."

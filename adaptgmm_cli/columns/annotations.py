@@ -152,7 +152,7 @@ class Join:
         other, match, index = joined.table, joined.match, None
         own = [role for role in roles.covariates if role.annotated]
         found = build_covariates(read_numbers(other, maybe_numeric(other, own)), own)
-        grouping = (roles.by, roles.units, roles.blocks)
+        grouping = (roles.keys.by, roles.keys.units, roles.keys.blocks)
         names = [name for name in grouping if name is not None and name not in table.schema]
         if table.whole:
             rows = (match.their_cells.is_unique() & match.their_cells.is_not_null()).arg_true()

@@ -140,12 +140,12 @@ def _is_measure(name: str) -> bool:
 
 
 def locate_rows(table: Table, roles: Roles) -> Located | None:
-    return locate(table, roles.chrom, roles.pos, roles.id)
+    return locate(table, roles.keys.chrom, roles.keys.pos, roles.keys.id)
 
 
 def variant_column(table: Table, roles: Roles) -> str | None:
     """The column of rsIDs, or else of the variants' other names."""
-    named = [*filter(None, [roles.id]), *matching(table, _NAME_COLUMNS)]
+    named = [*filter(None, [roles.keys.id]), *matching(table, _NAME_COLUMNS)]
     cells = [name for name in dict.fromkeys(named) if not table.schema[name].is_nested()]
     if not cells:
         return None

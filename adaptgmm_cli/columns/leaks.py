@@ -96,7 +96,10 @@ def check_controls(table: Table, roles: Roles) -> Iterator[Problem]:
     if not (roles.program and roles.program.guide_counts and roles.covariates):
         return
     counts = matching(table, roles.program.guide_counts)
-    is_named = roles.id and sum(table.over_parts(partial(_n_controls, roles.id))) >= _MIN_CONTROLS
+    is_named = (
+        roles.keys.id
+        and sum(table.over_parts(partial(_n_controls, roles.keys.id))) >= _MIN_CONTROLS
+    )
     if names := [role.name for role in roles.covariates if is_named or role.column in counts]:
         cause = f"The covariates may single out a screen's controls: {listed(names)}."
         yield doubt(names, cause, "Remove the controls first, and do not use the number of guides.")

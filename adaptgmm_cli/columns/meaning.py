@@ -56,7 +56,7 @@ def settle_meaning(
         return roles
     df = roles.df if isinstance(roles.df, str) else _df_column(table, roles)
     names = [own_p.name if own_p else None, roles.effect, roles.z, se, t, df]
-    names += _flat_columns(table) if roles.z_scale == "auto" else []
+    names += _flat_columns(table) if roles.meaning.z_scale == "auto" else []
     columns = _read(table, roles, names)
     own_p = own_p if own_p and own_p.name in columns else None
     if roles.z is None:
@@ -64,12 +64,16 @@ def settle_meaning(
         return _with_moderated_t(roles, choices, columns, roles.effect, t)
     if roles.z not in columns or (roles.se and roles.se not in columns):
         return roles  # The reading will name what is wrong with them.
-    if roles.z_scale == "auto":
+    if roles.meaning.z_scale == "auto":
         roles = _with_scale(table, roles, own_p, columns, choices.null, alpha, findings)
     if choices.effect and roles.se is None:
         roles = _with_derived_errors(roles, own_p, t if t in columns else None)
     roles = _with_z_tested(table, choices, roles, own_p, columns, t, findings)
-    if roles.z is not None and roles.df is None and not (roles.consistency or roles.is_se_from_p):
+    if (
+        roles.z is not None
+        and roles.df is None
+        and not (roles.meaning.consistency or roles.meaning.is_se_from_p)
+    ):
         roles = _with_stated_df(table, roles, df if df in columns else None, t)
     return _with_moderated_t(roles, choices, columns, roles.z, roles.t)
 
@@ -175,10 +179,10 @@ def _with_p_tested(
         is_clipped = (columns[t] == 0) & (np.abs(columns[roles.effect]) > 0)
         is_other |= bool(is_clipped.mean() > _MAX_CLIPPED)
     if is_other:
-        return replace(roles, tests_other_null=True, sign=None)
+        return replace(roles, sign=None).with_meaning(tests_other_null=True)
     if not found:
         own_p, found = _recomputed(own_p, columns, t, None)
-    return replace(roles, consistency=found, log_base=own_p.base if found else None)
+    return roles.with_meaning(consistency=found, log_base=own_p.base if found else None)
 
 
 def _with_derived_errors(roles: Roles, own_p: OwnP | None, t: str | None) -> Roles:
@@ -186,7 +190,7 @@ def _with_derived_errors(roles: Roles, own_p: OwnP | None, t: str | None) -> Rol
     if t is not None and t != roles.z:
         return replace(roles, t=t)
     if own_p and roles.program and roles.program.p_gives_se:
-        return replace(roles, is_se_from_p=True)
+        return roles.with_meaning(is_se_from_p=True)
     raise UsageError("--effect needs --se, the column of its standard errors.")
 
 
@@ -200,28 +204,30 @@ def _with_z_tested(
     findings: Findings,
 ) -> Roles:
     """The table's p-values give the degrees of freedom, and show which rows it withheld."""
-    source, se = roles.program, None if roles.z_scale == "standardized" else roles.se
+    source, se = roles.program, None if roles.meaning.z_scale == "standardized" else roles.se
     null, statistic = choices.null, roles.t or roles.tested
-    if roles.is_se_from_p:
+    if roles.meaning.is_se_from_p:
         if own_p is None:
             raise lacks_errors(table, source, null)
         is_log = own_p.is_log or bool((columns[own_p.name] < 0).any())
-        return replace(roles, own_p=replace(own_p, is_log=is_log))
+        return roles.with_meaning(own_p=replace(own_p, is_log=is_log))
     if own_p is None or statistic not in columns:
         return roles
     is_threshold = null.kind == "interval" and null.value == 0
     if roles.t and is_threshold and is_clipped_at(null.delta, columns[roles.z], columns[roles.t]):
         as_given = replace(roles, p=own_p.name, effect=roles.z, z=None, t=None, df=None)
-        return replace(as_given, tests_other_null=True)  # The table has the test that is asked for.
+        return as_given.with_meaning(
+            tests_other_null=True
+        )  # The table has the test that is asked for.
 
     own_p, found = _recomputed(own_p, columns, statistic, se, folded=True)
     p, u = own_p.as_p(columns[own_p.name]), _divided(columns[statistic], columns.get(se))
     may_be_shrunken = bool(se and source and source.may_shrink)
     is_of_effects = not roles.t or may_test_zero(p, columns[roles.z])
     if found and is_of_effects and (found.is_exact or not may_be_shrunken):
-        return _with_df(replace(roles, own_p=own_p, consistency=found), found)
+        return _with_df(roles.with_meaning(own_p=own_p, consistency=found), found)
     is_programs = bool(source and roles.z in matching(table, source.effect + source.t))
-    roles = replace(roles, own_p=own_p if is_programs else None)
+    roles = roles.with_meaning(own_p=own_p if is_programs else None)
     if not can_tell(p, u):
         return roles
     if may_be_shrunken and t in columns and are_unshrunken(*(columns[n] for n in (roles.z, se, t))):
@@ -245,7 +251,7 @@ def _with_z_tested(
             "no change, such as log fold changes, from a test of no effect."
         )
         findings.problems.append(_disagreement(cause, ()))
-        return _with_df(replace(roles, own_p=own_p, consistency=found), found)
+        return _with_df(roles.with_meaning(own_p=own_p, consistency=found), found)
     elif (roles.t or may_test_zero(p, u)) and overstates(p, _tested_p(roles, columns, null, u, df)):
         cause = (
             f"The p-values from {quoted(statistic)} would be smaller than those in "
@@ -273,7 +279,7 @@ def _disagreement(cause: str, answers: tuple[str, ...]) -> Problem:
 def _with_df(roles: Roles, found: Consistency | None) -> Roles:
     if found is None or roles.df is not None:
         return roles
-    return replace(roles, df=found.df, is_df_learned=found.df is not None)
+    return replace(roles, df=found.df).with_meaning(is_df_learned=found.df is not None)
 
 
 def _with_stated_df(table: Table, roles: Roles, column: str | None, t: str | None) -> Roles:
@@ -298,7 +304,7 @@ def _with_moderated_t(
 ) -> Roles:
     """A moderated t is independent of its standard error under the null, and an ordinary t is not.
     Only an ordinary t has a whole number of degrees of freedom."""
-    program, found = roles.program, roles.consistency
+    program, found = roles.program, roles.meaning.consistency
     if not (program and program.is_moderated and found):
         return roles
     if choices.covariates == () or effect not in columns or t not in columns:
@@ -306,7 +312,7 @@ def _with_moderated_t(
     is_ordinary = found.df is not None and found.df.is_integer()
     # After coarse rounding, effect / t would single out the rows with large p-values.
     is_rounded = np.mean(columns[effect] * columns[t] == 0) > _MAX_ROUNDED_TO_ZERO
-    return roles if is_ordinary or is_rounded else replace(roles, moderated_t=t)
+    return roles if is_ordinary or is_rounded else roles.with_meaning(moderated_t=t)
 
 
 @np.errstate(all="ignore")
@@ -339,7 +345,7 @@ def _with_scale(
             "as it is. Add --z-scale standardized to confirm this, or --z-scale raw to divide."
         )
         findings.warnings.append(Notice("z_standardized", message))
-    return replace(roles, z_scale=scale or "raw", effect=effect)
+    return replace(roles, effect=effect).with_meaning(z_scale=scale or "raw")
 
 
 @np.errstate(all="ignore")

@@ -47,6 +47,34 @@ class OwnP:
 
 
 @dataclass(frozen=True)
+class Meaning:
+    """What the tested columns hold, as their values and the columns beside them show."""
+
+    z_scale: str | None = None  # None unless both a z and a standard error were given
+    is_ratio: bool = False  # z holds odds ratios or the like, whose logarithms are tested
+    is_se_from_p: bool = False  # The standard errors are z over the z-score of the table's p.
+    own_p: OwnP | None = None
+    consistency: Consistency | None = None  # if the statistic gives the table's p-values
+    is_df_learned: bool = False  # from the table's p-values
+    tests_other_null: bool = False  # The tested p-values are not two-sided tests of no effect.
+    log_base: LogBase | None = None  # of the tested logarithms, if the statistic shows it
+    moderated_t: str | None = None  # whose standard errors may inform the weights
+
+
+@dataclass(frozen=True)
+class KeyColumns:
+    """The columns that name, place and group the rows."""
+
+    id: str | None = None
+    chrom: str | None = None
+    pos: str | None = None
+    blocks: str | None = None
+    units: str | None = None
+    by: str | None = None
+    term: str | None = None  # the value of the TEST column that is kept
+
+
+@dataclass(frozen=True)
 class Roles:
     """The table's own spelling of each column in use. One of the first three is tested."""
 
@@ -54,32 +82,24 @@ class Roles:
     neglog10_p: str | None = None
     z: str | None = None  # z-scores, t statistics, or effects with `se`
     se: str | None = None
-    sign: str | None = None
-    effect: str | None = None  # of the test that gave p, whether or not its sign is used
+    t: str | None = None  # With no column of standard errors, they are z over this statistic.
     df: float | str | None = None
-    z_scale: str | None = None  # None unless both a z and a standard error were given
-    t: str | None = None  # with no column of standard errors, they are z over this statistic
-    is_se_from_p: bool = False  # or they are z over the z-score of the table's own p-value
-    own_p: OwnP | None = None
-    consistency: Consistency | None = None  # if the statistic gives the table's p-values
-    tests_other_null: bool = False  # The tested p-values are not two-sided tests of no effect.
-    log_base: LogBase | None = None  # of the tested logarithms, if the statistic shows it
-    moderated_t: str | None = None  # whose standard errors may inform the weights
-    is_df_learned: bool = False  # from the table's p-values
-    is_ratio: bool = False  # z holds odds ratios or the like, whose logarithms are tested
-    covariates: tuple[CovariateRole, ...] = ()
-    blocks: str | None = None
-    units: str | None = None
-    chrom: str | None = None
-    pos: str | None = None
-    id: str | None = None
-    by: str | None = None
-    term: str | None = None  # the value of the TEST column that is kept
+    effect: str | None = None  # of the test that gave p
+    sign: str | None = None  # the same column, if its signs are used
     adjusted: str | None = None  # the table's own adjusted p, if it answers the same question
+    covariates: tuple[CovariateRole, ...] = ()
+    meaning: Meaning = Meaning()
+    keys: KeyColumns = KeyColumns()
     dependence: Dependence = "unknown"
     why_dependence: str = ""  # It follows "since".
     contrast: WideContrast | None = None  # of a wide table
     program: Program | None = field(default=None, repr=False)
+
+    def with_meaning(self, **values: Any) -> "Roles":
+        return replace(self, meaning=replace(self.meaning, **values))
+
+    def with_keys(self, **values: Any) -> "Roles":
+        return replace(self, keys=replace(self.keys, **values))
 
     @property
     def tested(self) -> str:
@@ -88,14 +108,15 @@ class Roles:
     @property
     def has_errors(self) -> bool:
         """Whether z is an effect, which is to be divided by a standard error."""
-        is_given = self.se is not None and self.z_scale != "standardized"
-        return is_given or self.t is not None or self.is_se_from_p
+        is_given = self.se is not None and self.meaning.z_scale != "standardized"
+        return is_given or self.t is not None or self.meaning.is_se_from_p
 
     def describe(self) -> dict[str, Any]:
         """For the summary."""
         tested = ("p", "neglog10_p", "z", "se", "sign", "df", "z_scale")
         names = (*tested, "blocks", "by", "term", "units", "chrom", "pos", "adjusted")
-        return {name: getattr(self, name) for name in names} | {
+        values = vars(self) | vars(self.meaning) | vars(self.keys)
+        return {name: values[name] for name in names} | {
             "contrast": self.contrast and self.contrast.label,
             "covariates": [role.name for role in self.covariates],
             "categorical": [role.name for role in self.covariates if role.categorical],
@@ -136,7 +157,7 @@ def assign_roles(
     df = column("df") if isinstance(choices.df, str) else choices.df
     if estimate is not None and not (choices.has_p and choices.null_fits_p):
         z_scale = choices.z_scale if z is not None and se is not None else None
-        roles = Roles(z=estimate, se=se, df=df, z_scale=z_scale)
+        roles = Roles(z=estimate, se=se, df=df, meaning=Meaning(z_scale))
     elif choices.has_p:
         roles = Roles(p=p, neglog10_p=neglog10_p)
     else:
@@ -169,8 +190,8 @@ def assign_roles(
         column(flag) or (first_matching(table, getattr(program, flag)) if program else None)
         for flag in ("chrom", "pos", "id")
     )
-    roles = replace(
-        roles, blocks=blocks, units=units, chrom=chrom, pos=pos, id=id, by=by, program=program
+    roles = replace(roles, program=program).with_keys(
+        blocks=blocks, units=units, chrom=chrom, pos=pos, id=id, by=by
     )
     vetted = vetted_covariates(table, program, roles.tested)
     covariates = choose_covariates(table, choices, vetted, annotations, (blocks, units, by))
@@ -187,7 +208,7 @@ def _unnamed(table: Table, program: Program | None, null: Null, df: float | str 
     if not fits_p:
         if estimate := program_estimate(table, program):
             effect, se, t = estimate
-            return Roles(z=effect, se=se, t=t, is_se_from_p=not (se or t), df=df)
+            return Roles(z=effect, se=se, t=t, df=df, meaning=Meaning(is_se_from_p=not (se or t)))
         # With no threshold, the statistic's units do not matter.
         if not (null.delta or null.value) and (t := first_matching(table, program.t)):
             return Roles(z=t, df=df)
@@ -205,11 +226,13 @@ def _unnamed(table: Table, program: Program | None, null: Null, df: float | str 
 def own_adjusted(table: Table, choices: Choices, roles: Roles) -> str | None:
     """The column to compare the run with: of several, the most lenient. There is none if the run
     asks another question than the table did."""
-    p = roles.own_p.name if roles.own_p else roles.p
+    p = roles.meaning.own_p.name if roles.meaning.own_p else roles.p
     is_other_null = (
-        roles.z is not None and roles.own_p and (roles.own_p.is_one_sided or not roles.consistency)
+        roles.z is not None
+        and roles.meaning.own_p
+        and (roles.meaning.own_p.is_one_sided or not roles.meaning.consistency)
     )
-    if not choices.null_fits_p or is_other_null or choices.loci or roles.units is not None:
+    if not choices.null_fits_p or is_other_null or choices.loci or roles.keys.units is not None:
         return None
     if p is None or not (names := adjusted_columns(table, roles)):
         return None
@@ -218,7 +241,7 @@ def own_adjusted(table: Table, choices: Choices, roles: Roles) -> str | None:
         values = np.stack([numbers[p], numbers[name]])
         raw, adjusted = values[:, ~np.isnan(values).any(axis=0)]
         # A program may have adjusted within groups, or with weights.
-        if (adjusted >= 0).all() and (roles.program or roles.by or rises_with(raw, adjusted)):
+        if (adjusted >= 0).all() and (roles.program or roles.keys.by or rises_with(raw, adjusted)):
             means[name] = adjusted.sum() / max(len(adjusted), 1)
     return min(means, key=means.__getitem__, default=None)
 
@@ -226,7 +249,7 @@ def own_adjusted(table: Table, choices: Choices, roles: Roles) -> str | None:
 def adjusted_columns(table: Table, roles: Roles) -> list[str]:
     """Those that were surely made from the tested column."""
     if roles.program and roles.program.adjusted:
-        p = roles.own_p.name if roles.own_p else roles.tested
+        p = roles.meaning.own_p.name if roles.meaning.own_p else roles.tested
         return roles.program.beside(table, p, roles.program.adjusted)[:1]
     if roles.contrast:
         return list(first_numbers(table, roles.contrast.named(Kind.ADJUSTED_P)))

@@ -109,10 +109,10 @@ def evident_scale(name: str, z: Floats, se: Floats) -> Scale | None:
 def settle_base(table: Table, roles: Roles, sizes: Floats, findings: Findings) -> LogBase:
     """`sizes` are the column's values without their sign."""
     name, stated = quoted(roles.tested), _by_name(table, roles)
-    if roles.log_base or stated not in (None, "10"):
-        base = roles.log_base or stated or "10"
+    if roles.meaning.log_base or stated not in (None, "10"):
+        base = roles.meaning.log_base or stated or "10"
         if base != "10":
-            how = "as the statistic shows" if roles.log_base else "by its name"
+            how = "as the statistic shows" if roles.meaning.log_base else "by its name"
             findings.notes.append(f"{name} is read as logarithms to base {base}, {how}.")
         return base
     sizes = sizes[:: 1 + len(sizes) // _BASE_ROWS]

@@ -49,7 +49,7 @@ class RowSample:
     def of(cls, h: Hypotheses, prepared: PreparedStatistic, settings: Settings) -> "RowSample":
         rows = checked_rows(h, prepared, SAMPLE_ROWS, stage=2)
         # Variants in LD repeat their signs, which depend on the coding besides.
-        has_signs = h.blocks is None and h.dependence != "linkage"
+        has_signs = h.grouping.blocks is None and h.origin.dependence != "linkage"
         return cls(
             rows,
             under_point_null(h, prepared, rows, settings),
@@ -62,7 +62,7 @@ def has_null_histogram(h: Hypotheses, prepared: PreparedStatistic) -> bool:
     """Whether null p-values should be uniform. Means over draws and coarsely rounded values are
     not, and under an interval null small effects count as null too."""
     is_coarse = prepared.plan.rounding.dither.cell > WIDEST_CELL
-    return not (is_coarse or h.distortion == "averaged" or h.null.kind == "interval")
+    return not (is_coarse or h.origin.distortion == "averaged" or h.null.kind == "interval")
 
 
 @dataclass(frozen=True)

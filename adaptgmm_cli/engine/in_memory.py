@@ -71,7 +71,7 @@ class InMemory:
 
     @property
     def n_blocks(self) -> int:
-        blocks = self.hypotheses.blocks
+        blocks = self.hypotheses.grouping.blocks
         return 0 if blocks is None else int(blocks.max() - blocks.min()) + 1
 
     def mask(self) -> Reveals:
@@ -103,7 +103,7 @@ class InMemory:
         context, h = self.context, self.hypotheses
         weights, fitted, mirrored_weight = self._weights()
         result, prepared = context.as_weighted(fitted), context.prepared
-        if h.units is not None:
+        if h.grouping.units is not None:
             formula = context.formula()
             return result.of_units(judge_units(h, prepared, weights, context.settings, formula))
         p, valid_p = prepared.printed_p, prepared.valid_p
@@ -135,7 +135,7 @@ class InMemory:
         """
         data = self.context.prepared.data
         settings = self.context.settings
-        blocks = self.hypotheses.blocks
+        blocks = self.hypotheses.grouping.blocks
         if blocks is not None:
             return deal_blocks(np.bincount(blocks))[blocks], blocks
         rows = np.arange(len(data.p), dtype=np.int32)
@@ -151,7 +151,7 @@ class InMemory:
             return np.ones(len(h)), CrossWeights.even(), 1.0
         context.on_progress(Progress("Learning weights"))
         folds, numbers = self.folds()
-        sizes = np.bincount(numbers[:0] if h.units is None else h.units)
+        sizes = np.bincount(numbers[:0] if h.grouping.units is None else h.grouping.units)
         derived = DerivedCovariates.of(h, sizes, context.plan)
         data = base = WeightingData.of(h, context.prepared.data, numbers, sizes, derived)
         agreement = mirrored = None
@@ -182,7 +182,7 @@ class InMemory:
         return filtering / float(f"{filtering[on_side].mean():.8g}")
 
     def _level(self, weights: Floats, mirrored_weight: float) -> Level:
-        context, blocks = self.context, self.hypotheses.blocks
+        context, blocks = self.context, self.hypotheses.grouping.blocks
         p, alpha = context.prepared.valid_p, context.settings.alpha
         if blocks is not None:
             totals = block_totals(p, weights, blocks)

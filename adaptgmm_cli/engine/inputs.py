@@ -1,6 +1,6 @@
 """The engine's input: one array entry for each hypothesis to test."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from .notices import Notice, UnusableDataError
 from .nulls import AT_ZERO
 from .settings import Dependence, Distortion, Null, NullKind
 
-# With fewer reads a sample, counting noise drowns any other.
+# With fewer reads per sample, counting noise dominates.
 MIN_READS = 2.0
 
 
@@ -69,50 +69,76 @@ class RelatedContrast:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """What is known of how the tests were made."""
+
+    dependence: Dependence = "unknown"
+    has_correlated_neighbours: bool = False  # in the order of the rows
+    # Whether the rows have positions. A scan is moreover expected to be mostly null.
+    layout: Literal["", "placed", "scan"] = ""
+    is_recognised: bool = False  # as the output of a known program
+    is_liberal: bool = False  # That program's smallest p-values are known to be too small.
+    distortion: Distortion = ""
+    p_tests_zero: bool = True  # Given p-values may instead test a threshold, or one side.
+    se_is_known: bool | None = None  # None: it is known unless there is a df
+    n_tests: int | None = None  # before the rows were selected by their outcome, if they were
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """`blocks` and `units` hold codes as a categorical covariate does, none of them missing. Each
+    unit lies in one block. With a `locus_width`, the units are windows over the `positions`."""
+
+    blocks: Ints | None = None
+    units: Ints | None = None
+    positions: Ints | None = None
+    locus_width: int | None = None
+    one_locus: tuple[int, int] | None = None  # Hits between these positions belong together.
+    depths: Floats | None = None  # -log10 p where p is 0, to pick a unit's lead row
+
+
+@dataclass(frozen=True)
 class Hypotheses:
     """Exactly one of `p`, `neglog10_p` and `z`, complete and as printed: the engine looks for
-    rounding in the values themselves.
-
-    `sign` (the effect's sign: -1, 0 or 1) may go with two-sided p-values. `se` and `df` may go
-    with `z`, which is then an estimate with that standard error. `blocks` and `units` hold codes
-    as a categorical covariate does, none of them missing. Units go with blocks, and each lies in
-    one. With a `locus_width`, they are windows of that width over the `positions`, in their order.
-    `samples` need the point null, and `matrix_rows` has each row's place in them, or -1.
-    `directions` has the effects' signs, even where `sign` withholds them from the model.
-    """
+    rounding in the values themselves."""
 
     p: Floats | None = None
     neglog10_p: Floats | None = None
-    z: Floats | None = None
+    sign: Ints | None = None  # of the effect (-1, 0 or 1), beside two-sided p-values
+    z: Floats | None = None  # with `se`, an estimate with that standard error
     se: Floats | None = None
-    sign: Ints | None = None
     df: Floats | float | None = None
     null: Null = field(default_factory=Null)
     no_effect: float = 0.0  # the value of z that stands for it, where the null is not a point
-    se_is_known: bool | None = None  # None: it is known unless there is a df
-    moderated_se: Floats | None = None  # of a moderated t, as limma's is
-    p_tests_zero: bool = True  # ready-made p-values may instead test a threshold, or one side
+    inflation: float = 1.0  # Each chi-square is divided by it.
+
     covariates: tuple[Covariate, ...] = ()
-    dependence: Dependence = "unknown"
-    is_recognised: bool = False  # as the output of a program whose habits are known
-    is_liberal: bool = False  # That program's smallest p-values are known to be too small.
-    own_q: Floats | None = None  # the table's own adjusted p-values, only to be compared with
-    distortion: Distortion = ""
-    # Whether the rows have positions; a scan is moreover expected to be mostly null.
-    layout: Literal["", "placed", "scan"] = ""
-    inflation: float = 1.0  # each chi-square is divided by it
-    depths: Floats | None = None  # -log10 p where p is 0, only to pick a unit's lead row
-    blocks: Ints | None = None
-    units: Ints | None = None
-    locus_width: int | None = None
-    one_locus: tuple[int, int] | None = None  # hits between these positions belong together
-    positions: Ints | None = None
-    has_correlated_neighbours: bool = False  # in the order of the rows
-    n_tests: int | None = None  # if the rows were selected by their outcome: out of how many
-    samples: Samples | None = None
-    matrix_rows: Ints | None = None
+    moderated_se: Floats | None = None  # of a moderated t, such as limma's
     related: tuple[RelatedContrast, ...] = ()
-    directions: Ints | None = None
+    samples: Samples | None = None
+    matrix_rows: Ints | None = None  # each row's place in the samples' matrix, or -1
+
+    directions: Ints | None = None  # the effects' signs, even if `sign` hides them from the model
+    own_q: Floats | None = None  # the table's own adjusted p-values, only for comparison
+    origin: Origin = Origin()
+    grouping: Grouping = Grouping()
+
+    def with_origin(self, **values: Any) -> "Hypotheses":
+        return replace(self, origin=replace(self.origin, **values))
+
+    def with_grouping(self, **values: Any) -> "Hypotheses":
+        return replace(self, grouping=replace(self.grouping, **values))
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Those with an entry for each row, by field, except the covariates."""
+        fields = vars(self) | vars(self.grouping)
+        return {name: values for name, values in fields.items() if isinstance(values, np.ndarray)}
+
+    def with_arrays(self, arrays: Mapping[str, Any]) -> "Hypotheses":
+        own = {name: values for name, values in arrays.items() if name in vars(self)}
+        others = {name: values for name, values in arrays.items() if name not in own}
+        return replace(self, **own, grouping=replace(self.grouping, **others))
 
     def __len__(self) -> int:
         return next(len(a) for a in (self.p, self.neglog10_p, self.z) if a is not None)
@@ -133,7 +159,9 @@ class Hypotheses:
     @property
     def hides_se(self) -> bool:
         """An estimated standard error is not independent of its t, so no model may see it."""
-        return self.df is not None if self.se_is_known is None else not self.se_is_known
+        return (
+            self.df is not None if self.origin.se_is_known is None else not self.origin.se_is_known
+        )
 
     @property
     def reported_signs(self) -> Ints | None:
@@ -159,8 +187,7 @@ class Hypotheses:
         given = [a for a in (self.p, self.neglog10_p, self.z) if a is not None]
         _require(len(given) == 1, "Give exactly one of p, neglog10_p and z.")
         _require(len(self) > 0, "There is no row to test.")
-        arrays = {name: a for name, a in vars(self).items() if isinstance(a, np.ndarray)}
-        for name, values in (arrays | {c.name: c.values for c in self.covariates}).items():
+        for name, values in (self.arrays | {c.name: c.values for c in self.covariates}).items():
             _require(
                 values.shape == (len(self),),
                 f"'{name}' has shape {values.shape}, not one value for each of {len(self)} rows.",
@@ -170,7 +197,9 @@ class Hypotheses:
             _require(self.null == Null(), "p-values are taken as they are: a null needs z.")
         else:
             _require(self.sign is None, "sign goes with p-values.")
-        _require(self.units is None or self.blocks is not None, "units go with blocks.")
+        _require(
+            self.grouping.units is None or self.grouping.blocks is not None, "units go with blocks."
+        )
         largest = np.finfo(np.float64).max
         for name, low, high, rule in (
             ("p", 0, 1, "lie in [0, 1]"),
@@ -181,8 +210,8 @@ class Hypotheses:
             ("blocks", 0, largest, "be present"),
             ("units", 0, largest, "be present"),
         ):
-            if (values := getattr(self, name)) is not None:
-                within = low <= float(np.min(values)) and float(np.max(values)) <= high
+            if (found := self.df if name == "df" else self.arrays.get(name)) is not None:
+                within = low <= float(np.min(found)) and float(np.max(found)) <= high
                 _require(within, f"Every value of {name} must {rule}. Leave out the other rows.")
 
 
@@ -197,8 +226,9 @@ def combine(
 
     covariates = zip(*(part.covariates for part in parts), strict=True)
     related = zip(*(part.related for part in parts), strict=True)
+    arrays = [part.arrays for part in parts]
     return replace(
-        merged(parts, *vars(parts[0])),
+        parts[0].with_arrays({name: how([one[name] for one in arrays]) for name in arrays[0]}),
         covariates=tuple(merged(same, "values") for same in covariates),
         related=tuple(merged(same, "rows", "turn") for same in related),
     )

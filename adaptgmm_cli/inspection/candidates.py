@@ -100,7 +100,15 @@ def judge_columns(
     _apply_checks(prepared, group.hypotheses, covariates, judgements, usual)
 
     trusted = list(judgements)
-    taken = [roles.tested, roles.se, roles.sign, roles.df, roles.blocks, roles.units, roles.by]
+    taken = [
+        roles.tested,
+        roles.se,
+        roles.sign,
+        roles.df,
+        roles.keys.blocks,
+        roles.keys.units,
+        roles.keys.by,
+    ]
     taken += related_columns(table, prepared.choices)
     labels = of_other_contrasts(table, roles.contrast)
     for column in (column for column in columns if column.name not in (*taken, *trusted)):
@@ -129,7 +137,7 @@ def judge_columns(
 
 def can_rank(prepared: Prepared) -> bool:
     """A choice made from masked data keeps the guarantee only in the test that has that mask."""
-    return prepared.placement.blocks is None and prepared.roles.by is None
+    return prepared.placement.blocks is None and prepared.roles.keys.by is None
 
 
 def _with(
@@ -191,10 +199,14 @@ def _at_first_sight(prepared: Prepared, column: Column, label: str | None) -> Ju
     is_unique = column.n_distinct > (table.n_rows - column.n_missing) * 0.9
     is_key = name in (table.columns[0], *matching(table, _ROW_NUMBERS))
     is_key &= column.holds == "whole numbers"
-    if not name.strip() or name == roles.id or (is_unique and (column.holds == "text" or is_key)):
+    if (
+        not name.strip()
+        or name == roles.keys.id
+        or (is_unique and (column.holds == "text" or is_key))
+    ):
         return Judgement("unusable", "an identifier")
     places = _PLACES + (roles.program.ends if roles.program else ())
-    if name in (roles.chrom, roles.pos, *matching(table, places)):
+    if name in (roles.keys.chrom, roles.keys.pos, *matching(table, places)):
         return Judgement("unusable", "a position, which correlated neighbours share")
     if roles.program and roles.program.success and name == roles.program.success[0]:
         return Judgement("unusable", "marks the rows that were not tested")

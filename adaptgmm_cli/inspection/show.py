@@ -122,9 +122,9 @@ def _roles(survey: Survey) -> dict[object, str]:
         roles.se: "standard errors",
         roles.df: "degrees of freedom",
         roles.sign: "signs of the effects",
-        roles.blocks: "blocks",
-        roles.units: "units",
-        roles.by: "one test for each value",
+        roles.keys.blocks: "blocks",
+        roles.keys.units: "units",
+        roles.keys.by: "one test for each value",
     }
 
 
@@ -150,7 +150,7 @@ def _explanations(survey: Survey) -> list[str]:
     n_tested = counted(prepared.table.n_rows - sum(left_out.values()), "row")
     lines.append(f"{n_tested} can be tested; left out: {reasons or 'none'}.")
     largest = max((group.hypotheses for group in prepared.groups), key=len)
-    if largest.layout:
+    if largest.origin.layout:
         lines.append(f"Lambda is {lambda_of(printed_p(largest.for_any_effect)):.2f}.")
     if not (survey.repairs or survey.warnings or survey.refusals):
         lines.append("No ties, rounding or filtering that matter were found.")

@@ -175,7 +175,7 @@ def advise_blocks(prepared: Prepared, is_correlated: bool) -> str | None:
 
 def has_several_units(prepared: Prepared) -> bool:
     """In a table of one region or gene, only the rows are worth testing."""
-    found = (group.hypotheses.units for group in prepared.groups)
+    found = (group.hypotheses.grouping.units for group in prepared.groups)
     samples = (units[:: 1 + len(units) // 100_000] for units in found if units is not None)
     return any(len(np.unique(units)) >= _MIN_UNITS for units in samples)
 

@@ -218,7 +218,7 @@ def regroup(
         store.add(index)
     groups: list[list[Segments]] = [[] for _ in found.sample.groups]
     for partition, group in enumerate(partitioning.group_of_partition.tolist()):
-        has_units = coder.template.units is not None
+        has_units = coder.template.grouping.units is not None
         groups[group] += [store[partition]] if has_units else store[partition].split(windows.size)
     return groups
 
@@ -234,14 +234,13 @@ def load_segments(
     }
     given = tuple(replace(c, values=arrays.pop(str(j))) for j, c in enumerate(template.covariates))
     rows = arrays.pop("rows")
-    return Partition(replace(template, covariates=given, **arrays), rows), None
+    return Partition(replace(template.with_arrays(arrays), covariates=given), rows), None
 
 
 def _arrays(partition: Partition) -> dict[str, np.ndarray]:
     h = partition.hypotheses
-    arrays = {name: values for name, values in vars(h).items() if isinstance(values, np.ndarray)}
     return (
-        arrays | {str(j): c.values for j, c in enumerate(h.covariates)} | {"rows": partition.rows}
+        h.arrays | {str(j): c.values for j, c in enumerate(h.covariates)} | {"rows": partition.rows}
     )
 
 
@@ -260,7 +259,9 @@ def _store_window(
     records = np.empty(len(partition), dtype)
     for name, values in _arrays(partition).items():
         records[name] = values
-    destinations = partitioning.deal(groups[reading.status.tested], partition.hypotheses.units)
+    destinations = partitioning.deal(
+        groups[reading.status.tested], partition.hypotheses.grouping.units
+    )
     return WindowCounts.of(window, reading), write_records(
         folder, window.start // size, records, destinations
     )

@@ -153,7 +153,7 @@ def _partition(
     budget: Budget,
 ) -> list[Partitioned]:
     coder = found.coder
-    if coder.reader.roles.by is None and coder.template.units is None:
+    if coder.reader.roles.keys.by is None and coder.template.grouping.units is None:
         load, n = partial(load_window, coder), windows.n_rows
         return [Partitioned(work, windows, n, found.n_tested, load, counts, store)]
     groups = []
@@ -178,7 +178,9 @@ def _test(
             partitions = replace(partitions, work=replace(partitions.work, on_progress=report))
             result, kept = _test_group(partitions, sample, settings, is_drawn=g in drawn)
         names = None
-        if (labels := sample.placement.units) and (units := group.hypotheses.units) is not None:
+        if (labels := sample.placement.units) and (
+            units := group.hypotheses.grouping.units
+        ) is not None:
             codes = labels.codes[group.rows][np.unique(units, return_index=True)[1]]
             names = labels.names.gather(codes)
         runs.append(Run(Group(group.label, kept.rows, kept.hypotheses, names), result))
@@ -192,7 +194,7 @@ def _test_group(
         rows, first = partitioned.survey_rows(partitions, settings)
         pilot, report = first.pilot.hypotheses, partitions.work.on_progress
         # The pilot's rows lie far apart, so correlation is looked for in an unbroken stretch.
-        stretch = partitions.middle() if first.scale > 1 and pilot.blocks is None else None
+        stretch = partitions.middle() if first.scale > 1 and pilot.grouping.blocks is None else None
         context = review(pilot, settings, sample.provenance, report, first.table, stretch)
         result, kept = partitioned.finish(context, rows, first, is_drawn)
     if result.units is None:
@@ -205,7 +207,7 @@ def _test_group(
 
 
 def _n_hypotheses(group: Group, partitions: Partitioned) -> int:
-    units = group.hypotheses.units
+    units = group.hypotheses.grouping.units
     return partitions.n_rows if units is None else int(units.max()) + 1
 
 

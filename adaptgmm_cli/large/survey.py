@@ -33,16 +33,6 @@ T = TypeVar("T")
 _PENDING_CELLS = 1_000_000  # new entries, before the lists are merged
 
 
-# Gives each partition's rows the same codes for their group, block and unit.
-#
-# A cell is a combination of those three. The codes are assigned once, to one row of each cell.
-
-_STATISTIC_FIELDS = (
-    *("p", "neglog10_p", "z", "se", "moderated_se", "df"),
-    *("sign", "directions", "depths", "own_q"),
-)
-
-
 @dataclass(frozen=True)
 class Cells:
     index: Index
@@ -53,19 +43,22 @@ class Cells:
 
 @dataclass(frozen=True)
 class Coder:
+    """Gives each partition's rows the same codes for their group, block and unit. A cell is a
+    combination of those three, and the codes are assigned once, to one row of each cell."""
+
     reader: Reader
     template: Hypotheses  # of no rows
     cells: Cells | None = None
 
     @property
     def has_cells(self) -> bool:
-        return self.template.blocks is not None or self.reader.roles.by is not None
+        return self.template.grouping.blocks is not None or self.reader.roles.keys.by is not None
 
     def hash_cells(self, reading: Reading) -> Hashes:
         keys, hashes = reading.keys, np.zeros(reading.table.n_rows, np.uint64)
         if keys.positions and self.reader.placing.groups_rows:
             coordinates = keys.positions.coordinates
-            width = self.template.locus_width or USUAL_WIDTH
+            width = self.template.grouping.locus_width or USUAL_WIDTH
             starts = coordinates - (base(coordinates) - 1) % width  # of each row's window
             hashes = np.where(coordinates < 0, 0, starts).astype(np.uint64)
         for labels in filter(None, (keys.units, keys.blocks, keys.by)):
@@ -75,8 +68,8 @@ class Coder:
     def coded(self, reading: Reading) -> tuple[Hypotheses, Ints | None]:
         """The hypotheses of all the rows that were read, and their groups."""
         found, template, groups = reading.hypotheses(self.reader.roles), self.template, None
-        arrays = {name: getattr(found, name) for name in _STATISTIC_FIELDS}
-        if reading.keys.positions and template.positions is not None:
+        arrays = found.arrays
+        if reading.keys.positions and template.grouping.positions is not None:
             arrays["positions"] = reading.keys.positions.coordinates
         if self.cells:
             cell = self.cells.index.find(self.hash_cells(reading))
@@ -88,7 +81,7 @@ class Coder:
             groups = self.cells.groups[cell]
         pairs = zip(template.covariates, found.covariates, strict=False)
         covariates = tuple(replace(marked, values=read.values) for marked, read in pairs)
-        return replace(template, covariates=covariates, **arrays), groups
+        return replace(template.with_arrays(arrays), covariates=covariates), groups
 
 
 @dataclass(frozen=True)
@@ -121,8 +114,8 @@ def survey(
     budget.take_covariates(sample)
     assert sample.reader
     template = sample.groups[0].hypotheses.take(np.empty(0, np.intp))
-    if template.blocks is None:
-        template = replace(template, positions=None)
+    if template.grouping.blocks is None:
+        template = template.with_grouping(positions=None)
     coder = Coder(sample.reader, template)
     if not coder.has_cells:
         share = np.count_nonzero(sample.status.tested) / table.n_rows
@@ -191,12 +184,16 @@ def _with_codes(index: Index, sample: Prepared, hashes: Hashes) -> Cells:
     cell, first = index.find(hashes), sample.groups[0].hypotheses
     groups = np.zeros(len(index.hashes), np.int32)
     blocks, units = (
-        None if codes is None else groups.copy() for codes in (first.blocks, first.units)
+        None if codes is None else groups.copy()
+        for codes in (first.grouping.blocks, first.grouping.units)
     )
     for g, group in enumerate(sample.groups):
         own = cell[group.rows]
         groups[own] = g
-        for codes, values in ((blocks, group.hypotheses.blocks), (units, group.hypotheses.units)):
+        for codes, values in (
+            (blocks, group.hypotheses.grouping.blocks),
+            (units, group.hypotheses.grouping.units),
+        ):
             if codes is not None and values is not None:
                 codes[own] = values
     return Cells(index, groups, blocks, units)

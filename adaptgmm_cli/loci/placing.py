@@ -86,12 +86,12 @@ def plan_placing(
     --blocks auto, where the table allows them."""
     _check_flags(choices)
     located = locate_rows(table, roles)
-    is_auto, positions = choices.blocks == "auto" and roles.blocks is None, None
+    is_auto, positions = choices.blocks == "auto" and roles.keys.blocks is None, None
     if by_default:
         is_auto = bool(gene_column(table, roles) or (positions := _usable(table, located)))
-    if is_auto and not choices.loci and (roles.units is None or located is None):
-        roles = replace(roles, blocks=gene_column(table, roles) or roles.units)
-    groups_rows = choices.loci or (is_auto and roles.blocks is None)
+    if is_auto and not choices.loci and (roles.keys.units is None or located is None):
+        roles = roles.with_keys(blocks=gene_column(table, roles) or roles.keys.units)
+    groups_rows = choices.loci or (is_auto and roles.keys.blocks is None)
     if not (groups_rows or choices.regions):
         return roles, PlacingRule(), None
     if joined and joined.located and joined.positions:
@@ -99,7 +99,7 @@ def plan_placing(
         regions = read_regions(choices.regions, positions.chromosomes)
         return roles, PlacingRule(joined.located, groups_rows, by_default, regions, True), positions
     located = _required(table, choices, located)
-    roles = replace(roles, chrom=located.chrom, pos=located.pos, id=located.id or roles.id)
+    roles = roles.with_keys(chrom=located.chrom, pos=located.pos, id=located.id or roles.keys.id)
     positions = positions or read_positions(table, located)
     regions = read_regions(choices.regions, positions.chromosomes)
     return roles, PlacingRule(located, groups_rows, by_default, regions), positions
@@ -122,28 +122,34 @@ def place_rows(
         positions, tuple(rule.located.columns if rule.located else ()), keys.units
     )
     if positions and rule.groups_rows:
-        hypotheses = replace(hypotheses, positions=positions.coordinates)
+        hypotheses = hypotheses.with_grouping(positions=positions.coordinates)
     if keys.units:
-        hypotheses = replace(hypotheses, units=keys.units.codes)
+        hypotheses = hypotheses.with_grouping(units=keys.units.codes)
     elif positions and choices.loci:
         whole = stretch and (stretch, table.n_whole_rows / table.n_rows)
         width = choices.locus_width or choose_width(hypotheses, positions, status, keys.by, whole)
         windows, one_locus = stretches(positions.coordinates, width), mhc(positions.chromosomes)
-        hypotheses = replace(hypotheses, units=windows, locus_width=width, one_locus=one_locus)
+        hypotheses = hypotheses.with_grouping(units=windows, locus_width=width, one_locus=one_locus)
         placement = replace(placement, locus_width=width)
 
     if keys.blocks:
-        hypotheses, what = replace(hypotheses, blocks=renumbered(keys.blocks.codes)), roles.blocks
+        hypotheses, what = (
+            hypotheses.with_grouping(blocks=renumbered(keys.blocks.codes)),
+            roles.keys.blocks,
+        )
         _check_nested(table, hypotheses, status, roles)
     elif positions and rule.groups_rows:
         codes, what = position_blocks(
-            positions.coordinates, hypotheses.units, placement.locus_width
+            positions.coordinates, hypotheses.grouping.units, placement.locus_width
         )
         if rule.is_default:  # the rows with no position make one more block
             codes[codes < 0] = codes.max() + 1
-        hypotheses = replace(hypotheses, blocks=codes)
+        hypotheses = hypotheses.with_grouping(blocks=codes)
     else:
-        hypotheses, what = replace(hypotheses, blocks=hypotheses.units), roles.units
+        hypotheses, what = (
+            hypotheses.with_grouping(blocks=hypotheses.grouping.units),
+            roles.keys.units,
+        )
     return hypotheses, replace(placement, blocks=what)
 
 
@@ -183,17 +189,22 @@ def _required(table: Table, choices: Choices, located: Located | None) -> Locate
 
 def _check_nested(table: Table, hypotheses: Hypotheses, status: RowStatus, roles: Roles) -> None:
     """Else a unit's weights could be learned from its own rows."""
-    if hypotheses.units is None or hypotheses.blocks is None or not status.tested.any():
+    if (
+        hypotheses.grouping.units is None
+        or hypotheses.grouping.blocks is None
+        or not status.tested.any()
+    ):
         return
     rows = np.flatnonzero(status.tested)
-    units, blocks = hypotheses.units[rows], hypotheses.blocks[rows]
+    units, blocks = hypotheses.grouping.units[rows], hypotheses.grouping.blocks[rows]
     block_of = np.zeros(units.max() + 1, blocks.dtype)
     block_of[units] = blocks
     if (differs := block_of[units] != blocks).any():
-        unit = "locus" if roles.units is None else quoted(roles.units)
+        unit = "locus" if roles.keys.units is None else quoted(roles.keys.units)
+        column = quoted(roles.keys.blocks)
         raise UsageError(
             f"{table.locate(int(rows[differs.argmax()]))}: the rows of this {unit} lie in several "
-            f"blocks of {quoted(roles.blocks)}. Give --blocks a column that keeps each whole, such "
+            f"blocks of {column}. Give --blocks a column that keeps each whole, such "
             "as the chromosome, or leave it out."
         )
 
@@ -219,7 +230,7 @@ def mhc(chromosomes: Chromosomes) -> tuple[int, int] | None:
 
 def describe_rules(chromosomes: Chromosomes, hypotheses: Hypotheses) -> Iterator[str]:
     """The rules for the human genome that were applied."""
-    if hypotheses.one_locus:
+    if hypotheses.grouping.one_locus:
         yield "The chromosomes have human lengths, so the MHC counts as one locus."
     for pair in chromosomes.merged:
         yield f"The chromosomes {pair} were taken to be one, as PLINK codes them."
@@ -290,9 +301,9 @@ def check_width(choices: Choices, h: Hypotheses, status: RowStatus) -> Iterator[
 
 
 def _widened(h: Hypotheses, rows: Ints, width: int) -> int:
-    assert h.positions is not None
-    rows = rows[to_fraction(hash_rows([h.positions], rows)) * len(rows) < _WIDTH_ROWS]
-    return wider(*_in_genome_order(h.positions[rows], printed_p(h.take(rows))), width)
+    assert h.grouping.positions is not None
+    rows = rows[to_fraction(hash_rows([h.grouping.positions], rows)) * len(rows) < _WIDTH_ROWS]
+    return wider(*_in_genome_order(h.grouping.positions[rows], printed_p(h.take(rows))), width)
 
 
 def _in_genome_order(places: Ints, p: Floats) -> tuple[Ints, Floats]:

@@ -68,7 +68,7 @@ def attach_samples(
         match, by_column = _without_empty(matrix, match, findings)
         sheet = read_sheet(given, match.key, design, match.columns)
         columns = [match.columns[sample] for sample in sheet.samples]
-        key = None if choices.id is None else roles.id
+        key = None if choices.id is None else roles.keys.id
         key, rows = match_rows(table, key, matrix, columns, status.tested, findings)
         values = np.column_stack([by_column.pop(name) for name in columns])
     values[np.isinf(values)] = np.nan  # the logarithm of a missing intensity
@@ -85,7 +85,7 @@ def attach_samples(
     findings.warnings += [*stored.warnings, *found.sheet.check_levels(given.file_names[0])]
     findings.notes += _describe(matrix, matrix is not stored, match, sheet, found)
     attached = replace(hypotheses, samples=found.samples, matrix_rows=rows, directions=signs)
-    return replace(roles, id=key), attached
+    return roles.with_keys(id=key), attached
 
 
 def _has_thousands_points(values: Floats) -> bool:
@@ -97,7 +97,7 @@ def _has_thousands_points(values: Floats) -> bool:
 def _signs(table: Table, roles: Roles, hypotheses: Hypotheses) -> Ints:
     """The noise moves a row up or down, so its direction must be known. It is read apart from the
     hypotheses, whose verdicts must stay those of the table alone."""
-    if roles.tests_other_null:
+    if roles.meaning.tests_other_null:
         raise DataError(
             f"--matrix needs two-sided tests of no effect, and {quoted(roles.tested)} in "
             f"{table.name} seems to test a threshold, one side or several coefficients. Leave out "

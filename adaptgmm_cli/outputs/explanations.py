@@ -96,33 +96,41 @@ def null_claim(null: Null) -> str:
 
 def own_null(roles: Roles) -> str | None:
     """Of ready-made p-values, if the statistic beside them shows it."""
-    return "there is no effect" if roles.consistency else None
+    return "there is no effect" if roles.meaning.consistency else None
 
 
 def effect_name(roles: Roles, name: Naming) -> str:
-    return "log of " * roles.is_ratio + name(roles.z)
+    return "log of " * roles.meaning.is_ratio + name(roles.z)
 
 
 def errors_and_law(roles: Roles, name: Naming) -> str:
-    if roles.is_se_from_p and roles.own_p:
-        return f"the standard errors that follow from it and {name(roles.own_p.name)}"
+    if roles.meaning.is_se_from_p and roles.meaning.own_p:
+        return f"the standard errors that follow from it and {name(roles.meaning.own_p.name)}"
     errors = "that column as its statistic"
     if roles.t:
         errors = f"the standard errors {effect_name(roles, name)} / {name(roles.t)}"
     elif roles.has_errors:
         errors = f"the standard errors in {name(roles.se)}"
-    if roles.consistency and roles.own_p and (factor := roles.consistency.inflation) != 1:
-        errors += f" (each chi-square divided by {factor:g}, as in {name(roles.own_p.name)})"
+    if (
+        roles.meaning.consistency
+        and roles.meaning.own_p
+        and (factor := roles.meaning.consistency.inflation) != 1
+    ):
+        errors += (
+            f" (each chi-square divided by {factor:g}, as in {name(roles.meaning.own_p.name)})"
+        )
     if roles.df is None:
         return f"{errors} and the normal distribution"
     if isinstance(roles.df, str):
         return f"{errors} and the t distribution (df: {name(roles.df)})"
-    if not (roles.is_df_learned and roles.own_p):
+    if not (roles.meaning.is_df_learned and roles.meaning.own_p):
         return f"{errors} and the t distribution (df: {roles.df:g})"
     df = (
-        "each row's own" if roles.consistency and roles.consistency.df_varies else f"{roles.df:.4g}"
+        "each row's own"
+        if roles.meaning.consistency and roles.meaning.consistency.df_varies
+        else f"{roles.df:.4g}"
     )
-    return f"{errors} and the t distribution (df: {df}, as {name(roles.own_p.name)} shows)"
+    return f"{errors} and the t distribution (df: {df}, as {name(roles.meaning.own_p.name)} shows)"
 
 
 def units(roles: Roles, null: Null, name: Naming) -> Iterator[str]:
@@ -135,7 +143,7 @@ def units(roles: Roles, null: Null, name: Naming) -> Iterator[str]:
         return
     ratio = ""
     if not (null.delta and null.value) and abs(size) < 100:
-        if roles.is_ratio:
+        if roles.meaning.is_ratio:
             ratio = f": a ratio of {math.exp(size):.3g}"
         elif re.search("(?i)log_?2|^logfc$", roles.z):
             ratio = f": a {2 ** abs(size):.3g}-fold change" + ", if that is log2" * (
@@ -300,10 +308,10 @@ def _strongest_lost(analysis: Analysis) -> Iterator[str]:
             run.result.p[lost], run.table_rows(analysis.prepared)[lost].tolist(), strict=True
         )
     found = sorted(found)[:_MAX_NAMED]
-    is_placed = bool(analysis.runs[0].group.hypotheses.layout)
-    id = variant_column(table, roles) if is_placed else roles.id
-    named = [name for name in (roles.units, id) if name is not None and name in table.schema]
-    columns = (named or identifiers(table, besides=[roles.by]))[:1]
+    is_placed = bool(analysis.runs[0].group.hypotheses.origin.layout)
+    id = variant_column(table, roles) if is_placed else roles.keys.id
+    named = [name for name in (roles.keys.units, id) if name is not None and name in table.schema]
+    columns = (named or identifiers(table, besides=[roles.keys.by]))[:1]
     names = cells_at(table, columns, np.array([row for _, row in found]))
     for p, row in found:
         name = next(filter(None, names[row]), f"row {row + 1:,}")
@@ -321,7 +329,7 @@ def describe_scan(analysis: Analysis) -> Iterator[str]:
                 "That corrects only uniform inflation; for population structure, use a mixed model."
             )
     counts = [analysis.n_genome_wide(run) for run in analysis.runs]
-    if None not in counts and analysis.runs[0].group.hypotheses.layout == "scan":
+    if None not in counts and analysis.runs[0].group.hypotheses.origin.layout == "scan":
         loci = counted(sum(filter(None, counts)), "locus", "loci")
         opening = "The" if analysis.prepared.choices.null_fits_p else "For any effect, the"
         parts.append(
@@ -345,7 +353,7 @@ def describe_scan(analysis: Analysis) -> Iterator[str]:
 
 def lead_names(prepared: Prepared, run: Run, loci: np.ndarray) -> list[str]:
     """Each one's rsID or other identifier, or else its position."""
-    units, coordinates = run.result.units, run.group.hypotheses.positions
+    units, coordinates = run.result.units, run.group.hypotheses.grouping.positions
     assert units and prepared.placement.positions and coordinates is not None
     name, rows = variant_column(prepared.table, prepared.roles), run.table_rows(prepared)[loci]
     cells = cells_at(prepared.table, [] if name is None else [name], rows)

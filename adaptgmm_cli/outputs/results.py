@@ -91,7 +91,7 @@ def unit_names(prepared: Prepared, run: Run) -> pl.Series:
     """A unit's own label, or a locus's span from its first row to its last."""
     placement = prepared.placement
     units = run.result.units
-    coordinates = run.group.hypotheses.positions
+    coordinates = run.group.hypotheses.grouping.positions
     if run.group.unit_names is not None:
         return run.group.unit_names
     if placement.units:
@@ -117,7 +117,7 @@ def _over_units(prepared: Prepared, run: Run) -> pl.DataFrame:
 def _span_of_hits(run: Run) -> tuple[Ints, Ints]:
     """A locus's hits are its lead, and the variants that would each have made it a discovery: those
     whose p, times its number of variants, is within BH's cut-off for this many discoveries."""
-    result, coordinates = run.result, run.group.hypotheses.positions
+    result, coordinates = run.result, run.group.hypotheses.grouping.positions
     assert result.units and coordinates is not None
     members, leads = result.units.members, coordinates[result.units.leads]
     cut_offs = result.rejected * result.alpha * result.rejected.mean() / members.n_rows

@@ -75,7 +75,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         _related(contributions) for contributions in analysis.contributions.values()
     ]
     summary |= _scan(analysis, analysis.runs)
-    if prepared.roles.by is None:
+    if prepared.roles.keys.by is None:
         return summary | _method(analysis.runs[0])
     groups = [
         {"group": run.group.label, **run.counts, **_further_counts(analysis, [run]), **_method(run)}

@@ -68,15 +68,15 @@ def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
         "p-values": roles.p,
         "-log10 p": roles.neglog10_p,
         "statistic": roles.z,
-        "standard errors": None if roles.z_scale == "standardized" else roles.se,
+        "standard errors": None if roles.meaning.z_scale == "standardized" else roles.se,
         "degrees of freedom": f"{roles.df:.4g}" if isinstance(roles.df, float) else roles.df,
         "signs": roles.sign,
         "covariates": ", ".join(covariates) or "none",
-        "units": roles.units,
+        "units": roles.keys.units,
         "loci": width and f"windows of {width:,} bases",
         "positions": placement.positions and ", ".join(placement.columns),
-        "blocks": None if placement.blocks == roles.units else placement.blocks,
-        "one test for each": roles.by,
+        "blocks": None if placement.blocks == roles.keys.units else placement.blocks,
+        "one test for each": roles.keys.by,
     }
     say("; ".join(f"{role}: {name}" for role, name in parts.items() if name is not None))
     for note in prepared.findings.notes:
@@ -87,7 +87,7 @@ def _print_result(analysis: Analysis) -> None:
     say(_discoveries(analysis, analysis.counts, analysis.own_counts()), style="bold")
     say(what_was_tested(analysis.prepared))
     say(what_was_assumed(analysis))
-    if analysis.prepared.roles.by is not None:
+    if analysis.prepared.roles.keys.by is not None:
         for run in analysis.runs[:_MAX_GROUPS]:
             found = _discoveries(analysis, run.counts, analysis.own_counts([run]))
             say(f"  {run.group.label}: {found}")

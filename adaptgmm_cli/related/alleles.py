@@ -37,7 +37,7 @@ def are_variants(table: Table, roles: Roles) -> bool:
 def read_alleles(table: Table, roles: Roles) -> pl.DataFrame | None:
     """The columns `effect` and `other`, in capitals. The second may be null."""
     named = (roles.program.effect_allele if roles.program else ()) + _EFFECT
-    name, key = first_matching(table, named), roles.id or first_matching(table, _VARIANT_IDS)
+    name, key = first_matching(table, named), roles.keys.id or first_matching(table, _VARIANT_IDS)
     if name is not None:
         effect = as_label(table, name).str.to_uppercase()
         others = (as_label(table, n).str.to_uppercase() for n in matching(table, _OTHER))

@@ -97,7 +97,7 @@ def _from_columns(table: Table, columns: list[str], choices: Choices, roles: Rol
         raise _needs_p(columns)
     else:
         flags = {"z": first, "df": _own_df(roles) if "t" in words_of(first) else _NORMAL_DF}
-    read = _naming(Choices(covariates=(), term=roles.term), flags)
+    read = _naming(Choices(covariates=(), term=roles.keys.term), flags)
     results = _read(table, read, guesses_signs=False)
     if "z" in flags and np.nanmedian(np.abs(results.z)) < _NARROWEST_Z:
         raise _needs_p(columns)
@@ -112,7 +112,7 @@ def _from_columns(table: Table, columns: list[str], choices: Choices, roles: Rol
 def _own_df(roles: Roles) -> float | str:
     """A t has longer tails than a z, in which the shared noise would stay. It is taken to have the
     tested contrast's degrees of freedom."""
-    return roles.df or (roles.consistency and roles.consistency.df) or _NORMAL_DF
+    return roles.df or (roles.meaning.consistency and roles.meaning.consistency.df) or _NORMAL_DF
 
 
 def from_table(other: Table, choices: Choices) -> Results:
@@ -238,7 +238,7 @@ def _rows_beside(table: Table, ours: Roles, theirs: Roles) -> Ints:
 
 def _other_test(roles: Roles, overlap: float | None) -> str:
     """Shared noise can be taken out only of a z that tests one effect against 0."""
-    if not roles.tests_other_null or overlap == 0:
+    if not roles.meaning.tests_other_null or overlap == 0:
         return ""
     return (
         f"{quoted(roles.tested)} is not a two-sided test of no effect, so shared noise cannot be "
@@ -252,7 +252,7 @@ def with_other_groups(
 ) -> tuple[Group, ...]:
     if not 1 < len(groups) <= MAX_GROUPS:
         raise UsageError(
-            f"--borrow takes 2 to {MAX_GROUPS} groups, and {quoted(roles.by)} makes "
+            f"--borrow takes 2 to {MAX_GROUPS} groups, and {quoted(roles.keys.by)} makes "
             f"{len(groups):,}. Check --by, or leave out --borrow."
         )
     refuse_row_numbers(table, names := key_columns(table, roles, "--borrow"))

@@ -36,7 +36,7 @@ def match_related(
     unless the alleles tell its rows apart."""
     kept = np.flatnonzero(~np.isnan(results.z[:-1]))
     other = results.table if len(kept) == results.table.n_rows else results.table.take(kept)
-    by = [name for name in table.columns if name == roles.by and name in other.schema]
+    by = [name for name in table.columns if name == roles.keys.by and name in other.schema]
     is_scan = locate_rows(table, roles) and not (choices.on or by or gene_column(table, roles))
     match = join(table, other, variant_keys(table, other, choices)) if is_scan else None
     match = match or _by_names(table, other, choices, roles, results, by)
@@ -96,7 +96,7 @@ def refuse_row_numbers(table: Table, names: list[str]) -> None:
 
 
 def key_columns(table: Table, roles: Roles, flag: str) -> list[str]:
-    if names := identifying_columns(table, roles) or identifier_columns(table, [roles.by])[:1]:
+    if names := identifying_columns(table, roles) or identifier_columns(table, [roles.keys.by])[:1]:
         return names
     raise UsageError(
         f"{flag} matches rows by their names, and {table.name} shows none. Write it with a column "
@@ -112,7 +112,11 @@ def _keys(table: Table, roles: Roles, results: Results) -> tuple[list[str], list
         return ours, ours
 
     def names(columns: list[str], roles: Roles) -> list[str]:
-        return [c for c in columns if roles.id is None or c not in (roles.chrom, roles.pos)]
+        return [
+            c
+            for c in columns
+            if roles.keys.id is None or c not in (roles.keys.chrom, roles.keys.pos)
+        ]
 
     theirs = key_columns(results.table, results.roles, "--related")
     return names(ours, roles), names(theirs, results.roles)

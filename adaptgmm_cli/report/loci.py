@@ -91,7 +91,7 @@ _MARKS = {
 
 class Manhattan:
     def __init__(self, run: Run, positions: Positions) -> None:
-        units, coordinates = run.result.units, run.group.hypotheses.positions
+        units, coordinates = run.result.units, run.group.hypotheses.grouping.positions
         assert units and coordinates is not None
         self._names = positions.chromosomes.names
         ends = [units.members.reduce(how, coordinates) for how in (np.minimum, np.maximum)]

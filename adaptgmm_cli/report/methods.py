@@ -106,8 +106,10 @@ def _hypotheses(analysis: Analysis) -> Iterator[str]:
     prepared, settings = analysis.prepared, analysis.settings
     roles, n_tested = prepared.roles, analysis.counts["n_tested"]
     within = ""
-    if roles.by is not None:
-        within = f", separately within each of {counted(len(analysis.runs), 'group')} ({roles.by})"
+    if roles.keys.by is not None:
+        within = (
+            f", separately within each of {counted(len(analysis.runs), 'group')} ({roles.keys.by})"
+        )
     yield (
         f"We tested {counted(n_tested, 'hypothesis', 'hypotheses')} at a false discovery rate "
         f"(FDR) of {settings.alpha:g}{within}, with adaptgmm {__version__} (seed {settings.seed})."
@@ -116,8 +118,8 @@ def _hypotheses(analysis: Analysis) -> Iterator[str]:
         reasons = [f"{n:,} {reason.replace('_', ' ')}" for reason, n in left_out.items()]
         n_left_out = counted(sum(left_out.values()), "row")
         yield f"We left out {n_left_out} ({', '.join(reasons)})."
-    if roles.term is not None:
-        yield f"Only the term {roles.term} was tested."
+    if roles.keys.term is not None:
+        yield f"Only the term {roles.keys.term} was tested."
     yield _statistic(prepared)
     yield from explanations.units(roles, prepared.choices.null, str)
     yield f"We assumed that {explanations.assumption(analysis)}."
@@ -130,7 +132,7 @@ def _statistic(prepared: Prepared) -> str:
         claim = explanations.own_null(roles)
         null = f", and test the null hypothesis that {claim}" if claim else ""
         return f"The p-values were taken from the column {roles.tested}{signs}{null}."
-    scale = " on the log scale" * roles.is_ratio
+    scale = " on the log scale" * roles.meaning.is_ratio
     return (
         f"The p-values were computed from the column {roles.z}{scale}, "
         f"with {explanations.errors_and_law(roles, str)}, under the null hypothesis that the true "
@@ -146,7 +148,7 @@ def _units(analysis: Analysis, cite: Citations) -> Iterator[str]:
         rule += f" {cite('Simes 1986')}"
     if not (joinings := analysis.steps(steps.Joining)):
         yield (
-            f"Each hypothesis was that no row with a given {analysis.prepared.roles.units} has an "
+            f"Each hypothesis was that no row with a given {analysis.prepared.roles.keys.units} has an "
             f"effect. Their p-values were combined by {rule}."
         )
         return
@@ -262,7 +264,7 @@ def _weighted_bh(analysis: Analysis, cite: Citations) -> Iterator[str]:
         f"{_we(results, analysis) if results else 'That test'} used the weighted {name} with "
         f"cross-weighting {cite('Ignatiadis and Huber 2021')}, {_covariates(analysis, offered)}."
     )
-    if SE_COVARIATE in offered and analysis.prepared.roles.moderated_t:
+    if SE_COVARIATE in offered and analysis.prepared.roles.meaning.moderated_t:
         yield (
             "Under the null hypothesis, a moderated t-statistic is independent of its standard "
             f"error {cite('Smyth 2004')}."

@@ -235,9 +235,9 @@ def top_discoveries(prepared: Prepared, run: Run) -> Top:
     own = [name for role in roles.covariates if not role.annotated for name in role.columns]
     values = [name for name in (roles.sign, roles.z) if name is not None]
     values = list(dict.fromkeys(values + own[:_MAX_COVARIATES]))
-    names = identifiers(table, besides=[*values, roles.by, roles.units])
-    if roles.units is not None and roles.units in table.schema:
-        names = [roles.units, *names[:1]]
+    names = identifiers(table, besides=[*values, roles.keys.by, roles.keys.units])
+    if roles.keys.units is not None and roles.keys.units in table.schema:
+        names = [roles.keys.units, *names[:1]]
     cells = cells_at(table, names + values, rows)
     discoveries = [
         Discovery(

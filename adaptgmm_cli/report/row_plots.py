@@ -112,8 +112,8 @@ def _read(table: Table, column: str, rows: Ints) -> Floats:
 def _names(prepared: Prepared, rows: Ints) -> list[str]:
     """The shorter of a row's identifiers is the likelier to be its symbol."""
     table, roles = prepared.table, prepared.roles
-    units = [name for name in table.columns if name == roles.units]
-    columns = units or identifiers(table, [roles.by])
+    units = [name for name in table.columns if name == roles.keys.units]
+    columns = units or identifiers(table, [roles.keys.by])
     cells = cells_at(table, columns, rows)
     known = ([cell for cell in cells[row] if cell and cell != "NA"] for row in rows.tolist())
     return [min(c, key=len, default=f"row {row + 1:,}") for c, row in zip(known, rows, strict=True)]

@@ -19,7 +19,7 @@ _FIRST_ROWS = 2000
 def note_pooling(reading: Reading, roles: Roles) -> None:
     """A user who makes the comparison a covariate, or gives blocks, has pooled on purpose."""
     table, tested = reading.table, reading.status.tested
-    if roles.by is not None or roles.blocks is not None or roles.units is not None:
+    if roles.keys.by is not None or roles.keys.blocks is not None or roles.keys.units is not None:
         return
     term = term_column(table, roles)
     names = matching(table, (roles.program.contrast if roles.program else ()) + _NAMES)
@@ -46,10 +46,16 @@ def note_pooling(reading: Reading, roles: Roles) -> None:
 def identifying_columns(table: Table, roles: Roles) -> list[str]:
     """The columns that should tell each row from all others."""
     genes = matching(table, roles.program.blocks) if roles.program else []
-    places = [] if roles.chrom is None or roles.pos is None else [roles.chrom, roles.pos]
-    names = genes + ([] if roles.id is None else [roles.id]) + places
+    places = (
+        []
+        if roles.keys.chrom is None or roles.keys.pos is None
+        else [roles.keys.chrom, roles.keys.pos]
+    )
+    names = genes + ([] if roles.keys.id is None else [roles.keys.id]) + places
     if not names:  # the first column of words, since row numbers repeat in every file
-        first = [n for n in table.columns[:10] if table.schema[n] == pl.String and n != roles.by]
+        first = [
+            n for n in table.columns[:10] if table.schema[n] == pl.String and n != roles.keys.by
+        ]
         numbers = first_numbers(table, first)
         words = [name for name in first if name not in numbers]
         words = [name for name in words if name in table.columns[:3]] or words

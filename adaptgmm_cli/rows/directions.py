@@ -26,7 +26,7 @@ def read_directions(
     In a table that is not recognised, a column is taken only if it vanishes as p nears 1."""
     if h.z is not None:
         return h.effect_signs
-    if roles.tests_other_null:
+    if roles.meaning.tests_other_null:
         return None
     with np.errstate(invalid="ignore", over="ignore"):
         p = h.p if h.p is not None else 10.0 ** -np.asarray(h.neglog10_p, np.float64)

@@ -47,7 +47,7 @@ def split_groups(hypotheses: Hypotheses, tested: Bools, by: Labels | None) -> tu
 
 def _subset(hypotheses: Hypotheses, rows: Rows) -> Hypotheses:
     taken = hypotheses.take(rows)
-    codes = {name: getattr(taken, name) for name in ("blocks", "units")}
+    codes = {name: getattr(taken.grouping, name) for name in ("blocks", "units")}
     covariates = tuple(
         replace(covariate, values=renumbered(cast(Ints, covariate.values)))
         if covariate.categorical
@@ -55,4 +55,4 @@ def _subset(hypotheses: Hypotheses, rows: Rows) -> Hypotheses:
         for covariate in taken.covariates
     )
     codes = {name: renumbered(values) for name, values in codes.items() if values is not None}
-    return replace(taken, covariates=covariates, **codes)
+    return replace(taken.with_grouping(**codes), covariates=covariates)

@@ -126,7 +126,11 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     # Standard errors depend on the null p-values if they were estimated from a few samples, or, as
     # for rare variants, from a few carriers.
     is_estimated = roles.dependence in ("shared noise", "linkage") and not settings.asks_for_adapt
-    if roles.se is not None and roles.z_scale == "standardized" and choices.covariates != ():
+    if (
+        roles.se is not None
+        and roles.meaning.z_scale == "standardized"
+        and choices.covariates != ()
+    ):
         is_listed = any(role.column == roles.se and not role.annotated for role in covariates)
         if (
             not (is_listed or is_estimated)
@@ -151,16 +155,16 @@ def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles
     if statistic.df is not None:
         findings.problems += check_standard_errors(roles, _typical_df(statistic))
     hypotheses = replace(reading.hypotheses(roles), covariates=tuple(kept.values()))
-    hypotheses = replace(hypotheses, dependence=roles.dependence)
-    if is_estimated and not hypotheses.se_is_known:
-        hypotheses = replace(hypotheses, se_is_known=False)
+    hypotheses = hypotheses.with_origin(dependence=roles.dependence)
+    if is_estimated and not hypotheses.origin.se_is_known:
+        hypotheses = hypotheses.with_origin(se_is_known=False)
     if roles.program:
-        hypotheses = replace(hypotheses, is_recognised=True, is_liberal=roles.program.is_liberal)
-    hypotheses = replace(hypotheses, distortion=_distortion(roles, reading))
+        hypotheses = hypotheses.with_origin(is_recognised=True, is_liberal=roles.program.is_liberal)
+    hypotheses = hypotheses.with_origin(distortion=_distortion(roles, reading))
     is_placed = bool(reader.placing.located or locate_rows(table, roles))
     if is_scan(table, roles, is_placed):
-        return roles, replace(hypotheses, layout="scan")
-    return roles, replace(hypotheses, layout="placed" if is_placed else "")
+        return roles, hypotheses.with_origin(layout="scan")
+    return roles, hypotheses.with_origin(layout="placed" if is_placed else "")
 
 
 def _distortion(roles: Roles, reading: Reading) -> Distortion:

@@ -50,7 +50,7 @@ class Reading:
         """With the columns that these roles use."""
         found = {(r.name, r.annotated): c for r, c in (self.covariates | self.regions).items()}
         wanted = (found.get((role.name, role.annotated)) for role in roles.covariates)
-        se = None if roles.z_scale == "standardized" else self.statistic.se
+        se = None if roles.meaning.z_scale == "standardized" else self.statistic.se
         return replace(self.statistic, se=se, covariates=tuple(filter(None, wanted)))
 
 
@@ -77,14 +77,18 @@ class Reader:
         own = [role for role in roles.covariates if covariates and not role.annotated]
         term = keep_term(table, roles, self.choices.term, status, findings)
         names = statistic_columns(table, roles) + maybe_numeric(table, own)
-        numbers = read_numbers(table, names, roles.own_p.name if roles.own_p else roles.p)
+        numbers = read_numbers(
+            table, names, roles.meaning.own_p.name if roles.meaning.own_p else roles.p
+        )
         statistic = build_statistic(numbers, roles, self.choices, status, findings)
         if roles.adjusted is not None:
             statistic = replace(statistic, own_q=numbers.values[roles.adjusted])
-        has_units = self.choices.loci or roles.units is not None
+        has_units = self.choices.loci or roles.keys.units is not None
         if has_units and statistic.p is not None and count_zeros(numbers, roles) > 1:
-            statistic = replace(statistic, depths=depths(table, roles, statistic.p == 0))
-        roles = replace(roles, term=term, is_ratio=bool(roles.z and is_ratio(numbers, roles.z)))
+            statistic = statistic.with_grouping(depths=depths(table, roles, statistic.p == 0))
+        roles = roles.with_keys(term=term).with_meaning(
+            is_ratio=bool(roles.z and is_ratio(numbers, roles.z))
+        )
 
         built, regions = build_covariates(numbers, own), {}
         if self.join and covariates:
@@ -147,9 +151,9 @@ class Reader:
             status.leave_out(positions.coordinates < 0, Status.MISSING_POSITION)
         return Keys(
             positions,
-            labels(self.roles.units, Status.MISSING_UNIT),
-            labels(self.roles.blocks, Status.MISSING_BLOCK),
-            labels(self.roles.by, Status.MISSING_GROUP),
+            labels(self.roles.keys.units, Status.MISSING_UNIT),
+            labels(self.roles.keys.blocks, Status.MISSING_BLOCK),
+            labels(self.roles.keys.by, Status.MISSING_GROUP),
         )
 
 

@@ -21,7 +21,7 @@ from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, named_as
 from ..columns.roles import Roles
 from ..columns.scales import settle_base
 from ..engine.arrays import Bools, Floats, Ints
-from ..engine.inputs import Hypotheses
+from ..engine.inputs import Hypotheses, Origin
 from ..engine.notices import Notice
 from ..engine.nulls import statistic
 from ..engine.settings import Null
@@ -55,9 +55,13 @@ _WRITTEN = r"(?i)^(\d*[.,]?\d*)e(-\d+)$"
 def statistic_columns(table: Table, roles: Roles) -> list[str]:
     effect = roles.effect if table.n_whole_rows <= _MAX_CHECKED else roles.sign
     effect = effect if roles.z is None else None
-    own_p = roles.own_p and roles.own_p.name
+    own_p = roles.meaning.own_p and roles.meaning.own_p.name
     names = (roles.tested, roles.se, roles.t, own_p, effect, roles.df, _se_of_p(table, roles))
-    return [name for name in (*names, roles.moderated_t, roles.adjusted) if isinstance(name, str)]
+    return [
+        name
+        for name in (*names, roles.meaning.moderated_t, roles.adjusted)
+        if isinstance(name, str)
+    ]
 
 
 def build_statistic(
@@ -88,9 +92,8 @@ def build_statistic(
         hypotheses,
         sign=None if roles.sign is None else signs,
         directions=signs,
-        p_tests_zero=not roles.tests_other_null,
-        moderated_se=_moderated_se(numbers, roles.effect, roles.moderated_t),
-    )
+        moderated_se=_moderated_se(numbers, roles.effect, roles.meaning.moderated_t),
+    ).with_origin(p_tests_zero=not roles.meaning.tests_other_null)
 
 
 @np.errstate(all="ignore")
@@ -169,7 +172,7 @@ def _signs(numbers: Numbers, roles: Roles, is_weak: Bools) -> Ints | None:
         numbers.strict(roles.sign)
     effects = as_effects(numbers, roles.effect)
     signs = (effects > 0).astype(np.int8) - (effects < 0)
-    is_one_sided = not roles.tests_other_null and numbers.table.decide(
+    is_one_sided = not roles.meaning.tests_other_null and numbers.table.decide(
         "one sign", lambda: _is_one_sided(signs[is_weak])
     )
     return None if is_one_sided else signs
@@ -196,9 +199,13 @@ def _estimates(
         )
     status.leave_out(np.isnan(z), Status.MISSING_Z)
     status.leave_out(np.isinf(z), Status.INFINITE_Z)
-    own_p = roles.own_p.as_p(numbers.values[roles.own_p.name]) if roles.own_p else None
+    own_p = (
+        roles.meaning.own_p.as_p(numbers.values[roles.meaning.own_p.name])
+        if roles.meaning.own_p
+        else None
+    )
     se = None if roles.se is None else numbers.strict(roles.se)
-    if roles.t or roles.is_se_from_p:
+    if roles.t or roles.meaning.is_se_from_p:
         z, se = _derive_errors(numbers, roles, z, own_p)
     if se is not None:
         status.leave_out(~_is_usable(se), Status.INVALID_SE)
@@ -218,9 +225,9 @@ def _estimates(
             "has. Give a signed statistic for all rows, or give p-values with --p."
         )
     is_known = None
-    if roles.is_df_learned and roles.se is not None and float(roles.df or 0) >= _KNOWN_DF:
+    if roles.meaning.is_df_learned and roles.se is not None and float(roles.df or 0) >= _KNOWN_DF:
         is_known = True
-    if roles.consistency and own_p is not None:
+    if roles.meaning.consistency and own_p is not None:
         z, se, is_changed = _within_own_test(numbers.table, roles, z, se, df, own_p, findings)
         is_known = False if is_changed else is_known
     return Hypotheses(
@@ -229,8 +236,8 @@ def _estimates(
         df=df,
         null=null,
         no_effect=centre,
-        se_is_known=is_known,
-        moderated_se=_moderated_se(numbers, roles.z, roles.moderated_t),
+        origin=Origin(se_is_known=is_known),
+        moderated_se=_moderated_se(numbers, roles.z, roles.meaning.moderated_t),
     )
 
 
@@ -247,13 +254,14 @@ def _within_own_test(
     """No row may be more significant than the table's own test of no effect makes it, as one would
     be after Firth's correction or genomic control. Such a row gets the standard error that gives
     its p-value. Also whether the standard errors now depend on the outcome."""
-    assert roles.own_p
+    assert roles.meaning.own_p
+    name = roles.meaning.own_p.name
     errors = se if roles.has_errors and se is not None else np.ones(len(z))
     some = slice(None, None, 1 + len(z) // _DIGIT_ROWS)
     digits = table.decide("digits", lambda: Digits.of(own_p[some], z[some], errors[some]))
     factors = overstatement(own_p, z, errors, df, digits)
     text = (
-        f"In {COUNT}, the statistic was stronger than {quoted(roles.own_p.name)} allows, and was "
+        f"In {COUNT}, the statistic was stronger than {quoted(name)} allows, and was "
         "scaled down to match it."
     )
     is_notable = factors > _NOTABLE_FACTOR
@@ -289,8 +297,12 @@ def _degrees_of_freedom(
         return np.minimum(numbers.strict(roles.df), _MAX_DF)
     if roles.df is None:
         # A derived standard error is rounded most where the effect is small. A df hides it.
-        return _MAX_DF if roles.t or roles.is_se_from_p else None
-    varies = roles.is_df_learned and roles.consistency and roles.consistency.df_varies
+        return _MAX_DF if roles.t or roles.meaning.is_se_from_p else None
+    varies = (
+        roles.meaning.is_df_learned
+        and roles.meaning.consistency
+        and roles.meaning.consistency.df_varies
+    )
     if not varies or own_p is None:
         return roles.df
     return df_of_rows(roles.df, own_p, z / se if roles.has_errors and se is not None else z)
@@ -300,7 +312,7 @@ def _no_effect(roles: Roles, null: Null, z: Floats) -> float:
     """It is 0, unless a table of unknown origin has its estimates around the null's own value."""
     if null.kind == "point" or null.value == 0:
         return null.value
-    if roles.program or roles.consistency:
+    if roles.program or roles.meaning.consistency:
         return 0.0
     middle = _median(z[np.isfinite(z)], 0.0)
     return null.value if abs(middle - null.value) < abs(middle) else 0.0

@@ -55,7 +55,7 @@ def _choose_terms(table: Table, roles: Roles, term: str | None) -> _Terms | None
         column = table.require(column or "TEST", "--term")
     if column is None:
         return None
-    if term is None and roles.by == column:
+    if term is None and roles.keys.by == column:
         return _without(column, [name for name in all_labels(table, column) if name in _INTERCEPTS])
     known = program.terms if program else ()
     if term is None and program and program.names_variants:

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.special import ndtr
@@ -118,7 +116,7 @@ def test_correlated_neighbours_get_the_procedure_for_correlated_tests_unless_in_
     assert run.plan.route == "adaptive BH"
     assert np.array_equal(in_memory.InMemory(run).folds()[0], np.arange(4000) // 400)
     assert findings(hypotheses, procedure="adapt") == ["correlated_rows"]
-    assert findings(replace(hypotheses, blocks=blocks)) == []
+    assert findings(hypotheses.with_grouping(blocks=blocks)) == []
 
 
 @pytest.mark.parametrize(("digits", "expected"), [(17, ["refused lone_zeros"]), (3, [])])
@@ -137,6 +135,13 @@ def test_a_block_s_own_covariate_is_no_leak_but_a_row_s_statistic_is():
     own, shared, x = np.random.default_rng(0).normal(size=(3, 4000))
     blocks = np.arange(4000) // 200
     z = 0.95 * shared[blocks] + 0.3 * own
-    assert findings(Hypotheses(z=z, covariates=(Covariate("x", x[blocks]),), blocks=blocks)) == []
-    leaky = Hypotheses(z=own, covariates=(Covariate("size", abs(own)),), blocks=blocks)
+    assert (
+        findings(
+            Hypotheses(z=z, covariates=(Covariate("x", x[blocks]),)).with_grouping(blocks=blocks)
+        )
+        == []
+    )
+    leaky = Hypotheses(z=own, covariates=(Covariate("size", abs(own)),)).with_grouping(
+        blocks=blocks
+    )
     assert findings(leaky) == ["refused covariate_leak"]

@@ -35,7 +35,7 @@ def test_blocks_and_a_key_of_two_columns(prepared):
     notes = pl.DataFrame({"chr": ["2", "1", "1", "3"], "pos": [5, 6, 5, 5], "ld": list("cbba")})
     found = prepared(table, notes, p="p", on=("chr", "pos"), blocks="ld")
     hypotheses = found.groups[0].hypotheses
-    assert (hypotheses.blocks.tolist(), hypotheses.covariates) == ([0, 0, 1], ())
+    assert (hypotheses.grouping.blocks.tolist(), hypotheses.covariates) == ([0, 0, 1], ())
     assert found.status.left_out() == {"missing_block": 1}
 
 

@@ -135,7 +135,10 @@ def test_another_column_settles_the_scale(prepared):
         ({"p": 2 * sf(abs(z))}, "standardized"),
         ({"p": 2 * sf(abs(z) / se)}, "raw"),
     ):
-        assert prepared(unclear().with_columns(**column), z="z", se="se").roles.z_scale == scale
+        assert (
+            prepared(unclear().with_columns(**column), z="z", se="se").roles.meaning.z_scale
+            == scale
+        )
 
 
 def test_an_effect_with_nothing_to_give_its_errors_is_refused(refusal, study):
@@ -209,7 +212,7 @@ def test_a_test_of_several_groups_has_no_sign(prepared):
     statistic = table["stat"].to_numpy() ** 2 + np.random.default_rng(5).chisquare(1, N)
     table = table.with_columns(stat=statistic, pvalue=stats.chi2.sf(statistic, 2)).drop("padj")
     found = prepared(table)
-    assert found.roles.tests_other_null and found.groups[0].hypotheses.sign is None
+    assert found.roles.meaning.tests_other_null and found.groups[0].hypotheses.sign is None
 
 
 def test_a_complete_test_of_equivalence_is_not_taken_for_a_cut_table(run_test):

@@ -147,7 +147,11 @@ def test_the_original_fastqtl_s_five_columns_are_known_unless_in_doubt(
 def test_gwas_vcf_is_read_by_its_fields(prepared, fixtures):
     found = prepared(fixtures / "gwas.vcf")
     assert (found.roles.program.name, found.roles.neglog10_p) == ("GWAS-VCF", "LP")
-    assert (found.roles.chrom, found.roles.pos, found.roles.id) == ("#CHROM", "POS", "ID")
+    assert (found.roles.keys.chrom, found.roles.keys.pos, found.roles.keys.id) == (
+        "#CHROM",
+        "POS",
+        "ID",
+    )
     theirs = pd.read_csv(fixtures / "finngen.tsv", sep="\t")["mlogp"]  # the same numbers
     np.testing.assert_allclose(found.groups[0].hypotheses.neglog10_p, theirs)
 
@@ -172,7 +176,7 @@ def test_a_program_knows_how_to_get_all_rows_and_where_they_lie(prepared, fixtur
     found = prepared(fixtures / name)
     assert found.roles.program.all_rows
     if found.roles.program.linked == "loci" and "metal" not in name:
-        assert None not in (found.roles.chrom, found.roles.pos)
+        assert None not in (found.roles.keys.chrom, found.roles.keys.pos)
 
 
 @pytest.mark.parametrize(

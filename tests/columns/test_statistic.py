@@ -25,7 +25,7 @@ def test_a_standardized_z_is_not_divided_again(prepared, study, evidence):
 def test_a_raw_z_is_divided(prepared, study, others, unit):
     frame = study.select(*others, z=pl.col("beta") * unit, se=pl.col("se") * unit)
     found = prepared(frame, z="z", se="se")
-    assert (found.roles.z_scale, found.findings.warnings) == ("raw", [])
+    assert (found.roles.meaning.z_scale, found.findings.warnings) == ("raw", [])
 
 
 @pytest.mark.parametrize("scale", ["raw", "standardized"])
@@ -45,7 +45,7 @@ def test_p_gives_the_strength_and_an_effect_the_sign(prepared, study):
 def test_the_sign_of_a_one_sided_test_would_give_away_p(prepared, study):
     frame = study.with_columns(p=stats.norm.sf(study["z"]), side=study["z"].sign())
     found = prepared(frame, p="p", z="z")
-    assert found.groups[0].hypotheses.sign is None and found.roles.tests_other_null
+    assert found.groups[0].hypotheses.sign is None and found.roles.meaning.tests_other_null
     found = prepared(frame.select("p", "side"), p="p", effect="side")
     assert found.groups[0].hypotheses.sign is None
 

@@ -9,7 +9,7 @@ from scipy.stats import false_discovery_control
 
 from adaptgmm_cli.engine import in_memory, procedure
 from adaptgmm_cli.engine.covariates import Covariate
-from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.inputs import Hypotheses, Origin
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.engine.steps import NullProportion
 
@@ -18,7 +18,7 @@ N = 6000
 
 def genes(z, **fields):
     sign = np.sign(z).astype(np.int8)
-    return Hypotheses(p=2 * ndtr(-abs(z)), sign=sign, dependence="shared noise", **fields)
+    return Hypotheses(p=2 * ndtr(-abs(z)), sign=sign, origin=Origin("shared noise"), **fields)
 
 
 def study(seed=0, share=0.15, up=0.5):
@@ -32,7 +32,7 @@ def study(seed=0, share=0.15, up=0.5):
 @pytest.mark.parametrize("share", [0.02, 0.3])
 @pytest.mark.parametrize(("is_liberal", "most"), [(False, 2), (True, 1)])
 def test_the_reported_weights_and_null_proportion_give_the_list(share, is_liberal, most):
-    result = in_memory.run(replace(study(share=share)[0], is_liberal=is_liberal), Settings())
+    result = in_memory.run(study(share=share)[0].with_origin(is_liberal=is_liberal), Settings())
     p, w = result.p, result.weights
     by_storey = (w.max() + w[p > 0.05].sum()) / (N * 0.95)
     found = np.mean(false_discovery_control(p) <= 0.05)

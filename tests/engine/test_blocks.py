@@ -18,7 +18,7 @@ def backend(hypotheses):
 
 @pytest.fixture
 def blocked(make):
-    return replace(make(n=2000)[0], blocks=np.arange(2000) // 20)
+    return make(n=2000)[0].with_grouping(blocks=np.arange(2000) // 20)
 
 
 def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(blocked):
@@ -51,14 +51,14 @@ def test_without_covariates_it_is_storey_s_procedure_or_by(blocked):
     "settings", [Settings(), Settings(procedure="adapt")], ids=["auto", "adapt"]
 )
 def test_the_share_of_nulls_is_not_estimated_under_shared_noise(blocked, settings):
-    shared = replace(blocked, covariates=(), dependence="shared noise")
+    shared = replace(blocked, covariates=()).with_origin(dependence="shared noise")
     assert in_memory.run(shared, settings).qvalue == pytest.approx(
         false_discovery_control(blocked.p)
     )
 
 
 def test_one_block_gives_bh_and_says_so(blocked):
-    result = in_memory.run(replace(blocked, blocks=np.zeros(2000, int)), Settings())
+    result = in_memory.run(blocked.with_grouping(blocks=np.zeros(2000, int)), Settings())
     assert np.array_equal(result.rejected, result.rejected_bh)
     assert [warning.code for warning in result.warnings] == ["one_block"]
 
@@ -67,7 +67,9 @@ def test_chance_patterns_among_correlated_blocks_seldom_become_weights():
     def uses_noise(seed):
         table = simulate("blocks-noise", seed=seed)
         covariates = (Covariate("x", table["x"]),)
-        hypotheses = Hypotheses(p=table["p"], covariates=covariates, blocks=table["block"])
+        hypotheses = Hypotheses(p=table["p"], covariates=covariates).with_grouping(
+            blocks=table["block"]
+        )
         return bool(in_memory.run(hypotheses, Settings()).model["covariates"])
 
     assert sum(map(uses_noise, range(12))) <= 3

@@ -54,7 +54,7 @@ def test_the_inflation_is_the_variance_of_null_z_scores(sd, null):
 
 @pytest.mark.parametrize("dependence", ["shared noise", "unknown"])
 def test_correlated_noise_is_not_taken_for_signal(dependence):
-    hypotheses = replace(one_factor(20), dependence=dependence)
+    hypotheses = one_factor(20).with_origin(dependence=dependence)
     ours, adapt = (in_memory.run(hypotheses, s) for s in (Settings(), ADAPT))
     assert adapt.rejected[20:].sum() > 50 > 10 * ours.rejected[20:].sum()
     assert ours.step(NullProportion).proportion > 0.99
@@ -79,10 +79,10 @@ def test_a_wide_bulk_with_no_discovery_by_bh_gives_nothing():
 def test_a_wide_table_runs_adapt_only_if_it_is_said_to_be_independent():
     hypotheses, _ = table(share=0.5, effects=(-4, -2.5, -1.5, 1.5, 2.5, 4))
     unknown = in_memory.run(hypotheses, Settings())
-    independent = in_memory.run(replace(hypotheses, dependence="independent"), Settings())
+    independent = in_memory.run(hypotheses.with_origin(dependence="independent"), Settings())
     assert independent.procedure == "adapt" and "too widely spread" in unknown.reason
     assert independent.rejected.sum() > unknown.rejected.sum() > 1.05 * unknown.rejected_bh.sum()
-    assert codes(hypotheses) == codes(replace(hypotheses, dependence="independent")) == []
+    assert codes(hypotheses) == codes(hypotheses.with_origin(dependence="independent")) == []
 
 
 @pytest.mark.parametrize("n", [300, 2000, 20_000])

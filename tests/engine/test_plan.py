@@ -70,8 +70,10 @@ def test_each_route(settings, facts, route):
 
 
 def test_a_threshold_on_wald_tests_gets_half_of_alpha(make):
-    known = replace(make("interval", n=4000)[0], dependence="shared noise")
-    ours, wald = (in_memory.run(h, Settings()) for h in (known, replace(known, se_is_known=False)))
+    known = make("interval", n=4000)[0].with_origin(dependence="shared noise")
+    ours, wald = (
+        in_memory.run(h, Settings()) for h in (known, known.with_origin(se_is_known=False))
+    )
     assert (ours.reveal_alpha, wald.reveal_alpha) == (0.05, 0.025)
     assert wald.rejected[false_discovery_control(wald.p) <= 0.025].all()
     assert 0 < wald.trace.fdp_hat[-1] <= 0.025 < ours.trace.fdp_hat[-1]
@@ -95,7 +97,7 @@ def test_tied_levels_are_spaced_out_but_not_across_alpha():
 
 @pytest.mark.parametrize(("kind", "gain"), [("interval", 1.2), ("one-sided", 1)])
 def test_on_correlated_rows_adapt_rejects_only_what_the_point_null_test_does(make, kind, gain):
-    hypotheses = replace(make(kind, n=4000)[0], dependence="shared noise")
+    hypotheses = make(kind, n=4000)[0].with_origin(dependence="shared noise")
     ours, point = (in_memory.run(h, Settings()) for h in (hypotheses, hypotheses.for_any_effect))
     assert ours.procedure == "adapt" and point.rejected[ours.rejected].all()
     assert ours.rejected.sum() > gain * ours.rejected_bh.sum()
@@ -104,7 +106,7 @@ def test_on_correlated_rows_adapt_rejects_only_what_the_point_null_test_does(mak
 
 @pytest.mark.parametrize("dependence", ["independent", "shared noise", "linkage"])
 def test_q_values_have_no_plateau_no_heap_and_bh_s_count_at_every_level(make, dependence):
-    hypotheses = replace(make("signed p", n=6000)[0], dependence=dependence)
+    hypotheses = make("signed p", n=6000)[0].with_origin(dependence=dependence)
     qvalue, by_bh = (
         in_memory.run(hypotheses, Settings()).qvalue,
         false_discovery_control(hypotheses.p),

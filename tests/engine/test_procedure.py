@@ -26,7 +26,7 @@ def variants(make):
     yield from (make(kind)[0] for kind in ("p", "signed p", "point", "interval"))
     yield replace(plain, p=np.round(plain.p, 2))
     yield replace(plain, p=np.where(plain.p > 0.5, 1, np.maximum(plain.p, 1e-3)))
-    yield replace(plain, blocks=np.arange(len(plain)) // 10)
+    yield plain.with_grouping(blocks=np.arange(len(plain)) // 10)
 
 
 def test_row_order_changes_no_verdict(make, reorder):

@@ -105,7 +105,7 @@ def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(hypotheses):
         whole = parts.whole
         return weigher.weights(whole, weigher.prepared(whole)), weigher.folds(whole)
 
-    blocked = replace(hypotheses, blocks=np.arange(len(hypotheses)) // 50)
+    blocked = hypotheses.with_grouping(blocks=np.arange(len(hypotheses)) // 50)
     before, folds = weights_of(blocked)
     after, _ = weights_of(replace(blocked, p=np.where(folds == 2, 1 - blocked.p, blocked.p)))
     assert np.array_equal(after[folds == 2], before[folds == 2])

@@ -85,7 +85,7 @@ def test_with_the_slope_known_the_covariates_do_not_show_a_row_s_colour(pair):
     z = np.sign(found.z) * np.random.default_rng(2).permutation(abs(found.z))
     x = found.x + 0.5 * (z - found.z)
     as_genes = (hypotheses(*pair, overlap=0.5) for pair in ((found.z, found.x), (z, x)))
-    before, after = (made(replace(h, dependence="shared noise")) for h in as_genes)
+    before, after = (made(h.with_origin(dependence="shared noise")) for h in as_genes)
     by_hand = np.maximum(np.sign(z) * (x - 0.5 * z) / np.sqrt(0.75), 0)
     assert before[AGREEMENT] == pytest.approx(by_hand, abs=1e-6)
     assert after[AGREEMENT] == pytest.approx(by_hand, abs=1e-6)
@@ -267,5 +267,7 @@ def test_dense_effects_do_not_contradict_a_true_statement_but_a_reversed_contras
     _, z, x = dense(0, 0, 20_000)
     assert not borrow(hypotheses(z, x, overlap=0)).warnings
     _, z, x = dense(0, 0.5)
-    (warning,) = borrow(replace(hypotheses(z, -x, overlap=0.5), dependence="shared noise")).warnings
+    (warning,) = borrow(
+        hypotheses(z, -x, overlap=0.5).with_origin(dependence="shared noise")
+    ).warnings
     assert "other way round" in warning.message

@@ -66,15 +66,15 @@ def judge_units(
     combined: Combined | None = None,
 ) -> UnitVerdicts:
     """If the units are `combined` already, a few of the rows will do, as in partitions."""
-    assert h.units is not None and h.blocks is not None
-    members, strict = Members.of(h.units), settings.strict_blocks
+    assert h.grouping.units is not None and h.grouping.blocks is not None
+    members, strict = Members.of(h.grouping.units), settings.strict_blocks
     combined = combined or combine_rows(members, prepared, weights, strict)
     members = replace(members, full_sizes=combined.n_rows)
     p, weighted, totals = combined.p, combined.weighted, combined.weights * combined.n_rows
     steps: list[Step] = [Combining("Bonferroni" if strict else "Simes")]
 
-    if h.locus_width is None:
-        blocks = h.blocks[members.first_rows]
+    if h.grouping.locus_width is None:
+        blocks = h.grouping.blocks[members.first_rows]
         by_block = block_totals(weighted * combined.weights, combined.weights, blocks)
         level = block_level(by_block, len(p), settings, formula.plan)
     else:
@@ -98,9 +98,13 @@ def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> In
     smallest = np.repeat(members.reduce(np.minimum, p), members.sizes)
     tied = members.where(gather(p, members.rows) == smallest)
     rows = tied.rows
-    keys = [-weights[rows]] if h.positions is None else [h.positions[rows], -weights[rows]]
-    if h.depths is not None:
-        keys.append(-h.depths[rows])
+    keys = (
+        [-weights[rows]]
+        if h.grouping.positions is None
+        else [h.grouping.positions[rows], -weights[rows]]
+    )
+    if h.grouping.depths is not None:
+        keys.append(-h.grouping.depths[rows])
     elif h.neglog10_p is not None:
         keys.append(-h.neglog10_p[rows])
     elif h.z is not None:

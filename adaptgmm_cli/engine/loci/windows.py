@@ -128,13 +128,15 @@ def find_loci(
 ) -> tuple[Ints, Joining]:
     """The first window of each locus, from the windows' and the rows' p, unweighted and weighted.
     Our loci and BH's are the same stretches, so that a hit of either kind joins windows."""
-    assert h.positions is not None and h.locus_width is not None
-    width, best = h.locus_width, np.minimum(*p)
-    first, last = (members.reduce(how, h.positions) for how in (np.minimum, np.maximum))
-    distance = EffectiveDistance.over(first, last, members.n_rows, width, h.one_locus)
+    assert h.grouping.positions is not None and h.grouping.locus_width is not None
+    width, best = h.grouping.locus_width, np.minimum(*p)
+    first, last = (members.reduce(how, h.grouping.positions) for how in (np.minimum, np.maximum))
+    distance = EffectiveDistance.over(first, last, members.n_rows, width, h.grouping.one_locus)
     threshold = bh.threshold(best, max(alpha, MIN_LEVEL))
-    peaks = find_peaks(members, best, threshold, h.positions, row_p, distance)
-    step = Joining(width, round(GAP * width), distance.shortens_voids, h.one_locus is not None)
+    peaks = find_peaks(members, best, threshold, h.grouping.positions, row_p, distance)
+    step = Joining(
+        width, round(GAP * width), distance.shortens_voids, h.grouping.one_locus is not None
+    )
     return join_windows(peaks, len(best), width), step
 
 

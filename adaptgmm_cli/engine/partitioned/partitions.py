@@ -145,7 +145,10 @@ def _survey(rate: float, partition: Partition) -> _PartitionCounts:
     h = partition.hypotheses
     h.check()
     p, none = printed_p(h), np.empty(0, np.int32)
-    blocks, units = (Counts.of(none if codes is None else codes) for codes in (h.blocks, h.units))
+    blocks, units = (
+        Counts.of(none if codes is None else codes)
+        for codes in (h.grouping.blocks, h.grouping.units)
+    )
     return _PartitionCounts(
         partition.take(partition.draws("pilot") < rate),
         _extremes(partition, p),

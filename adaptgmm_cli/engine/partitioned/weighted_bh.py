@@ -60,7 +60,7 @@ class Weigher:
             return deal_stretches(partition.rows, self.sampled_rows)
         if self.fold_of_block is None:
             return deal_rows(draw_at(partition.rows, self.settings.seed, "folds"))
-        return self.fold_of_block[partition.hypotheses.blocks]
+        return self.fold_of_block[partition.hypotheses.grouping.blocks]
 
     def data(
         self, partition: Partition, prepared: PreparedStatistic, unit_sizes: Ints | None = None
@@ -68,7 +68,9 @@ class Weigher:
         """`unit_sizes` are needed if the partition has only some of its units' rows."""
         h = partition.hypotheses
         if unit_sizes is None:
-            unit_sizes = np.bincount(partition.rows[:0] if h.units is None else h.units)
+            unit_sizes = np.bincount(
+                partition.rows[:0] if h.grouping.units is None else h.grouping.units
+            )
         return WeightingData.of(h, prepared.data, partition.rows, unit_sizes, self.derived)
 
     def totals(self, partition: Partition) -> Floats:
@@ -261,7 +263,7 @@ class _WeightCounts:
 
 
 def _count(weigher: Weigher, partition: Partition) -> _WeightCounts:
-    prepared, blocks = weigher.prepared(partition), partition.hypotheses.blocks
+    prepared, blocks = weigher.prepared(partition), partition.hypotheses.grouping.blocks
     p, weights = prepared.valid_p, weigher.weights(partition, prepared)
     sums = np.empty((2, 0)) if blocks is None else block_totals(p, weights, blocks)
     present, above = np.flatnonzero(sums[0]), float(weights @ (p > weigher.settings.alpha))
@@ -291,8 +293,8 @@ def _combine(
     weigher: Weigher, by_rank: ByRank, partition: Partition
 ) -> tuple[Ints, Combined, Partition, Floats]:
     h, prepared = partition.hypotheses, weigher.prepared(partition)
-    assert h.units is not None
-    members = Members.of(h.units)
+    assert h.grouping.units is not None
+    members = Members.of(h.grouping.units)
     codes = np.flatnonzero(members.sizes)
     members, weights = (
         replace(members, sizes=members.sizes[codes]),
@@ -301,11 +303,11 @@ def _combine(
     is_kept = np.zeros(len(partition), bool)
     is_kept[lead_rows(members, h, prepared.printed_p, weights)] = True
     is_kept[members.quartile_rows] = True
-    if h.locus_width is not None:
-        assert h.positions is not None
+    if h.grouping.locus_width is not None:
+        assert h.grouping.positions is not None
         is_kept |= partition.draws("excerpt") < by_rank.chance(prepared.printed_p)
         for p in (prepared.printed_p, prepared.valid_p / weights):
-            is_kept[_outermost(h.units, h.positions, p)] = True
+            is_kept[_outermost(h.grouping.units, h.grouping.positions, p)] = True
     combined = combine_rows(members, prepared, weights, weigher.settings.strict_blocks)
     return codes, combined, partition.take(is_kept), weights[is_kept]
 

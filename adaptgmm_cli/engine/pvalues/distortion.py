@@ -28,10 +28,10 @@ def doubt_about_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str
     In a table of unknown origin, one that is left in place must be modest, and the other large
     p-values must be level, as they are if the heap took its rows from everywhere alike.
     """
-    if hypotheses.distortion:
-        return _DISTORTIONS[hypotheses.distortion]
+    if hypotheses.origin.distortion:
+        return _DISTORTIONS[hypotheses.origin.distortion]
     mask, printed = prepared.plan.mask, prepared.printed_p
-    if hypotheses.is_recognised or hypotheses.null.kind != "point":
+    if hypotheses.origin.is_recognised or hypotheses.null.kind != "point":
         return ""
     in_place = (printed > PAPER_NU) & (prepared.data.p == prepared.spread_p)
     values, counts = np.unique(printed[in_place], return_counts=True)

@@ -47,7 +47,9 @@ def visibility(
     """The null that the model works under, which is one-sided if it gets no signs; and whether a
     mirror image has the opposite sign."""
     # At the edge of a threshold, a null p-value is not uniform given its sign.
-    if h.null.kind == "one-sided" or (h.z is None and (h.sign is None or not h.p_tests_zero)):
+    if h.null.kind == "one-sided" or (
+        h.z is None and (h.sign is None or not h.origin.p_tests_zero)
+    ):
         return "one-sided", False
     if h.null.kind == "interval":
         return "interval", False
@@ -214,8 +216,8 @@ def under_point_null(
 def _anchors(h: Hypotheses, p: Floats, mask: Mask) -> Ints:
     """The rows that fix each covariate's direction. They are chosen without a look at any colour,
     or at any p-value that a fold's weights must not depend on."""
-    if h.blocks is not None:
-        return np.flatnonzero(h.blocks == h.blocks.min())
+    if h.grouping.blocks is not None:
+        return np.flatnonzero(h.grouping.blocks == h.grouping.blocks.min())
     rows = np.flatnonzero(p > mask.nu)
     if len(rows) < ANCHOR_ROWS:
         rows = np.arange(len(p))

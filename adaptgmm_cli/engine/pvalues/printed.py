@@ -42,7 +42,7 @@ class RoundingRepair:
         else:
             logs = _statistic(h).astype(float, copy=False)
             repair = cls(rounding.plan_for_neglog10_p(logs, rare, n))
-        if repair.dither.is_fine and h.blocks is not None:  # nothing will be masked
+        if repair.dither.is_fine and h.grouping.blocks is not None:  # nothing will be masked
             return replace(repair, dither=rounding.Dither(repair.dither.cell))
         return repair
 

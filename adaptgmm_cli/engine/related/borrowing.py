@@ -222,7 +222,7 @@ def _vetted(tested: TestedContrast, contrast: RelatedContrast) -> SoundContrast:
                 "their signed effects, and for variants their alleles; or, only if the two have no "
                 "sample in common, --overlap none."
             )
-        if h.dependence != "shared noise":
+        if h.origin.dependence != "shared noise":
             _check_squares(tested, contrast.z_scores, None)
         return SoundContrast(contrast, "stated")
 
@@ -248,7 +248,7 @@ def _vetted(tested: TestedContrast, contrast: RelatedContrast) -> SoundContrast:
     if stated is not None and overruled is None and estimate:
         _check_statement(tested, x, stated, estimate)
     score = _agreement_score(tested, x, noise)
-    if h.dependence == "linkage":
+    if h.origin.dependence == "linkage":
         _check_squares(tested, noise.residuals(tested.z, x), tested.sign)
     return SoundContrast(contrast, source, noise, score, overruled)
 
@@ -267,7 +267,7 @@ def _check_statement(tested: TestedContrast, x: Floats, stated: float, estimate:
             f"{found} Check whether it compares its groups the other way round, which changes "
             "the sign of --overlap."
         )
-    if (h := tested.hypotheses).dependence != "shared noise":
+    if (h := tested.hypotheses).origin.dependence != "shared noise":
         rows = tested.sample(x, FITTED_ROWS)
         if shared_noise.contradicts(h, rows, tested.z[rows], x[rows], stated):
             raise UnsoundError(f"{found} Check which samples the two share, and --overlap.")

@@ -102,8 +102,8 @@ def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise | None:
 
 def by_squares(hypotheses: Hypotheses, rows: Ints, ours: Floats, theirs: Floats) -> float:
     """The size of the correlation between two studies' null z's, from these rows' p-values."""
-    if hypotheses.positions is not None:
-        order = np.argsort(hypotheses.positions[rows], kind="stable")
+    if hypotheses.grouping.positions is not None:
+        order = np.argsort(hypotheses.grouping.positions[rows], kind="stable")
         rows, ours, theirs = rows[order], ours[order], theirs[order]
     return _null_correlation(ours, theirs, _stretches(hypotheses, rows))
 
@@ -134,10 +134,12 @@ def contradicts(h: Hypotheses, rows: Ints, z: Floats, x: Floats, stated: float) 
     """Whether the null rows' correlation is further from the stated one than shared effects and
     chance allow. The standard error comes from the differences between parts of the table."""
     order = np.argsort(
-        hash_rows([z, x], np.arange(len(z))) if h.positions is None else h.positions[rows]
+        hash_rows([z, x], np.arange(len(z)))
+        if h.grouping.positions is None
+        else h.grouping.positions[rows]
     )
-    if h.positions is None and h.blocks is not None:
-        order = order[np.argsort(h.blocks[rows][order], kind="stable")]
+    if h.grouping.positions is None and h.grouping.blocks is not None:
+        order = order[np.argsort(h.grouping.blocks[rows][order], kind="stable")]
     n_parts = min(PARTS, len(rows) // (2 * MIN_PAIRS))
     parts = np.array_split(order, n_parts) if n_parts > 2 else []
     fits = [fit for part in parts if (fit := fit_noise(z[part], x[part]))]
@@ -169,8 +171,8 @@ def follows_outcome(is_present: Bools, p: Floats) -> bool:
 
 def _stretches(hypotheses: Hypotheses, rows: Ints) -> Ints:
     """Groups of rows that are nearly independent of each other."""
-    if hypotheses.positions is None and hypotheses.blocks is not None:
-        return hypotheses.blocks[rows]
+    if hypotheses.grouping.positions is None and hypotheses.grouping.blocks is not None:
+        return hypotheses.grouping.blocks[rows]
     return np.arange(len(rows)) * STRETCHES // len(rows)
 
 

@@ -96,8 +96,10 @@ class DerivedCovariates:
 
     def terms(self, h: Hypotheses, data: Observations, unit_sizes: Ints) -> tuple[Term, ...]:
         covariates = list(data.covariates)
-        if h.units is not None:
-            covariates += [levels.recoded(unit_sizes).take(h.units) for levels in self.unit_size]
+        if h.grouping.units is not None:
+            covariates += [
+                levels.recoded(unit_sizes).take(h.grouping.units) for levels in self.unit_size
+            ]
         if h.moderated_se is not None:
             covariates += [levels.recoded(h.moderated_se) for levels in self.moderated_se]
         exempt = {c.name for c in h.covariates if c.is_borrowed or c.from_study}

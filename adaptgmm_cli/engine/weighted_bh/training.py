@@ -81,11 +81,11 @@ class WeightingData:
         return cls(
             data.p,
             data.floor,
-            row_numbers if h.blocks is None else h.blocks,
-            h.blocks is None,
+            row_numbers if h.grouping.blocks is None else h.grouping.blocks,
+            h.grouping.blocks is None,
             derived.terms(h, data, unit_sizes),
-            None if h.blocks is None else distance_prior(used),
-            h.units,
+            None if h.grouping.blocks is None else distance_prior(used),
+            h.grouping.units,
             unit_sizes,
         )
 
