@@ -11,6 +11,7 @@ from .columns.findings import Findings, RowStatus
 from .columns.names import earlier_results
 from .columns.roles import Roles
 from .engine.arrays import Floats
+from .engine.inputs import Hypotheses
 from .engine.notices import Notice
 from .engine.settings import Settings
 from .errors import DataError, UsageError, quoted
@@ -23,7 +24,7 @@ from .rows.genome_wide import find_strong
 from .rows.groups import Group, split_groups
 from .rows.interpretation import interpret
 from .rows.memory import check_memory
-from .rows.reading import Reader
+from .rows.reading import Reader, Reading
 from .tables.table import Table
 
 
@@ -64,7 +65,38 @@ def prepare(
     findings = Findings(warnings=list(table.warnings))
     reader, reading, hypotheses = interpret(table, choices, settings, findings, annotations, memory)
     table, status, roles = reading.table, reading.status, reader.roles
+    _require_tested_rows(reading)
 
+    if reader.join and reader.join.note:
+        findings.notes.append(reader.join.note)
+    if choices.borrows:
+        own = choices if annotations is None else replace(choices, on=())  # --on is theirs then
+        hypotheses = attach_related(table, own, roles, hypotheses, findings, memory)
+    if choices.matrix is not None:
+        roles, hypotheses = attach_samples(
+            table, choices, roles, hypotheses, status, reading.keys.by, findings, memory
+        )
+    prepared = assemble(choices, replace(reader, roles=roles), reading, hypotheses, settings)
+    return replace(prepared, annotations=annotations)
+
+
+def _require_tested_rows(reading: Reading) -> None:
+    table, roles, status = reading.table, reading.roles, reading.status
+    if not status.tested.any():
+        reasons = ", ".join(f"{n:,} {reason}" for reason, n in status.left_out().items())
+        raise DataError(
+            f"No row of {table.name} can be tested ({reasons}). "
+            f"Check the column {quoted(roles.tested)} and those that go with it."
+        )
+
+
+def assemble(
+    choices: Choices, reader: Reader, reading: Reading, hypotheses: Hypotheses, settings: Settings
+) -> Prepared:
+    """Places the rows, splits them into groups, and stops if the table as a whole is unsound."""
+    table, status, findings = reading.table, reading.status, reading.findings
+    roles = reader.roles
+    _require_tested_rows(reading)
     hypotheses, placement = place_rows(
         table,
         choices,
@@ -76,27 +108,11 @@ def prepare(
         partial(reader.stretch, reading) if table.whole else None,
     )
     findings.problems += check_width(choices, hypotheses, status)
-    if not status.tested.any():
-        reasons = ", ".join(f"{n:,} {reason}" for reason, n in status.left_out().items())
-        raise DataError(
-            f"No row of {table.name} can be tested ({reasons}). "
-            f"Check the column {quoted(roles.tested)} and those that go with it."
-        )
-
-    if reader.join and reader.join.note:
-        findings.notes.append(reader.join.note)
-    if choices.borrows:
-        own = choices if annotations is None else replace(choices, on=())  # --on is theirs then
-        hypotheses = attach_related(table, own, roles, hypotheses, findings, memory)
-    if choices.matrix is not None:
-        roles, hypotheses = attach_samples(
-            table, choices, roles, hypotheses, status, reading.keys.by, findings, memory
-        )
     groups = split_groups(hypotheses, status.tested, reading.keys.by)
     if choices.borrow:
         groups = with_other_groups(table, roles, groups, next(iter(choices.overlap), None))
     note_pooling(reading, roles)
-    provenance = provenance_of(replace(reader, roles=roles), reading, groups)
+    provenance = provenance_of(reader, reading, groups)
     stop_if_needed(provenance.problems, settings)
     if any(problem.code == "preselected_on_effect" for problem in provenance.problems):
         groups = tuple(
@@ -105,7 +121,7 @@ def prepare(
         )
     leads = None
     is_placed = placement.positions or locate_rows(table, roles)
-    if is_placed and (strong := find_strong(replace(reader, roles=roles), reading)):
+    if is_placed and (strong := find_strong(reader, reading)):
         leads = strong.leads
         findings.warnings += strong.warnings
     if placement.positions:
@@ -127,7 +143,6 @@ def prepare(
         findings,
         placement,
         provenance,
-        annotations,
-        leads,
-        kept,
+        genome_wide=leads,
+        reader=kept,
     )

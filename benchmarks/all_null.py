@@ -17,7 +17,7 @@ from adaptgmm_cli.engine import bh, in_memory
 from adaptgmm_cli.engine.adapt.mask import choose_mask
 from adaptgmm_cli.engine.arrays import Bools
 from adaptgmm_cli.engine.covariates import Covariate
-from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.inputs import Grouping, Hypotheses
 from adaptgmm_cli.engine.pvalues.preparation import prepare_statistic
 from adaptgmm_cli.engine.pvalues.printed import printed_p
 from adaptgmm_cli.engine.settings import ProcedureName, Settings
@@ -71,7 +71,7 @@ class Design:
             se=table.get("se"),
             df=arguments.get("df"),
             covariates=tuple(Covariate(name, table[name]) for name in arguments["covariates"]),
-            blocks=table.get("block"),
+            grouping=Grouping(table.get("block")),
         )
 
 

@@ -16,11 +16,11 @@ from ..outputs.results import lead_rows, results_frame, trace_frame, verdicts
 from ..outputs.summary import summarise
 from ..report.methods import methods_paragraph
 from ..tables.atomic import check_destinations, write_files
-from .options import in_python
+from .keywords import in_python
 
 
 class AdaptWarning(UserWarning):
-    """One of the command's warnings. Its text opens with the code."""
+    """A warning about the run. Its text starts with the warning's code."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,7 +70,7 @@ def collect(analysis: Analysis, given: Mapping[str, Any], pandas_frame: Any = No
         analysis.refuse_doubts()
     for notice in analysis.warnings:
         message = in_python(notice.message, analysis.prepared.table.columns)
-        warnings.warn(f"{notice.code}: {message}", AdaptWarning, stacklevel=3)
+        warnings.warn(f"{notice.code}: {message}", AdaptWarning, stacklevel=4)
     analysis, page = _lasting(analysis)
     ours = {column.name: column.to_numpy() for column in verdicts(analysis).collect()}
     if pandas_frame is None:

@@ -1,8 +1,7 @@
 """The paper's interactive procedure: look at the masked data, reveal some rows, and go on."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,20 +18,21 @@ from ..engine.arrays.chunked import parallel
 from ..engine.in_memory import InMemory
 from ..engine.plan import Plan
 from ..errors import UsageError
-from ..prepare import prepare
-from .calls import from_arrays
+from ..options import WORKING_MODEL, make_settings
+from .arrays import as_input, prepare_arrays
+from .calls import FOR_ARRAYS
 from .discoveries import Discoveries, collect
-from .options import ModelOptions, Options, check_options, errors_in_python, settings_in
+from .keywords import errors_in_python, with_options
 
 
 class Session:
-    """Takes the arguments of `adapt_gmm`, but for `blocks`.
+    """Takes the arguments of `adapt_gmm` for independent rows.
 
     Rows are numbered in order of masked value, since the input's order may follow p. The FDR
     holds for any choices made from what this object shows, and from nothing else.
     """
 
-    @errors_in_python()
+    @with_options(FOR_ARRAYS)
     def __init__(
         self,
         p: ArrayLike | None = None,
@@ -41,15 +41,13 @@ class Session:
         z: ArrayLike | None = None,
         se: ArrayLike | None = None,
         df: ArrayLike | None = None,
-        categorical: str | Sequence[str] = (),
-        **options: Unpack[Options],
+        **options: Any,
     ) -> None:
-        given = locals() | options
-        check_options(options)
-        table, choices, settings = from_arrays(given)
+        table, choices = as_input({"p": p, "z": z, "se": se, "df": df}, covariates, None, options)
+        settings = make_settings(options)
         if settings.robust:
             raise UsageError("--robust masks nothing, so nothing can be revealed. Use adapt_gmm.")
-        prepared = prepare(table, choices, settings)
+        prepared = prepare_arrays(table, choices, settings)
         (group,) = prepared.groups
         with parallel(settings.threads):
             context = review(
@@ -113,15 +111,14 @@ class Session:
             )
         return pl.DataFrame(columns)
 
-    @errors_in_python()
-    def fit(self, **options: Unpack[ModelOptions]) -> Floats:
+    @with_options(WORKING_MODEL)
+    def fit(self, **options: Any) -> Floats:
         """Each row's chance of being blue; NaN unless it is masked.
 
         Options choose a new model. Without them, the current one is refitted.
         """
         if options:
-            check_options(options, ModelOptions)
-            self._settings = replace(self._settings, **settings_in(options))
+            self._settings = make_settings(vars(self._settings) | options)
             self._model = WorkingModel(self._view, self._settings)
         rows = np.flatnonzero(self._view.masked)
         with parallel(self._settings.threads):
@@ -133,7 +130,7 @@ class Session:
     def reveal(self, rows: ArrayLike) -> None:
         """Reveal these rows in turn: row numbers, or a boolean for each row.
 
-        If the FDP estimate reaches its target on the way, the verdicts are those of that moment.
+        If the FDP estimate reaches its target on the way, the discoveries are those of that moment.
         """
         rows = np.atleast_1d(rows)
         if rows.dtype == bool and rows.shape == self._view.masked.shape:
@@ -149,7 +146,7 @@ class Session:
 
     @errors_in_python()
     def finish(self) -> Discoveries:
-        """Let the current model make the remaining reveals, and give the verdicts."""
+        """Let the current model make the remaining reveals, and return the results."""
         if self._result is None:
             with parallel(self._settings.threads):
                 self._result = collect(self._conclude(), self._options)

@@ -8,12 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine import bh
 from ..engine.arrays import Floats
-from ..engine.inputs import Hypotheses
-from ..engine.notices import Notice
 from ..engine.nulls import p_value
-from ..engine.pvalues.printed import printed_p
 from ..engine.settings import Null
 from ..errors import QuestionError, UsageError, quoted
 from ..policy import Problem
@@ -33,7 +29,7 @@ from .consistency import (
 from .findings import Findings
 from .names import DEGREES_OF_FREEDOM, STANDARD_ERRORS, Z_SCORES, Kind, kind_of, named_as
 from .roles import OwnP, Roles
-from .scales import Scale, evident_scale
+from .scales import Scale, already_divided, settle_scale
 from .tested import lacks_errors, sole_p
 from .wide import matching_within
 
@@ -331,21 +327,13 @@ def _with_scale(
 ) -> Roles:
     """Decides whether z, given with a standard error, has been divided by it already."""
     scale, evidence, effect = _scale_by_columns(roles, own_p, columns)
-    z, se = columns[roles.z], columns[roles.se]
-    is_usable = np.isfinite(_divided(z, se)) & np.isfinite(se) & (se > 0)
-    if scale is None and is_usable.any():
-        z, se = z[is_usable], se[is_usable]
-        scale, evidence = evident_scale(roles.tested, z, se), "it spreads as z-scores do"
+    if scale is None:
         is_whole = table.n_whole_rows <= _WHOLLY_READ and table.whole is None
-        if scale is None and not (is_whole and _have_one_list(roles, z, se, null, alpha)):
-            raise _ask_for_scale(table, roles)
-    if scale == "standardized":
-        message = (
-            f"{quoted(roles.z)} is already divided by {quoted(roles.se)}: {evidence}. It was used "
-            "as it is. Add --z-scale standardized to confirm this, or --z-scale raw to divide."
-        )
-        findings.warnings.append(Notice("z_standardized", message))
-    return replace(roles, effect=effect).with_meaning(z_scale=scale or "raw")
+        z, se = columns[roles.z], columns[roles.se]
+        scale = settle_scale(table, roles, z, se, null, alpha if is_whole else None, findings)
+    elif scale == "standardized":
+        findings.warnings.append(already_divided(roles, evidence))
+    return replace(roles, effect=effect).with_meaning(z_scale=scale)
 
 
 @np.errstate(all="ignore")
@@ -374,21 +362,3 @@ def _matches(values: Floats, z: Floats) -> bool:
     if np.count_nonzero(rows) < 3:
         return False
     return bool(np.mean(np.abs(values[rows] / z[rows] - 1) < 0.03) > 0.8)
-
-
-def _have_one_list(roles: Roles, z: Floats, se: Floats, null: Null, alpha: float) -> bool:
-    """By BH. Its lists may both be empty where ours are not, so a looser level must agree too."""
-    df = None if isinstance(roles.df, str) else roles.df
-    raw, given = (bh.adjust(printed_p(Hypotheses(z=z, se=s, df=df, null=null))) for s in (se, None))
-    return all(((raw <= level) == (given <= level)).all() for level in (alpha, 2 * alpha))
-
-
-def _ask_for_scale(table: Table, roles: Roles) -> QuestionError:
-    z, se = quoted(roles.z), quoted(roles.se)
-    return QuestionError(
-        f"Nothing in {table.name} shows whether {z} is already divided by {se}, and the "
-        f"discoveries depend on it. If {z} is the effect itself, add --z-scale raw. If it is the "
-        f"effect over {se}, add --z-scale standardized. Go by how the table was made, and not by "
-        "what each command finds.",
-        ("--z-scale raw", "--z-scale standardized"),
-    )

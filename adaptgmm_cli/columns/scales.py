@@ -15,7 +15,12 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
+from ..engine import bh
 from ..engine.arrays import Floats
+from ..engine.inputs import Hypotheses
+from ..engine.notices import Notice
+from ..engine.pvalues.printed import printed_p
+from ..engine.settings import Null
 from ..errors import QuestionError, quoted
 from ..programs.program import matching
 from ..tables.table import Table
@@ -81,7 +86,53 @@ class _Widths:
 
 
 @np.errstate(all="ignore")
-def evident_scale(name: str, z: Floats, se: Floats) -> Scale | None:
+def settle_scale(
+    table: Table,
+    roles: Roles,
+    z: Floats,
+    se: Floats,
+    null: Null,
+    alpha: float | None,
+    findings: Findings,
+) -> Scale:
+    """Asks if the values do not show it, unless both readings give the same list at this alpha."""
+    is_usable = np.isfinite(z / se) & np.isfinite(se) & (se > 0)
+    z, se = z[is_usable], se[is_usable]
+    scale = "raw" if (se == 1).all() else _evident_scale(roles.tested, z, se)
+    if scale is None and not (alpha and _have_one_list(roles, z, se, null, alpha)):
+        raise _ask_for_scale(table, roles)
+    if scale == "standardized":
+        findings.warnings.append(already_divided(roles, "it spreads as z-scores do"))
+    return scale or "raw"
+
+
+def already_divided(roles: Roles, evidence: str) -> Notice:
+    message = (
+        f"{quoted(roles.z)} is already divided by {quoted(roles.se)}: {evidence}. It was used "
+        "as it is. Add --z-scale standardized to confirm this, or --z-scale raw to divide."
+    )
+    return Notice("z_standardized", message)
+
+
+def _have_one_list(roles: Roles, z: Floats, se: Floats, null: Null, alpha: float) -> bool:
+    """By BH. Its lists may both be empty where ours are not, so a looser level must agree too."""
+    df = None if isinstance(roles.df, str) else roles.df
+    raw, given = (bh.adjust(printed_p(Hypotheses(z=z, se=s, df=df, null=null))) for s in (se, None))
+    return all(((raw <= level) == (given <= level)).all() for level in (alpha, 2 * alpha))
+
+
+def _ask_for_scale(table: Table, roles: Roles) -> QuestionError:
+    z, se = quoted(roles.z), quoted(roles.se)
+    return QuestionError(
+        f"Nothing in {table.name} shows whether {z} is already divided by {se}, and the "
+        f"discoveries depend on it. If {z} is the effect itself, add --z-scale raw. If it is the "
+        f"effect over {se}, add --z-scale standardized. Go by how the table was made, and not by "
+        "what each command finds.",
+        ("--z-scale raw", "--z-scale standardized"),
+    )
+
+
+def _evident_scale(name: str, z: Floats, se: Floats) -> Scale | None:
     """The reading that is clearly right, if one is. The arrays hold usable rows alone."""
     order = np.lexsort((z * 1e6 % 1, se))
     given, divided = (_Widths.of(values[order], se[order]) for values in (z, z / se))

@@ -6,12 +6,13 @@ from typing import Annotated
 
 from ..engine.settings import Settings
 from ..errors import UsageError
+from ..options import OUTPUT, RUNNING, TEST, split_numbers
 from ..outputs.console import say, show_progress
 from ..resources import cap_threads
 from ..tables.atomic import check_destinations, is_stream
 from ..tables.formats import output_format
-from .flags import OUTPUT, RUNNING, TEST, option, split_numbers, with_flag_groups
-from .options import SETTINGS, ChoiceFlags, InputFlags
+from .flags import option, with_flag_groups
+from .groups import SETTINGS, ChoiceFlags, InputFlags
 
 EXAMPLES = """It runs BH, Storey, Boca-Leek, AdaPT-GLM, AdaPT-GLM_g and AdaPT-GMM. Flags for the
 working model and the mask apply to AdaPT-GMM alone. With blocks, weighted BH replaces the AdaPTs.
@@ -45,9 +46,7 @@ def compare(
     quiet: Annotated[bool, option(RUNNING, "Show no progress.", "--quiet", "-q")] = False,
 ) -> None:
     """Count the discoveries of BH, Storey, Boca-Leek and three AdaPTs, side by side."""
-    grid = sorted(
-        {replace(settings, alpha=a).alpha for a in split_numbers(alphas, "--alpha", float)}
-    )
+    grid = sorted({replace(settings, alpha=a).alpha for a in split_numbers(alphas, "--alpha")})
     if not grid:
         raise UsageError("--alpha needs at least one number.")
     if output:

@@ -1,12 +1,12 @@
-"""How a table of flags becomes a command's options, and how --help lays them out.
+"""Turns groups of options into a command's flags, and lays them out in --help.
 
-A command asks for a group of flags with a parameter of type `Annotated[Object, FlagGroup(...)]`,
-and is handed the object that they make. The groups themselves are in `options`.
+A command asks for a group with a parameter of type `Annotated[Object, FlagGroup(...)]`, and is
+handed the object that those flags make.
 """
 
 import inspect
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Annotated, Any
@@ -15,56 +15,51 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ..engine.settings import spelled
-from ..errors import UsageError, quoted
+from ..errors import UsageError
+from ..options import (
+    ADDITIONS,
+    COLUMNS,
+    COMMON,
+    COVARIATES,
+    GUARANTEE,
+    MASK,
+    MODEL,
+    OUTPUT,
+    READING,
+    RUNNING,
+    TEST,
+    Option,
+)
 
-# The sections of --help, in their order.
-COMMON = "What most runs need"
-ADDITIONS = "What else to give it, if you have it"
-COLUMNS = "What to test (not needed for a recognised program's table)"
-COVARIATES = "More on covariates"
-TEST = "The test"
-OUTPUT = "More output"
-RUNNING = "Running"
-READING = "Reading unusual files"
-MODEL = "Working model"
-MASK = "Mask"
-GUARANTEE = "Loosening or tightening the guarantee"
 _PANELS = (None, COMMON, ADDITIONS, COLUMNS, COVARIATES, TEST, OUTPUT, RUNNING, READING, GUARANTEE)
 _RARE_PANELS = (MODEL, MASK)
 
 
 @dataclass(frozen=True)
-class Flag:
-    name: str  # as the field and the Python parameter have it
-    kind: Any
-    panel: str | None  # None for the command's argument
-    help: str = ""
-    metavar: str | None = None
-
-    def parameter(self, default: object) -> inspect.Parameter:
-        marker = typer.Argument(metavar=self.metavar, hidden=True)
-        if self.panel is None:
-            default = inspect.Parameter.empty
-        else:
-            marker = option(self.panel, self.help, spelled(self.name), metavar=self.metavar)
-        annotation = Annotated[self.kind, marker]  # type: ignore[name-defined]
-        kind = inspect.Parameter.KEYWORD_ONLY
-        return inspect.Parameter(self.name, kind, default=default, annotation=annotation)
-
-
-@dataclass(frozen=True)
 class FlagGroup:
-    flags: tuple[Flag, ...]
-    build: Callable[[dict[str, Any]], Any]  # from the flags' values, by name
-    fields: type  # whose defaults are the flags' too
+    options: tuple[Option, ...]
+    build: Callable[[dict[str, Any]], Any]  # from the options' values, by name
 
     def without(self, *names: str) -> "FlagGroup":
-        return replace(self, flags=tuple(flag for flag in self.flags if flag.name not in names))
+        return replace(self, options=tuple(one for one in self.options if one.name not in names))
 
     def parameters(self) -> Iterator[inspect.Parameter]:
-        for flag in self.flags:
-            default = getattr(self.fields, flag.name, False if flag.kind is bool else None)
-            yield flag.parameter(None if default == () else default)
+        for one in self.options:
+            marker, default = (
+                typer.Argument(metavar=one.metavar, hidden=True),
+                inspect.Parameter.empty,
+            )
+            if one.section:  # The command's argument has none.
+                marker = option(one.section, one.help, spelled(one.name), metavar=one.metavar)
+                default = one.default
+            annotation = Annotated[one.kind, marker]  # type: ignore[name-defined]
+            yield inspect.Parameter(
+                one.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+            )
+
+    def take_from(self, values: dict[str, Any]) -> Any:
+        given = ((one, values.pop(one.name)) for one in self.options)
+        return self.build({one.name: None if v in (None, []) else one.parse(v) for one, v in given})
 
 
 def option(panel: str, help: str, *names: str, metavar: str | None = None) -> Any:
@@ -85,34 +80,13 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**values: Any) -> None:
         for name, group in groups.items():
-            values[name] = group.build({flag.name: values.pop(flag.name) for flag in group.flags})
+            values[name] = group.take_from(values)
         command(**values)
 
     parameters.sort(key=lambda one: (_PANELS + _RARE_PANELS).index(_marker(one).rich_help_panel))
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
-
-
-def split_list(values: Iterable[str] | None) -> tuple[str, ...]:
-    """`--flag a,b --flag c` gives a, b and c."""
-    names = (name.strip() for value in values or () for name in value.split(","))
-    return tuple(name for name in names if name)
-
-
-def split_numbers(text: str | None, flag: str, kind: Callable[[str], Any]) -> tuple[Any, ...]:
-    try:
-        return tuple(map(kind, split_list([text or ""])))
-    except ValueError:
-        what = "whole numbers" if kind is int else "numbers"
-        raise UsageError(f"{flag} takes {what} with commas between, not {quoted(text)}.") from None
-
-
-def number_or_word(text: str | None) -> Any:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return text
 
 
 def _marker(parameter: inspect.Parameter) -> Any:

@@ -13,7 +13,7 @@ from ..outputs.console import is_terminal, show_progress
 from ..resources import cap_threads
 from ..tables.formats import Source
 from .flags import with_flag_groups
-from .options import ChoiceFlags, InputFlags, SettingsFlags
+from .groups import ChoiceFlags, InputFlags, SettingsFlags
 
 EXAMPLES = """It takes the flags of adaptgmm test, and carries them into the line that it prints.
 

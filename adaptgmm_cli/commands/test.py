@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from ..engine.notices import Notice
 from ..errors import ReaderGoneError, UsageError
+from ..options import COMMON, OUTPUT, RUNNING
 from ..outputs.console import show_progress
 from ..outputs.paths import OutputPaths, plan_paths
-from ..resources import Size, cap_threads, parse_memory
+from ..resources import cap_threads
 from ..tables.atomic import Writer, check_destinations, is_stream, make_folder, write_files
-from .flags import COMMON, OUTPUT, RUNNING, option, with_flag_groups
-from .options import ChoiceFlags, InputFlags, SettingsFlags
+from .flags import option, with_flag_groups
+from .groups import ChoiceFlags, FailFlag, InputFlags, SettingsFlags, SizeFlags
 from .startup import collector_paused
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ def test(
     settings: SettingsFlags,
     choices: ChoiceFlags,
     inputs: InputFlags,
+    size: SizeFlags,
+    fail_on_warning: FailFlag,
     output: Annotated[
         Path | None,
         option(
@@ -71,25 +74,6 @@ def test(
         str | None,
         option(OUTPUT, "This run's name in MultiQC; by default the results' name.", metavar="NAME"),
     ] = None,
-    only_discoveries: Annotated[
-        bool, option(OUTPUT, "Write just the rejected rows.", "--only-discoveries")
-    ] = False,
-    memory: Annotated[
-        str | None,
-        option(
-            RUNNING,
-            "The most that the run may use, such as 4GB; by default what the machine or its job "
-            "allows. A table that needs more is tested in partitions.",
-            metavar="SIZE",
-        ),
-    ] = None,
-    scheduler: Annotated[
-        str | None, option(RUNNING, "Run the partitions on this Dask cluster.", metavar="ADDRESS")
-    ] = None,
-    fail_on_warning: Annotated[
-        bool,
-        option(RUNNING, "Stop, and write nothing, if the FDR may not hold.", "--fail-on-warning"),
-    ] = False,
     quiet: Annotated[
         bool, option(RUNNING, "Print only warnings and errors.", "--quiet", "-q")
     ] = False,
@@ -102,7 +86,6 @@ def test(
     """
     if settings.strict_blocks and not choices.groups_rows:
         raise UsageError("--strict-blocks goes with --blocks, --units or --loci.")
-    size = Size(parse_memory(memory), only_discoveries, scheduler)
     paths = plan_paths(
         inputs.source.paths, output, trace, summary, report, multiqc, multiqc_name, choices.term
     )
@@ -124,7 +107,7 @@ def test(
                     Notice.ignored(["--multiqc-name"], "it goes with --multiqc")
                 )
             paths = paths.for_separator(table.dialect.separator)
-            is_by_row = not (choices.loci or only_discoveries) and choices.units is None
+            is_by_row = not (choices.loci or size.only_discoveries) and choices.units is None
             check_fits(table.schema, table.n_rows * is_by_row, paths.results_format)
             # It is the latest `show` that is called, since writing reports its progress too.
             run = analysed(
@@ -133,7 +116,7 @@ def test(
             analysis = stack.enter_context(run)
             if fail_on_warning:
                 analysis.refuse_doubts()
-            if only_discoveries:
+            if size.only_discoveries:
                 check_fits(table.schema, analysis.counts["n_rejected"], paths.results_format)
         # A live line would be drawn through results that go to the same terminal.
         with show_progress(quiet or is_stream(paths.results)) as show:

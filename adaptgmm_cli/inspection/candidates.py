@@ -100,15 +100,8 @@ def judge_columns(
     _apply_checks(prepared, group.hypotheses, covariates, judgements, usual)
 
     trusted = list(judgements)
-    taken = [
-        roles.tested,
-        roles.se,
-        roles.sign,
-        roles.df,
-        roles.keys.blocks,
-        roles.keys.units,
-        roles.keys.by,
-    ]
+    taken = [roles.tested, roles.se, roles.sign, roles.df]
+    taken += [roles.keys.blocks, roles.keys.units, roles.keys.by]
     taken += related_columns(table, prepared.choices)
     labels = of_other_contrasts(table, roles.contrast)
     for column in (column for column in columns if column.name not in (*taken, *trusted)):

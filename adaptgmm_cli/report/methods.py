@@ -147,8 +147,9 @@ def _units(analysis: Analysis, cite: Citations) -> Iterator[str]:
     if combined[0].rule == "Simes":
         rule += f" {cite('Simes 1986')}"
     if not (joinings := analysis.steps(steps.Joining)):
+        units = analysis.prepared.roles.keys.units
         yield (
-            f"Each hypothesis was that no row with a given {analysis.prepared.roles.keys.units} has an "
+            f"Each hypothesis was that no row with a given {units} has an "
             f"effect. Their p-values were combined by {rule}."
         )
         return

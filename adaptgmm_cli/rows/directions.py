@@ -31,7 +31,7 @@ def read_directions(
     with np.errstate(invalid="ignore", over="ignore"):
         p = h.p if h.p is not None else 10.0 ** -np.asarray(h.neglog10_p, np.float64)
     if h.sign is not None:
-        return h.sign if _are_two_sided(h.sign, p) else None
+        return h.sign if are_two_sided(h.sign, p) else None
     sizes = np.sqrt(2 * np.pi) * (1 - p) / 2  # |z|, where that is small
     if program := roles.program:
         names = [roles.effect or first_matching(table, program.t)]
@@ -47,7 +47,7 @@ def read_directions(
         effects = _effects(table, name)
         signs = (effects > 0).astype(np.int8) - (effects < 0)
         is_own = (program and name == roles.effect) or vanish(effects, sizes)
-        if is_own and _are_two_sided(signs, p):
+        if is_own and are_two_sided(signs, p):
             findings.notes += [] if program else [f"The signs were taken from {quoted(name)}."]
             return signs
     return None
@@ -57,7 +57,7 @@ def are_effects_of(table: Table, name: str | None, z: Floats) -> bool:
     return name is not None and vanish(_effects(table, name), np.abs(z))
 
 
-def _are_two_sided(signs: Ints, p: Floats) -> bool:
+def are_two_sided(signs: Ints, p: Floats) -> bool:
     up, down = (np.count_nonzero((signs == side) & (p > 0.5)) for side in (1, -1))
     return bool(min(up, down) > _MIN_OF_A_SIGN * (up + down))
 

@@ -48,7 +48,7 @@ def interpret(
     """The hypotheses have an entry for each row, tested or not."""
     table = replace(table, decisions={})
     reader, reading = _read(table, choices, settings, annotations, memory, findings)
-    roles, hypotheses = _settle(reader, reading, settings)
+    roles, hypotheses = settle_hypotheses(reader, reading, settings)
     return replace(reader, roles=roles), reading, hypotheses
 
 
@@ -119,7 +119,9 @@ def _read(
     return reader, reader.read(table, findings, joined.rows if joined else None, positions)
 
 
-def _settle(reader: Reader, reading: Reading, settings: Settings) -> tuple[Roles, Hypotheses]:
+def settle_hypotheses(
+    reader: Reader, reading: Reading, settings: Settings
+) -> tuple[Roles, Hypotheses]:
     """The roles as the values have settled them, and the hypotheses of all rows."""
     table, roles, findings, choices = reading.table, reading.roles, reading.findings, reader.choices
     statistic, covariates = reading.statistic, dict(reading.covariates)

@@ -90,16 +90,13 @@ class Reader:
             is_ratio=bool(roles.z and is_ratio(numbers, roles.z))
         )
 
-        built, regions = build_covariates(numbers, own), {}
+        built = build_covariates(numbers, own)
         if self.join and covariates:
             for role in roles.covariates:
                 if role.annotated and (known := self.join.covariates.get(role.name)):
                     built[role] = replace(known, values=known.values[matches])
-        for bed in self.placing.regions if covariates else ():
-            assert positions
-            values = bed.covering(positions.coordinates, table.n_whole_rows, findings)
-            regions[CovariateRole(bed.name, annotated=True)] = Covariate(bed.name, values)
-        keys = self._keys(table, matches, positions, status)
+        regions = self.read_regions(table, positions, findings) if covariates else {}
+        keys = self.read_keys(table, matches, positions, status)
         effects = statistic.z if roles.has_errors else None
         if roles.z is None and roles.effect in numbers.values:
             effects = as_effects(numbers, roles.effect)
@@ -132,7 +129,17 @@ class Reader:
         """Adds the columns that --by adds to the results."""
         return partial(_grouped, self.choices if self.by_is_added else None)
 
-    def _keys(
+    def read_regions(
+        self, table: Table, positions: Positions | None, findings: Findings
+    ) -> dict[CovariateRole, Covariate]:
+        regions = {}
+        for bed in self.placing.regions:
+            assert positions
+            values = bed.covering(positions.coordinates, table.n_whole_rows, findings)
+            regions[CovariateRole(bed.name, annotated=True)] = Covariate(bed.name, values)
+        return regions
+
+    def read_keys(
         self, table: Table, matches: Ints | None, positions: Positions | None, status: RowStatus
     ) -> Keys:
         """Leaves out the rows that lack one."""

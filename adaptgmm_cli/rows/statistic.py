@@ -42,7 +42,7 @@ _ROUNDING_ERROR = 1e-5  # A p-value that is this little above 1 is clipped.
 _LAST_DIGITS = 1e-14  # An excess this small is not worth a word.
 _BELOW_ANY_P = 2.0**100  # stands for an infinite -log10 p
 _MAX_CHECKED = 1_000_000  # In longer tables, effects are not read just to look for a cut.
-_MAX_DF = 1e9  # as good as normal
+MAX_DF = 1e9  # as good as normal
 _KNOWN_DF = 500  # The standard error is then within about 3% of the truth.
 _DIGIT_ROWS = 100_000  # for speed
 _NOTABLE_FACTOR = 1.01  # in a z-score
@@ -215,15 +215,8 @@ def _estimates(
     if isinstance(roles.df, str):
         status.leave_out(~(np.asarray(df) > 0), Status.INVALID_DF)
 
-    centre = numbers.table.decide("no effect", partial(_no_effect, roles, null, z))
-    if centre == 0 and numbers.table.decide(
-        "one sign",
-        lambda: _is_one_sided(z) and _is_one_sided(z[np.abs(z) < (1 if se is None else se)]),
-    ):
-        raise DataError(
-            f"{quoted(name)} has the same sign in every row, as a chi-square, F or absolute value "
-            "has. Give a signed statistic for all rows, or give p-values with --p."
-        )
+    centre = numbers.table.decide("no effect", partial(no_effect, roles, null, z))
+    refuse_one_sign(numbers.table, name, z, se, centre)
     is_known = None
     if roles.meaning.is_df_learned and roles.se is not None and float(roles.df or 0) >= _KNOWN_DF:
         is_known = True
@@ -239,6 +232,17 @@ def _estimates(
         origin=Origin(se_is_known=is_known),
         moderated_se=_moderated_se(numbers, roles.z, roles.meaning.moderated_t),
     )
+
+
+def refuse_one_sign(table: Table, name: str, z: Floats, se: Floats | None, centre: float) -> None:
+    def has_one_sign() -> bool:
+        return _is_one_sided(z) and _is_one_sided(z[np.abs(z) < (1 if se is None else se)])
+
+    if centre == 0 and table.decide("one sign", has_one_sign):
+        raise DataError(
+            f"{quoted(name)} has the same sign in every row, as a chi-square, F or absolute value "
+            "has. Give a signed statistic for all rows, or give p-values with --p."
+        )
 
 
 @np.errstate(all="ignore")
@@ -294,10 +298,10 @@ def _degrees_of_freedom(
     numbers: Numbers, roles: Roles, z: Floats, se: Floats | None, own_p: Floats | None
 ) -> Floats | float | None:
     if isinstance(roles.df, str):
-        return np.minimum(numbers.strict(roles.df), _MAX_DF)
+        return np.minimum(numbers.strict(roles.df), MAX_DF)
     if roles.df is None:
         # A derived standard error is rounded most where the effect is small. A df hides it.
-        return _MAX_DF if roles.t or roles.meaning.is_se_from_p else None
+        return MAX_DF if roles.t or roles.meaning.is_se_from_p else None
     varies = (
         roles.meaning.is_df_learned
         and roles.meaning.consistency
@@ -308,7 +312,7 @@ def _degrees_of_freedom(
     return df_of_rows(roles.df, own_p, z / se if roles.has_errors and se is not None else z)
 
 
-def _no_effect(roles: Roles, null: Null, z: Floats) -> float:
+def no_effect(roles: Roles, null: Null, z: Floats) -> float:
     """It is 0, unless a table of unknown origin has its estimates around the null's own value."""
     if null.kind == "point" or null.value == 0:
         return null.value

@@ -50,6 +50,18 @@ def test_covariates_come_as_a_list_a_matrix_or_a_mapping(study):
     assert all(np.array_equal(found.qvalue, runs[0].qvalue) for found in runs)
 
 
+@pytest.mark.parametrize("name", ["baseMean", "gene_id", "TEST", "pos", "P_liver", "logFC", "df"])
+def test_a_covariate_s_name_changes_nothing(study, name):
+    plain, named = (adapt_gmm(study["p"], {key: study["x"]}) for key in ("x", name))
+    assert plain.n_rejected and (named.qvalue == plain.qvalue).all()
+    assert named.summary["dependence"] == "unknown"
+
+
+def test_no_value_of_an_array_is_taken_for_a_missing_one(study):
+    effects = study["beta"].clone().scatter(0, -9.0)
+    assert adapt_gmm(z=effects, se=study["se"], z_scale="raw").rejected[0]
+
+
 def test_the_caller_s_arrays_are_left_alone(study):
     p = np.append(study["p"], 1 + 1e-9)
     adapt_gmm(p)

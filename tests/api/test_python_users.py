@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from adaptgmm_cli import AdaptWarning, Session, adapt_gmm, adapt_gmm_frame
-from adaptgmm_cli.api.options import in_python
+from adaptgmm_cli.api.keywords import in_python
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "sample_data"

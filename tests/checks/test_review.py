@@ -5,7 +5,7 @@ from scipy.special import ndtr
 from adaptgmm_cli.checks.review import review
 from adaptgmm_cli.engine import bh, in_memory
 from adaptgmm_cli.engine.covariates import Covariate
-from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.inputs import Hypotheses, Origin
 from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.errors import QuestionError
@@ -88,7 +88,7 @@ def test_the_top_rows_of_pure_noise_are_refused(n):
 
 def test_inflated_independent_tests_stop_until_the_user_answers():
     inflated = Hypotheses(
-        z=np.random.default_rng(0).normal(0, 1.3, 10_000), dependence="independent"
+        z=np.random.default_rng(0).normal(0, 1.3, 10_000), origin=Origin("independent")
     )
     with pytest.raises(QuestionError, match="look inflated"):
         findings(inflated)

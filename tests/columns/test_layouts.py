@@ -1,6 +1,7 @@
 """The programs' tables as other versions write them, and as they are after a trip through R."""
 
 import re
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -51,9 +52,8 @@ def test_neither_punctuation_nor_order_matters(prepared, fixtures, tmp_path, nam
     (tmp_path / "resaved.txt").write_text(lines)  # the header is one short, as write.table's is
     ours, theirs = prepared(tmp_path / "resaved.txt"), prepared(fixtures / name)
     assert_alike(ours, theirs)
-    for role in ("effect", "chrom", "pos"):
-        column = getattr(theirs.roles, role)
-        assert getattr(ours.roles, role) == (column and rename(column))
+    named = attrgetter("effect", "keys.chrom", "keys.pos")
+    assert list(named(ours.roles)) == [column and rename(column) for column in named(theirs.roles)]
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def test_a_program_s_screen_gets_bh_and_its_unscreened_table_does_not(run_test, 
     assert summary["procedure"] == "bh"
     assert summary["n_rejected"] == summary["n_rejected_bh"] > 0
     unscreened = as_ancombc(raised(1)["p"].to_numpy())
-    assert not prepared(unscreened).groups[0].hypotheses.distortion
+    assert not prepared(unscreened).groups[0].hypotheses.origin.distortion
 
 
 @pytest.mark.parametrize("level", [None, 0.5, 0.75])

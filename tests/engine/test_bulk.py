@@ -10,7 +10,7 @@ from scipy.stats import false_discovery_control
 from adaptgmm_cli.checks.review import review
 from adaptgmm_cli.engine import in_memory
 from adaptgmm_cli.engine.covariates import Covariate
-from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.inputs import Hypotheses, Origin
 from adaptgmm_cli.engine.notices import UnusableDataError
 from adaptgmm_cli.engine.settings import Null, Settings
 from adaptgmm_cli.engine.steps import NullProportion, ShiftLimit
@@ -26,9 +26,11 @@ def table(seed=0, n=6000, top_width=1.0, centre=0.0, share=0.03, effects=(-4, 4)
     return signed(z, x, **fields), is_null
 
 
-def signed(z, x, **fields):
+def signed(z, x, dependence="unknown", **fields):
     sign, covariates = np.sign(z).astype(np.int8), (Covariate("x", x),)
-    return Hypotheses(p=2 * ndtr(-abs(z)), sign=sign, covariates=covariates, **fields)
+    return Hypotheses(
+        p=2 * ndtr(-abs(z)), sign=sign, covariates=covariates, origin=Origin(dependence), **fields
+    )
 
 
 def one_factor(n_effects, slope=2.0):

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from adaptgmm_cli.engine.adapt.mask import Mask
 from adaptgmm_cli.engine.adapt.working_model import WorkingModel
 from adaptgmm_cli.engine.covariates import Covariate
-from adaptgmm_cli.engine.inputs import Hypotheses
+from adaptgmm_cli.engine.inputs import Grouping, Hypotheses
 from adaptgmm_cli.engine.pvalues.preparation import prepare_statistic
 from adaptgmm_cli.engine.pvalues.rounding import find_precision
 from adaptgmm_cli.engine.settings import Settings
@@ -162,7 +162,7 @@ def test_fine_printing_is_no_repair(style):
     # The mask still gets values that lie on no grid, and blocks, which have no mask, do not.
     assert len(np.unique(found.data.p)) == len(p) > len(np.unique(p))
     assert np.abs(found.data.p / p - 1).max() <= 5e-4
-    assert np.array_equal(seen(p=p, blocks=np.arange(len(p)) // 10).data.p, p)
+    assert np.array_equal(seen(p=p, grouping=Grouping(np.arange(len(p)) // 10)).data.p, p)
 
 
 def test_fine_logarithms_and_estimates_are_no_repair_but_fixed_decimals_are():

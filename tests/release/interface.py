@@ -20,7 +20,7 @@ import typer
 
 import adaptgmm_cli
 from adaptgmm_cli.__main__ import main
-from adaptgmm_cli.api.options import Options
+from adaptgmm_cli.api.keywords import OPTIONS
 from adaptgmm_cli.columns.findings import Status
 from adaptgmm_cli.commands.app import app
 from adaptgmm_cli.policy import FDR_WARNINGS
@@ -82,7 +82,7 @@ def codes():
 
 
 def python_names():
-    yield from (f"option {name}" for name in Options.__annotations__)
+    yield from (f"option {name}" for name in OPTIONS)
     values = {name: getattr(adaptgmm_cli, name) for name in adaptgmm_cli.__all__}
     for name in ("Session", "Discoveries"):
         members = {*vars(values[name]), *inspect.get_annotations(values[name])}

@@ -16,7 +16,7 @@ LAYERS = (
     "tables resources policy",
     "programs",
     "columns",
-    "loci",
+    "loci options",
     "rows",
     "checks matrix related",
     "prepare",

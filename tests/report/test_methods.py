@@ -87,7 +87,7 @@ def expected(calls, analysis):
             "joining"
         ],
         "Stretches with few variants": any(a[-1].shortens_voids for a, _ in calls["distance"]),
-        "Hits within the MHC": any(a[0].one_locus for a, _ in calls["mhc"]),
+        "Hits within the MHC": any(a[0].grouping.one_locus for a, _ in calls["mhc"]),
         "(The input was first repaired|The p-values are rounded|Each was spread)": ran["spread"]
         and is_repaired,
         "Before masking": ran["spread"] and ran["reveals"] and not is_repaired,
