@@ -28,9 +28,11 @@ from .engine.steps import (
     Denoising,
     GenomicControl,
     GlobalTest,
+    Overview,
     Step,
 )
-from .errors import DataError, QuestionError, counted, quoted
+from .engine.wording import counted, quoted
+from .errors import DataError, QuestionError
 from .policy import FDR_WARNINGS
 from .prepare import Prepared, prepare
 from .rows.groups import Group
@@ -94,7 +96,7 @@ class Run:
 
     @property
     def contributions(self) -> dict[Contribution, bool]:
-        """For each related contrast, whether the model took up a covariate that it went into."""
+        """For each related contrast, whether the model used a covariate that it went into."""
         step, used = self.result.step(Borrowing), self.used_covariates
         contributions = step.contributions if step else ()
         return {one: not used.isdisjoint(one.covariates) for one in contributions}
@@ -112,12 +114,12 @@ class Run:
 
     @property
     def covariates(self) -> tuple[Covariate, ...]:
-        """With a value for each verdict: for a unit, its lead row's."""
+        """With a value for each decision: for a unit, its lead row's."""
         given, units = self.hypotheses.covariates, self.result.units
         return tuple(replace(c, values=c.values[units.leads]) for c in given) if units else given
 
     def table_rows(self, prepared: Prepared) -> Ints:
-        """The table's row behind each verdict: for a unit, its lead row."""
+        """The table's row behind each decision: for a unit, its lead row."""
         rows: Any = self.group.rows
         if isinstance(rows, slice) or rows.dtype == bool:
             rows = np.arange(prepared.table.n_rows, dtype=np.int32)[rows]
@@ -129,7 +131,7 @@ class Stored:
     """The rows to write after a run in partitions, whose results hold only an excerpt."""
 
     table: Table
-    verdicts: pl.LazyFrame  # p, qvalue, q_blue, weights and status, for each of its rows
+    decisions: pl.LazyFrame  # p, qvalue, q_blue, weights and status, for each of its rows
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,21 @@ class Analysis:
         """One for each group that took such a step."""
         return [step for run in self.runs if (step := run.result.step(kind))]
 
+    def steps_by_kind(self) -> Iterator[tuple[type[Step], list[Step]]]:
+        """The kinds that any group took, in the order in which they are described."""
+        return ((kind, steps) for kind in Step.__subclasses__() if (steps := self.steps(kind)))
+
+    @property
+    def overview(self) -> Overview:
+        choices = self.prepared.choices
+        return Overview(
+            self.settings.alpha,
+            len(self.runs),
+            self.prepared.roles.keys.units,
+            self.prepared.placement.blocks,
+            borrows_only_from_groups=choices.borrow and not choices.related,
+        )
+
     @property
     def n_added(self) -> int | None:
         """The discoveries that only the matrix gave, if there is one."""
@@ -223,7 +240,7 @@ class Analysis:
 
     @property
     def unused_covariates(self) -> set[str]:
-        """Those that no group's model took up."""
+        """Those that no group's model used."""
         given = {role.name for role in self.prepared.roles.covariates}
         return given.difference(*(run.used_covariates for run in self.runs))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,15 +15,21 @@ from .engine.covariates import Covariate, to_levels
 from .engine.notices import Notice, OnProgress, Progress
 from .engine.plan import MIN_ROWS_TO_LEARN
 from .engine.settings import Settings
-from .errors import DataError, quoted
+from .engine.wording import quoted
+from .errors import DataError
 from .prepare import Prepared
 
-METHODS = ("BH", "Storey", "Boca-Leek", "AdaPT-GLM", "AdaPT-GLM_g", "AdaPT-GMM")
+DEFAULT = "default"
 WEIGHTED = "weighted BH"
+METHODS = ("BH", "Storey", "Boca-Leek", "AdaPT-GLM", "AdaPT-GLM_g", "AdaPT-GMM")  # the paper's
 _NO_ADAPT = (
-    "AdaPT cannot keep blocks of rows apart, so weighted BH stands in place of its three forms."
+    "AdaPT cannot allow for blocks of correlated rows, so weighted BH replaces its three forms."
 )
 
+_SHARED_SETTINGS = (
+    *("seed", "threads", "inflation"),
+    *("allow_leak", "allow_filtered", "allow_miscalibrated"),
+)
 _WORDS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
@@ -32,59 +39,59 @@ class Comparison:
     warnings: list[Notice]
 
 
+def default_settings(settings: Settings) -> Settings:
+    """Without the options that choose a procedure, a mask or a working model."""
+    return Settings(**{name: getattr(settings, name) for name in _SHARED_SETTINGS})
+
+
 def compare_methods(
     prepared: Prepared,
+    by_default: Prepared,
     settings: Settings,
     alphas: Sequence[float],
     truth: Bools | None = None,
     on_progress: OnProgress = lambda progress: None,
 ) -> Comparison:
-    """`settings` are AdaPT-GMM's, or weighted BH's where that is asked for. Each method runs,
-    whatever `test` would choose. `truth` says which of the table's rows are signals."""
-    glm = Settings(
-        model="glm",
-        classifier="logit",
-        seed=settings.seed,
-        threads=settings.threads,
-        inflation=settings.inflation,
-        allow_leak=settings.allow_leak,
-        allow_filtered=settings.allow_filtered,
-        allow_miscalibrated=settings.allow_miscalibrated,
-    )
-    gmm = replace(settings, procedure="adapt", robust=False)
-    is_short = min(len(group.hypotheses) for group in prepared.groups) < MIN_ROWS_TO_LEARN
-    adaptive = {
-        "AdaPT-GMM": replace(gmm, mask="paper") if is_short and not gmm.sets_mask else gmm,
-        "AdaPT-GLM_g": replace(glm, mask="paper"),
-        "AdaPT-GLM": replace(glm, mask="symmetric"),
-    }
-    verdicts: dict[tuple[str, float], Bools] = {}
-    warnings: dict[str, Notice] = {}
-    if prepared.placement.blocks is not None:
-        adaptive = {WEIGHTED: settings}
-        warnings["no_adapt"] = Notice("no_adapt", _NO_ADAPT)
-    elif settings.robust:
-        adaptive[WEIGHTED] = settings
-    for method, its_settings in adaptive.items():
+    """`prepared` suits AdaPT, and `by_default` is the same table as `test` would prepare it.
+    `truth` says which of its rows are signals."""
+    methods = {name: (prepared, one) for name, one in _settings_by_method(prepared, settings)}
+    methods[DEFAULT] = by_default, default_settings(settings)
+    rows = []
+    warnings = {"no_adapt": Notice("no_adapt", _NO_ADAPT)} if "AdaPT-GMM" not in methods else {}
+    runs: dict[str, tuple[Run, ...]] = {}
+    for method, (table, its_settings) in methods.items():
         on_progress(Progress(f"Running {method}"))
         for alpha in alphas:
-            analysis = run_tests(prepared, replace(its_settings, alpha=alpha))
-            verdicts[method, alpha] = np.concatenate([r.result.rejected for r in analysis.runs])
+            analysis = run_tests(table, replace(its_settings, alpha=alpha))
+            runs[method] = analysis.runs
+            rejected = [run.result.rejected for run in analysis.runs]
+            rows.append(_row(method, alpha, rejected, analysis.runs, truth))
             warnings = {notice.code: notice for notice in analysis.warnings} | warnings
 
     on_progress(Progress("Running BH, Storey and Boca-Leek"))
-    groups = [(r.result.p, to_levels(_fair_covariates(r))) for r in analysis.runs]
+    reference = next(iter(runs.values()))
+    groups = [(run.result.p, to_levels(_fair_covariates(run))) for run in reference]
     for method, qvalues in (
         ("BH", [bh.adjust(p) for p, _ in groups]),
         ("Storey", [rivals.storey(p) for p, _ in groups]),
         ("Boca-Leek", [rivals.boca_leek(p, covariates) for p, covariates in groups]),
     ):
-        verdicts |= {(method, alpha): np.concatenate(qvalues) <= alpha for alpha in alphas}
+        rows += [_row(method, a, [q <= a for q in qvalues], reference, truth) for a in alphas]
+    rows.sort(key=lambda row: (*METHODS, WEIGHTED, DEFAULT).index(row["method"]))
+    return Comparison(pl.DataFrame(rows), list(warnings.values()))
 
-    if truth is not None:
-        truth = np.concatenate([_signals(run, truth[run.group.rows]) for run in analysis.runs])
-    table = pl.DataFrame(list(_rows(verdicts, alphas, truth)))
-    return Comparison(table, list(warnings.values()))
+
+def _settings_by_method(prepared: Prepared, settings: Settings) -> Iterator[tuple[str, Settings]]:
+    """Each runs as it is, whatever `test` would choose."""
+    if prepared.placement.blocks is None:
+        gmm = replace(settings, procedure="adapt", robust=False)
+        glm = replace(default_settings(settings), model="glm", classifier="logit")
+        is_short = min(len(group.hypotheses) for group in prepared.groups) < MIN_ROWS_TO_LEARN
+        yield "AdaPT-GMM", replace(gmm, mask="paper") if is_short and not gmm.sets_mask else gmm
+        yield "AdaPT-GLM_g", replace(glm, mask="paper")
+        yield "AdaPT-GLM", replace(glm, mask="symmetric")
+    if prepared.placement.blocks is not None or settings.robust:
+        yield WEIGHTED, settings
 
 
 def _fair_covariates(run: Run) -> tuple[Covariate, ...]:
@@ -100,14 +107,16 @@ def _signals(run: Run, truth: Bools) -> Bools:
     return run.result.units.members.reduce(np.logical_or, truth) if run.result.units else truth
 
 
-def _rows(
-    verdicts: dict[tuple[str, float], Bools], alphas: Sequence[float], truth: Bools | None
-) -> Iterator[dict[str, object]]:
-    for method in (*METHODS, WEIGHTED):
-        for alpha in alphas if (method, alphas[0]) in verdicts else ():
-            rejected = verdicts[method, alpha]
-            row = {"method": method, "alpha": alpha, "n_rejected": int(rejected.sum())}
-            yield row if truth is None else row | error_rates(rejected, truth)
+def _row(
+    method: str, alpha: float, lists: Sequence[Bools], runs: Sequence[Run], truth: Bools | None
+) -> dict[str, Any]:
+    """`lists` has the discoveries of each run."""
+    rejected = np.concatenate(lists)
+    row = {"method": method, "alpha": alpha, "n_rejected": int(rejected.sum())}
+    if truth is None:
+        return row
+    signals = np.concatenate([_signals(run, truth[run.group.rows]) for run in runs])
+    return row | error_rates(rejected, signals)
 
 
 def error_rates(rejected: Bools, truth: Bools) -> dict[str, float]:

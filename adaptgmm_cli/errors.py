@@ -1,6 +1,6 @@
-"""The expected failures, and the wording that their messages share."""
+"""The expected failures, and the exit code of each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from .engine.notices import SettingsError, UnusableDataError
 
@@ -33,28 +33,7 @@ EXIT_CODES: dict[type[Exception], int] = {
 }
 
 
-def quoted(text: object) -> str:
-    """A name or cell for a message: short, on one line, with no control characters."""
-    text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(texts: Iterable[object], most: int = 20) -> str:
-    texts = list(texts)
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(map(quoted, texts[:most])) + rest
-
-
-def counted(n: int, noun: str, plural: str = "") -> str:
-    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
-
-
-def spanned(values: Sequence[float], format: str) -> str:
-    """As "0.1 to 0.3"; or one number, if both ends read the same."""
-    return " to ".join(dict.fromkeys(f"{end(values):{format}}" for end in (min, max)))
-
-
 def reason(error: BaseException) -> str:
-    """The gist of a library's or the system's error."""
+    """The first line of a library's or the system's error."""
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return text.splitlines()[0].rstrip(".")

@@ -13,7 +13,8 @@ from typing import Any, get_args
 from .columns.choices import Choices, LogBase, StatedDependence, ZScale
 from .engine import settings as engine
 from .engine.settings import Settings
-from .errors import UsageError, quoted
+from .engine.wording import quoted
+from .errors import UsageError
 from .resources import Size, parse_memory
 
 # The sections of --help.

@@ -11,7 +11,8 @@ from typing import Literal
 from .engine.inputs import Hypotheses
 from .engine.notices import Notice, UnusableDataError
 from .engine.settings import Settings, spelled
-from .errors import QuestionError, listed
+from .engine.wording import listed
+from .errors import QuestionError
 
 Override = Literal["allow_leak", "allow_filtered", "allow_miscalibrated"]
 
@@ -25,7 +26,7 @@ FDR_WARNINGS = frozenset(
         *("statistic_disagrees", "lone_zeros"),
     ]
 )
-USE_RELATED = "Give another contrast to --related, which takes out the shared noise."
+USE_RELATED = "Give another contrast to --related, which regresses out the shared noise."
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def doubt(names: Sequence[str], cause: str, remedy: str) -> Problem:
 
 
 def without(*names: str) -> Correction:
-    sentence = f"The run did without {listed(names)}."
+    sentence = f"The run did not use {listed(names)}."
     return Correction("covariate_dropped", sentence, _Dropping(names))
 
 

@@ -14,7 +14,8 @@ from .engine.arrays import Floats
 from .engine.inputs import Hypotheses
 from .engine.notices import Notice
 from .engine.settings import Settings
-from .errors import DataError, UsageError, quoted
+from .engine.wording import quoted
+from .errors import DataError, UsageError
 from .loci.placing import Placement, check_width, describe_rules, place_rows
 from .matrix.samples import attach_samples
 from .policy import stop_if_needed
@@ -130,10 +131,10 @@ def assemble(
     if is_linked and not (choices.groups_rows or choices.dependence):
         findings.notes.append(describe_linkage(table, roles, placement.blocks))
     if earlier_results(table):
-        message = "The table holds the results of an earlier run, which this run's replace."
+        message = "The table holds the result columns of an earlier run, which will be replaced."
         findings.warnings.append(Notice("earlier_results", message))
     kept = reader if table.whole else None
-    table = replace(table, decisions=None, whole=None)
+    table = replace(table, answers=None, whole=None)
     return Prepared(
         table,
         choices,

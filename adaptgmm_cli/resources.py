@@ -11,7 +11,8 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 
-from .errors import DataError, UsageError, quoted
+from .engine.wording import quoted
+from .errors import DataError, UsageError
 
 MIN_BYTES = 660e6  # reserved by the libraries, and mostly never touched
 _BYTES_PER_THREAD = 40e6  # reserved

@@ -41,7 +41,7 @@ class Outputs:
         return [warning["code"] for warning in self.summary["warnings"]]
 
     @property
-    def verdicts(self):
+    def decisions(self):
         return self.results.select("^adaptgmm_.*$").drop("adaptgmm_weight").rows()
 
 

@@ -115,7 +115,7 @@ def _statistic(
     if p is not None and df is None:
         if (found := recompute(p, z, se if roles.has_errors else None)) is None or found.df_varies:
             raise UsageError(
-                "Under this null z is tested, and it does not give p. Leave out p, and give any df."
+                "Under this null, z is tested, but it does not match p. Leave out p; give any df."
             )
         roles, df = replace(roles, df=found.df), found.df
     if isinstance(df, np.ndarray):

@@ -79,9 +79,7 @@ def adapt_gmm(
         check_memory(table, len(table.columns), memory=size.memory)
         analysis = run_tests(prepare_arrays(table, choices, settings), settings)
         return collect(replace(analysis, only_discoveries=size.only_discoveries), options)
-    with analysed(
-        table, choices, settings, None, size, for_report=True
-    ) as analysis:  # in partitions
+    with analysed(table, choices, settings, None, size, for_report=True) as analysis:
         return collect(analysis, options)
 
 

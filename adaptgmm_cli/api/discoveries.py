@@ -12,7 +12,7 @@ import polars as pl
 
 from ..analysis import Analysis
 from ..engine.arrays import Bools, Floats
-from ..outputs.results import lead_rows, results_frame, trace_frame, verdicts
+from ..outputs.results import decisions, lead_rows, results_frame, trace_frame
 from ..outputs.summary import summarise
 from ..report.methods import methods_paragraph
 from ..tables.atomic import check_destinations, write_files
@@ -72,7 +72,7 @@ def collect(analysis: Analysis, given: Mapping[str, Any], pandas_frame: Any = No
         message = in_python(notice.message, analysis.prepared.table.columns)
         warnings.warn(f"{notice.code}: {message}", AdaptWarning, stacklevel=4)
     analysis, page = _lasting(analysis)
-    ours = {column.name: column.to_numpy() for column in verdicts(analysis).collect()}
+    ours = {column.name: column.to_numpy() for column in decisions(analysis).collect()}
     if pandas_frame is None:
         table = results_frame(analysis, typed=True).collect()
     else:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..errors import DataError, UsageError, listed, quoted
+from ..engine.wording import listed, quoted
+from ..errors import DataError, UsageError
 from ..rows.memory import BYTES_PER_MATRIX_CELL, memory_limit
 from ..tables.table import Table
 

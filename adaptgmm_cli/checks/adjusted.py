@@ -13,7 +13,7 @@ from ..columns.choices import flag_with
 from ..columns.roles import Roles, adjusted_columns, rises_with
 from ..engine.arrays import Floats
 from ..engine.weighted_bh.level import any_dependence
-from ..errors import quoted
+from ..engine.wording import quoted
 from ..programs.program import Program, matching
 from ..rows.groups import Group
 from ..rows.reading import Reader, Reading
@@ -22,7 +22,7 @@ from .selection import HIGHEST_CUT_OF_MEANS
 
 _LARGE_P = 0.9  # A table that reaches this far has lost nothing that the adjusted column shows.
 _LARGE_Q = 0.5  # No list of hits is made at so high an FDR.
-_BY_CHANCE = 0.001  # A cut is reported only if a random pick of rows is less likely to look so.
+_BY_CHANCE = 0.001  # A filter is reported only if a random subset looks like one less often.
 _KEPT_ROWS = 500  # each group's largest p-values
 _MIN_EFFECTS = 10  # distinct ones, to show a gap around 0
 _NEAREST_EFFECTS = 30
@@ -83,8 +83,8 @@ def cuts_by_p(reader: Reader, reading: Reading, groups: tuple[Group, ...]) -> It
         for label, largest in _cut_groups(rows, large_p):
             where = f"{quoted(label)} in " if label else ""
             yield (
-                f"Rows were cut from {where}{table.name}: its largest p-value is {largest:.3g}, "
-                f"and {quoted(name)} was adjusted for more rows than it has."
+                f"Rows were removed from {where}{table.name}: its largest p-value is "
+                f"{largest:.3g}, and {quoted(name)} was adjusted for more rows than it has."
             )
             return
 

@@ -1,6 +1,6 @@
 """Tables of several comparisons that keep only each gene's best variant in any of them.
 
-No single comparison then looks cut. But a whole table has some rows that are weak in all.
+No single comparison then looks filtered. But a whole table has some rows that are weak in all.
 """
 
 from collections.abc import Iterator

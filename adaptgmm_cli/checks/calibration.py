@@ -182,7 +182,7 @@ def _count(p: Floats, level: float, counts: Ints | None) -> float:
 
 
 def _width(run: RunContext) -> Iterator[Problem]:
-    """For tests that are known to be independent, so that shared noise cannot explain a wide bulk.
+    """For tests that are known to be independent, so that correlation cannot explain a wide bulk.
     Where strong hits abound, so do weak effects, and those explain it."""
     if run.template.bulk.strong_hits_abound or run.settings.inflation is not None:
         return

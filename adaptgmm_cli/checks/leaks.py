@@ -27,7 +27,7 @@ from ..engine.related.shared_noise import (
     by_squares,
     fit_noise,
 )
-from ..errors import listed, quoted
+from ..engine.wording import listed, quoted
 from ..policy import USE_RELATED, Correction, Problem, doubt, leak, without
 from .evidence import Evidence
 from .joint_leaks import leaking_sets
@@ -152,7 +152,7 @@ def _sharing_samples(run: RunContext) -> Iterator[Problem]:
                 f"The study behind covariate {quoted(study.name)} seems to share samples with "
                 f"this one: their null statistics are correlated (r = {rho:.2f})."
             )
-            remedy = "Give its signed effects to --related, which takes out the shared noise."
+            remedy = "Give its signed effects to --related, which regresses out the shared noise."
             yield leak([study.name], cause, remedy, "shared_samples")
 
 

@@ -87,7 +87,7 @@ def ends_abruptly(p: Floats, level: float = LEVEL) -> bool:
     if not 1e-290 < largest < PAPER_NU:
         return False
     if largest >= 0.5 and np.count_nonzero(p == largest) > 0.1 * len(p):
-        return False  # a boundary test's heap, which the redraw repairs
+        return False  # a boundary test's point mass, which the redraw repairs
     hazard = np.sqrt(2 * np.log(len(p) + 10))
     for fraction in (0.9, 0.7, 0.3, 0.03):
         others = len(np.unique(p[p > fraction * largest])) - 1

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from ..engine.arrays import Floats, Ints
-from ..errors import DataError, quoted
+from ..engine.wording import quoted
+from ..errors import DataError
 from ..tables.cells import MISSING_LABELS, Spelling, has_decimal_commas, parsed, spelled, survey
 from ..tables.table import Table
 from .names import Kind, hint_of
@@ -172,7 +173,7 @@ def labels_in(table: Table, name: str, most: float = np.inf) -> pl.Series:
     if cells.height > most:
         raise DataError(
             f"The column {quoted(name)} of {table.name} has {cells.height:,} categories, above "
-            f"the limit of {most:,}. An identifier is no covariate: leave it out."
+            f"the limit of {most:,}. An identifier is not a covariate: leave it out."
         )
     labels = cells.drop_nulls().select(_trimmed(pl.first(), table.schema[name])).to_series()
     return _in_order(labels.drop_nulls().unique())

@@ -71,7 +71,7 @@ class Choices:
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Choices":
-        """From flags or keyword arguments, by name. Those of other names are passed over."""
+        """From flags or keyword arguments, by name. Other names are ignored."""
         given = {one.name: options[one.name] for one in fields(cls) if one.name in options}
         null = map(options.get, ("null", "alternative", "delta", "null_value", "interval"))
         given |= {"null": _make_null(*null), "overlap": _parse_overlap(options.get("overlap"))}
@@ -143,7 +143,7 @@ class Choices:
             ),
             (
                 self.matrix is not None and self.dependence in ("independent", "linkage"),
-                "--matrix is for rows that share noise, so leave out --dependence.",
+                "--matrix implies correlated tests, so leave out --dependence.",
             ),
             (
                 any(isinstance(one, str) and not one.strip() for one in self.related),

@@ -11,7 +11,8 @@ import polars as pl
 from ..engine.adapt.mask import PAPER_NU
 from ..engine.arrays import Floats
 from ..engine.covariates import Covariate
-from ..errors import UsageError, quoted
+from ..engine.wording import quoted
+from ..errors import UsageError
 from ..programs.program import Program, Transform, matching
 from ..tables.cells import MISSING_NUMBERS, looks_like_number
 from ..tables.table import Table
@@ -111,12 +112,12 @@ def named_column(table: Table, annotations: Table | None, name: str, flag: str) 
             f"{quoted(name)}. Rename one."
         )
     if annotations.find(name) is None and table.nearest(name) and not annotations.nearest(name):
-        table.require(name, flag)  # the slip is in one of the table's own names
+        table.require(name, flag)  # the typo is in one of the table's own names
     return CovariateRole(annotations.require(name, flag), annotated=True)
 
 
 def _rejoined(names: tuple[str, ...], columns: list[str]) -> list[str]:
-    """Mends a name such as `length, bp`, which the flag's list has split at its comma."""
+    """Rejoins a name such as `length, bp`, which the flag's list has split at its comma."""
     found = list(names)
     for column in columns:
         pieces = [piece.strip() for piece in column.split(",")]

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..engine.settings import Dependence, Settings
-from ..errors import quoted
+from ..engine.wording import quoted
 from ..programs.program import first_matching, matching
 from ..tables.table import Table
 from .cells import SAMPLE_ROWS, as_label

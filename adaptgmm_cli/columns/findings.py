@@ -9,7 +9,7 @@ import numpy as np
 
 from ..engine.arrays import Bools
 from ..engine.notices import Notice
-from ..errors import counted
+from ..engine.wording import counted
 from ..policy import Problem
 
 COUNT = "{count}"

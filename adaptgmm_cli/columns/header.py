@@ -6,7 +6,8 @@ from itertools import accumulate
 import numpy as np
 import polars as pl
 
-from ..errors import DataError, listed, quoted
+from ..engine.wording import listed, quoted
+from ..errors import DataError
 from ..programs.catalogue import recognise
 from ..programs.headerless import column_names
 from ..programs.program import matching

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..engine.arrays import Ints
-from ..errors import listed, quoted
+from ..engine.wording import listed, quoted
 from ..tables.table import Table
 from .cells import as_label
 from .positions import Chromosomes, Located, read_positions

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..engine.covariates import Covariate
-from ..errors import listed, quoted
+from ..engine.wording import listed, quoted
 from ..policy import USE_RELATED, Problem, doubt, leak
 from ..programs.program import Program, matching
 from ..tables.table import Table

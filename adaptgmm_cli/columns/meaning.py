@@ -11,7 +11,8 @@ import numpy as np
 from ..engine.arrays import Floats
 from ..engine.nulls import p_value
 from ..engine.settings import Null
-from ..errors import QuestionError, UsageError, quoted
+from ..engine.wording import quoted
+from ..errors import QuestionError, UsageError
 from ..policy import Problem
 from ..programs.program import first_matching, matching
 from ..tables.table import Table
@@ -132,7 +133,7 @@ def _read(table: Table, roles: Roles, names: list[str | None]) -> Columns:
         some = head_of(some)
     elif table.n_rows > _WHOLLY_READ:
         some = some.take(sampled_rows(table))
-    numbers = read_numbers(replace(some, decisions=None, whole=None), wanted)
+    numbers = read_numbers(replace(some, answers=None, whole=None), wanted)
     found: Columns = {name: as_effects(numbers, name) for name in wanted}
     return {name: values for name, values in found.items() if np.isfinite(values).any()}
 
@@ -242,9 +243,9 @@ def _with_z_tested(
         findings.problems.append(_disagreement(str(error), ()))
     elif not is_of_effects:
         cause = (
-            f"{quoted(roles.z)} does not near 0 as {quoted(own_p.name)} nears 1, so its standard "
-            f"errors do not follow from {quoted(roles.t)}. Give the effects on a scale where 0 is "
-            "no change, such as log fold changes, from a test of no effect."
+            f"{quoted(roles.z)} does not tend to 0 as {quoted(own_p.name)} nears 1, so its "
+            f"standard errors do not follow from {quoted(roles.t)}. Give the effects on a scale "
+            "where 0 is no change, such as log fold changes, from a test of no effect."
         )
         findings.problems.append(_disagreement(cause, ()))
         return _with_df(roles.with_meaning(own_p=own_p, consistency=found), found)
@@ -342,7 +343,7 @@ def _scale_by_columns(
 ) -> tuple[Scale | None, str, str | None]:
     """The scale, if another column shows it; what shows it; and the effects, if z is not they."""
     z, se = columns[roles.z], columns[roles.se]
-    if _matches(z / se, z):  # every standard error is 1, and the question is idle
+    if _matches(z / se, z):  # every standard error is 1, so both scales agree
         return "raw", "", None
     for name in (name for name in columns if name not in (roles.z, roles.se)):
         if _matches(columns[name] / se, z):

@@ -36,7 +36,7 @@ class Kind(StrEnum):
     EFFECT = "an effect"
     FIT = "a measure of the test's fit"
     LIMIT = "a confidence limit"
-    VERDICT = "a significance label"
+    DECISION = "a significance label"
     OWN = "a result of an earlier run"
 
 
@@ -54,7 +54,7 @@ _PATTERNS = {
     Kind.EFFECT: r"(abs|avg)?(log2?(fc|foldchanges?)|l2?fc|foldchange|beta(hat)?|effect(size)?)"
     r"|logor|estimate|coef",
     Kind.LIMIT: r"ci(l|r|lower|upper|low|high)|[lu]9[059]",
-    Kind.VERDICT: r"(is)?(sig|signif|significant|significance)|isdeg?|diffexpressed|rejected",
+    Kind.DECISION: r"(is)?(sig|signif|significant|significance)|isdeg?|diffexpressed|rejected",
     Kind.OWN: r"adaptgmm(p|pdenoised|rejected|qblue|status|weight)",
 }
 
@@ -75,7 +75,7 @@ _HINTS = {
     Kind.FIT: r"r2|r ?sq(uared?)?|rho|corr?|correlation|pearson|spearman|(sum|mean) ?sq|log ?lik\w*"
     r"|[ab]ic|deviance|l?bf|bayes ?factor|auc|vip|importance|accuracy|gini|eta ?(2|sq\w*)|cohen\w*",
     Kind.LIMIT: r"ci|conf|confint|lower|upper|[lu]c[il]|[lu]9[059]",
-    Kind.VERDICT: r"sig|signif|significan(t|ce)|direction|regulat(ed|ion)|up|down|hit|rank"
+    Kind.DECISION: r"sig|signif|significan(t|ce)|direction|regulat(ed|ion)|up|down|hit|rank"
     r"|select(ed)?|pass(ed)?|novel",
 }
 _NOT_EFFECTS = {"se", "std", "stderr", "error", "allele", "frequency", "freq", "shape1", "shape2"}

@@ -11,7 +11,8 @@ import polars as pl
 
 from ..engine.arrays import Floats, Ints
 from ..engine.arrays.chunked import by_chunks
-from ..errors import DataError, quoted
+from ..engine.wording import quoted
+from ..errors import DataError
 from ..programs.program import first_matching, matching
 from ..tables.table import Table
 from .cells import Labels, as_label, cell_at, read_labels, read_numbers

@@ -9,7 +9,8 @@ import numpy as np
 from ..engine.arrays import Floats
 from ..engine.notices import Notice
 from ..engine.settings import Dependence, Null, spelled
-from ..errors import UsageError, quoted
+from ..engine.wording import quoted
+from ..errors import UsageError
 from ..programs.program import Program, first_matching, matching
 from ..tables.table import Table
 from .cells import first_numbers

@@ -21,7 +21,8 @@ from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice
 from ..engine.pvalues.printed import printed_p
 from ..engine.settings import Null
-from ..errors import QuestionError, quoted
+from ..engine.wording import quoted
+from ..errors import QuestionError
 from ..programs.program import matching
 from ..tables.table import Table
 from .choices import BASES, LogBase

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..engine.settings import Null
-from ..errors import DataError, UsageError, listed, quoted
+from ..engine.wording import listed, quoted
+from ..errors import DataError, UsageError
 from ..programs.program import Program, matching
 from ..tables.table import Table
 from .cells import first_filled, first_numbers, is_negative

@@ -13,7 +13,8 @@ from typing import Any
 
 import polars as pl
 
-from ..errors import UsageError, listed, quoted
+from ..engine.wording import listed, quoted
+from ..errors import UsageError
 from ..programs.catalogue import recognise
 from ..programs.program import Names, Program, matching
 from ..tables.read import open_second
@@ -135,7 +136,9 @@ def chosen_contrast(table: Table, choices: Choices) -> WideContrast | None:
     owner = next((one for one in contrasts if tested in one.bare), None)
     if choices.term is not None and (labelled := with_label(table, choices.term)):
         if tested is not None and owner is not labelled:
-            raise UsageError(f"{quoted(tested)} is no column of the --term {quoted(choices.term)}.")
+            raise UsageError(
+                f"{quoted(tested)} is not a column of the --term {quoted(choices.term)}."
+            )
         return labelled
     if choices.has_p or choices.has_estimate or recognise(table):
         return owner

@@ -14,8 +14,8 @@ from ..tables.formats import output_format
 from .flags import option, with_flag_groups
 from .groups import SETTINGS, ChoiceFlags, InputFlags
 
-EXAMPLES = """It runs BH, Storey, Boca-Leek, AdaPT-GLM, AdaPT-GLM_g and AdaPT-GMM. Flags for the
-working model and the mask apply to AdaPT-GMM alone. With blocks, weighted BH replaces the AdaPTs.
+EXAMPLES = """The row "default" is what adaptgmm test gives. Flags for the working model and the
+mask apply to AdaPT-GMM alone. With blocks, weighted BH replaces the three forms of AdaPT.
 
 Examples:
 
@@ -31,7 +31,7 @@ def compare(
     choices: ChoiceFlags,
     inputs: InputFlags,
     alphas: Annotated[
-        str, option(TEST, "The target FDRs.", "--alpha", metavar="A,A")
+        str, option(TEST, "The nominal FDR levels.", "--alpha", metavar="A,A")
     ] = "0.01,0.05,0.1,0.2",
     truth: Annotated[
         str | None,
@@ -45,7 +45,7 @@ def compare(
     ] = None,
     quiet: Annotated[bool, option(RUNNING, "Show no progress.", "--quiet", "-q")] = False,
 ) -> None:
-    """Count the discoveries of BH, Storey, Boca-Leek and three AdaPTs, side by side."""
+    """Count the discoveries of BH, Storey, Boca-Leek, AdaPT and our default, side by side."""
     grid = sorted({replace(settings, alpha=a).alpha for a in split_numbers(alphas, "--alpha")})
     if not grid:
         raise UsageError("--alpha needs at least one number.")
@@ -55,7 +55,7 @@ def compare(
         check_destinations([output], inputs.paths + choices.files)
 
     cap_threads(settings.threads)
-    from ..comparison import compare_methods, read_truth
+    from ..comparison import compare_methods, default_settings, read_truth
     from ..outputs import terminal
     from ..outputs.terminal import CAUTION, print_comparison
     from ..prepare import prepare
@@ -65,11 +65,12 @@ def compare(
         # Every AdaPT is to run, so no blocks are made by default.
         revealing = replace(settings, procedure="adapt", robust=False)
         prepared = prepare(table, choices, revealing, annotations)
+        by_default = prepare(table, choices, default_settings(settings), annotations)
         signals = None if truth is None else read_truth(prepared, truth)
     if not quiet:
-        terminal.print_columns(prepared)
+        terminal.print_reading(prepared)
     with show_progress(quiet) as show:
-        comparison = compare_methods(prepared, settings, grid, signals, show)
+        comparison = compare_methods(prepared, by_default, settings, grid, signals, show)
     terminal.print_warnings(comparison.warnings)
     if output:
         save_frame(comparison.table, output)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ..errors import UsageError, counted, quoted
+from ..engine.wording import counted, quoted
+from ..errors import UsageError
 from ..outputs.console import say
 from ..resources import cap_threads
 from ..simulate.scenarios import SCENARIOS
@@ -20,7 +21,7 @@ adaptgmm simulate logistic -o logistic.tsv
 
 adaptgmm simulate blocks --correlation 0.5 --all-null --rows 20000 -o blocks.parquet
 """
-MAX_ROWS = 100_000_000  # No longer table is simulated.
+MAX_ROWS = 100_000_000
 
 
 def simulate(

@@ -57,7 +57,7 @@ def test(
     trace: Annotated[
         Path | None,
         option(
-            OUTPUT, "The estimated FDR at each step; by default beside the results.", metavar="PATH"
+            OUTPUT, "The estimated FDP at each step; by default beside the results.", metavar="PATH"
         ),
     ] = None,
     summary: Annotated[

@@ -124,7 +124,7 @@ def _have_same_codes(one: tuple[Levels, Covariate], other: tuple[Levels, Covaria
 
 
 def _dropped(name: str, why: str) -> Notice:
-    message = f"Covariate '{name}' {why}, so the model does without it. Leave it out."
+    message = f"Covariate '{name}' {why}, so the model does not use it. Leave it out."
     return Notice("covariate_dropped", message, covariates=(name,))
 
 

@@ -22,7 +22,12 @@ from .procedure import RunContext, begin, decide, prepare
 from .result import Result
 from .settings import Settings
 from .steps import Borrowing
-from .weighted_bh.cross_weighting import CrossWeights, deal_blocks, deal_rows, deal_stretches
+from .weighted_bh.cross_weighting import (
+    CrossWeights,
+    consecutive_folds,
+    folds_of_blocks,
+    random_folds,
+)
 from .weighted_bh.level import Level, adaptive_level, block_level, block_totals, fixed_level
 from .weighted_bh.terms import DerivedCovariates
 from .weighted_bh.training import WeightingData
@@ -137,12 +142,12 @@ class InMemory:
         settings = self.context.settings
         blocks = self.hypotheses.grouping.blocks
         if blocks is not None:
-            return deal_blocks(np.bincount(blocks))[blocks], blocks
+            return folds_of_blocks(np.bincount(blocks))[blocks], blocks
         rows = np.arange(len(data.p), dtype=np.int32)
         if self.context.plan.keeps_neighbours_together:
-            return deal_stretches(rows, rows), rows
+            return consecutive_folds(rows, rows), rows
         numbers = scatter(rows, order_by([*data.sort_keys, SortKey(data.p)], rows))
-        return deal_rows(draw_at(numbers, settings.seed, "folds")), numbers
+        return random_folds(draw_at(numbers, settings.seed, "folds")), numbers
 
     def _weights(self) -> tuple[Floats, CrossWeights, float]:
         """Also their model, and their mean if every effect had the opposite sign."""

@@ -17,7 +17,7 @@ class Notice:
     @staticmethod
     def ignored(flags: Sequence[str], why: str) -> "Notice":
         verb, pronoun = ("were", "them") if len(flags) > 1 else ("was", "it")
-        text = f"{', '.join(flags)} {verb} not followed: {why}. Leave {pronoun} out."
+        text = f"{', '.join(flags)} {verb} ignored: {why}. Leave {pronoun} out."
         return Notice("flag_ignored", text)
 
     @property
@@ -26,7 +26,7 @@ class Notice:
 
 
 class UnusableDataError(ValueError):
-    """No verdict on this data could be trusted."""
+    """No decision on this data could be trusted."""
 
     def __init__(self, notice: Notice) -> None:
         super().__init__(notice)  # as given, so that the error can cross to another process

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri, stdtr
 from .arrays import Floats
 from .settings import NullKind
 
-# Both keep a statistic finite. No verdict turns on p-values beyond them.
+# Both keep a statistic finite. No decision turns on p-values beyond them.
 MIN_P = 1e-300
 MAX_P = 1 - 1e-6
 _HUGE = 1e300  # stands for an overflow, so that two of them have a difference

@@ -1,4 +1,4 @@
-"""The whole policy: which route a table takes to its verdicts, and each route's q-value.
+"""The whole policy: which route a table takes to its decisions, and each route's q-value.
 
 Both back ends follow the plan, and docs/method.md has it in words.
 """

@@ -67,7 +67,7 @@ class RunContext:
     table: TableStatistics | None  # if the hypotheses are a random sample of a table
     prepared: PreparedStatistic
     sample: RowSample
-    template: Result  # complete but for its procedure and its verdicts
+    template: Result  # complete but for its procedure and its decisions
     on_progress: OnProgress
     facts: Facts
     plan: Plan
@@ -104,13 +104,14 @@ class RunContext:
         return self.template.step(Borrowing)
 
     def as_weighted(self, fitted: CrossWeights) -> Result:
-        """Complete but for its verdicts, as is `as_revealed`."""
+        """Complete but for its decisions, as is `as_revealed`."""
         result = self.template
         if self.plan.learns_weights or self.facts.has_blocks:
             result = replace(result, procedure="cross-weighting", model=fitted.model)
+        steps = [replace(step, shrinkage=round(self.plan.shrinkage, 3)) for step in fitted.steps]
         if self.plan.keeps_neighbours_together:
-            return result.after(*(replace(step, folds="stretches") for step in fitted.steps))
-        return result.after(*fitted.steps)
+            steps = [replace(step, folds="stretches") for step in steps]
+        return result.after(*steps)
 
     def as_revealed(self, result: Result, count: Count, model: WorkingModel) -> Result:
         alpha = self.settings.alpha
@@ -118,7 +119,7 @@ class RunContext:
         steps: list[Step] = [Dithering()] if self.prepared.plan.rounding.dither.is_fine else []
         steps.append(Revealing(level, self.mask))
         if self.point_null:
-            steps.append(PointNullLimit(alpha))
+            steps.append(PointNullLimit(alpha, level))
         elif rest:
             steps.append(UnionWithBh(rest))
         described = result.model | model.summary  # The evidence for any weights is kept.

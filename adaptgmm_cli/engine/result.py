@@ -12,14 +12,14 @@ from .arrays import Bools, Floats, Ints
 from .arrays.chunked import missing, scatter
 from .bulk import Bulk
 from .genomic_control import Inflation
-from .loci.units import Units, UnitVerdicts
+from .loci.units import UnitDecisions, Units
 from .matrix.denoising import Additions
 from .notices import Notice
 from .steps import Procedure, Revealing, Step
 from .trace import CutoffCounts, Trace
 
 S = TypeVar("S", bound=Step)
-# The shares of alpha at which discoveries are counted for the plots. No verdict depends on them.
+# The shares of alpha at which discoveries are counted for the plots. No decision depends on them.
 LEVELS = np.arange(1, 101) / 100
 
 
@@ -43,12 +43,12 @@ class Alone:
     """The same run without related contrasts."""
 
     n_rejected: int
-    rejected: Bools  # for each of this run's verdicts
+    rejected: Bools  # for each of this run's decisions
 
 
 @dataclass(frozen=True)
 class Result:
-    """Verdicts in the order of the input's rows, or of its units, and how they were reached."""
+    """Decisions in the order of the input's rows, or of its units, and how they were reached."""
 
     alpha: float
     p: Floats  # under the chosen null, before any repair
@@ -81,12 +81,12 @@ class Result:
         """With the outcome of a procedure that masks nothing."""
         return replace(self, qvalue=qvalue, weights=weights, q_blue=missing(len(qvalue)))
 
-    def of_units(self, verdicts: UnitVerdicts) -> "Result":
+    def of_units(self, decisions: UnitDecisions) -> "Result":
         """With an entry for each unit, in place of each row."""
-        threshold = bh.threshold(verdicts.p, self.alpha)
-        result = replace(self, p=verdicts.p, bh_threshold=threshold, units=verdicts.units)
-        result = result.unmasked(verdicts.qvalue, verdicts.weights)
-        return result.after(*verdicts.steps)
+        threshold = bh.threshold(decisions.p, self.alpha)
+        result = replace(self, p=decisions.p, bh_threshold=threshold, units=decisions.units)
+        result = result.unmasked(decisions.qvalue, decisions.weights)
+        return result.after(*decisions.steps)
 
     def beside(self, alone: "Result") -> Alone:
         """Loci may be joined otherwise in the two runs, so a unit goes by its lead row."""

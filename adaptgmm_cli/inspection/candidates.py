@@ -77,7 +77,7 @@ def _holds(sample: Table, name: str) -> Holds:
 class Judgement:
     """`covariate`: in use as the flags stand. `part`: of one that is derived from it."""
 
-    verdict: Literal["covariate", "part", "candidate", "doubtful", "leaks", "unusable"]
+    kind: Literal["covariate", "part", "candidate", "doubtful", "leaks", "unusable"]
     reason: str = ""
     gain: float | None = None  # the fall in AIC
 
@@ -106,7 +106,7 @@ def judge_columns(
     labels = of_other_contrasts(table, roles.contrast)
     for column in (column for column in columns if column.name not in (*taken, *trusted)):
         judgement = _at_first_sight(prepared, column, labels.get(column.name))
-        if judgement.verdict == "candidate":
+        if judgement.kind == "candidate":
             if len(covariates) >= MAX_CANDIDATES:
                 judgement = Judgement("unusable", "not examined: name it in --covariates")
             elif (covariate := _read(prepared, column.name)) is None:
@@ -137,9 +137,9 @@ def _with(
     hypotheses: Hypotheses,
     covariates: dict[str, Covariate],
     judgements: dict[str, Judgement],
-    verdicts: tuple[str, ...] = ("covariate", "candidate", "doubtful"),
+    kinds: tuple[str, ...] = ("covariate", "candidate", "doubtful"),
 ) -> Hypotheses:
-    kept = (c for name, c in covariates.items() if judgements[name].verdict in verdicts)
+    kept = (c for name, c in covariates.items() if judgements[name].kind in kinds)
     return replace(hypotheses, covariates=tuple(kept))
 
 

@@ -11,7 +11,7 @@ from ..columns.choices import Choices
 from ..columns.names import Kind, hint_of
 from ..engine.genomic_control import lambda_of
 from ..engine.pvalues.printed import printed_p
-from ..errors import counted, listed
+from ..engine.wording import counted, listed
 from ..outputs.console import printable
 from ..programs.catalogue import recognise
 from ..related.contrasts import related_columns
@@ -20,13 +20,13 @@ from .survey import Survey
 
 _MAX_NOTICES = 10
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", " ": "spaces"}
-_VERDICTS = {
+_LABELS = {
     "covariate": ("covariate", "green"),
     "part": ("used", "green"),
     "candidate": ("could be a covariate", "green"),
     "doubtful": ("doubtful", "yellow"),
     "leaks": ("would leak", "red"),
-    "unusable": ("no covariate", "dim"),
+    "unusable": ("not a covariate", "dim"),
 }
 
 
@@ -66,8 +66,8 @@ def print_survey(survey: Survey, command: Callable[[Choices], str]) -> None:
 
 def _commands(survey: Survey) -> list[tuple[str, Choices]]:
     if survey.refusals:
-        return [("Once that is put right, run:", survey.choices)]
-    run = "run, minding the warnings:" if survey.warnings else "run:"
+        return [("Once that is fixed, run:", survey.choices)]
+    run = "see the warnings and run:" if survey.warnings else "run:"
     if (larger := survey.larger_units) is None:
         return [(f"To test it, {run}", survey.choices)]
     what = "loci" if larger.loci else "genes"
@@ -92,8 +92,8 @@ def _heading(survey: Survey) -> str:
 def _columns(survey: Survey) -> Grid:
     grid = Grid(box=None, pad_edge=False)
     has_gains = any(judgement.gain is not None for judgement in survey.judgements.values())
-    for header in ("column", "holds", "missing", *["help"] * has_gains, "use"):
-        justify = "right" if header in ("missing", "help") else "left"
+    for header in ("column", "holds", "missing", *["evidence"] * has_gains, "use"):
+        justify = "right" if header in ("missing", "evidence") else "left"
         grid.add_column(header, justify=justify, overflow="fold")  # type: ignore[arg-type]
     rows = {c.name: (str(c.holds), f"{c.n_missing:,}") for c in survey.columns}
     roles_in_use = survey.prepared.roles.covariates if survey.prepared else ()
@@ -105,8 +105,8 @@ def _columns(survey: Survey) -> Grid:
         judgement = survey.judgements.get(name)
         use = Text(roles[name], "bold") if name in roles else _use(name, judgement)
         gain = judgement.gain if judgement else None
-        help = "" if gain is None else f"{gain:,.0f}" if gain >= 0.5 else "none"
-        grid.add_row(Text(printable(name) or "(no name)"), *facts, *[help] * has_gains, use)
+        evidence = "" if gain is None else f"{gain:,.0f}" if gain >= 0.5 else "none"
+        grid.add_row(Text(printable(name) or "(no name)"), *facts, *[evidence] * has_gains, use)
     return grid
 
 
@@ -133,7 +133,7 @@ def _use(name: str, judgement: Judgement | None) -> Text:
         kind = hint_of(name)
         return Text(f"named like {kind}" if kind else "")
     reason = f": {printable(judgement.reason)}" if judgement.reason else ""
-    return Text.assemble(_VERDICTS[judgement.verdict], reason)
+    return Text.assemble(_LABELS[judgement.kind], reason)
 
 
 def _explanations(survey: Survey) -> list[str]:
@@ -142,7 +142,7 @@ def _explanations(survey: Survey) -> list[str]:
         return []
     lines = []
     if any(judgement.gain is not None for judgement in survey.judgements.values()):
-        lines.append("Help is how much that covariate alone improves the fit (the fall in AIC).")
+        lines.append("The evidence for a covariate is the fall in AIC when it alone is used.")
     elif not can_rank(prepared):
         lines.append("With blocks or groups, covariates are not ranked: choose them beforehand.")
     left_out = prepared.status.left_out()
@@ -158,7 +158,7 @@ def _explanations(survey: Survey) -> list[str]:
     if survey.guessed:
         lines.append("Check: the tested column was picked by its name.")
     lines += _on_related(survey)
-    candidates = [name for name, j in survey.judgements.items() if j.verdict == "candidate"]
+    candidates = [name for name, j in survey.judgements.items() if j.kind == "candidate"]
     if candidates:
         lines.append(
             f"Candidates, not in the command: {listed(candidates)}. Add one to --covariates only "

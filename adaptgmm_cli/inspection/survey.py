@@ -19,7 +19,8 @@ from ..engine.arrays.chunked import parallel
 from ..engine.inputs import Hypotheses
 from ..engine.notices import Notice, UnusableDataError
 from ..engine.settings import Settings
-from ..errors import DataError, QuestionError, UsageError, listed
+from ..engine.wording import listed
+from ..errors import DataError, QuestionError, UsageError
 from ..prepare import Prepared, prepare
 from ..programs.catalogue import recognise
 from ..programs.program import first_matching, matching
@@ -98,7 +99,7 @@ def _without_leaks(prepared: Prepared, judgements: dict[str, Judgement]) -> Choi
     choices, roles = prepared.choices, prepared.roles
     n_columns = len(roles.covariates) - len(choices.regions)  # those of --regions come last
     listed = [r for r in roles.covariates[:n_columns] if r.column != roles.se or not r.picked]
-    kept = [role for role in listed if judgements[role.name].verdict != "leaks"]
+    kept = [role for role in listed if judgements[role.name].kind != "leaks"]
     if kept == listed:
         return choices
     codes = tuple(role.name for role in kept if role.name in choices.categorical)

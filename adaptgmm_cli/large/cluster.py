@@ -29,9 +29,9 @@ from ..resources import keep_freed_memory
 T = TypeVar("T")
 U = TypeVar("U")
 
-CONNECT_SECONDS = 5  # The scheduler has so long to answer.
-FIRST_WORKER_SECONDS = 20  # The first worker has so long to join.
-NEXT_WORKER_SECONDS = 600  # If all workers are lost, another has so long.
+CONNECT_SECONDS = 5  # for the scheduler to answer
+FIRST_WORKER_SECONDS = 20  # for the first worker to join
+NEXT_WORKER_SECONDS = 600  # for another to join, if all workers are lost
 MAX_BATCH = 32
 BATCHES_PER_THREAD = 3  # under way, or done and not yet fetched
 _POLL_SECONDS = 2

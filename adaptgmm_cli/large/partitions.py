@@ -14,11 +14,11 @@ import numpy as np
 from ..columns.findings import Counted
 from ..engine.arrays import Ints
 from ..engine.inputs import Hypotheses
-from ..engine.partitioned.partitions import Partition, Verdicts
+from ..engine.partitioned.partitions import Decisions, Partition
 from ..rows.reading import Reading
 from ..tables.windows import Window, Windows
 from .budget import Budget
-from .store import Segments, Store, StoreIndex, VerdictStore, write_records, write_whole
+from .store import DecisionStore, Segments, Store, StoreIndex, write_records, write_whole
 from .survey import Coder, TableSurvey
 from .work import Task, Work
 
@@ -82,7 +82,7 @@ class Partitioned(Generic[K]):
     n_rows: int
     load: Callable[[K, bool], tuple[Partition, WindowCounts | None]]
     counts: RowCounts
-    store: VerdictStore
+    store: DecisionStore
     noted: list[str] = field(default_factory=list)  # the stages that have left notes
 
     @property
@@ -104,7 +104,7 @@ class Partitioned(Generic[K]):
         return placed.map(stage, partial(_noted, self.store.notes, job))
 
     def record(
-        self, stage: str, job: Callable[[Partition], tuple[Verdicts, T]], covariates: bool
+        self, stage: str, job: Callable[[Partition], tuple[Decisions, T]], covariates: bool
     ) -> Iterator[T]:
         notes = self.store.notes if self.noted else None
         judge = partial(_judged, self.load, covariates, notes, job)
@@ -153,9 +153,9 @@ def _judged(
     load: Callable[[K, bool], tuple[Partition, WindowCounts | None]],
     covariates: bool,
     notes: Path | None,
-    job: Callable[[Partition], tuple[Verdicts, T]],
+    job: Callable[[Partition], tuple[Decisions, T]],
     task: K,
-) -> tuple[Any, Verdicts, T] | None:
+) -> tuple[Any, Decisions, T] | None:
     partition, _ = load(task, covariates)
     if not len(partition):
         return None
@@ -170,7 +170,7 @@ def _note_of(partition: Partition, folder: Path) -> Path:
 
 @dataclass(frozen=True)
 class Partitioning:
-    """Deals the rows out. A partition's units are neighbours in the table, where they can be."""
+    """Assigns the rows to partitions. Units that are neighbours in the table stay together."""
 
     first_unit: Ints  # of each group, in `partition_of_unit`
     partition_of_unit: Ints  # without units, each group is one
@@ -196,7 +196,7 @@ class Partitioning:
         partition_of_unit[order] = np.cumsum(opens) - 1
         return cls(first_unit, partition_of_unit, group[opens])
 
-    def deal(self, groups: Ints, units: Ints | None) -> Ints:
+    def assign(self, groups: Ints, units: Ints | None) -> Ints:
         return self.partition_of_unit[self.first_unit[groups] + (0 if units is None else units)]
 
 
@@ -259,7 +259,7 @@ def _store_window(
     records = np.empty(len(partition), dtype)
     for name, values in _arrays(partition).items():
         records[name] = values
-    destinations = partitioning.deal(
+    destinations = partitioning.assign(
         groups[reading.status.tested], partition.hypotheses.grouping.units
     )
     return WindowCounts.of(window, reading), write_records(

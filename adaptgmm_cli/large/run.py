@@ -33,7 +33,7 @@ from ..tables.windows import Windows, frame_of, with_text_copied
 from ..tables.write import write_scratch
 from .budget import Budget
 from .partitions import Partitioned, RowCounts, load_segments, load_window, regroup
-from .store import Store, VerdictStore, blaming_scratch, scratch_folder
+from .store import DecisionStore, Store, blaming_scratch, scratch_folder
 from .survey import TableSurvey, survey
 from .work import Here, Runner, Wanted, Work, fetch_each, fetch_rows
 
@@ -84,7 +84,7 @@ def analyse(
 
         counts = RowCounts()
         alpha = settings.alpha if size.only_discoveries else None
-        store = VerdictStore(scratch, windows.size, alpha, is_shared)
+        store = DecisionStore(scratch, windows.size, alpha, is_shared)
         groups = _partition(work, windows, found, scratch, counts, store, budget)
         runs = _test(found.sample, groups, settings, DRAWN_GROUPS * for_report)
         shutil.rmtree(scratch / "rows", ignore_errors=True)
@@ -149,7 +149,7 @@ def _partition(
     found: TableSurvey,
     scratch: Path,
     counts: RowCounts,
-    store: VerdictStore,
+    store: DecisionStore,
     budget: Budget,
 ) -> list[Partitioned]:
     coder = found.coder
@@ -225,7 +225,7 @@ def _as_whole(sample: Prepared, table: Table, counts: RowCounts, header: Finding
 
 
 def whole_table(work: Work, windows: Windows, reader: Reader, sample: Table) -> Table:
-    """With the columns and habits of the `sample`."""
+    """With the columns and dialect of the `sample`."""
 
     def batches() -> Iterator[pl.LazyFrame]:
         return (reader.grouping(window.table).frame for window in windows)
@@ -266,7 +266,7 @@ def discoveries(
         records = store[i].read()
         return records[np.argsort(records["row"])]
 
-    def verdicts() -> Iterator[pl.LazyFrame]:
+    def decisions() -> Iterator[pl.LazyFrame]:
         for records in map(in_order, filled):
             columns = {name: records[name].copy() for name in _FIELDS}
             yield pl.LazyFrame(columns | {"status": np.zeros(len(records), np.uint8)})
@@ -278,4 +278,4 @@ def discoveries(
             paths.append(write_scratch(frame, scratch / f"found-{i}.parquet"))
     rows = frame_of(lambda: (pl.scan_parquet(path, glob=False) for path in paths), table.schema)
     found = replace(table, frame=rows, parts=(Part(table.name, n_rows),), fetch=None)
-    return Stored(found, frame_of(verdicts, _SCHEMA))
+    return Stored(found, frame_of(decisions, _SCHEMA))

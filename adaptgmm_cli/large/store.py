@@ -1,5 +1,5 @@
 """A run's scratch files: records that are written by one division of the rows and read back by
-another, the verdicts among them."""
+another, the decisions among them."""
 
 import os
 import secrets
@@ -16,7 +16,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ..engine.arrays import Ints
-from ..engine.partitioned.partitions import Verdicts
+from ..engine.partitioned.partitions import Decisions
 from ..errors import DataError, reason
 from .work import Here, Task, Work
 
@@ -147,29 +147,29 @@ class _Packer:
     folder: Path | None  # None: the records go back to the caller
 
     def __call__(
-        self, job: Callable[[K], tuple[Ints, Verdicts, T] | None], numbered: _Numbered[K]
+        self, job: Callable[[K], tuple[Ints, Decisions, T] | None], numbered: _Numbered[K]
     ) -> tuple[StoreIndex | tuple[int, np.ndarray, Ints], T] | None:
         if (judged := job(numbered.task)) is None:
             return None
-        rows, verdicts, rest = judged
-        kept = np.flatnonzero(verdicts.qvalue <= self.largest_q)
+        rows, decisions, rest = judged
+        kept = np.flatnonzero(decisions.qvalue <= self.largest_q)
         records = np.empty(len(kept), RECORD)
         windows, records["row"] = np.divmod(rows[kept], self.window_rows)
-        for name, values in vars(verdicts).items():
+        for name, values in vars(decisions).items():
             records[name] = values[kept]
         packed = numbered.file, records, windows
         return packed if self.folder is None else write_records(self.folder, *packed), rest
 
 
-class VerdictStore:
-    """Discoveries are few enough to travel. All rows' verdicts are written where they are made,
+class DecisionStore:
+    """Discoveries are few enough to travel. All rows' decisions are written where they are made,
     which must be this machine unless the workers share its scratch folder."""
 
     def __init__(
         self, scratch: Path, window_rows: int, alpha: float | None, is_shared: bool
     ) -> None:
         """With an `alpha`, only the discoveries are kept."""
-        self.store, self.keeps_all_rows = Store(scratch / "verdicts", RECORD), alpha is None
+        self.store, self.keeps_all_rows = Store(scratch / "decisions", RECORD), alpha is None
         folder = self.store.folder if alpha is None else None
         self.notes = folder
         self._pack = _Packer(window_rows, np.inf if alpha is None else alpha, folder)
@@ -183,7 +183,7 @@ class VerdictStore:
         self,
         work: Work,
         stage: str,
-        job: Callable[[K], tuple[Ints, Verdicts, T] | None],
+        job: Callable[[K], tuple[Ints, Decisions, T] | None],
         tasks: Sequence[K],
         n_rows: int,
     ) -> Iterator[T]:

@@ -19,7 +19,8 @@ from ..engine.genomic_control import control_for
 from ..engine.inputs import Hypotheses
 from ..engine.loci.windows import USUAL_WIDTH, narrower, wider
 from ..engine.pvalues.printed import deflated, printed_p
-from ..errors import DataError, UsageError, quoted
+from ..engine.wording import quoted
+from ..errors import DataError, UsageError
 from ..policy import Problem
 from ..tables.table import Table
 from .regions import Regions, read_regions

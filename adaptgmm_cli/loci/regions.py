@@ -14,7 +14,8 @@ from ..columns.positions import POSITION_BITS, Chromosomes, Positions, base, to_
 from ..engine.arrays import Floats, Ints
 from ..engine.arrays.chunked import by_chunks
 from ..engine.notices import Notice
-from ..errors import DataError, UsageError, counted, listed, quoted, reason
+from ..engine.wording import counted, listed, quoted
+from ..errors import DataError, UsageError, reason
 from ..tables.compression import decompress
 
 MIN_INSIDE = 10  # A file that covers fewer rows is warned of.

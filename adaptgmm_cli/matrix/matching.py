@@ -15,7 +15,8 @@ from ..columns.join import Key, join, key_at, read_key
 from ..columns.keys import identifier_columns
 from ..engine.arrays import Bools, Ints
 from ..engine.notices import Notice
-from ..errors import DataError, counted, listed
+from ..engine.wording import counted, listed
+from ..errors import DataError
 from ..tables.table import Table
 from .sheet import read_cells
 

@@ -20,7 +20,8 @@ from ..engine.matrix.denoising import contrast_in, used_samples
 from ..engine.notices import Notice, UnusableDataError
 from ..engine.nulls import statistic
 from ..engine.pvalues.printed import printed_p
-from ..errors import DataError, UsageError, counted, listed, quoted
+from ..engine.wording import counted, listed, quoted
+from ..errors import DataError, UsageError
 from ..programs.program import first_matching
 from ..rows.memory import check_matrix_memory
 from ..tables.table import Table
@@ -32,7 +33,7 @@ from .sheet import Sheet, read_design, read_sheet
 _OF_THEIR_SHARE = 0.5
 # A sample's number of values, relative to the well-filled samples.
 _MIN_FILLED = 0.25
-_MAX_VALUE = 1e30  # A larger value is no measurement.
+_MAX_VALUE = 1e30  # A larger value is not a measurement.
 
 _CLEARLY_BETTER = 0.8  # A less likely reading must cut the unexplained share by this factor.
 
@@ -96,7 +97,7 @@ def _has_thousands_points(values: Floats) -> bool:
 
 def _signs(table: Table, roles: Roles, hypotheses: Hypotheses) -> Ints:
     """The noise moves a row up or down, so its direction must be known. It is read apart from the
-    hypotheses, whose verdicts must stay those of the table alone."""
+    hypotheses, whose decisions must stay those of the table alone."""
     if roles.meaning.tests_other_null:
         raise DataError(
             f"--matrix needs two-sided tests of no effect, and {quoted(roles.tested)} in "
@@ -168,15 +169,15 @@ def _describe(
 ) -> Iterator[str]:
     sheet = found.sheet
     numeric = [name for name in sheet.in_design if sheet.variables[name].is_numeric]
+    name, column = next(iter(match.columns.items()))
+    example = f" ({quoted(name)} is {quoted(column)})" * (name != column)
     yield (
         f"Read {counted(len(sheet.samples), 'sample')} from {'the rows of ' * is_turned}"
         f"{matrix.file_names[0]}, as "
-        + ("counts or intensities" if found.samples.from_counts else "log values")
-        + (f"; in the design, {listed(numeric)} as numbers." if numeric else ".")
+        f"{'counts or intensities' if found.samples.from_counts else 'log values'}, named by the "
+        f"sheet's {quoted(match.key) if match.key else 'first column'}{example}"
+        + (f"; the design takes {listed(numeric)} as numeric." if numeric else ".")
     )
-    name, column = next(iter(match.columns.items()))
-    example = f": {quoted(name)} is {quoted(column)}" * (name != column)
-    yield f"The sheet's {quoted(match.key) if match.key else 'first column'} names them{example}."
     if unused := match.absent + [name for name in given.samples if name not in sheet.samples]:
         yield f"The table is reproduced without {listed(unused, 8)}, so those are left out."
     for name in sheet.in_design:

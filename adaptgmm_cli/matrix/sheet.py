@@ -12,7 +12,8 @@ import polars as pl
 from ..columns.cells import as_label, read_numbers
 from ..engine.arrays import Floats, Ints
 from ..engine.notices import Notice
-from ..errors import DataError, UsageError, listed, quoted
+from ..engine.wording import listed, quoted
+from ..errors import DataError, UsageError
 from ..tables.table import Table
 
 Factors = tuple[str, ...]  # one column, or those that interact
@@ -171,8 +172,8 @@ class _Parser:
 
     def _unreadable(self) -> UsageError:
         return UsageError(
-            f"--design: {quoted(self.text)} is no column of the sample sheet, and no formula such "
-            "as '~ batch + genotype * treatment'. Make a column for any other kind of term."
+            f"--design: {quoted(self.text)} is not a column of the sample sheet, nor a formula "
+            "such as '~ batch + genotype * treatment'. Make a column for any other kind of term."
         )
 
 
@@ -270,7 +271,7 @@ class Sheet:
                 message = (
                     f"In {name}, {quoted(column)} is {listed(labels.filter(is_alone), 3)} in only "
                     f"one sample each ({listed(self.samples.filter(is_alone), 3)}), which thus "
-                    "tells nothing of the noise. Correct it if it is a slip."
+                    "gives no information on the variance. Correct it if it is a typo."
                 )
                 yield Notice("lone_level", message)
 
@@ -319,7 +320,7 @@ def read_sheet(table: Table, key: str, design: DesignTerms, kept: Collection[str
     for name, is_numeric in design.is_numeric.items():
         if is_numeric and variables[name].numbers is None:
             raise DataError(
-                f"--design takes {quoted(name)} as a number, but it is none in {table.name}. "
+                f"--design takes {quoted(name)} as a number, but it is not one in {table.name}. "
                 "Write its values there as numbers."
             )
         variables[name] = replace(variables[name], is_numeric=is_numeric, is_stated=True)

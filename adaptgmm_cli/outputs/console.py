@@ -23,19 +23,18 @@ def is_terminal() -> bool:
 
 
 def say(text: str, label: str = "", style: str = "") -> None:
-    """One line. On a terminal the label, or else the whole line, takes the style."""
-    text = printable(text)
+    """One line. On a terminal, the label takes the style."""
+    text, label = printable(text), printable(label)
     if not is_terminal():
         try:
-            print(f"{label} {text}" if label else text, file=sys.stderr, flush=True)
+            print(" ".join(filter(None, (label, text))), file=sys.stderr, flush=True)
         except BrokenPipeError:  # nobody is listening, but the files are still wanted
             discard(2)
         return
     from rich.console import Console
     from rich.text import Text
 
-    line = Text.assemble((label, style), " ", text) if label else Text(text, style)
-    Console(stderr=True).print(line)
+    Console(stderr=True).print(Text.assemble((label, style), " " * bool(label), text))
 
 
 def discard(descriptor: int) -> None:
@@ -118,9 +117,9 @@ def _live_line() -> Iterator["OnProgress"]:
         def update(progress: "Progress") -> None:
             parts = [progress.stage, *filter(None, [clock.describe(progress)])]
             if progress.n_masked is not None:
-                parts.append(f"{progress.n_masked:,} rows in play")
+                parts.append(f"{progress.n_masked:,} rows still masked")
             if progress.fdp_hat is not None:
-                parts.append(f"estimated FDR {progress.fdp_hat:.3f}")
+                parts.append(f"estimated FDP {progress.fdp_hat:.3f}")
             is_new = not display.tasks[0].description.startswith(parts[0])
             display.update(task, description=printable(", ".join(parts)), refresh=is_new)
 

@@ -1,4 +1,4 @@
-"""The tables of a run: its rows with their verdicts, its trace, and what to call a row."""
+"""The tables of a run: its rows with their decisions, its trace, and what to call a row."""
 
 from operator import attrgetter
 from typing import Any
@@ -38,7 +38,7 @@ def results_frame(analysis: Analysis, typed: bool = False) -> pl.LazyFrame:
     if (leads := lead_rows(analysis)) is not None:
         table = table.take(leads)
     inputs = with_types(table) if typed else table.frame
-    ours = verdicts(analysis)
+    ours = decisions(analysis)
     if earlier := [
         name
         for name in {*ours.collect_schema(), DENOISED_COLUMN, ALONE_COLUMN}
@@ -56,7 +56,7 @@ def lead_rows(analysis: Analysis) -> Ints | None:
     return np.concatenate([run.table_rows(analysis.prepared) for run in analysis.runs])
 
 
-def verdicts(analysis: Analysis) -> pl.LazyFrame:
+def decisions(analysis: Analysis) -> pl.LazyFrame:
     """Our columns alone."""
     statuses = pl.Series([status.name.lower() for status in Status])
     columns = (
@@ -74,7 +74,7 @@ def verdicts(analysis: Analysis) -> pl.LazyFrame:
             **named | {n: pl.col(n) for n in frame.select("^adaptgmm_.*$").columns} | weight
         )
     if analysis.stored:
-        return analysis.stored.verdicts.select(**named | weight)
+        return analysis.stored.decisions.select(**named | weight)
     arrays = {name: _over_all_rows(analysis, name) for name in _FIELDS}
     if analysis.runs[0].result.additions:
         arrays["denoised"] = _over_all_rows(analysis, "additions.denoised.p")

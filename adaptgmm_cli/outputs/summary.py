@@ -31,7 +31,7 @@ _NO_MARKUP = str.maketrans({"<": "\u2039", ">": "\u203a", '"': "\u201d", "'": "\
 _COUNT = {"format": "{:,.0f}", "min": 0}
 _HEADERS = {
     "n_tested": {"title": "Tested", "description": "Hypotheses tested", **_COUNT},
-    "n_rejected": {"title": "Discoveries", "description": "Found by AdaPT-GMM", **_COUNT},
+    "n_rejected": {"title": "Discoveries", "description": "Found by adaptgmm", **_COUNT},
     "n_rejected_bh": {"title": "BH", "description": "Found by Benjamini-Hochberg", **_COUNT},
     "gain": {"title": "Gain", "description": "Discoveries beyond BH's", "suffix": "%"},
 }

@@ -1,7 +1,7 @@
-"""What a run says: the result, then what needs action, then how the table was read."""
+"""What a run prints: the counts, what was tested and how, any warnings, and the files."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
@@ -11,11 +11,18 @@ from rich.table import Table
 
 from ..analysis import Analysis
 from ..engine.notices import Notice
-from ..errors import counted
+from ..engine.wording import counted
 from ..prepare import Prepared
 from ..tables.formats import STANDARD_STREAM
 from .console import say
-from .explanations import describe_scan, how_reached, losses, what_was_assumed, what_was_tested
+from .explanations import (
+    covariate_names,
+    step_notes,
+    what_was_assumed,
+    what_was_tested,
+    what_was_used,
+)
+from .highlights import describe_scan, losses, related_contrasts
 
 _MAX_GROUPS = 20
 _MAX_OF_A_KIND = 5
@@ -28,11 +35,15 @@ _TITLES = {"n_rejected": "Discoveries", "fdp": "False discovery proportion", "po
 
 
 def print_summary(analysis: Analysis, written: Iterable[Path]) -> None:
-    prepared = analysis.prepared
-    _print_result(analysis)
+    _print_counts(analysis)
+    print_reading(analysis.prepared)
+    say(what_was_assumed(analysis))
+    used = {name for run in analysis.runs for name in run.used_covariates}
+    covariates = ", ".join(covariate_names(analysis, used, " (not used by the model)"))
+    say(" ".join([*what_was_used(analysis), f"Covariates: {covariates or 'none'}."]))
+    for line in (*describe_scan(analysis), *related_contrasts(analysis), *step_notes(analysis)):
+        say(line)
     print_warnings(analysis.warnings)
-    print_columns(prepared, analysis.unused_covariates)
-    _print_repairs(analysis)
     names = ("standard output" if path == STANDARD_STREAM else str(path) for path in written)
     say(f"Wrote {', '.join(names)}")
 
@@ -50,51 +61,36 @@ def print_warnings(warnings: list[Notice]) -> None:
             say(more, f"Warning ({code}):", "bold yellow")
 
 
-def print_columns(prepared: Prepared, unused: Collection[str] = ()) -> None:
-    """`unused` names the covariates that the model did without."""
-    table, roles, placement = prepared.table, prepared.roles, prepared.placement
-    width = placement.locus_width
-    kind = f" of {roles.program.name} output" if roles.program else ""
-    reasons = ", ".join(f"{n:,} {reason}" for reason, n in prepared.status.left_out().items())
-    rows = counted(table.n_rows, "row")
-    say(f"Read {rows}{kind} from {table.name}; left out {reasons or 'none'}.")
-    covariates = (
-        role.name
-        + " (categories)" * role.categorical
-        + " (not used by the model)" * (role.name in unused)
-        for role in roles.covariates
-    )
-    parts = {
-        "p-values": roles.p,
-        "-log10 p": roles.neglog10_p,
-        "statistic": roles.z,
-        "standard errors": None if roles.meaning.z_scale == "standardized" else roles.se,
-        "degrees of freedom": f"{roles.df:.4g}" if isinstance(roles.df, float) else roles.df,
-        "signs": roles.sign,
-        "covariates": ", ".join(covariates) or "none",
-        "units": roles.keys.units,
-        "loci": width and f"windows of {width:,} bases",
-        "positions": placement.positions and ", ".join(placement.columns),
-        "blocks": None if placement.blocks == roles.keys.units else placement.blocks,
-        "one test for each": roles.keys.by,
-    }
-    say("; ".join(f"{role}: {name}" for role, name in parts.items() if name is not None))
+def print_reading(prepared: Prepared) -> None:
+    """What was tested, the rows that were not, and whatever was inferred about the table."""
+    sentences = [what_was_tested(prepared)]
+    if width := prepared.placement.locus_width:
+        sentences.append(f"Loci are made of windows of {width:,} bases.")
+    elif (units := prepared.roles.keys.units) is not None:
+        sentences.append(f"Each {units} is one hypothesis.")
+    if left_out := prepared.status.left_out():
+        reasons = ", ".join(f"{n:,} {reason}" for reason, n in left_out.items())
+        sentences.append(f"Left out {counted(sum(left_out.values()), 'row')}: {reasons}.")
+    say(" ".join(sentences))
     for note in prepared.findings.notes:
         say(note)
 
 
-def _print_result(analysis: Analysis) -> None:
-    say(_discoveries(analysis, analysis.counts, analysis.own_counts()), style="bold")
-    say(what_was_tested(analysis.prepared))
-    say(what_was_assumed(analysis))
-    if analysis.prepared.roles.keys.by is not None:
-        for run in analysis.runs[:_MAX_GROUPS]:
-            found = _discoveries(analysis, run.counts, analysis.own_counts([run]))
-            say(f"  {run.group.label}: {found}")
-        if len(analysis.runs) > _MAX_GROUPS:
-            say(f"  The summary has the other {len(analysis.runs) - _MAX_GROUPS:,} groups.")
-    for line in (*describe_scan(analysis), *how_reached(analysis), *losses(analysis)):
-        say(line)
+def _print_counts(analysis: Analysis) -> None:
+    details = list(losses(analysis))
+    directions = None if analysis.prepared.placement.has_units else analysis.direction_counts()
+    if directions and any(directions):
+        details.insert(0, "Direction: {:,} up, {:,} down.".format(*directions))
+    headline = _discoveries(analysis, analysis.counts, analysis.own_counts())
+    say(" ".join(details), headline, "bold")
+    if (by := analysis.prepared.roles.keys.by) is None:
+        return
+    say(f"Each {by} was tested separately:")
+    for run in analysis.runs[:_MAX_GROUPS]:
+        found = _discoveries(analysis, run.counts, analysis.own_counts([run]))
+        say(f"  {run.group.label}: {found}")
+    if len(analysis.runs) > _MAX_GROUPS:
+        say(f"  The summary has the other {len(analysis.runs) - _MAX_GROUPS:,} groups.")
 
 
 def _discoveries(analysis: Analysis, counts: dict[str, int], own: tuple[int, int] | None) -> str:
@@ -111,13 +107,6 @@ def _discoveries(analysis: Analysis, counts: dict[str, int], own: tuple[int, int
     found = counted(ours, "discovery", "discoveries")
     tested = counted(counts["n_tested"], *prepared.placement.nouns)
     return f"{found} at FDR {analysis.settings.alpha:g}, against {against}, among {tested} tested."
-
-
-def _print_repairs(analysis: Analysis) -> None:
-    """One that needs action is a warning too, and has been printed in full."""
-    warnings = set(analysis.warnings)
-    if codes := dict.fromkeys(r.code for r in analysis.repairs if r not in warnings):
-        say(f"{', '.join(codes)}. The summary and the report have the detail.", "Repaired:", "cyan")
 
 
 def print_comparison(results: pl.DataFrame) -> None:

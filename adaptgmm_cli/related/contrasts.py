@@ -25,7 +25,8 @@ from ..engine.inputs import Hypotheses, RelatedContrast
 from ..engine.notices import Notice, UnusableDataError
 from ..engine.pvalues.printed import printed_p, signed_z
 from ..engine.settings import Settings
-from ..errors import DataError, UsageError, counted, listed, quoted
+from ..engine.wording import counted, listed, quoted
+from ..errors import DataError, UsageError
 from ..programs.catalogue import recognise
 from ..programs.program import matching
 from ..rows.directions import are_effects_of, read_directions
@@ -237,12 +238,12 @@ def _rows_beside(table: Table, ours: Roles, theirs: Roles) -> Ints:
 
 
 def _other_test(roles: Roles, overlap: float | None) -> str:
-    """Shared noise can be taken out only of a z that tests one effect against 0."""
+    """Shared noise can be regressed out only of a z that tests one effect against 0."""
     if not roles.meaning.tests_other_null or overlap == 0:
         return ""
     return (
         f"{quoted(roles.tested)} is not a two-sided test of no effect, so shared noise cannot be "
-        "taken out. Give the table of such a test; or, only if the two contrasts have no sample in "
+        "removed. Give the table of such a test; or, only if the two contrasts have no sample in "
         "common, --overlap none."
     )
 

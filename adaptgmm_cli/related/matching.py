@@ -13,7 +13,8 @@ from ..columns.keys import column_keys, identifier_columns, named_columns, varia
 from ..columns.roles import Roles
 from ..engine.arrays import Floats, Ints
 from ..engine.notices import Notice
-from ..errors import DataError, UsageError, listed, quoted
+from ..engine.wording import listed, quoted
+from ..errors import DataError, UsageError
 from ..rows.comparisons import identifying_columns
 from ..tables.table import Table
 from .alleles import read_alleles

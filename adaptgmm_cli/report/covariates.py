@@ -1,4 +1,4 @@
-"""The covariates on the page: how much each helped, where the discoveries lie along it, and its
+"""The covariates on the page: how much each helped, the weights and discoveries along it, and its
 p-value histograms."""
 
 import math
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
@@ -18,10 +19,11 @@ from ..engine.covariates import Covariate
 from ..engine.in_memory import covariate_gains
 from ..engine.pvalues.preparation import SE_COVARIATE
 from ..engine.result import Result
+from ..engine.wording import number
 from ..prepare import Prepared
 from .row_plots import Outcome, draw_outcomes
 from .style import INK, SLATE, add_legend, new_plot
-from .wording import as_typed, number
+from .wording import as_typed
 
 MAX_CATEGORIES = 12
 _MAX_STRATA = 6
@@ -132,9 +134,7 @@ def _jitter(n: int) -> Floats:
 @dataclass(frozen=True)
 class Ranked:
     covariate: Covariate
-    gain: (
-        float | None
-    )  # the fall in AIC, or twice the log Bayes factor; None where it was not measured
+    gain: float | None  # the fall in AIC, or twice the log Bayes factor, if it was measured
     is_used: bool
 
 
@@ -146,8 +146,9 @@ def rank_covariates(analysis: Analysis, run: Run) -> list[Ranked]:
     gains = _gains(analysis, run)
     covariates = {covariate.name: covariate for covariate in run.covariates}
     used = run.used_covariates
-    if SE_COVARIATE in {*used, *gains} and hypotheses.se is not None:
-        se = hypotheses.se[run.result.units.leads] if run.result.units else hypotheses.se
+    se = hypotheses.se if hypotheses.moderated_se is None else hypotheses.moderated_se
+    if SE_COVARIATE in {*used, *gains} and se is not None:
+        se = se[run.result.units.leads] if run.result.units else se
         covariates.setdefault(SE_COVARIATE, Covariate(SE_COVARIATE, se))
     return [
         Ranked(covariates[name], gains.get(name), name in used)
@@ -188,8 +189,7 @@ def _labels(prepared: Prepared, name: str) -> Labels:
 
 
 def plot_boundary(name: str, spread: Spread, result: Result) -> Figure:
-    scale = "" if spread.categorical else ", spaced by rank"
-    figure, axes = new_plot(as_typed(name, 30) + scale, "p-value")
+    figure, axes = _along(name, spread, "p-value")
     bh_height = -math.log10(_bh_cut(result))
     step = 1 + int(bh_height / 4)
     top = step * math.ceil(max(1.5 * bh_height + 1.5, 4) / step)
@@ -209,12 +209,28 @@ def plot_boundary(name: str, spread: Spread, result: Result) -> Figure:
     axes.set(xlim=(0, 1), ylim=(0, top * 1.02))
     powers = range(0, top + 1, step)
     axes.set_yticks(powers, ["≤" * (power == top) + _power_of_ten(power) for power in powers])
+    add_legend(figure)
+    return figure
+
+
+def plot_weights_along(name: str, spread: Spread, result: Result) -> Figure:
+    figure, axes = _along(name, spread, "Weight")
+    top = 1.04 * max(float(result.weights.max()), 2)
+    draw_outcomes(axes, result, spread.x, result.weights / top, (0, 1), (0, top))
+    axes.axhline(1, color=INK, ls="--", lw=1, label="BH's weight")
+    axes.set(xlim=(0, 1), ylim=(0, top))
+    add_legend(figure)
+    return figure
+
+
+def _along(name: str, spread: Spread, ylabel: str) -> tuple[Figure, Axes]:
+    scale = "" if spread.categorical else ", spaced by rank"
+    figure, axes = new_plot(as_typed(name, 30) + scale, ylabel)
     axes.set_xticks(list(spread.ticks), list(spread.ticks.values()))
     if len(spread.ticks) * max(map(len, spread.ticks.values())) > 45:
         for tick in axes.get_xticklabels():
             tick.set(rotation=40, ha="right", rotation_mode="anchor")
-    add_legend(figure)
-    return figure
+    return figure, axes
 
 
 def find_boundary(spread: Spread, result: Result) -> Floats:
@@ -248,7 +264,7 @@ def plot_strata(name: str, spread: Spread, result: Result) -> Figure:
     found = np.bincount(
         spread.strata, result.rejected * (1 if weights is None else weights), n_strata
     )
-    # Heaps near 1 are cut off, and so are the spikes of a panel with fewer rows than bars.
+    # Point masses near 1 are cut off, and so are the spikes of a panel with fewer rows than bars.
     is_full = counts.sum(axis=1) >= _HISTOGRAM_BINS
     top = 1.05 * densities[is_full, : _HISTOGRAM_BINS // 2].max(initial=2)
 

@@ -12,10 +12,21 @@ from ..engine.arrays import Floats, Ints
 from ..engine.arrays.chunked import chunks
 from ..engine.loci.windows import GENOME_WIDE
 from ..engine.result import Result
-from ..outputs.explanations import lead_names
+from ..outputs.highlights import lead_names
 from ..outputs.results import unit_names
 from ..prepare import Prepared
-from .style import BLUE, GREEN, GREY, INK, ORANGE, add_legend, new_plot
+from .style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    LINEAR_UP_TO,
+    ORANGE,
+    add_legend,
+    compressed_height,
+    label_heights,
+    new_plot,
+)
 from .wording import as_typed
 
 
@@ -79,8 +90,6 @@ WIDE = 11.0  # inches, on a desktop
 NARROW = 4.2  # inches, on a phone
 _GRID = (1000, 240)  # Variants that fall in one cell of this grid are drawn as one point.
 _SHADES = (GREY, "#9AA5B1")
-_EVEN_UP_TO = 10  # Above this -log10 p, the axis is logarithmic.
-_MIN_P = 1e-300  # A smaller p-value is drawn here.
 _MARKS = {
     Finder.GENOME_WIDE: (INK, "o", 1.0),
     Finder.BH: (BLUE, "s", 1.0),
@@ -96,8 +105,8 @@ class Manhattan:
         self._names = positions.chromosomes.names
         ends = [units.members.reduce(how, coordinates) for how in (np.minimum, np.maximum)]
         self._lay_out(np.concatenate(ends))
-        heights = _height(units.row_p[units.leads])
-        self._top = 1.06 * max(float(heights.max()), _EVEN_UP_TO)
+        heights = compressed_height(units.row_p[units.leads])
+        self._top = 1.06 * max(float(heights.max()), LINEAR_UP_TO)
         self._leads = {
             finder: (self._x(coordinates[units.leads[found]]), heights[found])
             for finder, found in loci_by_finder(run.result).items()
@@ -105,7 +114,7 @@ class Manhattan:
         self._cells = np.zeros((2, _GRID[0] + 1, _GRID[1] + 1), bool)
         for chunk in chunks(len(coordinates)):
             x = np.rint(self._x(coordinates[chunk]) * _GRID[0]).astype(int)
-            y = np.rint(_height(units.row_p[chunk]) / self._top * _GRID[1]).astype(int)
+            y = np.rint(compressed_height(units.row_p[chunk]) / self._top * _GRID[1]).astype(int)
             self._cells[self._shade[coordinates[chunk] >> POSITION_BITS], x, y] = True
 
     def plot(self, width: float) -> Figure:
@@ -121,8 +130,7 @@ class Manhattan:
                 label = f"{finder.value}: {len(x):,}"
                 (marks,) = axes.plot(x, y, marker, color=colour, ms=scale * size, label=label)
                 marks.set(mec="white", mew=0.4, rasterized=len(x) > 200)
-        powers = np.array([0, 2, 4, 6, 8, 10, 20, 50, 100, 300])
-        axes.set_yticks(_height(10.0**-powers), map(str, powers))
+        label_heights(axes)
         axes.set_xticks(*zip(*self._ticks(width), strict=True))
         axes.tick_params(axis="x", length=0)
         axes.set(xlim=(-0.01, 1.01), ylim=(0, self._top))
@@ -154,8 +162,3 @@ class Manhattan:
                 ticks.append((middle, name))
                 free = middle + half
         return ticks
-
-
-def _height(p: Floats) -> Floats:
-    log_p = -np.log10(np.maximum(p, _MIN_P))
-    return np.minimum(log_p, _EVEN_UP_TO) + 3 * np.log(np.maximum(log_p / _EVEN_UP_TO, 1))

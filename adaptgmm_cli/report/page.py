@@ -11,12 +11,20 @@ from matplotlib.figure import Figure
 from ..analysis import Analysis, Run
 from ..engine.arrays import Bools, Floats, Ints
 from ..engine.steps import Contribution, GenomicControl, PointNullLimit, WideNull
-from ..errors import counted
-from ..outputs.explanations import how_reached, own_losses, what_was_assumed, what_was_tested
+from ..engine.wording import counted, joined, number
+from ..outputs.explanations import step_notes, what_was_assumed, what_was_tested, what_was_used
+from ..outputs.highlights import own_losses, related_contrasts
 from ..outputs.results import cells_at, identifiers
 from ..prepare import Prepared
 from ..version import __version__
-from .covariates import Ranked, plot_boundary, plot_strata, rank_covariates, spread_rows
+from .covariates import (
+    Ranked,
+    plot_boundary,
+    plot_strata,
+    plot_weights_along,
+    rank_covariates,
+    spread_rows,
+)
 from .loci import NARROW, WIDE, Finder, Locus, Manhattan, list_loci, loci_by_finder
 from .methods import methods_paragraph, used_models
 from .row_plots import plot_related, plot_volcano
@@ -25,11 +33,12 @@ from .run_plots import (
     plot_p_values,
     plot_qq,
     plot_trace,
+    plot_weights,
     plot_widths,
     plot_z_scores,
 )
 from .style import plot_style, to_svg
-from .wording import as_typed, joined, number, percent
+from .wording import as_typed, percent
 
 MAX_RUNS = 4
 MAX_WIDTHS_DRAWN = 3
@@ -62,7 +71,8 @@ def render_report(analysis: Analysis) -> bytes:
         analysis=analysis,
         what_was_tested=what_was_tested(analysis.prepared),
         what_was_assumed=what_was_assumed(analysis),
-        notes=[*how_reached(analysis), *own_losses(analysis)],
+        what_was_used=" ".join(what_was_used(analysis)),
+        notes=[*related_contrasts(analysis), *step_notes(analysis), *own_losses(analysis)],
         sections=build_sections(analysis),
         methods=methods,
         references=references,
@@ -94,6 +104,7 @@ class CovariatePlots:
     name: str
     boundary: str
     strata: str
+    weights: str | None = None
 
 
 @dataclass(frozen=True)
@@ -120,6 +131,7 @@ class Section:
     run: Run
     volcano: str | None  # if the table has effects
     p_values: str
+    weights: str | None  # if weighted BH ran, and they vary
     qq: str | None  # if the rows have positions
     trace: str
     discoveries: str
@@ -127,8 +139,8 @@ class Section:
     covariate_plots: list[CovariatePlots]
     top: Top | None
     loci: Loci | None  # in place of `top`
-    widths: list[str]  # by covariate, where shared noise is in question
-    z_scores: str | None  # before and after it was removed
+    widths: list[str]  # by covariate, where the tests may be correlated
+    z_scores: str | None  # before and after the adjustment by the matrix
     related: list[RelatedPlot]
 
     @property
@@ -161,18 +173,21 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
     result = run.result
     ranking = rank_covariates(analysis, run)
     loci = _loci(analysis, run, n_runs) if analysis.prepared.placement.locus_width else None
+    has_weights = result.mask is None and np.ptp(result.weights) > 0
+    kinds = [plot_boundary, plot_strata] + [plot_weights_along] * bool(has_weights)
     plots, room = [], COVARIATE_BYTES // n_runs - (len(loci.wide + loci.narrow) if loci else 0)
     for covariate in (ranked.covariate for ranked in ranking[: MAX_COVARIATES_DRAWN // n_runs]):
         spread = spread_rows(analysis.prepared, run, covariate)
-        pair = [_uri(plot(covariate.name, spread, result)) for plot in (plot_boundary, plot_strata)]
-        if (room := room - sum(map(len, pair))) < 0:
+        uris = [_uri(plot(covariate.name, spread, result)) for plot in kinds]
+        if (room := room - sum(map(len, uris))) < 0:
             break
-        plots.append(CovariatePlots(covariate.name, *pair))
+        plots.append(CovariatePlots(covariate.name, *uris))
     volcano = None if loci else plot_volcano(analysis.prepared, run)
     return Section(
         run,
         _uri(volcano) if volcano else None,
         _uri(plot_p_values(result)),
+        _uri(plot_weights(result)) if has_weights else None,
         _uri(plot_qq(result.inflation)) if result.inflation else None,
         _uri(plot_trace(result)),
         _uri(plot_discoveries(result)),
@@ -187,7 +202,7 @@ def _section(analysis: Analysis, run: Run, n_runs: int) -> Section:
 
 
 def _related_plots(run: Run, most: int) -> list[RelatedPlot]:
-    """Those that the model took up come first."""
+    """Those that the model used come first."""
     contrasts = {contrast.name: contrast for contrast in run.group.hypotheses.related}
     contributions = sorted(run.contributions.items(), key=lambda entry: not entry[1])[:most]
     return [

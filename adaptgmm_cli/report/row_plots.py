@@ -1,4 +1,4 @@
-"""The plots with a point for each row, coloured by its verdict beside BH's: the volcano plot, and
+"""The plots with a point for each row, coloured by the methods that find it: the volcano plot, and
 that against a related contrast."""
 
 from enum import IntEnum
@@ -16,7 +16,7 @@ from ..engine.result import Result
 from ..outputs.results import cells_at, identifiers
 from ..prepare import Prepared
 from ..tables.table import Table
-from .style import DARK, GREEN, GREY, ORANGE, add_legend, new_plot
+from .style import DARK, GREEN, GREY, ORANGE, add_legend, compressed_height, label_heights, new_plot
 from .wording import as_typed
 
 Ends = tuple[float, float]
@@ -24,7 +24,6 @@ _GRID = (240, 160)  # Rows that fall in one cell of this grid are drawn as one p
 
 _NAMED = 6  # the strongest discoveries, and as many that BH misses
 _LINE = 0.06  # a label's share of the plot's height
-_HIGHEST = 30.0  # A larger -log10 p is drawn at the top, so that the cut-off stays in view.
 
 _MIN_Z = 5.0  # An axis of z reaches at least this far.
 _MAX_Z = 10.0
@@ -82,13 +81,16 @@ def plot_volcano(prepared: Prepared, run: Run) -> Figure | None:
         effects = _read(prepared.table, column, rows)
     if not (is_known := np.isfinite(effects)).any():
         return None
-    heights = -np.log10(np.maximum(result.p, 10.0**-_HIGHEST))
-    wide = 1.05 * float(np.quantile(np.abs(effects[is_known]), 0.999)) or 1.0
-    top = max(float(heights.max()), 3.0)
+    heights, sizes = compressed_height(result.p), np.abs(effects)
+    is_hit = is_known & (result.rejected | result.rejected_bh)
+    usual = float(np.quantile(sizes[is_known], 0.999))
+    wide = 1.05 * float(sizes[is_hit].max(initial=usual)) or 1.0
+    top = 1.04 * max(float(heights.max()), 3.0)
     x, y = np.clip((effects / wide + 1) / 2, 0, 1), heights / top
     figure, axes = new_plot(as_typed(column, 40), "-log10 p", width=7.5)
     figure.set_figheight(4.4)
     draw_outcomes(axes, result, x, y, (-wide, wide), (0, top))
+    label_heights(axes)
     axes.set(xlim=(-wide, wide), ylim=(0, top))
 
     found = np.flatnonzero(result.rejected & is_known)

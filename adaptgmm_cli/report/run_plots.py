@@ -1,4 +1,4 @@
-"""The plots of a whole run: its p-values, its FDP trace, its discoveries and its shared noise."""
+"""The plots of a whole run: its p-values, weights, FDP trace, discoveries and z-scores."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -44,6 +44,18 @@ def plot_p_values(result: Result) -> Figure:
     axes.set_xlim(0, 1)
     count_on_y(axes)
     add_legend(figure, 4)
+    return figure
+
+
+def plot_weights(result: Result) -> Figure:
+    figure, axes = new_plot("Weight", "Hypotheses" if result.units else "Rows", _WIDTH)
+    span = (0, max(float(result.weights.max()), 2))
+    counts, edges = np.histogram(result.weights, 40, span, weights=result.sampling_weights)
+    axes.stairs(counts, edges, fill=True, color=SLATE, lw=0)
+    axes.axvline(1, color=INK, ls=":", lw=1, label="BH's weight")
+    axes.set_xlim(span)
+    count_on_y(axes)
+    add_legend(figure)
     return figure
 
 
@@ -121,7 +133,7 @@ def plot_widths(run: Run, covariate: Covariate | None) -> Figure | None:
     figure, axes = new_plot(label, "Width of the z-scores")
     series = [("in the table", any_effect_p(run.group.hypotheses, result.p, rows), ORANGE)]
     if result.additions:
-        series.append(("without shared noise", result.additions.denoised.p[rows], GREEN))
+        series.append(("after the adjustment", result.additions.denoised.p[rows], GREEN))
     places, width = np.arange(len(shown)) + 1.0, 0.7 / len(series)
     for i, (name, p, colour) in enumerate(series):
         heights = np.sqrt([lambda_of(p[groups == group]) for group in shown])

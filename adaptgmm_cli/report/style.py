@@ -7,9 +7,14 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from ..engine.arrays import Floats
+
+LINEAR_UP_TO = 10  # in -log10 p
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 RED = "#D55E00"
@@ -67,6 +72,18 @@ def add_legend(figure: Figure, columns: int = 3) -> None:
 def count_on_y(axes: Axes) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+
+
+def compressed_height(p: Floats) -> Floats:
+    """-log10 p, on an axis that turns logarithmic so that the strongest hits stay on it."""
+    log_p = -np.log10(np.maximum(p, np.finfo(float).smallest_subnormal, dtype=float))
+    return np.minimum(log_p, LINEAR_UP_TO) + 3 * np.log(np.maximum(log_p / LINEAR_UP_TO, 1))
+
+
+def label_heights(axes: Axes) -> None:
+    """For `compressed_height`. Set the axis's limits afterwards."""
+    powers = np.array([0, 2, 4, 6, 8, 10, 15, 30, 100, 300])
+    axes.set_yticks(compressed_height(10.0**-powers), map(str, powers))
 
 
 def to_svg(figure: Figure) -> bytes:

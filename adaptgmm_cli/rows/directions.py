@@ -11,7 +11,7 @@ from ..columns.roles import Roles
 from ..columns.wide import of_other_contrasts
 from ..engine.arrays import Floats, Ints
 from ..engine.inputs import Hypotheses
-from ..errors import quoted
+from ..engine.wording import quoted
 from ..programs.program import first_matching, matching
 from ..tables.table import Table
 

@@ -17,7 +17,8 @@ from ..engine.arrays import Floats
 from ..engine.loci.windows import GENOME_WIDE
 from ..engine.notices import Notice
 from ..engine.pvalues.printed import printed_p
-from ..errors import DataError, counted
+from ..engine.wording import counted
+from ..errors import DataError
 from .reading import Reader, Reading
 
 CLUMP_BASES = 500_000  # A lead variant takes in all others within this distance.

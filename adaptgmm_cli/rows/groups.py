@@ -11,7 +11,7 @@ from ..engine.arrays import Bools, Ints
 from ..engine.inputs import Hypotheses
 from ..errors import UsageError
 
-MAX_GROUPS = 10_000  # More groups than this are taken for a mistake.
+MAX_GROUPS = 10_000
 
 Rows = Ints | Bools | slice
 

@@ -27,7 +27,7 @@ from ..engine.notices import Notice
 from ..engine.pvalues.printed import printed_p
 from ..engine.pvalues.ties import TIED_SHARE
 from ..engine.settings import Distortion, Settings
-from ..errors import listed, quoted
+from ..engine.wording import listed, quoted
 from ..loci.placing import plan_placing
 from ..loci.regions import check_regions
 from ..policy import stop_if_needed
@@ -46,7 +46,7 @@ def interpret(
     memory: float | None = None,
 ) -> tuple[Reader, Reading, Hypotheses]:
     """The hypotheses have an entry for each row, tested or not."""
-    table = replace(table, decisions={})
+    table = replace(table, answers={})
     reader, reading = _read(table, choices, settings, annotations, memory, findings)
     roles, hypotheses = settle_hypotheses(reader, reading, settings)
     return replace(reader, roles=roles), reading, hypotheses
@@ -115,7 +115,7 @@ def _read(
         why = "no flag names any of its columns, and --covariates names all that are used"
         findings.warnings.append(Notice.ignored(["--annotations"], why))
     by_is_added = len(table.columns) > n_opened
-    reader = Reader(choices, roles, placing, join, table.dialect, table.decisions, by_is_added)
+    reader = Reader(choices, roles, placing, join, table.dialect, table.answers, by_is_added)
     return reader, reader.read(table, findings, joined.rows if joined else None, positions)
 
 

@@ -61,7 +61,7 @@ class Reader:
     placing: PlacingRule
     join: Join | None
     dialect: Dialect
-    decisions: dict[str, Any] | None
+    answers: dict[str, Any] | None
     by_is_added: bool  # to the table, as a column of its own
 
     def read(
@@ -104,7 +104,7 @@ class Reader:
 
     def read_part(self, part: Table, covariates: bool = True) -> Reading:
         """`part` is as it was opened, but for its header."""
-        table, findings = self.grouping(part).read_as(self.dialect, self.decisions), Findings()
+        table, findings = self.grouping(part).read_as(self.dialect, self.answers), Findings()
         matches = positions = None
         if self.join and (covariates or self.join.labels or self.placing.is_joined):
             matches = self.join.rows(table, findings)

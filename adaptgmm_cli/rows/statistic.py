@@ -25,7 +25,8 @@ from ..engine.inputs import Hypotheses, Origin
 from ..engine.notices import Notice
 from ..engine.nulls import statistic
 from ..engine.settings import Null
-from ..errors import DataError, counted, quoted
+from ..engine.wording import counted, quoted
+from ..errors import DataError
 from ..programs.program import matching
 from ..tables.table import Table
 from .untested import (
@@ -39,9 +40,9 @@ from .untested import (
 )
 
 _ROUNDING_ERROR = 1e-5  # A p-value that is this little above 1 is clipped.
-_LAST_DIGITS = 1e-14  # An excess this small is not worth a word.
+_LAST_DIGITS = 1e-14  # An excess this small is not reported.
 _BELOW_ANY_P = 2.0**100  # stands for an infinite -log10 p
-_MAX_CHECKED = 1_000_000  # In longer tables, effects are not read just to look for a cut.
+_MAX_CHECKED = 1_000_000  # In longer tables, effects are not read just to look for a filter.
 MAX_DF = 1e9  # as good as normal
 _KNOWN_DF = 500  # The standard error is then within about 3% of the truth.
 _DIGIT_ROWS = 100_000  # for speed
@@ -85,8 +86,6 @@ def build_statistic(
         failed &= ~underflowed(numbers.table, roles, is_zero & failed)
         status.leave_out(failed, Status.INVALID_SE)
     leave_out_zero_fillers(numbers, roles, is_zero, status, findings)
-    text = f"The p-value is 0, or too small to store, in {COUNT}; these tie for first place."
-    findings.count(Counted("notes", "zeros", int(np.count_nonzero(is_zero & status.tested)), text))
     signs = _signs(numbers, roles, is_weak)
     return replace(
         hypotheses,

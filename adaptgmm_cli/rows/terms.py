@@ -10,7 +10,8 @@ from ..columns.cells import all_labels, as_label, fill_arrays, read_labels
 from ..columns.findings import COUNT, Counted, Findings, RowStatus, Status
 from ..columns.roles import Roles
 from ..columns.wide import ask_for_contrast, contrasts_in
-from ..errors import UsageError, listed, quoted
+from ..engine.wording import listed, quoted
+from ..errors import UsageError
 from ..programs.program import first_matching
 from ..tables.table import Table
 
@@ -125,5 +126,5 @@ def _is_regression(table: Table, column: str) -> bool:
     """Whether an unrecognised table's terms are a regression's, as PLINK's are after `cut`."""
     if table.schema[column].is_nested():
         return False
-    is_telling = as_label(table, column).is_in(("ADD", *_INTERCEPTS))
-    return table.frame.head(1000).select(is_telling.any()).collect().item()
+    is_informative = as_label(table, column).is_in(("ADD", *_INTERCEPTS))
+    return table.frame.head(1000).select(is_informative.any()).collect().item()

@@ -11,7 +11,7 @@ from ..columns.names import Kind, hint_of, hinted_as
 from ..columns.roles import Roles
 from ..engine.arrays import Bools, Floats
 from ..engine.notices import Notice, UnusableDataError
-from ..errors import quoted
+from ..engine.wording import quoted
 from ..tables.table import Table
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
@@ -36,8 +36,8 @@ def count_zeros(numbers: Numbers, roles: Roles) -> int:
 
 
 def _survey(numbers: Numbers, roles: Roles) -> int:
-    """Counts the zeros. Raises if the last row holds the sum of the
-    others, as a spreadsheet's may: that row would be the best hit."""
+    """Counts the zeros. Raises if the last row holds the sum of the others, as a spreadsheet's
+    may, since that row would be the strongest hit."""
     *parts, end = numbers.over_parts(partial(_add_up, roles), roles.tested)
     sizes = [end.largest, *(size for part in parts for size in (part.largest, abs(part.last)))]
     others = sum(part.total for part in (*parts, end)) - end.last
@@ -97,7 +97,7 @@ def leave_out_zero_fillers(
         message = (
             f"Left out {COUNT} with p = 0 and no effect in "
             f"{quoted(name)}, such as {numbers.table.locate(int(fillers.argmax()))}. "
-            "Those zeros seem to stand for 'not tested'; if so, nothing need be done."
+            "Those zeros seem to stand for 'not tested'; if so, no action is needed."
         )
         findings.count(Counted("warnings", "filler_rows", int(fillers.sum()), message))
 

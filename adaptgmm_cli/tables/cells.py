@@ -53,7 +53,7 @@ class Spelling:
     """One column's habits."""
 
     decimal: str
-    grouped: bool  # so 1,234 is above a thousand; otherwise it is a slip, and not a number
+    grouped: bool  # so 1,234 is above a thousand; otherwise it is a typo, and not a number
     n_bounds: int
 
 

@@ -20,7 +20,8 @@ import charset_normalizer
 import polars as pl
 
 from ..engine.notices import Notice
-from ..errors import DataError, counted, listed
+from ..engine.wording import counted, listed
+from ..errors import DataError
 from .cells import decimal_pattern
 from .formats import Source
 from .layout import (

@@ -11,7 +11,8 @@ from typing import IO, TYPE_CHECKING, Any
 
 import polars as pl
 
-from ..errors import DataError, UsageError, listed, quoted, reason
+from ..engine.wording import listed, quoted
+from ..errors import DataError, UsageError, reason
 from .delimited import SAMPLE_ROWS, copy_records
 from .formats import Source
 from .layout import Record, checked, find_layout

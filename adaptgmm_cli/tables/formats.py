@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from ..errors import DataError, UsageError, quoted, reason
+from ..engine.wording import quoted
+from ..errors import DataError, UsageError, reason
 
 Kind = Literal["csv", "tsv", "parquet", "xlsx"]
 

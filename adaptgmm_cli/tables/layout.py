@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from itertools import dropwhile, takewhile
 from typing import IO, Literal, NamedTuple
 
-from ..errors import DataError, counted
+from ..engine.wording import counted
+from ..errors import DataError
 from .cells import MISSING_NUMBERS, has_decimal_commas, looks_like_number
 
 Quoting = Literal["standard", "backslash", "none"]

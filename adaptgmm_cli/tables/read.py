@@ -14,7 +14,8 @@ from urllib.parse import unquote
 import polars as pl
 
 from ..engine.notices import Notice
-from ..errors import DataError, UsageError, counted, listed, quoted, reason
+from ..engine.wording import counted, listed, quoted
+from ..errors import DataError, UsageError, reason
 from .compression import decompress
 from .delimited import read_text
 from .excel import WORKBOOK_MARKS, read_workbook, sheet_names
@@ -45,7 +46,7 @@ def open_table(source: Source) -> Iterator[Table]:
         read = {file for file, _ in files}
         if others := [str(f) for folder in folders for f in every_file_in(folder) if f not in read]:
             message = (
-                f"Passed over {counted(len(others), 'file')} that the folder holds beside its "
+                f"Ignored {counted(len(others), 'file')} that the folder holds beside its "
                 f"Parquet files: {listed(others, 3)}. If those hold rows too, name them."
             )
             table = table.warning_of(Notice("files_passed_over", message))

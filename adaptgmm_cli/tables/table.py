@@ -12,7 +12,8 @@ import polars as pl
 
 from ..engine.arrays import Ints
 from ..engine.notices import Notice
-from ..errors import DataError, UsageError, counted, listed, quoted
+from ..engine.wording import counted, listed, quoted
+from ..errors import DataError, UsageError
 
 T = TypeVar("T")
 
@@ -39,7 +40,7 @@ class Scan:
 
 @dataclass(frozen=True)
 class Dialect:
-    """The habits of a text file that its results keep."""
+    """The conventions of a text file that its results keep."""
 
     separator: str = ""  # empty unless the file is text
     decimal_comma: bool = False
@@ -67,7 +68,7 @@ class Table:
     has_header: bool = True  # if not, the columns are column_1, column_2 and so on
     is_second: bool = False  # It is given beside the tested table, whose flags do not read it.
     scans: tuple[Scan, ...] = ()  # of a table that was opened from files
-    decisions: dict[str, Any] | None = None  # see `decide`
+    answers: dict[str, Any] | None = None  # see `decide`
     whole: WholeTable | None = None  # if these rows are a random sample
     fetch: Callable[[Any], pl.DataFrame] | None = None  # some rows, by their rising numbers
 
@@ -103,23 +104,23 @@ class Table:
     def decide(self, question: str, answer: Callable[[], T]) -> T:
         """What the values say of how the table is to be read. It is asked once, of the table in
         memory or of a random sample, and every partition is then given the same answer."""
-        if self.decisions is None:
+        if self.answers is None:
             return answer()
-        if question not in self.decisions:
-            self.decisions[question] = answer()
-        return self.decisions[question]
+        if question not in self.answers:
+            self.answers[question] = answer()
+        return self.answers[question]
 
     def over_parts(self, job: Callable[["Table"], T]) -> Iterable[T]:
         """For what a sample cannot tell: the job's result on each part of the whole table."""
         if self.whole is None:
             return [job(self)]
-        return self.whole.map(partial(_on_part, job, self.dialect, self.decisions))
+        return self.whole.map(partial(_on_part, job, self.dialect, self.answers))
 
     def warning_of(self, notice: Notice) -> "Table":
         return replace(self, warnings=(*self.warnings, notice))
 
-    def read_as(self, dialect: Dialect, decisions: dict[str, Any] | None) -> "Table":
-        return replace(self, dialect=dialect, decisions={**(decisions or {})})
+    def read_as(self, dialect: Dialect, answers: dict[str, Any] | None) -> "Table":
+        return replace(self, dialect=dialect, answers={**(answers or {})})
 
     def narrowed(self, names: Iterable[str]) -> "Table":
         return replace(self, frame=self.frame.select(map(self.col, dict.fromkeys(names))))
@@ -133,7 +134,7 @@ class Table:
     def holding(self, frame: pl.DataFrame) -> "Table":
         """Some of the rows, as a table of their own."""
         parts = (Part(self.name, frame.height),)
-        alone: dict[str, Any] = dict.fromkeys(("decisions", "whole", "fetch"))
+        alone: dict[str, Any] = dict.fromkeys(("answers", "whole", "fetch"))
         return replace(self, frame=frame.lazy(), parts=parts, scans=(), **alone)
 
     def col(self, name: str) -> pl.Expr:
@@ -217,9 +218,9 @@ class Table:
 
 
 def _on_part(
-    job: Callable[[Table], T], dialect: Dialect, decisions: dict[str, Any] | None, part: Table
+    job: Callable[[Table], T], dialect: Dialect, answers: dict[str, Any] | None, part: Table
 ) -> T:
-    return job(part.read_as(dialect, decisions))
+    return job(part.read_as(dialect, answers))
 
 
 def _fold(name: str) -> str:

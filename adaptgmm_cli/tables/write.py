@@ -7,7 +7,8 @@ from typing import IO, Any, cast
 
 import polars as pl
 
-from ..errors import UsageError, quoted
+from ..engine.wording import quoted
+from ..errors import UsageError
 from . import excel
 from .atomic import check_destinations, is_stream, write_files
 from .cells import MISSING_LABELS

@@ -55,7 +55,7 @@ def test_a_revealed_row_shows_its_p_and_cannot_be_revealed_again(data):
             session.reveal(rows)
 
 
-def test_a_doubt_stops_the_verdicts_if_that_was_asked_for(data):
+def test_a_doubt_stops_the_decisions_if_that_was_asked_for(data):
     p, covariates = data
     cut = {"x": covariates["x"][p < 0.5]}
     session = Session(p[p < 0.5], cut, allow_filtered=True, fail_on_warning=True)

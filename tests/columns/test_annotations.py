@@ -5,12 +5,12 @@ import pytest
 from adaptgmm_cli.errors import DataError, UsageError
 
 
-def test_a_join_gives_the_verdicts_of_the_joined_table(run_test, study, tmp_path):
+def test_a_join_gives_the_decisions_of_the_joined_table(run_test, study, tmp_path):
     whole = run_test(study, "--p", "p", "--covariates", "x")
     study.select("gene", "x").reverse().write_parquet(tmp_path / "notes.parquet")
     flags = ("--p", "p", "--annotations", "notes.parquet", "--on", "gene")
     joined = run_test(study.drop("x"), *flags)
-    assert joined.verdicts == whole.verdicts
+    assert joined.decisions == whole.decisions
     assert joined.results.columns == whole.results.drop("x").columns
 
 
@@ -58,7 +58,7 @@ def test_bad_keys(prepared, study, genes, on, error, cause):
 def test_keys_match_without_a_version_or_a_prefix(study, run_test, tmp_path, spelling, on):
     study.select(id=pl.format(spelling, "gene"), x="x").reverse().write_csv(tmp_path / "a.csv")
     run = run_test(study.select("gene", "p"), "--annotations", "a.csv", *on)
-    assert run.verdicts == run_test(study, "--p", "p", "--covariates", "x").verdicts
+    assert run.decisions == run_test(study, "--p", "p", "--covariates", "x").decisions
     assert "Rows were matched by" in run.stderr and run.warnings == []
 
 

@@ -63,9 +63,9 @@ def test_a_wide_table_of_unknown_dependence_says_how_to_get_adapt(run_test):
 def test_the_flag_overrides_the_table(run_test, bare):
     study = bare.with_columns(gene=pl.format("g{}", ROW))
     as_genes, as_rows = run_test(study, *FLAGS), run_test(bare, *FLAGS)
-    assert as_genes.verdicts != as_rows.verdicts
-    assert run_test(bare, *FLAGS, "--dependence", "shared-noise").verdicts == as_genes.verdicts
-    assert run_test(study, *FLAGS, "--dependence", "independent").verdicts == as_rows.verdicts
+    assert as_genes.decisions != as_rows.decisions
+    assert run_test(bare, *FLAGS, "--dependence", "shared-noise").decisions == as_genes.decisions
+    assert run_test(study, *FLAGS, "--dependence", "independent").decisions == as_rows.decisions
     linked = run_test(study, *FLAGS, "--dependence", "linkage")
     assert linked.summary["procedure"] == "cross-weighting" and "--dependence says" in linked.stderr
 

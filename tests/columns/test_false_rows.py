@@ -23,7 +23,7 @@ def test_p_of_zero_with_no_effect_is_a_filler(prepared, study, choices):
     frame = study.with_columns(replaced("p", ROW < 12, 0.0), replaced("beta", ROW < 10, 0.0))
     found = prepared(frame, **choices)
     assert (found.status.left_out(), codes(found)) == ({"filler": 10}, ["filler_rows"])
-    assert "in 2 rows" in found.findings.notes[-1]
+    assert np.count_nonzero(found.status.tested[:12]) == 2
 
 
 @pytest.mark.parametrize(

@@ -197,12 +197,12 @@ def test_the_p_values_are_those_of_treat_and_its_own_table_is_accepted(
 
 def test_p_values_that_test_a_threshold_are_tested_as_they_are(run_test, refusal, tmp_path):
     run = run_test(beyond_one())
-    assert "'pvalue', as they are" in run.stderr.splitlines()[1]
+    assert "'pvalue', as given" in run.stderr.splitlines()[1]
     beyond_one(seed=1).write_csv(tmp_path / "other.csv")
     borrowed = run_test(beyond_one(), "--related", "other.csv")
     assert (
         borrowed.warnings == ["related_unused"]
-        and [row[:-1] for row in borrowed.verdicts] == run.verdicts
+        and [row[:-1] for row in borrowed.decisions] == run.decisions
     )
     assert "not a two-sided test of no effect" in borrowed.summary["warnings"][0]["message"]
 
@@ -217,7 +217,7 @@ def test_a_test_of_several_groups_has_no_sign(prepared):
 
 def test_a_complete_test_of_equivalence_is_not_taken_for_a_cut_table(run_test):
     table = deseq2(lambda b, se: np.minimum(sf((0.5 - abs(b)) / se), 0.5))
-    assert "as they are" in run_test(table).summary["hypothesis"]
+    assert "as given" in run_test(table).summary["hypothesis"]
 
 
 def test_expression_atlas_gives_only_adjusted_p_values(prepared):

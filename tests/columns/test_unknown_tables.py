@@ -19,7 +19,7 @@ def test_one_plain_p_column_is_tested_with_no_covariates(prepared, study, name):
 def test_the_run_says_which_column_it_took(run_test, study):
     run = run_test(study)
     assert "not a recognised program's output. 'p' is tested" in " ".join(run.stderr.split())
-    assert run.verdicts == run_test(study, "--p", "p").verdicts
+    assert run.decisions == run_test(study, "--p", "p").decisions
 
 
 @pytest.mark.parametrize(

@@ -48,16 +48,16 @@ def test_a_label_gives_the_result_of_the_contrast_s_own_table(run_test, contrast
     alone = run_test(contrasts["KO"], "--related", "high.csv", "--overlap", "none")
     wide = side_by_side(contrasts, form, shared)
     run = run_test(wide, "--term", "ko", "--related", "KO_high", "--overlap", "none")
-    assert run.verdicts == alone.verdicts and run.results.columns[: wide.width] == wide.columns
+    assert run.decisions == alone.decisions and run.results.columns[: wide.width] == wide.columns
     for key in ("producer", "n_rejected_own"):
         assert run.summary[key] == alone.summary[key] is not None
 
 
 def test_a_named_column_brings_its_contrast_s_roles_under_any_null(run_test, contrasts):
     wide, interval = side_by_side(contrasts), ("--null", "interval", "--delta", "0.2")
-    assert run_test(wide, "--p", "P.Value_KO").verdicts == run_test(contrasts["KO"]).verdicts
-    expected = run_test(contrasts["KO"], *interval).verdicts
-    assert run_test(wide, "--term", "KO", *interval).verdicts == expected
+    assert run_test(wide, "--p", "P.Value_KO").decisions == run_test(contrasts["KO"]).decisions
+    expected = run_test(contrasts["KO"], *interval).decisions
+    assert run_test(wide, "--term", "KO", *interval).decisions == expected
 
 
 def test_an_unknown_program_s_contrasts_have_their_own_signs(run_test, contrasts):
@@ -74,7 +74,9 @@ def test_the_labels_are_asked_for(refusal, contrasts):
     for flags in ((), ("--term", "WT"), ("--term", "KO", "--related", "WT")):
         assert "'KO', 'KO_high'" in refusal(2, wide, *flags)
     assert "wide.csv:LABEL" in refusal(2, contrasts["KO"], "--related", "wide.csv")
-    assert "no column of the --term" in refusal(2, wide, "--term", "KO", "--p", "P.Value_KO_high")
+    assert "not a column of the --term" in refusal(
+        2, wide, "--term", "KO", "--p", "P.Value_KO_high"
+    )
 
 
 def test_a_contrast_with_bad_p_values_is_still_named(refusal, contrasts):
@@ -123,13 +125,13 @@ def test_a_second_file_s_sheet_or_contrast_is_picked_by_name(run_test, refusal, 
 def test_titles_with_numbers_and_rows_that_end_in_empty_fields(run_test, contrasts, tmp_path):
     table = contrasts["KO"]
     header, *rows = table.write_csv().splitlines()
-    expected = run_test(table).verdicts
+    expected = run_test(table).decisions
     for lines in (
         [header, *(f"{row},,," for row in rows)],
         [f"{line},,,," for line in ("Results,,by limma,,,", ",1500,,,,", header, *rows)],
     ):
         (tmp_path / "odd.csv").write_text("\n".join(lines))
-        assert run_test("odd.csv").verdicts == expected
+        assert run_test("odd.csv").decisions == expected
 
 
 def test_files_of_which_one_has_a_further_column(run_test, contrasts):
@@ -141,10 +143,10 @@ def test_files_of_which_one_has_a_further_column(run_test, contrasts):
 
 def test_a_file_name_that_is_not_utf_8(run_test, contrasts):
     contrasts["KO"].write_csv("a.csv")
-    expected = run_test("a.csv").verdicts
+    expected = run_test("a.csv").decisions
     name = b"caf\xe9.csv".decode(errors="surrogateescape")
     Path("a.csv").rename(name)
-    assert run_test(name).verdicts == expected
+    assert run_test(name).decisions == expected
 
 
 def test_stacked_models_lose_their_intercepts(run_test):

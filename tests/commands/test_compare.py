@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import polars as pl
 import pytest
 from scipy.stats import false_discovery_control
@@ -15,11 +17,12 @@ def test_counts_are_those_of_each_method_alone(table, cli, run_test):
     outcome = cli("compare", *FLAGS, "--truth", "truth", "--alpha", "0.2,0.1", "-o", "c.csv")
     assert "voids" in outcome.stderr and "Boca-Leek" in outcome.stdout
     results = pl.read_csv("c.csv")
-    assert results.height == 12
+    assert results.height == 14
     rows = results.filter(alpha=0.1).rows_by_key("method", named=True, unique=True)
     glm = ["--model", "glm", "--classifier", "logit", "--mask"]
     alone = {"AdaPT-GLM": [*glm, "symmetric"], "AdaPT-GLM_g": [*glm, "paper"]}
     alone["AdaPT-GMM"] = ["--procedure", "adapt"]
+    alone["default"] = []
     for method, flags in alone.items():
         run = run_test(*FLAGS, *flags, "--alpha", 0.1)
         found = table.filter(run.results["adaptgmm_rejected"] == "true")["truth"]
@@ -47,9 +50,18 @@ def test_no_method_s_count_goes_under_another_s_name(study, cli, run_test):
     assert compared()["AdaPT-GMM"] == adapt["n_rejected"] != default["n_rejected"]
     both = compared("--robust")
     assert (both["AdaPT-GMM"], both["weighted BH"]) == (adapt["n_rejected"], robust["n_rejected"])
+    assert both["default"] == default["n_rejected"]
     in_blocks = compared("--blocks", "block")
-    assert list(in_blocks) == ["BH", "Storey", "Boca-Leek", "weighted BH"]
+    assert list(in_blocks) == ["BH", "Storey", "Boca-Leek", "weighted BH", "default"]
     assert in_blocks["weighted BH"] == tested("--blocks", "block")["n_rejected"]
+
+
+def test_the_default_keeps_linked_variants_in_blocks_as_test_does(cli, run_test):
+    scan = Path(__file__).parents[2] / "sample_data/trait.glm.linear.gz"
+    flags = ["--inflation", "1", "--alpha", "0.05"]
+    assert cli("compare", scan, *flags, "-o", "c.csv").code == 0
+    counts = dict(pl.read_csv("c.csv").select("method", "n_rejected").rows())
+    assert counts["default"] == run_test(scan, *flags).summary["n_rejected"] != counts["AdaPT-GMM"]
 
 
 def test_the_truth_may_be_the_true_effect(table, cli):

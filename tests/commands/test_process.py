@@ -154,4 +154,4 @@ def test_a_terminal_gets_live_progress_and_names_as_typed(study):
         while chunk := terminal.read(4096):
             shown += chunk
     assert process.wait() == 0
-    assert all(words in shown for words in (b"rows in play", b"estimated FDR", b"[bold]x"))
+    assert all(words in shown for words in (b"still masked", b"estimated FDP", b"[bold]x"))

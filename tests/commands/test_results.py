@@ -72,8 +72,8 @@ def test_rows_left_out_keep_their_place_and_change_nothing(run_test, study):
     clean = run_test(study, *flags)
     run = run_test(pl.concat([study[:9], odd, study[9:]], how="diagonal_relaxed"), *flags)
     reasons = ["missing_z", "infinite_z"] + ["invalid_se"] * 3
-    assert run.verdicts[9:14] == [(None, "false", None, None, reason) for reason in reasons]
-    assert run.verdicts[:9] + run.verdicts[14:] == clean.verdicts
+    assert run.decisions[9:14] == [(None, "false", None, None, reason) for reason in reasons]
+    assert run.decisions[:9] + run.decisions[14:] == clean.decisions
     assert (run.summary["n_rows"], run.summary["n_tested"]) == (405, 400)
 
 
@@ -103,7 +103,7 @@ def test_every_format_has_stable_bytes_and_can_be_tested_again(
         assert (tmp_path / f"a.{ending}").read_bytes() == (tmp_path / f"b.{ending}").read_bytes()
     again = run_test(f"a.{extension}", *FLAGS)
     assert again.warnings == ["earlier_results"]
-    assert (again.results.columns, again.verdicts) == (first.results.columns, first.verdicts)
+    assert (again.results.columns, again.decisions) == (first.results.columns, first.decisions)
 
 
 def test_standard_input_and_several_files_are_one_table(cli, run_test, study, tmp_path):
@@ -113,10 +113,10 @@ def test_standard_input_and_several_files_are_one_table(cli, run_test, study, tm
     assert cli("test", "-", *FLAGS, "-o", "-", stdin=text).stdout.startswith("gene,p,z,")
     study[:150].write_csv(tmp_path / "a.tsv", separator="\t")
     study[150:].select(reversed(study.columns)).write_parquet(tmp_path / "b.parquet")
-    assert run_test("a.tsv", "b.parquet", *FLAGS).verdicts == whole.verdicts
+    assert run_test("a.tsv", "b.parquet", *FLAGS).decisions == whole.decisions
 
 
-def test_decimal_commas_give_the_same_verdicts_and_are_kept(cli, run_test, fixtures, tmp_path):
+def test_decimal_commas_give_the_same_decisions_and_are_kept(cli, run_test, fixtures, tmp_path):
     clean = run_test(fixtures / "deseq2.csv").results
     assert cli("test", fixtures / "deseq2_write_csv2.csv", "-o", "out.csv").code == 0
     results = pl.read_csv(tmp_path / "out.csv", separator=";", decimal_comma=True, null_values="NA")
@@ -163,4 +163,4 @@ def test_a_repeated_by_groups_by_both_columns(run_test, study):
     table = study.with_columns(a=pl.int_range(pl.len()) % 2, b=pl.int_range(pl.len()) // 200)
     repeated = run_test(table, "--p", "p", "--by", "a", "--by", "b")
     assert len(repeated.summary["groups"]) == 4
-    assert repeated.verdicts == run_test(table, "--p", "p", "--by", "a,b").verdicts
+    assert repeated.decisions == run_test(table, "--p", "p", "--by", "a,b").decisions

@@ -34,7 +34,7 @@ def test_the_proved_setting_always_reveals():
     assert in_memory.run(sparse(0), Settings(procedure="adapt")).procedure == "adapt"
 
 
-def test_a_telling_covariate_and_many_hits_go_to_adapt(make):
+def test_an_informative_covariate_and_many_hits_go_to_adapt(make):
     assert in_memory.run(make(n=3000)[0], Settings()).procedure == "adapt"
 
 
@@ -55,7 +55,7 @@ def test_the_choice_cannot_see_a_colour(make, start):
 
 @pytest.mark.parametrize("options", [{}, {"procedure": "adapt"}, {"robust": True}])
 @pytest.mark.parametrize("n_zeros", [12, 150])
-def test_like_rows_at_the_smallest_p_get_one_verdict(options, n_zeros):
+def test_like_rows_at_the_smallest_p_get_one_decision(options, n_zeros):
     rng = np.random.default_rng(n_zeros)
     p = np.append(np.zeros(n_zeros), rng.integers(1, 1001, 4000) / 1000)
     kind = np.append(np.arange(n_zeros) % 2, rng.integers(4, size=4000))

@@ -105,7 +105,7 @@ def test_on_correlated_rows_adapt_rejects_only_what_the_point_null_test_does(mak
 
 
 @pytest.mark.parametrize("dependence", ["independent", "shared noise", "linkage"])
-def test_q_values_have_no_plateau_no_heap_and_bh_s_count_at_every_level(make, dependence):
+def test_q_values_have_no_plateau_no_point_mass_and_bh_s_count_at_every_level(make, dependence):
     hypotheses = make("signed p", n=6000)[0].with_origin(dependence=dependence)
     qvalue, by_bh = (
         in_memory.run(hypotheses, Settings()).qvalue,

@@ -29,7 +29,7 @@ def variants(make):
     yield plain.with_grouping(blocks=np.arange(len(plain)) // 10)
 
 
-def test_row_order_changes_no_verdict(make, reorder):
+def test_row_order_changes_no_decision(make, reorder):
     for hypotheses in variants(make):
         result = in_memory.run(hypotheses, SETTINGS)
         assert result.rejected.sum() > result.rejected_bh.sum()
@@ -69,7 +69,7 @@ def test_a_monotone_change_of_a_covariate_changes_nothing(make, settings):
 
 
 @pytest.mark.parametrize("settings", [SETTINGS, Settings(robust=True)], ids=["default", "robust"])
-def test_a_late_digit_of_one_p_value_moves_no_verdict(make, settings):
+def test_a_late_digit_of_one_p_value_moves_no_decision(make, settings):
     continuous = make()[0]
     for p in (continuous.p, np.where(np.arange(1500) % 5, continuous.p, 0.61234567891)):
         before = in_memory.run(replace(continuous, p=p), settings)

@@ -66,7 +66,7 @@ DISCRETE = {
     ),
     "1 above a half": lambda: np.where(P > 0.5, 1, P),
     "1 unless small": lambda: np.where(P > 0.05, 1, P),
-    "a heap at a half": lambda: np.minimum(P, 0.5),
+    "a point mass at a half": lambda: np.minimum(P, 0.5),
     "a spike in the blue": lambda: np.where(np.arange(N) % 5, P, 0.8999),
 }
 
@@ -94,7 +94,7 @@ def test_continuous_data_is_not_touched(arrays):
     assert np.array_equal(found.data.p, found.printed_p)
 
 
-def test_a_heap_of_untestable_rows_at_one_stays_out_of_the_blue_region():
+def test_a_point_mass_of_untestable_rows_at_one_stays_out_of_the_blue_region():
     p = np.where(np.arange(N) % 4, P, 1)
     assert np.array_equal(seen(p=p).data.p, p)
 

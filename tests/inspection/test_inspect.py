@@ -78,7 +78,7 @@ def test_ranking_cannot_tell_a_row_from_its_mirror_image(inspect, table):
 def test_a_filtered_table_is_described_and_its_refusal_shown(inspect, table):
     lines = inspect(table.filter(pl.col("pval") < 0.2))
     assert "--allow-filtered" in line_of(lines, "Would stop:")
-    assert lines[-2] == "Once that is put right, run:"
+    assert lines[-2] == "Once that is fixed, run:"
     assert "--allow-filtered" not in lines[-1]
 
 

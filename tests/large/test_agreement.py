@@ -47,7 +47,7 @@ def test_the_default_run(both, scan):
         P.clip(1.234567891234e-4),
         pl.when(P > 0.4).then(0.95123456789).otherwise(P),
     ],
-    ids=["decimals", "digits", "permutations", "floor", "heap"],
+    ids=["decimals", "digits", "permutations", "floor", "point mass"],
 )
 def test_repairs_in_a_table_sorted_by_p(both, scan, p):
     """No partition then looks like the table."""
@@ -114,7 +114,7 @@ def test_default_blocks_keep_the_rows_with_no_position(both, scan):
     assert parts.summary["blocks"] == "chromosome" and parts.summary["left_out"] == {}
 
 
-def test_rows_at_the_floor_that_are_alike_share_a_verdict(run, partitioned, scan):
+def test_rows_at_the_floor_that_are_alike_share_a_decision(run, partitioned, scan):
     table = scan.with_columns(p=P.clip(0.004), x=pl.col("x") > 1)
     with partitioned():
         for flags in (("--procedure", "adapt"), ("--robust",)):

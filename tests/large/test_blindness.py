@@ -114,7 +114,7 @@ def test_a_fold_s_weights_ignore_its_own_p_values_and_have_mean_one(hypotheses):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_bh_from_a_histogram_gives_scipy_s_verdicts(seed):
+def test_bh_from_a_histogram_gives_scipy_s_decisions(seed):
     """Also where the p-values hug BH's line, so that many bins are in doubt, and with ties."""
     rng, n = np.random.default_rng(seed), 4000
     on_line = 0.1 * np.arange(1, n // 2 + 1) / n * rng.uniform(0.9999, 1.01, n // 2)

@@ -16,7 +16,7 @@ from adaptgmm_cli.columns.choices import Choices
 from adaptgmm_cli.engine.settings import Null, Settings
 from adaptgmm_cli.errors import EXIT_CODES
 from adaptgmm_cli.large.dispatch import analysed
-from adaptgmm_cli.outputs.results import lead_rows, verdicts
+from adaptgmm_cli.outputs.results import decisions, lead_rows
 from adaptgmm_cli.resources import Size
 from adaptgmm_cli.tables.formats import Source
 from adaptgmm_cli.tables.read import open_table
@@ -215,7 +215,7 @@ RARE = {"one X among numbers": {"categories_pooled"}}
 def run(table, flags):
     try:
         with analysed(table, Choices(**flags), Settings(), None, Size()) as analysis:
-            found, leads = verdicts(analysis).collect(), lead_rows(analysis)
+            found, leads = decisions(analysis).collect(), lead_rows(analysis)
             prepared = analysis.prepared
             return {
                 "refusal": None,

@@ -56,16 +56,16 @@ def test_the_run_keeps_to_its_memory_and_imports_no_dask(arguments, tmp_path):
 @pytest.mark.parametrize(
     ("name", "awaited"),
     [
-        ("SIGTERM", "scratch/*/verdicts/0"),
+        ("SIGTERM", "scratch/*/decisions/0"),
         ("SIGTERM", ".adaptgmm-*.tmp"),
         *((name, "scratch/*/probe") for name in ("SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGQUIT")),
     ],
 )
 def test_a_signal_leaves_nothing_behind(arguments, tmp_path, name, awaited):
-    """While the verdicts are stored, while the results are written, and at the start."""
+    """While the decisions are stored, while the results are written, and at the start."""
     number, first = (
         getattr(signal, name),
-        awaited if "scratch" in awaited else "scratch/*/verdicts/0",
+        awaited if "scratch" in awaited else "scratch/*/decisions/0",
     )
     process = subprocess.Popen(
         [*COMMAND, *arguments, "--robust"],

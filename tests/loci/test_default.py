@@ -19,7 +19,7 @@ def plink():
 @pytest.mark.parametrize(("table", "flag"), [(SCAN, "--loci"), (PAIRS, "--units gene_id")])
 def test_the_default_is_blocks_auto_and_names_the_larger_unit(run_test, table, flag):
     default, asked = (run_test(table, *POLYGENIC, *more) for more in ((), ("--blocks", "auto")))
-    assert default.verdicts == asked.verdicts and default.warnings == asked.warnings
+    assert default.decisions == asked.decisions and default.warnings == asked.warnings
     assert not default.warnings
     assert default.summary["blocks"] == asked.summary["blocks"] is not None
     assert default.stderr.count(flag) == 1 and flag not in asked.stderr

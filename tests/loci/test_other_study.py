@@ -66,7 +66,7 @@ def test_shared_signals_are_not_taken_for_shared_samples(linked):
 
 @pytest.mark.parametrize("is_joined", [False, True])
 @pytest.mark.parametrize("is_uniform", [False, True])
-def test_a_telling_score_is_not_taken_for_another_study(linked, is_joined, is_uniform):
+def test_an_informative_score_is_not_taken_for_another_study(linked, is_joined, is_uniform):
     ours, rng = split(linked())[0], np.random.default_rng(0)
     x, noise = rng.standard_normal((2, ours.height))
     has_effect = rng.random(ours.height) < 0.4 * expit(3 * x - 3)

@@ -170,7 +170,7 @@ def test_the_terminal_clumps_at_5e_8_and_names_leads_and_strays(run_test, tmp_pa
     table[49, "p"], table[79, "pos"] = 1e-40, -9
     run = run_test(table, "--loci", "--report", "r.html")
     assert run.summary["n_genome_wide"] == 3 and "5e-8 gives 3 loci" in run.stderr
-    assert "leads: rs49 (p = 1e-40)" in run.stderr
+    assert "lead variants: rs49 (p = 1e-40)" in run.stderr
     assert run.warnings == ["unplaced_hits"] and "such as rs79 (p = 1e-30)" in run.stderr
     page = (tmp_path / "r.html").read_text()
     assert "QQ plot" in page and ">rs49<" in page and re.search("any effect gives 3.loci", page)

@@ -1,4 +1,4 @@
-"""What the matrix does to the verdicts, on known truth."""
+"""What the matrix does to the decisions, on known truth."""
 
 import numpy as np
 import polars as pl
@@ -102,7 +102,7 @@ def test_a_numeric_design(experiment):
     assert false_share < 0.1 and true > 1.3 * study.errors(bh(table))[0]
 
 
-def test_the_order_of_rows_and_samples_changes_no_verdict(experiment):
+def test_the_order_of_rows_and_samples_changes_no_decision(experiment):
     study, rng = experiment(), np.random.default_rng(0)
     rows = rng.permutation(2000)
     samples = {"matrix": study.matrix.reverse(), "samples": study.sheet[rng.permutation(16)]}

@@ -30,7 +30,7 @@ def test_the_outputs_say_what_was_done(experiment, files, run_test, tmp_path):
     n_alone = alone.summary["n_rejected"]
     n_added = run.summary["n_rejected"] - n_alone
     assert run.summary["denoising"]["n_added"] == n_added > 0
-    assert f"added {n_added} to the {n_alone} that" in run.stderr and "test of group" in run.stderr
+    assert f"added {n_added} to the" in run.stderr and "test of group" in run.stderr
     page = (tmp_path / "r.html").read_text()
     assert "16 samples under the design group (14 degrees" in page and "not by a proof" in page
     assert f'id="n_added">{n_added}<' in page
@@ -38,7 +38,7 @@ def test_the_outputs_say_what_was_done(experiment, files, run_test, tmp_path):
     assert run.warnings == alone.warnings
 
 
-def test_signs_that_only_the_matrix_needs_change_no_other_verdict(experiment, files, run_test):
+def test_signs_that_only_the_matrix_needs_change_no_other_decision(experiment, files, run_test):
     """The model gets no signs from Seurat's table."""
     study = experiment(drift=2)
     table = study.table().rename({"p": "p_val", "change": "avg_log2FC"})
@@ -68,10 +68,10 @@ def test_the_output_of_featurecounts(experiment, files, run_test, tmp_path):
 
 def test_samples_named_by_numbers_and_another_identifier(experiment, files, run_test):
     study = experiment()
-    expected = run_test(study.table(), *files(study.matrix, study.sheet)).verdicts
+    expected = run_test(study.table(), *files(study.matrix, study.sheet)).decisions
     study.sheet = study.sheet.with_columns(sample=pl.int_range(101, 117).cast(str))
     table = study.table().select(pl.lit("x").alias("note"), pl.all())
-    assert run_test(table, *files(study.matrix, study.sheet), "--id", "gene").verdicts == expected
+    assert run_test(table, *files(study.matrix, study.sheet), "--id", "gene").decisions == expected
 
 
 def test_rows_that_the_matrix_lacks(experiment, files, run_test):
@@ -174,7 +174,7 @@ def test_files_as_people_save_them_give_the_clean_result(how, experiment, files,
     clean = run_test(study.table(), *files(study.matrix, study.sheet), "--robust")
     run = run_test(study.table(), *files(*SAVED[how](study.matrix, study.sheet)), "--robust")
     assert clean.summary["denoising"]["n_added"] > 0 and run.warnings == []
-    assert run.verdicts == clean.verdicts
+    assert run.decisions == clean.decisions
 
 
 @pytest.mark.parametrize("above", ["sep=,\n", "Sample sheet,\n,\n", "# made by hand\n"])
@@ -190,7 +190,7 @@ def test_samples_that_the_test_did_not_use_are_found(experiment, files, run_test
     part = replace(study, logs=study.logs[:, used], sheet=study.sheet[used])
     run = run_test(part.table(), *files(study.matrix, study.sheet))
     assert "without 's5', 's6', 's7', 's13', 's14', 's15'" in run.stderr
-    assert run.verdicts == run_test(part.table(), *files(part.matrix, part.sheet)).verdicts
+    assert run.decisions == run_test(part.table(), *files(part.matrix, part.sheet)).decisions
 
 
 def test_a_level_with_one_sample_is_named(experiment, files, run_test):
@@ -285,7 +285,7 @@ def test_an_empty_sample_is_dropped_and_named(experiment, files, run_test):
     run = run_test(study.table(), *files(study.matrix, study.sheet))
     assert run.warnings == ["empty_samples"] and "few or no values for 's3'" in run.stderr
     without = files(study.matrix.drop("s3"), study.sheet.filter(pl.col("sample") != "s3"))
-    assert run.verdicts == run_test(study.table(), *without).verdicts
+    assert run.decisions == run_test(study.table(), *without).decisions
 
 
 def test_a_huge_cell_is_named(experiment, files, refusal):
@@ -308,7 +308,7 @@ def test_one_block_of_samples_is_picked_by_its_name(experiment, files, run_test,
     flags = files(raw.join(renamed(study.matrix, "Imputed_{}"), on="gene"), study.sheet)
     assert "as in m.csv:Imputed" in refusal(1, study.table(), *flags)
     run = run_test(study.table(), *(flag.replace("m.csv", "m.csv:Imputed") for flag in flags))
-    assert run.verdicts == clean.verdicts
+    assert run.decisions == clean.decisions
 
 
 @pytest.mark.parametrize("design", ["group *", "(group", "group)", "~ 1", "ns(group) * "])

@@ -9,15 +9,13 @@ import polars as pl
 import pytest
 
 
-def test_the_result_comes_first_then_warnings_then_one_line_of_repairs(run_test, study):
-    p = pl.when(pl.col("p") > 0.8).then(1.000001).otherwise(pl.col("p").round_sig_figs(2))
-    run = run_test(study.select(p=p, adaptgmm_p=0), "--p", "p")
-    lines = run.stderr.splitlines()
-    starts = [line.split()[0] for line in lines]
-    assert lines[0].startswith(f"{run.summary['n_rejected']} discoveries at FDR 0.05")
-    assert starts.index("Warning") < starts.index("Read") < starts.index("Repaired:")
-    assert starts.count("Repaired:") == 1 and len(run.summary["repairs"]) > 1
-    assert not any(line.endswith("...") for line in lines)  # the stages of a slow run
+def test_an_ordinary_run_prints_five_lines_and_leaves_repairs_to_the_summary(run_test, study):
+    p = pl.when(pl.col("p") > 0.99).then(1.000001).otherwise(pl.col("p").round_sig_figs(3))
+    run = run_test(study.select(p=p), "--p", "p")
+    first, *others = run.stderr.splitlines()
+    assert first.startswith(f"{run.summary['n_rejected']} discoveries at FDR 0.05")
+    assert [line.split()[0] for line in others] == ["Tested", "Assumed", "Used", "Wrote"]
+    assert len(run.summary["repairs"]) > 1
 
 
 def test_small_groups_share_one_warning_with_their_sizes(run_test, study):

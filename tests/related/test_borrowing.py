@@ -41,19 +41,19 @@ def test_the_slope_is_found_among_effects(pair, rho):
     assert rho - 0.01 < fit_noise(shared.z, shared.x).slope < rho + 0.09
 
 
-@pytest.mark.parametrize("heaped", [[0], [1], [0, 1]])
-def test_a_heap_of_p_values_at_one_does_not_hide_the_noise(pair, heaped):
+@pytest.mark.parametrize("tied", [[0], [1], [0, 1]])
+def test_a_point_mass_of_p_values_at_one_does_not_hide_the_noise(pair, tied):
     found = pair(-0.5, 20_000)
     scores = np.stack([found.z, found.x])
-    scores[heaped, :8000] = 0
+    scores[tied, :8000] = 0
     assert borrow(hypotheses(*scores)).step.contributions[0].noise_correlation == pytest.approx(
         -0.45, abs=0.07
     )
-    if 1 in heaped:
+    if 1 in tied:
         assert np.isnan(made(hypotheses(*scores))[AGREEMENT][:8000]).all()
 
 
-def test_any_other_heap_gives_no_estimate(pair):
+def test_any_other_point_mass_gives_no_estimate(pair):
     found = pair()
     assert fit_noise(found.z, np.where(np.arange(3000) < 1500, 0.3, found.x)) is None
 

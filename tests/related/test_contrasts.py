@@ -27,7 +27,7 @@ def hits(run):
     return run.results["adaptgmm_rejected"].to_list()
 
 
-def test_a_file_and_columns_give_the_same_verdicts(pair, run_test, save):
+def test_a_file_and_columns_give_the_same_decisions(pair, run_test, save):
     found = pair()
     by_file = run_test(found.tested, "--related", save(found.other.sort("P.Value")))
     (related,) = by_file.summary["related"]
@@ -43,7 +43,7 @@ def test_a_file_and_columns_give_the_same_verdicts(pair, run_test, save):
     assert by_file.summary["n_rejected"] > 1.7 * by_file.summary["n_rejected_bh"]
     alone = run_test(found.tested)
     assert "other.csv: 3,000 of 3,000 rows matched" in by_file.stderr
-    assert f"helped: without it there would be {alone.summary['n_rejected']}." in by_file.stderr
+    assert f"there would be {alone.summary['n_rejected']} discoveries" in by_file.stderr
     *released, weight = alone.results.columns
     assert by_file.results.columns == [*released, "adaptgmm_without_related", weight]
     assert by_file.results["adaptgmm_without_related"].to_list() == hits(alone)
@@ -124,8 +124,8 @@ def test_an_unsound_contrast_leaves_the_run_as_it_is_without(
     alone = run_test(found.tested)
     run = run_test(found.tested, "--related", save(make(found)), *(f"--overlap={f}" for f in flags))
     assert run.warnings == ["related_unused"] and words in run.stderr
-    assert [row[:-1] for row in run.verdicts] == alone.verdicts
-    assert not run.summary["related"][0]["used"] and "helped" not in run.stderr
+    assert [row[:-1] for row in run.decisions] == alone.decisions
+    assert not run.summary["related"][0]["used"] and "would be" not in run.stderr
 
 
 def test_a_study_that_left_out_its_faint_rows_is_used(pair, run_test, save):

@@ -56,10 +56,10 @@ def test_page_shows_the_summarys_numbers_and_every_plot(report, visit):
     limmas = run.results["adj.P.Val"].cast(float) <= 0.05
     assert shown("n_gained") == (ours & ~limmas).sum() > 0
     assert shown("n_lost") == (~ours & limmas).sum()
-    assert page.inner_text("h1").startswith(f"{ours.sum()} discoveries at a false discovery rate")
+    assert page.inner_text("h1").startswith(f"{ours.sum()} discoveries at a nominal false")
 
     images = page.locator("figure img").all()
-    assert len(images) == 6
+    assert len(images) == 11
     assert all(image.evaluate(SHARE_OF_INK) > 0.005 for image in images)
 
     lines = page.locator(".top").first.locator("tbody tr:has(td)").all_inner_texts()

@@ -72,6 +72,8 @@ def expected(calls, analysis):
     fits = [fit for _, fit in calls["enrichment"]]
     terms = {term.name for arguments, _ in calls["enrichment"] for term in arguments[0].terms}
     is_adaptive = ran["by rows"] or ran["by rows in partitions"]
+    levels = calls["by rows"][:1] + calls["by rows in partitions"][:1]
+    allowed = sum(arguments[0].effects_per_discovery for arguments, _ in levels)
     has_weights = any(fit.function for fit in fits)
     has_blocks = analysis.prepared.placement.blocks is not None
     is_weighted = analysis.runs[0].result.procedure == "cross-weighting"
@@ -80,53 +82,48 @@ def expected(calls, analysis):
     denoised = [added.denoised for _, added in calls["additions"]]
     return {
         "Each hypothesis was that no row": ran["simes"] and not ran["joining"],
-        "Their p-values were combined by Simes": ran["simes"]
-        and not (ran["bonferroni"] or ran["joining"]),
-        "Their p-values were combined by Bonferroni": ran["bonferroni"] and not ran["joining"],
-        "(Each hypothesis was a locus|The p-values in each window|Windows with hits)": ran[
-            "joining"
-        ],
+        "The p-values of each .* Simes": ran["simes"] and not ran["bonferroni"],
+        "The p-values of each .* Bonferroni": ran["bonferroni"],
+        "(Each hypothesis was a locus|Windows with signals)": ran["joining"],
         "Stretches with few variants": any(a[-1].shortens_voids for a, _ in calls["distance"]),
-        "Hits within the MHC": any(a[0].grouping.one_locus for a, _ in calls["mhc"]),
+        "Signals within the MHC": any(a[0].grouping.one_locus for a, _ in calls["mhc"]),
         "(The input was first repaired|The p-values are rounded|Each was spread)": ran["spread"]
         and is_repaired,
         "Before masking": ran["spread"] and ran["reveals"] and not is_repaired,
-        r"(We used AdaPT|The p-values in \[0|The model chosen from masked)": ran["reveals"],
+        r"(We used AdaPT|The p-values in \[0|Its working model was)": ran["reveals"],
         "Any inflation": analysis.settings.inflation == 1,
-        "Each chi-square was first divided": analysis.settings.inflation == "auto",
-        "Those that had no signs": ran["sizes"],
-        "Covariates (and prior weights )?were made from": ran["regression"] or ran["sizes"],
+        "Each chi-square statistic was divided": analysis.settings.inflation == "auto",
+        "Contrasts without signs": ran["sizes"],
+        "Covariates (and prior weights )?were derived from": ran["regression"] or ran["sizes"],
         "The noise shared with the tested": ran["regression"],
-        "Unlike in that paper": any(count.share < 1 for count in counts) and not ran["limit"],
-        "We used the weighted Benjamini-Hochberg": bool(fits)
-        and not (ran["harmonic"] or ran["limit"]),
-        "That test used the weighted": bool(fits) and ran["limit"],
+        "Unlike the published": any(count.share < 1 for count in counts) and not ran["limit"],
+        "We used the weighted Benjamini-Hochberg": bool(fits) and not ran["limit"],
+        "The accompanying test": bool(fits) and ran["limit"],
         "Under the null hypothesis, a moderated": "standard error" in terms,
-        "We used the (weighted )?Benjamini-Yekutieli": ran["harmonic"],
-        "We used the Benjamini-Hochberg procedure, with no": is_weighted
-        and not (fits or ran["harmonic"]),
+        "To allow for any dependence": ran["harmonic"],
+        "We used the Benjamini-Hochberg procedure, with no": is_weighted and not fits,
         "We used the Benjamini-Hochberg procedure, because": not (is_weighted or ran["reveals"]),
         "Rows with the same": bool(fits) and has_blocks,
         "Rows were assigned": bool(fits) and not (has_blocks or plan.keeps_neighbours_together),
         "Rows were divided": bool(fits) and plan.keeps_neighbours_together,
-        "It counted all": plan.tests_per_row > 1,
+        "All [\\d,]+ tests were counted": plan.tests_per_row > 1,
         "The weights followed a log-linear": has_weights,
-        "No covariate proved": bool(fits) and not has_weights,
-        "The level was divided": is_adaptive or any(share < 1 for _, share in calls["by blocks"]),
-        "Its threshold was": any(
-            arguments[0].effects_per_discovery
-            for arguments, _ in calls["by rows"][:1] + calls["by rows in partitions"][:1]
-        ),
+        "No covariate was informative": bool(fits) and not has_weights,
+        "As the z-scores were overdispersed": has_weights and plan.shrinkage < 1,
+        "The proportion of null hypotheses was taken": is_adaptive and not allowed,
+        "The level was divided": (is_adaptive and allowed > 0)
+        or any(share < 1 for _, share in calls["by blocks"]),
+        "Its threshold was": allowed > 0,
         "The software chose": ran["choice"],
         "A row was a discovery if": ran["limit"],
-        "No discovery had its own": plan.caps_p,
+        "No discovery had an unadjusted": plan.caps_p,
         "(Discoveries were kept only if|For correlated tests)": plan.needs_global_test,
         "The z-scores were off centre": bool(plan.shifted_side),
-        "(Noise shared|Each row took the weaker|A step-up test|The error rate after)": ran[
+        "(Unwanted variation|Each row was tested again|A step-up test|FDR control after)": ran[
             "additions"
         ],
-        "This step passed over": any(not found.is_adjusted.all() for found in denoised),
-        "The check of": analysis.settings.allow_miscalibrated and bool(analysis.warnings),
+        "This step skipped": any(not found.is_adjusted.all() for found in denoised),
+        "The check (of|for)": analysis.settings.allow_miscalibrated and bool(analysis.warnings),
         "The software gave the warning": bool(analysis.warnings),
     }
 

@@ -22,7 +22,7 @@ def test_plots_that_would_overfill_the_page_are_left_out(report, study, monkeypa
     monkeypatch.setattr("adaptgmm_cli.report.page.COVARIATE_BYTES", 120_000)
     run = report(study, "--p", "p", "--covariates", "se,x")
     assert "Discoveries along x" in run.html and "Discoveries along se" not in run.html
-    assert "1 less helpful covariate went without plots" in run.html
+    assert "plots of 1 less informative covariate are left" in run.html
 
 
 def test_the_stop_that_is_shown_adds_up(report, study):
@@ -71,7 +71,7 @@ def test_no_discoveries(report):
     assert "<h1>No discoveries" in report(table, "--p", "p").html
     run = report(table, "--p", "p", "--procedure", "adapt")
     assert run.summary["n_rejected"] == 0
-    assert "<h1>No discoveries" in run.html and "It never did." in run.html
+    assert "<h1>No discoveries" in run.html and "It never reached" in run.html
     assert "Top discoveries" not in run.html
     assert "stop" not in run.plot_texts[1]
 
@@ -79,7 +79,7 @@ def test_no_discoveries(report):
 def test_blocks_have_no_mask_and_claim_none(report, study):
     table = study.with_columns(block=pl.int_range(pl.len()) // 4)
     run = report(table, *P_AND_X, "--blocks", "block", "--strict-blocks")
-    assert "weighted Benjamini-Yekutieli" in run.methods and "masked" not in run.methods
+    assert "Benjamini and Yekutieli" in run.methods and "masked" not in run.methods
     assert "averaged" not in run.html
     assert "Ignatiadis N" in run.html and "The cut-off was tightened" in run.html
     assert "Rows were revealed" not in run.html
@@ -105,7 +105,7 @@ def test_categories_from_annotations_keep_their_names_and_rows(report, study, tm
     kinds = study.select("gene", kind=pl.Series(names))
     kinds.tail(380).reverse().write_csv(tmp_path / "kinds.csv")
     run = report(table, "--p", "p", "--annotations", "kinds.csv", "--on", "gene")
-    strata = run.plot_texts[-1]
+    (strata,) = (texts for texts in run.plot_texts if "p-value, by kind" in texts)
     n_high = (study["x"].tail(380) > 0.7).sum()
     assert strata[strata.index("high") - 1] == str(n_high)
     assert "missing" in strata and "gone" not in strata

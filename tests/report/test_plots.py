@@ -1,4 +1,4 @@
-"""The numbers behind the plots, against verdicts made by hand."""
+"""The numbers behind the plots, against cases worked out independently."""
 
 from types import SimpleNamespace
 
@@ -7,10 +7,13 @@ import polars as pl
 import pytest
 from scipy.stats import false_discovery_control
 
+from adaptgmm_cli.analysis import analyse
+from adaptgmm_cli.columns.choices import Choices
 from adaptgmm_cli.engine.bulk import Bulk
 from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.result import Result
+from adaptgmm_cli.engine.settings import Settings
 from adaptgmm_cli.report.covariates import (
     find_boundary,
     plot_boundary,
@@ -19,11 +22,13 @@ from adaptgmm_cli.report.covariates import (
     spread_numbers,
 )
 from adaptgmm_cli.report.page import COVARIATE_BYTES, MAX_RUNS
+from adaptgmm_cli.report.row_plots import plot_volcano
 from adaptgmm_cli.report.run_plots import count_by_level, plot_widths
 from adaptgmm_cli.report.style import plot_style, to_svg
+from adaptgmm_cli.tables.table import Table
 
 
-def verdicts(p, rejected):
+def decisions(p, rejected):
     cut = p[false_discovery_control(p) <= 0.05].max(initial=-1)
     qvalue = np.where(rejected, 0.04, 1)
     bulk = Bulk(1.0, False, 0.0)
@@ -35,13 +40,13 @@ def test_boundary_recovers_known_cut_offs():
     x, p = rng.lognormal(size=40_000), rng.random(40_000) ** 4
     cuts = np.array([0, 1e-3, 0.02, 0.1])
     quartile = np.searchsorted(np.quantile(x, [0.25, 0.5, 0.75]), x)
-    boundary = find_boundary(spread_numbers(x, 4), verdicts(p, p < cuts[quartile]))
+    boundary = find_boundary(spread_numbers(x, 4), decisions(p, p < cuts[quartile]))
     np.testing.assert_allclose(boundary, [np.nan, *cuts[1:]], rtol=0.03)
 
 
 def test_discovery_curves_match_scipys_bh():
     p = np.random.default_rng(0).random(2000) ** 5
-    levels, ours, theirs = count_by_level(verdicts(p, p < 0.01))
+    levels, ours, theirs = count_by_level(decisions(p, p < 0.01))
     assert list(theirs) == [(false_discovery_control(p) <= level).sum() for level in levels]
     assert (ours[50], ours[-1]) == (0, (p < 0.01).sum())
 
@@ -62,7 +67,7 @@ def test_awkward_numbers_get_strata(values, names, strata):
     assert ((spread.x >= 0) & (spread.x <= 1)).all()
 
 
-def test_a_heap_leaves_room_for_the_other_values():
+def test_a_point_mass_leaves_room_for_the_other_values():
     values = np.r_[np.zeros(9980), np.arange(1, 21)]
     spread = spread_numbers(values, 4)
     assert spread.x[:9980].max() <= 0.5 <= spread.x[9980:].min()
@@ -70,7 +75,7 @@ def test_a_heap_leaves_room_for_the_other_values():
     assert spread.stratum_names == ["0", "1 to 20"]
 
 
-def test_a_heap_just_short_of_a_quartile_leaves_no_sliver():
+def test_a_point_mass_just_short_of_a_quartile_leaves_no_sliver():
     spread = spread_numbers(np.r_[np.zeros(497), np.arange(1, 504)], 4)
     assert spread.stratum_names == ["0", "1 to 253", "254 to 503"]
 
@@ -79,7 +84,7 @@ def test_widths_are_drawn_only_by_a_covariate_that_splits_the_rows():
     rng, n = np.random.default_rng(0), 8000
     p = rng.random(n)
     run = SimpleNamespace(
-        result=verdicts(p, np.zeros(n, bool)), group=SimpleNamespace(hypotheses=Hypotheses(p=p))
+        result=decisions(p, np.zeros(n, bool)), group=SimpleNamespace(hypotheses=Hypotheses(p=p))
     )
     with plot_style():
         assert plot_widths(run, Covariate("rare", (np.arange(n) < 20) * rng.random(n))) is None
@@ -96,13 +101,32 @@ def test_small_categories_are_pooled():
 
 @pytest.mark.parametrize("n", [15_000, 500_000])
 def test_the_busiest_plots_fit_a_groups_share_of_the_page(n):
-    """Verdicts at random over the whole plot compress worst."""
+    """Decisions at random over the whole plot compress worst."""
     rng = np.random.default_rng(0)
-    result = verdicts(10 ** -rng.uniform(0, 4, n), rng.random(n) < 0.5)
+    result = decisions(10 ** -rng.uniform(0, 4, n), rng.random(n) < 0.5)
     spread = spread_numbers(rng.random(n), 25)
     with plot_style():
         pair = sum(len(to_svg(plot("x", spread, result))) for plot in (plot_boundary, plot_strata))
     assert 4 / 3 * pair < COVARIATE_BYTES / MAX_RUNS
+
+
+def test_the_volcano_does_not_clip_its_strongest_hits(study):
+    effects, p = study["beta"].to_numpy().copy(), study["p"].to_numpy().copy()
+    effects[:3], p[:3] = (9, 14, -25), (1e-40, 1e-120, 1e-250)
+    table = Table.from_frame(pl.DataFrame({"p": p, "beta": effects}))
+    analysis = analyse(table, Choices(p="p", effect="beta"), Settings())
+    (axes,) = plot_volcano(analysis.prepared, analysis.runs[0]).axes
+    points = np.vstack([line.get_xydata() for line in axes.lines])
+    x, y = points[np.argsort(points[:, 1])[-3:]].T
+    assert x == pytest.approx([9, 14, -25], abs=0.2) and np.diff(y).min() > 1
+    assert y.max() < axes.get_ylim()[1]
+
+
+def test_the_report_draws_the_mask_after_adapt_and_otherwise_the_weights(report, study):
+    flags = (study, "--p", "p", "--covariates", "x")
+    for flag, is_adapt in ((["--procedure", "adapt"], True), (["--robust"], False)):
+        texts = {text for plot in report(*flags, *flag).plot_texts for text in plot}
+        assert ({"red", "blue"} <= texts, "Weight" in texts) == (is_adapt, not is_adapt)
 
 
 def test_the_volcano_names_the_strongest_and_the_strongest_gained(report, study):

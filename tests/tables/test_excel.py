@@ -67,5 +67,5 @@ def test_cells_that_look_like_markup_stay_text(read, tmp_path):
 
 
 def test_no_column_is_lost_beyond_a_sheet_s_edge(refusal, monkeypatch, study):
-    monkeypatch.setattr(excel, "MAX_COLUMNS", study.width + 4)  # one too few for the verdicts
+    monkeypatch.setattr(excel, "MAX_COLUMNS", study.width + 4)  # one too few for the decisions
     assert "too large for an Excel sheet" in refusal(2, study, "--p", "p", "-o", "out.xlsx")

@@ -53,7 +53,7 @@ def test_the_refusal_shows_the_first_row(tmp_path):
             table.require_header()
 
 
-def test_named_columns_give_the_verdicts_of_a_header(run_test, study, tmp_path):
+def test_named_columns_give_the_decisions_of_a_header(run_test, study, tmp_path):
     flags = ("--p", "p", "--covariates", "x")
     study.write_csv(tmp_path / "bare.csv", include_header=False)
     named = run_test("bare.csv", "--names", ",".join(study.columns), *flags)

@@ -1,4 +1,4 @@
-"""Whether the reveals are worth their noise, judged from masked data alone.
+"""Whether AdaPT is expected to gain over BH, judged from masked data alone.
 
 The reveals count their false discoveries by the blue rows, and with few hits that count is noisy
 where BH's expectation is exact. So they run only if the first model expects a clear gain. No
@@ -14,14 +14,14 @@ from .rounds import Queue
 from .working_model import WorkingModel
 
 # Set by hand on benchmarks.sparse; benchmarks.constants shows what DECISIVE_SCORE is worth.
-TELLING_SCORE = 10.0  # the fall in the criterion that makes covariates informative
+INFORMATIVE_SCORE = 10.0  # the fall in the criterion that makes covariates informative
 # Under an interval null BH spends little of alpha, so AdaPT runs whenever they lower it by this
 # much.
 DECISIVE_SCORE = 30.0
 # If BH expects H hits, AdaPT must expect to gain the share (MANY_HITS / H)^2 of them.
 MANY_HITS = 70
-MIN_GAIN = 0.03  # of that share
-MAX_GAIN = 0.7  # of that share
+MIN_GAIN = 0.03
+MAX_GAIN = 0.7
 SPARE_HITS = 5  # further discoveries that AdaPT must expect
 
 
@@ -30,11 +30,11 @@ def choose(
 ) -> tuple[Literal["adapt", "cross-weighting", "bh"], str]:
     """The procedure, and the reason for it."""
     by_bh, adaptive = _expected_hits(model, queue, alpha, reveal_alpha)
-    informative = model.covariate_gain >= TELLING_SCORE
+    informative = model.covariate_gain >= INFORMATIVE_SCORE
     needed = np.clip((MANY_HITS / (by_bh + 1)) ** 2, MIN_GAIN, MAX_GAIN) * by_bh + SPARE_HITS
     gains = adaptive - by_bh >= needed and (informative or by_bh > MANY_HITS)
     if gains or (model.source.view.kind == "interval" and model.covariate_gain >= DECISIVE_SCORE):
-        return "adapt", "the masked data showed enough signal for it to gain"
+        return "adapt", "the masked data predicted a gain over BH"
     if informative:
         return "cross-weighting", "a covariate may help, but AdaPT was not expected to gain"
     useless = "no covariate helps" if model.source.view.covariates else "there is no covariate"

@@ -1,4 +1,4 @@
-"""The keeper of the colours: reveals rows, counts A and R, and records q-values."""
+"""Holds the colours: reveals rows, counts A and R, and records q-values."""
 
 from dataclasses import replace
 from typing import Any
@@ -15,10 +15,10 @@ from ..plan import spread
 from ..trace import Trace
 from .mask import Mask, MaskedView
 
-# No verdict depends on it.
+# No decision depends on it.
 THINNING = 1000  # The trace keeps a step each time 0.1% of the masked rows has gone.
 
-# No verdict depends on these.
+# No decision depends on these.
 BATCH_ROWS = 2**20
 RED = 1  # A row that is never masked has the colour 0.
 BLUE = 2
@@ -53,7 +53,7 @@ class TraceRecorder:
 
 class Count:
     """The reveals stop once fdp_hat <= share * alpha. Rows may still be revealed afterwards, which
-    changes no verdict and gives the rejected rows their q-values."""
+    changes no decision and gives the rejected rows their q-values."""
 
     def __init__(self, n_red: int, n_blue: int, mask: Mask, alpha: float, share: float) -> None:
         self.n_red, self.n_blue = n_red, n_blue

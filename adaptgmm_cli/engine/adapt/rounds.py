@@ -62,7 +62,7 @@ def reveal_until_stop(
     if q_blue is None:
         q_blue = np.full(len(reveals.view), np.nan, np.float32)
     while reveals.n_masked:
-        on_progress(Progress("Narrowing down the list", reveals.n_masked, reveals.fdp_hat))
+        on_progress(Progress("Revealing rows", reveals.n_masked, reveals.fdp_hat))
         reveals.mark_refit()
         queue = queue or line_up(model)
         _record(q_blue, queue)

@@ -22,7 +22,7 @@ from .mixture import Components, Mixture
 
 # Set by hand; checked by benchmarks.calibrate, on many-noise, and benchmarks.constants.
 LEVEL = 0.005  # A covariate passes the screen if its score test has a p-value below this.
-MAX_COLUMNS = 150  # No design matrix is wider than this.
+MAX_COLUMNS = 150  # of a design matrix
 MIN_VALUES = 60  # With fewer values, what the rows of one share may well be a real effect.
 MIN_DISPERSION = 1.5  # A smaller overdispersion is taken for chance.
 

@@ -26,7 +26,7 @@ _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 def parallel(threads: int) -> Iterator[None]:
     """Let `each` and `by_chunks` use this many threads.
 
-    BLAS is held to one thread: its sums depend on how it splits them, and verdicts must not.
+    BLAS is held to one thread: its sums depend on how it splits them, and decisions must not.
     """
     pool = ThreadPoolExecutor(threads) if threads > 1 else None
     token = _pool.set(pool)

@@ -28,7 +28,7 @@ class Units:
 
 
 @dataclass(frozen=True)
-class UnitVerdicts:
+class UnitDecisions:
     units: Units
     p: Floats  # by Simes's rule, with no weights
     qvalue: Floats
@@ -64,7 +64,7 @@ def judge_units(
     settings: Settings,
     formula: Formula,
     combined: Combined | None = None,
-) -> UnitVerdicts:
+) -> UnitDecisions:
     """If the units are `combined` already, a few of the rows will do, as in partitions."""
     assert h.grouping.units is not None and h.grouping.blocks is not None
     members, strict = Members.of(h.grouping.units), settings.strict_blocks
@@ -89,7 +89,7 @@ def judge_units(
     qvalue = bh.adjust(weighted * level.factor)
     qvalue = formula.weighted(p, None, qvalue, bh.adjust(p * level.factor))
     steps += level.steps
-    return UnitVerdicts(units, p, qvalue, totals / members.n_rows, tuple(steps))
+    return UnitDecisions(units, p, qvalue, totals / members.n_rows, tuple(steps))
 
 
 def lead_rows(members: Members, h: Hypotheses, p: Floats, weights: Floats) -> Ints:

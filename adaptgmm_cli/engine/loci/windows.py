@@ -39,7 +39,7 @@ WIDTHS_PER_LAG = 4  # a locus, over the first distance with no correlation
 # Set by hand; checked by benchmarks.loci, where no human chromosome may pass.
 MIN_OF_NEIGHBOURS = 0.1  # Loci are narrowed only if neighbouring rows have this correlation.
 FADED = 0.05  # of the neighbours' correlation, where LD counts as ended
-NARROWEST = 15_625  # No locus is made narrower.
+NARROWEST = 15_625  # bases
 WIDEST = 10**9
 
 

@@ -22,7 +22,7 @@ MIN_SPREAD = 0.02
 # Set by hand; checked by benchmarks.expression, which bounds the share of refusals.
 MIN_DF = 3
 MIN_MATCHED_ROWS = 200
-MAX_TELLING_ROWS = 5000
+MAX_INFORMATIVE_ROWS = 5000
 MAX_Z = 4.0  # Beyond this, programs differ much in how they turn evidence into a p-value.
 MAX_UNEXPLAINED = 0.25  # as a share of the variance of z
 MAX_OUTSIDE_DESIGN = 0.03  # the further share that weights outside the design may explain
@@ -150,7 +150,7 @@ def find_contrast(z: Floats, logs: Floats, samples: Samples) -> Contrast:
     design, n = samples.design, len(samples.names)
     spaces = Spaces.of(design.values(), n)
     _check_size(spaces, len(z))
-    rows = _telling_rows(z, logs, samples.from_counts, spaces.df)
+    rows = _informative_rows(z, logs, samples.from_counts, spaces.df)
     _check_size(spaces, 4 * len(rows))
     z, logs = z[rows], logs[rows]
     match = _match(z, logs, spaces)
@@ -170,7 +170,7 @@ def have_weight(z: Floats, logs: Floats, samples: Samples) -> Bools:
     spaces = Spaces.of(samples.design.values(), len(samples.names))
     if not spaces.df or len(z) < MIN_MATCHED_ROWS:
         return np.ones(len(samples.names), bool)
-    rows = _telling_rows(z, logs, samples.from_counts, spaces.df)
+    rows = _informative_rows(z, logs, samples.from_counts, spaces.df)
     if 4 * len(rows) < MIN_MATCHED_ROWS:
         return np.ones(len(samples.names), bool)
     sizes = np.abs(_match(z[rows], logs[rows], spaces).free_weights)
@@ -193,16 +193,16 @@ def _check_size(spaces: Spaces, n_rows: int) -> None:
         raise UnusableDataError(Notice("matrix_mismatch", message))
 
 
-def _telling_rows(z: Floats, logs: Floats, from_counts: bool, df: int) -> np.ndarray:
+def _informative_rows(z: Floats, logs: Floats, from_counts: bool, df: int) -> np.ndarray:
     """Those on which any program should agree with least squares."""
     gaps = np.isnan(logs).sum(axis=1)
-    is_telling = (gaps <= min(np.quantile(gaps, 0.25), df - 1)) & (np.nanstd(logs, axis=1) > 0)
+    is_informative = (gaps <= min(np.quantile(gaps, 0.25), df - 1)) & (np.nanstd(logs, axis=1) > 0)
     if from_counts and len(z) > 2 * MIN_MATCHED_ROWS:
-        is_telling[: len(z) // 3] = False
-    rows = np.flatnonzero(is_telling)
+        is_informative[: len(z) // 3] = False
+    rows = np.flatnonzero(is_informative)
     size = np.abs(z[rows])
     rows = rows[size <= max(MAX_Z, np.median(size))] if len(rows) else rows
-    return rows[:: 1 + len(rows) // MAX_TELLING_ROWS]
+    return rows[:: 1 + len(rows) // MAX_INFORMATIVE_ROWS]
 
 
 def _match(z: Floats, logs: Floats, spaces: Spaces) -> _Reproduction:

@@ -221,6 +221,7 @@ class Additions:
             n_adjusted=denoised.n_adjusted,
             n_absent=len(denoised.own_p) - denoised.n_adjusted,
             n_added=len(self.rows),
+            partial_share=PARTIAL_SHARE,
         )
 
 

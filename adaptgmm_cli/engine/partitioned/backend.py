@@ -1,6 +1,6 @@
 """The back end for a table that is never in memory at once.
 
-Models learn from samples, partitions are only counted, and each row's verdict then follows from a
+Models learn from samples, partitions are only counted, and each row's decision then follows from a
 small rule. Every random draw goes by the row's number in the table, and partial results are added
 in the table's order, so it does not matter where or how often a partition is worked on.
 """
@@ -28,7 +28,7 @@ from ..result import LEVELS, Result
 from ..settings import Settings
 from .adapt import RevealRule, count_colours, sample_by_masked_value
 from .excerpts import PartitionSummary, Summariser
-from .partitions import FirstPass, Partition, Partitions, Verdicts, run_first_pass
+from .partitions import Decisions, FirstPass, Partition, Partitions, run_first_pass
 from .weighted_bh import (
     WeightedRule,
     count_weighted,
@@ -37,7 +37,7 @@ from .weighted_bh import (
     settle,
 )
 
-Judge = Callable[[Partition], Verdicts]
+Judge = Callable[[Partition], Decisions]
 
 
 def survey_rows(partitions: Partitions, settings: Settings) -> tuple[Partitions, FirstPass]:
@@ -62,7 +62,7 @@ def finish(
 
 @dataclass(frozen=True)
 class AdaptRule:
-    """All that it takes to give any partition its verdicts under AdaPT."""
+    """All that it takes to give any partition its decisions under AdaPT."""
 
     formula: Formula
     preparation: PreparationPlan
@@ -71,15 +71,15 @@ class AdaptRule:
     reveals: RevealRule
     point_null: WeightedRule | None  # if that test limits AdaPT
 
-    def judge(self, part: Partition) -> Verdicts:
+    def judge(self, part: Partition) -> Decisions:
         prepared = part.prepared(self.preparation, self.seed)
         p, q_bh = prepared.printed_p, self.unweighted.adjust(prepared.valid_p)
         q_a, q_blue = self.reveals.judge(part, prepared)
         if self.point_null is None:
-            return Verdicts(p, self.formula.adapt(p, q_a, q_bh), q_blue, missing(len(p)))
+            return Decisions(p, self.formula.adapt(p, q_a, q_bh), q_blue, missing(len(p)))
         limit, signs = self.point_null.judge(part), part.hypotheses.effect_signs
         qvalue = self.formula.limited_adapt(p, signs, limit.qvalue, q_a, q_bh)
-        return Verdicts(p, qvalue, q_blue, limit.weights)
+        return Decisions(p, qvalue, q_blue, limit.weights)
 
 
 class InPartitions:
@@ -117,7 +117,7 @@ class InPartitions:
         formula = context.formula(unweighted.smallest, 1 - reveals.share)
         rule = AdaptRule(formula, preparation, settings.seed, unweighted, counted, limit)
         result = context.as_revealed(result, count, model)
-        result = self._give_verdicts(result, rule.judge, preparation, int(result.trace.n_red[-1]))
+        result = self._give_decisions(result, rule.judge, preparation, int(result.trace.n_red[-1]))
         assert result.excerpt
         return replace(result, excerpt=replace(result.excerpt, gains=gains))
 
@@ -126,18 +126,18 @@ class InPartitions:
         weigher = learn_weights(partitions, first_pass, context)
         result = context.as_weighted(weigher.cross_weights)
         if len(first_pass.unit_sizes):
-            verdicts, self.kept = judge_partitioned_units(
+            decisions, self.kept = judge_partitioned_units(
                 partitions, first_pass, weigher, context.formula(), self._is_drawn
             )
-            return result.of_units(verdicts)
+            return result.of_units(decisions)
         rule = count_weighted(partitions, first_pass, weigher, context)
         result = result.after(*rule.level.steps)
-        return self._give_verdicts(result, rule.judge, weigher.plan, rule.weighted.n_rejected)
+        return self._give_decisions(result, rule.judge, weigher.plan, rule.weighted.n_rejected)
 
     def simes_p(self) -> float:
         return StepUp(self._first_pass.histogram, self.context.facts.n_rows).smallest
 
-    def _give_verdicts(
+    def _give_decisions(
         self, result: Result, judge: Judge, preparation: PreparationPlan, n_found: int
     ) -> Result:
         alpha, histogram = self._settings.alpha, self._first_pass.histogram
@@ -149,7 +149,7 @@ class InPartitions:
         job = partial(_summarised, judge, summariser)
         result, self.kept = summariser.conclude(
             replace(result, bh_threshold=bh.threshold),
-            self._partitions.record("Giving the verdicts", job, covariates),
+            self._partitions.record("Giving the decisions", job, covariates),
             bh.count_up_to(alpha * LEVELS),
         )
         return result
@@ -157,9 +157,9 @@ class InPartitions:
 
 def _summarised(
     judge: Judge, summariser: Summariser, part: Partition
-) -> tuple[Verdicts, PartitionSummary]:
-    verdicts = judge(part)
-    return verdicts, summariser.summarise(part, verdicts)
+) -> tuple[Decisions, PartitionSummary]:
+    decisions = judge(part)
+    return decisions, summariser.summarise(part, decisions)
 
 
 def _printed_p(partition: Partition) -> Floats:

@@ -1,4 +1,4 @@
-"""What is kept of the verdicts for the summary and the report: exact counts, and some rows."""
+"""What is kept of the decisions for the summary and the report: exact counts, and some rows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,9 +12,9 @@ from ..arrays.histogram import Counts
 from ..arrays.sampling import ByRank
 from ..result import LEVELS, Excerpt, Result
 from ..trace import CutoffCounts
-from .partitions import Partition, Verdicts
+from .partitions import Decisions, Partition
 
-# No verdict depends on these.
+# No decision depends on these.
 EVEN_ROWS = 100_000  # a simple random sample, for the plots
 CERTAIN_ROWS = 10_000  # the smallest values, which are all kept
 FOUND_ROWS = 30_000  # a sample of the discoveries
@@ -26,7 +26,7 @@ _BETWEEN_THINNINGS = 50  # partitions
 @dataclass(frozen=True)
 class PartitionSummary:
     partition: Partition
-    verdicts: Verdicts
+    decisions: Decisions
     sampling_weights: Floats  # 0 for a row that is kept only to be named
     outcomes: Ints  # how many rows neither method finds, only ours, only BH, and both
     by_level: Ints
@@ -35,11 +35,11 @@ class PartitionSummary:
     by_cutoff: CutoffCounts
 
     def take(self, which: Ints) -> "PartitionSummary":
-        verdicts = Verdicts(*(values[which] for values in vars(self.verdicts).values()))
+        decisions = Decisions(*(values[which] for values in vars(self.decisions).values()))
         return replace(
             self,
             partition=self.partition.take(which),
-            verdicts=verdicts,
+            decisions=decisions,
             sampling_weights=self.sampling_weights[which],
         )
 
@@ -61,25 +61,25 @@ class Summariser:
         rates = is_drawn * EVEN_ROWS / n, is_drawn * FOUND_ROWS / max(n_found, 1)
         return cls(alpha, bh_threshold, by_rank, *rates)
 
-    def summarise(self, partition: Partition, verdicts: Verdicts) -> PartitionSummary:
-        outcomes = self._outcomes(verdicts)
+    def summarise(self, partition: Partition, decisions: Decisions) -> PartitionSummary:
+        outcomes = self._outcomes(decisions)
         sampling_weights = np.zeros(len(partition))
         if self.even_rate:
-            chance = np.maximum(self.by_rank.chance(verdicts.p), self.even_rate)
+            chance = np.maximum(self.by_rank.chance(decisions.p), self.even_rate)
             np.maximum(chance, self.found_rate, out=chance, where=outcomes > 0)
             sampling_weights = (partition.draws("excerpt") < chance) / np.minimum(chance, 1)
-        found = np.sort(verdicts.qvalue[verdicts.qvalue <= self.alpha])
+        found = np.sort(decisions.qvalue[decisions.qvalue <= self.alpha])
         by_level = np.searchsorted(found, self.alpha * LEVELS, side="right")
         counts = np.bincount(outcomes, minlength=4)
         summary = PartitionSummary(
             partition,
-            verdicts,
+            decisions,
             sampling_weights,
             counts,
             by_level,
-            partition.hypotheses.count_own(verdicts.qvalue, self.alpha),
-            partition.hypotheses.count_directions(np.flatnonzero(verdicts.qvalue <= self.alpha)),
-            CutoffCounts.of(verdicts.qvalue, self.alpha),
+            partition.hypotheses.count_own(decisions.qvalue, self.alpha),
+            partition.hypotheses.count_directions(np.flatnonzero(decisions.qvalue <= self.alpha)),
+            CutoffCounts.of(decisions.qvalue, self.alpha),
         )
         return self._thinned(summary)
 
@@ -105,16 +105,16 @@ class Summariser:
             total.directions,
             total.by_cutoff,
         )
-        return replace(result, **vars(total.verdicts), excerpt=excerpt), total.partition
+        return replace(result, **vars(total.decisions), excerpt=excerpt), total.partition
 
-    def _outcomes(self, verdicts: Verdicts) -> Ints:
-        return (verdicts.qvalue <= self.alpha) + np.int8(2) * (verdicts.p <= self.bh_threshold)
+    def _outcomes(self, decisions: Decisions) -> Ints:
+        return (decisions.qvalue <= self.alpha) + np.int8(2) * (decisions.p <= self.bh_threshold)
 
     def _thinned(self, summary: PartitionSummary) -> PartitionSummary:
         """The sample, and the strongest rows of each outcome."""
-        p = summary.verdicts.p
-        qvalue = summary.verdicts.qvalue
-        outcomes = self._outcomes(summary.verdicts)
+        p = summary.decisions.p
+        qvalue = summary.decisions.qvalue
+        outcomes = self._outcomes(summary.decisions)
         is_kept = summary.sampling_weights > 0
         is_kept[_first(outcomes % 2 == 1, MAX_NAMED, p)] = True
         is_kept[_first(outcomes == 1, MAX_NAMED, p, qvalue)] = True
@@ -131,10 +131,10 @@ def _first(among: Bools, n: int, *keys: Floats) -> Ints:
 
 
 def _join(summaries: list[PartitionSummary]) -> PartitionSummary:
-    columns = zip(*(vars(summary.verdicts).values() for summary in summaries), strict=True)
+    columns = zip(*(vars(summary.decisions).values() for summary in summaries), strict=True)
     return PartitionSummary(
         Partition.join([summary.partition for summary in summaries]),
-        Verdicts(*map(np.concatenate, columns)),
+        Decisions(*map(np.concatenate, columns)),
         np.concatenate([summary.sampling_weights for summary in summaries]),
         np.sum([summary.outcomes for summary in summaries], axis=0),
         np.sum([summary.by_level for summary in summaries], axis=0),

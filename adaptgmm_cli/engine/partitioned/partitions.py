@@ -56,7 +56,7 @@ class Partition:
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class Decisions:
     """For each row of a partition, as in a `Result`."""
 
     p: Floats
@@ -74,7 +74,7 @@ class Partitions(Protocol):
 
     @property
     def keeps_all_rows(self) -> bool:
-        """If not, `record` needs the verdicts of the discoveries alone."""
+        """If not, `record` needs the decisions of the discoveries alone."""
 
     def map(
         self, stage: str, job: Callable[[Partition], T], covariates: bool = True
@@ -85,9 +85,9 @@ class Partitions(Protocol):
         """A pass that leaves an array with each partition, for `record`, if it `keeps_all_rows`."""
 
     def record(
-        self, stage: str, job: Callable[[Partition], tuple[Verdicts, T]], covariates: bool
+        self, stage: str, job: Callable[[Partition], tuple[Decisions, T]], covariates: bool
     ) -> Iterator[T]:
-        """The last pass, which keeps the verdicts for the output."""
+        """The last pass, which keeps the decisions for the output."""
 
     def deflated(self, factor: float) -> "Partitions":
         """The same rows, with each chi-square divided by the factor."""

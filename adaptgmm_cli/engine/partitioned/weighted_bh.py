@@ -13,7 +13,7 @@ from ..arrays.histogram import Counts, Total, bin_of, bin_start, count_p
 from ..arrays.sampling import ByRank, draw_at
 from ..bh import StepUp
 from ..loci.members import Members
-from ..loci.units import Combined, UnitVerdicts, combine_rows, judge_units, lead_rows
+from ..loci.units import Combined, UnitDecisions, combine_rows, judge_units, lead_rows
 from ..plan import Formula, Plan, filtering_weights
 from ..procedure import RunContext
 from ..pvalues.preparation import PreparationPlan, PreparedStatistic
@@ -21,20 +21,20 @@ from ..settings import Settings
 from ..weighted_bh.cross_weighting import (
     N_FOLDS,
     CrossWeights,
-    deal_blocks,
-    deal_rows,
-    deal_stretches,
+    consecutive_folds,
+    folds_of_blocks,
+    random_folds,
 )
 from ..weighted_bh.level import Level, adaptive_level, block_level, block_totals, fixed_level
 from ..weighted_bh.terms import DerivedCovariates
 from ..weighted_bh.training import SAMPLE_ROWS, WeightingData, contenders
-from .partitions import FirstPass, Partition, Partitions, Verdicts
+from .partitions import Decisions, FirstPass, Partition, Partitions
 
 # Set by hand, for memory; checked by benchmarks.partitions.
 OVERSAMPLING = 3  # rows drawn for each that a fold's sample keeps
 MAX_CONTENDERS = 100  # of a unit's best rows, which are all sampled
 
-# No verdict depends on it.
+# No decision depends on it.
 DRAWN_ROWS = 20_000  # the strongest variants, kept for the plots of loci
 
 
@@ -57,9 +57,9 @@ class Weigher:
 
     def folds(self, partition: Partition) -> Ints:
         if self.sampled_rows is not None:
-            return deal_stretches(partition.rows, self.sampled_rows)
+            return consecutive_folds(partition.rows, self.sampled_rows)
         if self.fold_of_block is None:
-            return deal_rows(draw_at(partition.rows, self.settings.seed, "folds"))
+            return random_folds(draw_at(partition.rows, self.settings.seed, "folds"))
         return self.fold_of_block[partition.hypotheses.grouping.blocks]
 
     def data(
@@ -100,7 +100,7 @@ class WeightedRule:
     unweighted: StepUp
     filtered: StepUp | None  # Its n is scaled by the mean filtering weight on the shifted side.
 
-    def judge(self, partition: Partition) -> Verdicts:
+    def judge(self, partition: Partition) -> Decisions:
         prepared = self.weigher.prepared(partition)
         p, weights = prepared.valid_p, self.weigher.weights(partition, prepared)
         signs = partition.hypotheses.effect_signs if self.formula.plan.shifted_side else None
@@ -112,7 +112,7 @@ class WeightedRule:
             filtering *= self.unweighted.n / self.filtered.n
             weights = np.where(signs == self.formula.plan.shifted_side, filtering, weights)
         qvalue = self.formula.weighted(prepared.printed_p, signs, q_w, q_bh, q_filtered)
-        return Verdicts(prepared.printed_p, qvalue, missing(len(p)), weights)
+        return Decisions(prepared.printed_p, qvalue, missing(len(p)), weights)
 
 
 def learn_weights(
@@ -125,7 +125,7 @@ def learn_weights(
     plan, settings = context.prepared.plan, context.settings
     blocks, units, pilot = first_pass.block_sizes, first_pass.unit_sizes, first_pass.pilot
     derived = DerivedCovariates.of(pilot.hypotheses, units, context.plan)
-    fold_of_block = deal_blocks(blocks) if len(blocks) else None
+    fold_of_block = folds_of_blocks(blocks) if len(blocks) else None
     rows = pilot.rows[:: 1 + len(pilot) // 1000] if context.plan.keeps_neighbours_together else None
     weigher = Weigher(
         plan, settings, CrossWeights.even(), fold_of_block, derived, is_for_any_effect, rows
@@ -205,7 +205,7 @@ def settle(
     p_of: Callable[[Partition], Floats],
     covariates: bool = False,
 ) -> StepUp:
-    """Makes the verdicts exact, by the values in the few bins that may hold the threshold."""
+    """Makes the decisions exact, by the values in the few bins that may hold the threshold."""
     keys, totals = bh.histogram.keys, np.cumsum(bh.histogram.counts)
     may_pass = bin_start(keys) * bh.n / totals <= alpha
     passes = np.flatnonzero(bin_start(keys + 1) * bh.n / totals <= alpha)
@@ -278,8 +278,8 @@ def judge_partitioned_units(
     weigher: Weigher,
     formula: Formula,
     is_drawn: bool,
-) -> tuple[UnitVerdicts, Partition]:
-    """The verdicts, and the rows that they refer to."""
+) -> tuple[UnitDecisions, Partition]:
+    """The decisions, and the rows that they refer to."""
     job = partial(_combine, weigher, ByRank.of(first_pass.histogram, 1, DRAWN_ROWS * is_drawn))
     codes, parts, rows, weights = zip(*partitions.map("Combining", job), strict=True)
     order, kept = np.argsort(np.concatenate(codes)), Partition.join(rows)

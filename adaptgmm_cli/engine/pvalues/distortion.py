@@ -7,10 +7,10 @@ from ..adapt.mask import PAPER_NU
 from ..arrays import Floats
 from ..inputs import Hypotheses
 from .preparation import PreparedStatistic
-from .ties import HEAP_ROWS, TIED_SHARE
+from .ties import MIN_POINT_MASS, TIED_SHARE
 
 # Set by hand; checked by benchmarks.programs.
-MAX_HEAP = 1 / 3  # as a share of the p-values above lambda
+MAX_POINT_MASS = 1 / 3  # as a share of the p-values above lambda
 THIN = 0.85  # the top of the histogram over its middle
 STANDARD_ERRORS = 3.0
 
@@ -24,9 +24,9 @@ _DISTORTIONS = {
 def doubt_about_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str:
     """Why the blue region may hold too few nulls for AdaPT to count by; empty if nothing says so.
 
-    Values cannot tell where a heap above the blue region came from. One that is redrawn is safe.
-    In a table of unknown origin, one that is left in place must be modest, and the other large
-    p-values must be level, as they are if the heap took its rows from everywhere alike.
+    The values cannot show where a point mass above the blue region came from. One that is redrawn
+    is safe. In a table of unknown origin, one that is left in place must be small, and the other
+    large p-values must be uniform, as they are if it took its rows from everywhere alike.
     """
     if hypotheses.origin.distortion:
         return _DISTORTIONS[hypotheses.origin.distortion]
@@ -35,13 +35,13 @@ def doubt_about_blue(hypotheses: Hypotheses, prepared: PreparedStatistic) -> str
         return ""
     in_place = (printed > PAPER_NU) & (prepared.data.p == prepared.spread_p)
     values, counts = np.unique(printed[in_place], return_counts=True)
-    if (n_heaped := counts.max(initial=0)) <= max(TIED_SHARE * len(printed), HEAP_ROWS):
+    if (n_tied := counts.max(initial=0)) <= max(TIED_SHARE * len(printed), MIN_POINT_MASS):
         return ""
-    heap = values[counts.argmax()]
-    is_large = n_heaped > MAX_HEAP * np.count_nonzero(printed > mask.lambda_)
-    if not (is_large or _thins_out(prepared.spread_p[printed != heap])):
+    point_mass = values[counts.argmax()]
+    is_large = n_tied > MAX_POINT_MASS * np.count_nonzero(printed > mask.lambda_)
+    if not (is_large or _thins_out(prepared.spread_p[printed != point_mass])):
         return ""
-    return f"many rows have p = {heap:g}, perhaps set by their own outcome"
+    return f"many rows have p = {point_mass:g}, perhaps set by their own outcome"
 
 
 def _thins_out(p: Floats) -> bool:

@@ -4,7 +4,7 @@
 same to any rows: the table in memory, or each of its partitions.
 
 Under the point null, the paper puts the mirror image of z on the other side of 0, which is safe
-if null signs are a fair coin. In RNA-seq they are often not, at low counts. A mirror image on
+if null signs are equally likely. In RNA-seq they are often not, at low counts. A mirror image on
 the same side needs only that a null p is uniform whatever its sign, at some cost in power. It is
 used for signs that come with ready-made p-values, and for a z whose signs look unfair.
 Their tests see only weak rows: those whose p is too large ever to be masked.
@@ -72,7 +72,7 @@ def visibility(
 
 
 def without_zeros(sign: Ints, draw: Callable[[Ints], Floats]) -> Ints:
-    """A visible 0 would give away a large p, so a coin decides."""
+    """A visible 0 would give away a large p, so its sign is drawn at random."""
     zeros = np.flatnonzero(sign == 0)
     if len(zeros):
         sign = sign.copy()

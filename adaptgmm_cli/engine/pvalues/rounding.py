@@ -18,7 +18,7 @@ from ..notices import Notice
 MAX_DIGITS = 9  # Finer printing than this is as good as none.
 MAX_DENOMINATOR = 10_000_000  # More permutations count as continuous.
 # A decade with this many distinct values is full, and shows its digits: they would all end in 0
-# about one time in 100,000. Rows do not count, since a heap at a cap tells no more than one row.
+# about one time in 100,000. Repeated values count once, since they may be a cap.
 FULL_DECADE = 5
 _DECADES = np.arange(-40, 21)
 _POWERS = 10.0**_DECADES
@@ -188,7 +188,7 @@ class Widening:
             share = unit / np.maximum(se, unit / 2) / 2  # 1 at most: some have no unit
             se = se * (1 + np.minimum(share, 8 * share**2))
         if self.of_estimates:
-            # Rounding and spreading each add unit^2 / 12. The unit is taken where the verdicts
+            # Rounding and spreading each add unit^2 / 12. The unit is taken where the decisions
             # fall, and not from the row's own estimate, or the result would show its colour.
             se = np.ones(n) if se is None else se
             se = np.hypot(se, self.of_estimates.unit(3 * np.minimum(se, _HUGE)) / np.sqrt(6))
@@ -199,7 +199,9 @@ def plan_for_p(values: Floats, rare: Floats | None, n: int) -> Dither:
     p = _with_rare(values, rare)
     precision = find_precision(p)
     unit = float(precision.unit(0.5)) if precision else 0.0
-    if unit > COARSE and len(np.unique(p.round(9))) < 5:  # a few values are heaps, not a grid
+    if (
+        unit > COARSE and len(np.unique(p.round(9))) < 5
+    ):  # a few values are point masses, not a grid
         return Dither()
     denominator = find_denominator(p, unit)
     lowest = float(p.min())

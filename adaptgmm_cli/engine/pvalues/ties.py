@@ -1,4 +1,4 @@
-"""Finds heaps of equal p-values, and redraws the large ones.
+"""Finds point masses of equal p-values, and redraws the large ones.
 
 A discrete test promises P(p > lambda) >= 1 - lambda, but not where above lambda that mass lies:
 the blue region may be empty or hold a spike. A uniform redraw gives it its fair share.
@@ -22,8 +22,8 @@ DrawFor = Callable[[Ints], Floats]  # one uniform number for each of these rows
 
 # Set by hand; checked by benchmarks.calibrate and benchmarks.all_null, on discrete tests.
 TIED_SHARE = 0.01  # Ties in a smaller share of the rows are stray duplicates.
-HEAP_ROWS = 10  # tied rows that count as a point mass in any case
-BY_CHANCE = 1e-5  # Rounding explains a heap unless its Poisson tail is below this.
+MIN_POINT_MASS = 10  # tied rows that count as a point mass in any case
+BY_CHANCE = 1e-5  # Rounding explains a point mass unless its Poisson tail is below this.
 CROWDING = 1.3  # the excess over null rows that this test allows a cell
 TOP_SHARE = 1 / 7  # of the range above lambda
 MIN_FILLED = 0.6  # of the top's expected rows, for untied p-values to reach 1
@@ -35,15 +35,15 @@ class TieRepair:
 
     discrete: bool = False
     notice: Notice | None = None
-    heaps: Floats = field(default_factory=lambda: np.empty(0))  # the rows with these values
+    point_masses: Floats = field(default_factory=lambda: np.empty(0))  # the rows with these values
     all_large: bool = False  # those above lambda
     all_blue: bool = False
 
     def apply(self, printed: Floats, p: Floats, mask: Mask, draw: DrawFor) -> Floats:
         if self.all_blue:
             p = _redraw(p, np.flatnonzero(mask.is_blue(p)), mask.lambda_, mask.nu, draw)
-        if self.all_large or len(self.heaps):
-            tied = printed > mask.lambda_ if self.all_large else np.isin(printed, self.heaps)
+        if self.all_large or len(self.point_masses):
+            tied = printed > mask.lambda_ if self.all_large else np.isin(printed, self.point_masses)
             p = _redraw(p, np.flatnonzero(tied), mask.lambda_, 1.0, draw)
         return p
 
@@ -71,16 +71,16 @@ def plan_tie_repair(
     if redraw == "none":
         return TieRepair()
 
-    heaps, counts = _heaps(printed, cell, mask, table)
-    large = heaps > mask.lambda_
+    point_masses, counts = _point_masses(printed, cell, mask, table)
+    large = point_masses > mask.lambda_
     if not large.any():
-        return _left_in_place(heaps, counts, count)
+        return _left_in_place(point_masses, counts, count)
     above = printed > mask.lambda_
-    tied = np.isin(printed, heaps[large])
+    tied = np.isin(printed, point_masses[large])
     # If the untied values stop short of 1, they are not uniform either, and all are redrawn.
     all_large = not _reaches_one(printed[above & ~tied], mask)
-    if not all_large and heaps[large].min() > mask.nu:
-        return _left_in_place(heaps[~large], counts[~large], count)
+    if not all_large and point_masses[large].min() > mask.nu:
+        return _left_in_place(point_masses[~large], counts[~large], count)
     n_redrawn = int((above if all_large else tied).sum())
     message = (
         f"{count(counts[large].sum()).capitalize()} p-values above {mask.lambda_:.2g} are tied, as "
@@ -88,10 +88,10 @@ def plan_tie_repair(
         f"ties would bias that, so {count(n_redrawn)} were redrawn uniformly between "
         f"{mask.lambda_:.2g} and 1; none of them can be a discovery."
     )
-    return TieRepair(True, Notice("tied_p_values", message), heaps[large], all_large)
+    return TieRepair(True, Notice("tied_p_values", message), point_masses[large], all_large)
 
 
-def _heaps(
+def _point_masses(
     printed: Floats, cell: float, mask: Mask, table: TableStatistics | None
 ) -> tuple[Floats, Floats]:
     """The values that more rows share than rounding explains, if they are enough to matter; and
@@ -109,28 +109,30 @@ def _heaps(
     by_chance = gammainc(extra, CROWDING * among * cell) > BY_CHANCE
     # Signals pile up in the low cells of a rounded table, so only a floor counts there.
     is_floor = (values == lowest) & (values > 1.5 * cell)
-    telling = (values > mask.lambda_) | is_floor | (n * cell < ROWS_PER_CELL)
-    keep = ~by_chance & telling & (n * values > ROWS_AT_ZERO)
+    matters = (values > mask.lambda_) | is_floor | (n * cell < ROWS_PER_CELL)
+    keep = ~by_chance & matters & (n * values > ROWS_AT_ZERO)
     values, observed = values[keep], extra[keep] + 1
     counts = observed * (len(printed) / among[keep])
-    is_common = counts.sum() >= max(TIED_SHARE * len(printed), HEAP_ROWS)
-    matter = is_common or observed.max(initial=0) >= HEAP_ROWS
+    is_common = counts.sum() >= max(TIED_SHARE * len(printed), MIN_POINT_MASS)
+    matter = is_common or observed.max(initial=0) >= MIN_POINT_MASS
     return (values, counts) if matter else (values[:0], counts[:0])
 
 
 def _reaches_one(untied: Floats, mask: Mask) -> bool:
     """Whether the untied p-values above lambda look like a continuous sample's."""
     top: Bools = untied > 1 - (1 - mask.lambda_) * TOP_SHARE
-    return bool(top.sum() >= max(MIN_FILLED * TOP_SHARE * len(untied), HEAP_ROWS))
+    return bool(top.sum() >= max(MIN_FILLED * TOP_SHARE * len(untied), MIN_POINT_MASS))
 
 
-def _left_in_place(heaps: Floats, counts: Floats, count: Callable[[float], str]) -> TieRepair:
-    if not len(heaps):
+def _left_in_place(
+    point_masses: Floats, counts: Floats, count: Callable[[float], str]
+) -> TieRepair:
+    if not len(point_masses):
         return TieRepair()
     message = (
         f"{count(counts.sum()).capitalize()} small p-values are tied, most of all at "
-        f"{heaps[counts.argmax()]:.3g}, as happens at a floor. The model was kept from singling "
-        "out any one value."
+        f"{point_masses[counts.argmax()]:.3g}, as happens at a floor. The model was prevented "
+        "from singling out any one value."
     )
     return TieRepair(True, Notice("tied_p_values", message))
 

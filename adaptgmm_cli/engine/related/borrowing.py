@@ -74,7 +74,7 @@ class TestedContrast:
     def of(cls, h: Hypotheses) -> "TestedContrast":
         p = printed_p(h.for_any_effect)
         draws = to_fraction(hash_rows([p, h.related[0].z_scores], np.arange(len(p))))
-        # A visible 0 would give away a large p, so a coin decides.
+        # A visible 0 would give away a large p, so its sign is drawn at random.
         coins = np.where(draws * 2**20 % 1 < 0.5, np.int8(-1), np.int8(1))
         sign = np.ones_like(coins) if h.directions is None else h.directions
         sign = np.where(sign == 0, coins, sign)
@@ -101,8 +101,8 @@ class TestedContrast:
             return np.exp(STEEPNESS * np.minimum(agreement, MAX_AGREEMENT))
 
         own = f(w)
-        tossed = (own + f(-w)) / 2 if self.hypotheses.null.kind == "point" else own
-        return np.nan_to_num(own / np.nanmean(tossed, dtype=np.float64).round(6), nan=1)
+        under_flips = (own + f(-w)) / 2 if self.hypotheses.null.kind == "point" else own
+        return np.nan_to_num(own / np.nanmean(under_flips, dtype=np.float64).round(6), nan=1)
 
     def sample(self, x: Floats, size: int) -> Ints:
         """A sample of the rows that have an x."""
@@ -218,9 +218,9 @@ def _vetted(tested: TestedContrast, contrast: RelatedContrast) -> SoundContrast:
     if not contrast.is_signed or h.directions is None:
         if stated != 0:
             raise UnsoundError(
-                "Shared noise cannot be taken out without the signs of both contrasts. Give both "
-                "their signed effects, and for variants their alleles; or, only if the two have no "
-                "sample in common, --overlap none."
+                "Shared noise cannot be regressed out without the signs of both contrasts. Give "
+                "both their signed effects, and for variants their alleles; or, only if the two "
+                "have no sample in common, --overlap none."
             )
         if h.origin.dependence != "shared noise":
             _check_squares(tested, contrast.z_scores, None)
@@ -259,7 +259,7 @@ def _is_copy(z: Floats, x: Floats) -> bool:
 
 
 def _check_statement(tested: TestedContrast, x: Floats, stated: float, estimate: Noise) -> None:
-    """Where rows share noise, one study's correlation strays far from the design's, so only its
+    """Where tests are correlated, one study's correlation strays far from the design's, so only its
     sign is checked. Elsewhere the null rows may pin it down."""
     found = f"The z-scores are correlated by {estimate.correlation:.2f}, not the stated {stated:g}."
     if estimate.correlation * np.sign(stated) < -shared_noise.NOTABLE_RHO:
@@ -289,7 +289,9 @@ def _check_squares(tested: TestedContrast, w: Floats, sign: Ints | None) -> None
         cause = "Check which samples the two share, and give their signed effects"
         if sign is not None:
             cause = "Its signs may refer to other alleles. Check both tables' alleles"
-        raise UnsoundError(f"It shares noise that could not be taken out (r = {rho:.2f}). {cause}.")
+        raise UnsoundError(
+            f"It shares noise that could not be regressed out (r = {rho:.2f}). {cause}."
+        )
 
 
 def _agreement_score(tested: TestedContrast, x: Floats, noise: Noise) -> float:

@@ -18,7 +18,7 @@ from ..nulls import AT_ZERO
 POWER = 0.5  # A pair's weight is its fitted density to this power.
 STEPS = 12
 MIN_PAIRS = 200  # gives a correlation a standard error below 0.1
-# A fit with less variance than this has closed in on a heap of equal values.
+# A fit with less variance than this has closed in on a point mass of equal values.
 # Set by hand; the narrowest bulk in benchmarks.related has about 0.2.
 MIN_VARIANCE = 0.03
 MIN_EXCESS_RHO = 0.05  # over the stated correlation; chosen on benchmarks.related
@@ -29,19 +29,17 @@ COMPARED_ROWS = 1_000_000
 MIN_NULL_PAIRS = 100
 SIGNAL_P = 0.01  # Rows below this in either study are left out.
 SQUARES_PER_RHO = 0.69  # half the variance of a null z^2 that is truncated there
-MIN_RHO = 0.1  # A smaller correlation of the noise is let pass.
+MIN_RHO = 0.1  # A smaller correlation of the noise is ignored.
 STANDARD_ERRORS = 3.5
 STRETCHES = 200  # of the table, for a standard error that allows for LD
 NOTABLE_RHO = 0.15  # Weak effects that two contrasts share can account for less.
-# of the table, in each of which a stated correlation is checked
-PARTS = 10
+PARTS = 10  # A stated correlation is checked in each part of the table.
 # Another study must have the weakest quarter of our rows at least this often, for each of the
 # strongest twentieth that it has.
 MIN_KEPT = 0.2
 # And the share that it has may not fall by more than this across any p-value.
 MAX_STEP = 0.15
-# rows on each side
-MIN_IN_A_STEP = 30
+MIN_IN_A_STEP = 30  # rows on each side of that p-value
 
 
 @dataclass(frozen=True)
@@ -69,8 +67,8 @@ def fit_noise(z: Floats, x: Floats, slope: float | None = None) -> Noise | None:
     the weight exp(-POWER d^2 / 2) at the Mahalanobis distance d, and the weighted covariance is
     multiplied by 1 + POWER (Windham 1995). A `slope` that is given is kept.
 
-    None if the pairs are too few or too heaped. Those with a 0 are left out, since programs give a
-    p-value of 1 to rows that they cannot test.
+    None if the pairs are too few or too often tied. Those with a 0 are left out, since programs
+    give a p-value of 1 to rows that they cannot test.
     """
     pairs = np.stack([z, x]).astype(np.float64)
     pairs = pairs[:, np.abs(pairs).min(axis=0) > AT_ZERO]
@@ -154,8 +152,8 @@ def contradicts(h: Hypotheses, rows: Ints, z: Floats, x: Floats, stated: float) 
 def follows_outcome(is_present: Bools, p: Floats) -> bool:
     """Whether another study has its rows because of their p-values here.
 
-    A study that left out faint rows also lacks more of those with a large p. But it keeps a good
-    part of them, and the share that it has changes with p smoothly, not in a step.
+    A study that left out low-count rows also lacks more of those with a large p. But it keeps a
+    good part of them, and the share that it has changes with p smoothly, not in a step.
     """
     if is_present.all():
         return False

@@ -1,7 +1,7 @@
 """Weighted BH by cross-weighting (Ignatiadis and Huber 2021): each fold's weights come from a
 model that has seen only the other folds' p-values.
 
-Rows that depend on each other are kept in one fold. Rows with no blocks are dealt at random.
+Rows that depend on each other are kept in one fold. Rows with no blocks are assigned at random.
 """
 
 from collections.abc import Mapping
@@ -21,19 +21,19 @@ N_FOLDS = 10
 MIN_TRAINING_ROWS = 100  # as for a whole table
 
 
-def deal_rows(draws: Floats) -> Ints:
+def random_folds(draws: Floats) -> Ints:
     """Each row's fold, from a uniform number that is independent of its p-value."""
     return (draws * N_FOLDS).astype(np.int8)
 
 
-def deal_stretches(rows: Ints, sampled_rows: Ints) -> Ints:
+def consecutive_folds(rows: Ints, sampled_rows: Ints) -> Ints:
     """Each row's fold, if the folds are consecutive stretches of the table."""
     ends = np.quantile(sampled_rows, np.arange(1, N_FOLDS) / N_FOLDS)
     return np.searchsorted(ends, rows).astype(np.int8)
 
 
-def deal_blocks(sizes: Ints) -> Ints:
-    """Each block's fold. Blocks are dealt back and forth by size, which takes no seed."""
+def folds_of_blocks(sizes: Ints) -> Ints:
+    """Each block's fold. Blocks are assigned back and forth by size, which takes no seed."""
     turn = np.arange(len(sizes)) % (2 * N_FOLDS)
     fold_of = np.empty(len(sizes), np.int8)
     fold_of[np.argsort(-sizes, kind="stable")] = np.minimum(turn, 2 * N_FOLDS - 1 - turn)
@@ -74,7 +74,7 @@ class CrossWeights:
 
         fits = each(learn_from_others, trained)
         step = CrossWeighting(
-            "random" if data.is_dealt_at_random else "blocks",
+            "random" if data.has_random_folds else "blocks",
             int(np.count_nonzero(fold_sizes)),
             any(fit.function for fit in fits),
             tuple(levels.name for levels in data.covariates),
@@ -123,7 +123,7 @@ class CrossWeights:
         weights = gather(slopes, folds)
         weights *= unscaled
         weights += gather(uniform, folds)
-        if data.is_dealt_at_random and len(tied := np.flatnonzero(data.p <= data.floor)):
+        if data.has_random_folds and len(tied := np.flatnonzero(data.p <= data.floor)):
             by_fold = np.ones((N_FOLDS, len(tied)))
             for k, fit in self.fits.items():
                 if fit.function:

@@ -13,7 +13,7 @@ from ..steps import BenjaminiYekutieli, NullProportion, Step
 
 # Set by hand; checked by benchmarks.calibrate on blocks, and by benchmarks.loci.
 MIN_BLOCKS = 15
-# Correlated noise makes null signs agree with another contrast more than a coin's would. Chosen on
+# Correlated noise makes null signs agree with another contrast more often than by chance. Chosen on
 # the training cohorts of benchmarks.related.
 SIGN_FLIP_MARGIN = 0.1
 

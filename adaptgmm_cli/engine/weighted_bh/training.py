@@ -21,7 +21,7 @@ from .terms import FINEST_RANK, DerivedCovariates, Term
 
 # Set by hand on benchmarks.loci.
 RARITY_POWER = 0.7  # A level's chance of being sampled falls as this power of its share.
-HALF_WEIGHT_BASES = 25_000  # The prior weight halves so far from the gene.
+HALF_WEIGHT_BASES = 25_000  # from the gene, where the prior weight is 1/2
 
 # Set by hand, for speed; checked by benchmarks.loci and benchmarks.partitions.
 SAMPLE_ROWS = 2000
@@ -59,8 +59,8 @@ class WeightingData:
 
     p: Floats
     floor: float
-    blocks: Ints  # if the rows are dealt at random, each is a block of its own
-    is_dealt_at_random: bool
+    blocks: Ints  # if the rows are assigned at random, each is a block of its own
+    has_random_folds: bool
     terms: tuple[Term, ...]
     prior: Covariate | None  # the log of each row's weight before any learning
     units: Ints | None
@@ -106,7 +106,7 @@ class WeightingData:
     def draws(self, rows: Ints) -> Floats:
         """A uniform number for each of these rows, which follows no other row's p-value."""
         columns: list[Any] = [self.blocks]
-        if not self.is_dealt_at_random:
+        if not self.has_random_folds:
             columns += [self.p, *(levels.codes for levels in self.covariates)]
         return to_fraction(hash_rows(columns, rows))
 
