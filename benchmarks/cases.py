@@ -39,9 +39,9 @@ class Case:
 UNBLOCKED = {"blocks": None, "allow_leak": True, "dependence": "independent"}
 
 _DISCRETE = ("fisher", "binomial", "permutation", "permutation-zeros", "floor")
-_HEAPS = ("heap-at-one", "half-at-one")
+_POINT_MASSES = ("heap-at-one", "half-at-one")
 _ROUNDED = [name for name in SCENARIOS if name.endswith(("decimals", "digits"))]
-REPAIRED = (*_DISCRETE, *_HEAPS, *_ROUNDED)
+REPAIRED = (*_DISCRETE, *_POINT_MASSES, *_ROUNDED)
 _QUICK = ("binomial", "permutation-zeros", "half-at-one", "p-2-decimals")
 # A long table is fitted on a sample, and its ties and rounding are easier to single out.
 _ALSO_LONG = ("logistic", "binomial", "permutation-zeros", "p-2-decimals", "effects-2-decimals")

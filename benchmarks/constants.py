@@ -1,9 +1,11 @@
 """What the engine's hand-set constants are worth. Each in turn is given a value that switches its
-rule off, and the same tables are tested again. One that then changes nothing is idle."""
+rule off, and the same tables are tested again. One that then changes nothing is not needed,
+and fails the run."""
 
 import argparse
 import multiprocessing
 import os
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
@@ -19,6 +21,7 @@ from adaptgmm_cli import AdaptWarning, adapt_gmm_frame
 from adaptgmm_cli.engine.weighted_bh.enrichment import FOR_ROWS
 from adaptgmm_cli.simulate.tables import simulate
 
+from .bounds import Bound, print_bounds
 from .cases import UNBLOCKED, Case
 from .expression.cohorts import Sources
 from .expression.programs import moderated_t
@@ -129,12 +132,13 @@ def measure(part: str, data: Path, constant: str | None) -> pl.DataFrame:
     return frame.group_by("kind", maintain_order=True).agg(pl.mean("true"), fdr=fdp.mean())
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=OFF, action="append", help="may be repeated")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     add_data_flag(parser)
     arguments = parser.parse_args()
+    bounds: list[Bound] = []
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         for part in arguments.only or OFF:
             jobs = [(part, arguments.data, constant) for constant in (None, *OFF[part])]
@@ -145,12 +149,14 @@ def main() -> None:
                 file=f"constants-{part}",
             )
             for constant, other in zip(OFF[part], others, strict=True):
-                changes = zip(
-                    other["true"] / base["true"] - 1, other["fdr"] - base["fdr"], strict=True
-                )
+                gains, fdrs = other["true"] / base["true"] - 1, other["fdr"] - base["fdr"]
+                changes = zip(gains, fdrs, strict=True)
                 print_row([constant, *(f"{gain:+.1%}, {fdr:+.3f}" for gain, fdr in changes)])
+                largest = np.abs(np.append(gains, fdrs)).max()
+                bounds.append((f"{constant}: largest change", largest, ">=", 0.002))
     save_tables()
+    return int(not print_bounds(bounds))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -5,6 +5,7 @@ the tables that the other benchmarks have saved.
 """
 
 import argparse
+import sys
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ from adaptgmm_cli.engine.covariates import Covariate, to_levels
 from adaptgmm_cli.report.style import BLUE, DARK, GREY, INK, plot_style
 from adaptgmm_cli.simulate.tables import simulate
 
+from .bounds import print_bounds
 from .ihw import ihw
 from .loci.judging import ALPHA, OURS, Bounds
 from .markdown import FIGURES, print_header, print_row
@@ -125,7 +127,7 @@ def draw(path: Path) -> None:
     figure.savefig(path, dpi=130, metadata={"Software": None})
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draw", action="store_true", help="from the records, with no new runs")
     if not parser.parse_args().draw:
@@ -138,7 +140,10 @@ def main() -> None:
             print_row([panel, label, f"{rate:.3f}", f"{gain:.2f}"])
     with plot_style():
         draw(FIGURES.parent / "img" / "headline.png")
+    fdr, gain = next(rest for label, *rest in rows_of("The paper's simulation") if label == OURS)
+    bounds = [(f"{SIMULATION}: FDR", fdr, "<=", ALPHA), (f"{SIMULATION}: gain", gain, ">=", 3)]
+    return int(not print_bounds(bounds))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

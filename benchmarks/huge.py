@@ -2,11 +2,13 @@
 
 import shutil
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from .bounds import Bound
 from .cluster import LocalCluster, local_cluster, loopback_bytes
 from .markdown import print_header, print_row
 from .timing import Timed, timed, timed_test
@@ -17,7 +19,7 @@ NARROW = ["--p", "p", "--covariates", "x1,x2", "--memory", "4GB", "--only-discov
 PROJECTED_ROWS, PROJECTED_WORKERS = 10**11, 100
 
 
-def run_huge(folder: Path, parts: list[str], rows: int) -> None:
+def run_huge(folder: Path, parts: list[str], rows: int) -> Iterator[Bound]:
     """`rows` stands for the 100 million."""
     print_header(
         "work",
@@ -31,14 +33,14 @@ def run_huge(folder: Path, parts: list[str], rows: int) -> None:
     )
     if "memory" in parts:
         for share in (0.01, 0.1):
-            against_memory(folder, rows, share)
+            yield from against_memory(folder, rows, share)
     if "billion" in parts:
-        ten_times_more(folder, rows)
+        yield from ten_times_more(folder, rows)
     if "cluster" in parts:
-        two_workers(folder, rows)
+        yield from two_workers(folder, rows)
 
 
-def against_memory(folder: Path, rows: int, share: float) -> None:
+def against_memory(folder: Path, rows: int, share: float) -> Iterator[Bound]:
     table, out = _write(folder / "scan.parquet", rows, share, "p"), folder / "out.parquet"
     whole = timed_test(table, WIDE, out)
     _report(f"{rows:,} rows, {share:.0%} signals, in memory", whole, out)
@@ -47,9 +49,13 @@ def against_memory(folder: Path, rows: int, share: float) -> None:
     ratio = f"{_times(run, whole)}; {found:.4f} of the discoveries"
     _report("the same, `--memory 2GB`", run, out, ratio)
     table.unlink()
+    name = f"in partitions, {share:.0%} signals"
+    yield f"{name}: times the time in memory", run.seconds / whole.seconds, "<=", 1.5
+    yield f"{name}: peak GB", run.peak_gb, "<=", 2
+    yield f"{name}: share of the discoveries", found, ">=", 0.98
 
 
-def ten_times_more(folder: Path, rows: int) -> None:
+def ten_times_more(folder: Path, rows: int) -> Iterator[Bound]:
     runs, out = [], folder / "out.parquet"
     for n in (rows, 10 * rows):
         table = _write(folder / "scan", n, 0.01, "narrow")
@@ -57,9 +63,11 @@ def ten_times_more(folder: Path, rows: int) -> None:
         work = f"{n:,} rows, two 32-bit covariates, `{' '.join(NARROW[4:])}`"
         _report(work, runs[-1], out, _times(runs[-1], runs[0]) if n > rows else "")
         shutil.rmtree(table)
+    yield "ten times the rows: times the time", runs[1].seconds / runs[0].seconds, "<=", 12
+    yield "ten times the rows: peak GB", runs[1].peak_gb, "<=", 4
 
 
-def two_workers(folder: Path, rows: int) -> None:
+def two_workers(folder: Path, rows: int) -> Iterator[Bound]:
     table, out = _write(folder / "scan", rows, 0.01, "narrow"), folder / "out.parquet"
     half = _write(folder / "half", rows // 2, 0.01, "narrow")
     with local_cluster(1, folder / "cluster") as cluster:
@@ -69,6 +77,7 @@ def two_workers(folder: Path, rows: int) -> None:
         two, costs = _on_cluster(cluster, table, out)
         _report("the same, two workers", two, out, f"{one.seconds / two.seconds:.2f} times faster")
         _, half_costs = _on_cluster(cluster, half, out)
+    yield "two workers: times faster than one", one.seconds / two.seconds, ">=", 1.4
 
     # What does not grow with the table, such as fitting the model, is in both and counts once.
     projected = costs + (costs - half_costs) * (PROJECTED_ROWS - rows) / (rows - rows // 2)

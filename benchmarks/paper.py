@@ -3,6 +3,7 @@
 import argparse
 import multiprocessing
 import os
+import sys
 from pathlib import Path
 
 import polars as pl
@@ -15,6 +16,7 @@ from adaptgmm_cli.prepare import prepare
 from adaptgmm_cli.simulate.tables import simulate
 from adaptgmm_cli.tables.table import Table
 
+from .bounds import Bound, fdr_limit, print_bounds
 from .markdown import print_header, print_row, save_tables
 from .studies import Study, add_data_flag, studies_in
 
@@ -31,14 +33,15 @@ def simulated(scenario: str, seed: int) -> pl.DataFrame:
     columns, null = simulate(scenario, seed=seed), NULLS[scenario]
     choices = Choices(z="z", null=null, covariates=("x",))
     prepared = prepare(Table.from_frame(pl.DataFrame(columns)), choices, Settings())
-    table = compare_methods(prepared, Settings(), ALPHAS, columns["truth"]).table
-    return table.with_columns(null=pl.lit(null.kind))
+    table = compare_methods(prepared, prepared, Settings(), ALPHAS, columns["truth"]).table
+    return table.filter(pl.col("method").is_in(METHODS)).with_columns(null=pl.lit(null.kind))
 
 
 def real(study: Study, folder: Path) -> list[str]:
     choices = Choices(p="p", covariates=study.covariates, categorical=study.categorical)
     prepared = prepare(Table.from_frame(study.read(folder)), choices, Settings())
-    table = compare_methods(prepared, Settings(), [study.alpha]).table
+    table = compare_methods(prepared, prepared, Settings(), [study.alpha]).table
+    table = table.filter(pl.col("method").is_in(METHODS))
     published = {name: f"{n:,}" if n else "none" for name, n in study.published.items()}
     return [study.name, *(f"{n:,} ({published[method]})" for method, _, n in table.rows())]
 
@@ -60,7 +63,7 @@ def draw(means: pl.DataFrame, path: Path) -> None:
     figure.savefig(path, dpi=100, metadata={"Software": None})
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_flag(parser)
     parser.add_argument("--runs", type=int, default=100)
@@ -75,8 +78,12 @@ def main() -> None:
         )
         draw(means, arguments.figure)
         print_header("null", "alpha", "FDR", "power", "s.e. of the FDR")
-        for null, _, alpha, *figures in means.filter(method="AdaPT-GMM").rows():
-            print_row([null, alpha, *(f"{figure or 0:.3f}" for figure in figures)])
+        bounds: list[Bound] = []
+        for null, _, alpha, fdr, power, error in means.filter(method="AdaPT-GMM").rows():
+            print_row([null, alpha, *(f"{figure:.3f}" for figure in (fdr, power, error))])
+            by_bh = means.filter(null=null, method="BH", alpha=alpha)["power"].item()
+            bounds.append((f"{null}, {alpha}: FDR", fdr, "<=", fdr_limit(alpha, 2 * error, alpha)))
+            bounds.append((f"{null}, {alpha}: power", power, ">=", by_bh))
         print(f"\nDrew {arguments.figure}.")
 
         if studies := studies_in(arguments.data):
@@ -84,7 +91,8 @@ def main() -> None:
             for row in pool.starmap(real, [(study, arguments.data) for study in studies], 1):
                 print_row(row)
             save_tables()
+    return int(not print_bounds(bounds))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

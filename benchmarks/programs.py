@@ -5,7 +5,8 @@ asks whether null p-values follow each kind of default covariate.
 """
 
 import argparse
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import stats
@@ -17,10 +18,18 @@ from adaptgmm_cli.engine.covariates import Covariate
 from adaptgmm_cli.engine.inputs import Hypotheses
 from adaptgmm_cli.engine.settings import Settings
 
+from .bounds import ALPHA, Bound, fdr_limit, print_bounds
 from .markdown import print_header, print_row, save_tables
 
 Rng = np.random.Generator
 ROWS = 30_000
+MAX_EXCESS = 1.16  # 1 plus 3.5 standard errors, since about 60 shares are compared with it
+# docs/programs.md warns of these, and the benchmark confirms that it has reason to.
+KNOWN_TO_BE_LIBERAL = (
+    "set size, genes correlated by 0.01",
+    "distance, correlated with a causal variant",
+    "introns, 5 samples a group",
+)
 
 
 def screened(rng: Rng, level: float | None, n: int = 2000) -> tuple[Hypotheses, Bools]:
@@ -45,7 +54,7 @@ def averaged(rng: Rng, n: int = 400, k: int = 15, draws: int = 16) -> tuple[Hypo
     return Hypotheses(p=p, covariates=(Covariate("rab.all", np.median(x, (0, 2))),)), is_real
 
 
-def screens(runs: int) -> None:
+def screens(runs: int) -> Iterator[Bound]:
     def aldex(rng: Rng) -> tuple[Hypotheses, Bools]:
         h, is_real = averaged(rng)
         return h.with_origin(dependence="shared noise", distortion="averaged"), is_real
@@ -74,6 +83,8 @@ def screens(runs: int) -> None:
             lists = bh.adjust(default.p) <= 0.05, adapt.rejected, default.rejected
             fdp[seed] = [(found & ~is_real).sum() / max(found.sum(), 1) for found in lists]
         print_row([name, *fdp.mean(0).round(3), f"{stats.sem(fdp[:, 2]):.3f}"])
+        limit = fdr_limit(ALPHA, 2 * stats.sem(fdp[:, 2]), ALPHA)
+        yield f"{name}: FDR", fdp[:, 2].mean(), "<=", limit
 
 
 def _counts(rng: Rng, mean: Floats, dispersion: float) -> Floats:
@@ -285,7 +296,7 @@ def null_thirds(name: str) -> list[Floats]:
     return np.array_split(p[np.argsort(x, kind="stable")], 3)
 
 
-def covariates() -> None:
+def covariates() -> Iterator[Bound]:
     """Both figures are 1 for uniform p-values, and safe below it."""
     print_header(
         "covariate, by thirds",
@@ -298,6 +309,10 @@ def covariates() -> None:
         red = np.array([np.mean(some < 0.05) / 0.05 for some in thirds])
         blue = np.array([np.mean((some > 0.15) & (some < 0.9)) / 0.75 for some in thirds])
         print_row([name, *(", ".join(f"{v:.2f}" for v in row) for row in (red, red / blue))])
+        if name in KNOWN_TO_BE_LIBERAL:
+            yield f"{name}: excess of small p", red.max(), ">=", MAX_EXCESS
+        else:
+            yield f"{name}: excess of small p", red.max(), "<=", MAX_EXCESS
 
 
 if __name__ == "__main__":
@@ -305,8 +320,6 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=("screens", "covariates"))
     parser.add_argument("--runs", type=int, default=20)
     arguments = parser.parse_args()
-    if arguments.part == "screens":
-        screens(arguments.runs)
-    else:
-        covariates()
+    bounds = list(screens(arguments.runs) if arguments.part == "screens" else covariates())
     save_tables()
+    sys.exit(not print_bounds(bounds))

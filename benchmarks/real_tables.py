@@ -2,15 +2,17 @@
 
 import argparse
 import statistics
+import sys
 import tempfile
 from pathlib import Path
 
+from .bounds import Bound, print_bounds
 from .markdown import print_header, print_row, save_tables
 from .studies import add_data_flag, studies_in
 from .timing import timed_test
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_flag(parser)
     parser.add_argument("--seeds", type=int, default=10)
@@ -29,7 +31,7 @@ def main() -> None:
         "seconds",
         file="real-tables",
     )
-    ratios = []
+    ratios, bounds = [], list[Bound]()
     with tempfile.TemporaryDirectory() as folder:
         for study in studies:
             table, results = arguments.data / study.file, Path(folder, study.file)
@@ -46,9 +48,12 @@ def main() -> None:
             seconds = statistics.median(run.seconds for run in runs)
             rows = f"{first['n_tested']:,}"
             print_row([study.name, rows, study.alpha, *found, f"{spread:.1%}", f"{seconds:.1f}"])
+            bounds.append((f"{study.name}: discoveries", counts[0], ">=", first["n_rejected_bh"]))
+            bounds.append((f"{study.name}: spread over seeds", spread, "<=", 0.05))
     print(f"\nGeometric mean against the paper: {statistics.geometric_mean(ratios):.3f}")
     save_tables()
+    return int(not print_bounds(bounds))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -56,7 +56,7 @@ def main() -> int:
     passed = True
     with tempfile.TemporaryDirectory() as folder:
         if "size" in parts:
-            size.measure(Path(folder))
+            passed &= size.measure(Path(folder))
         if "expression" in parts:
             require_r(parser, *COHORT_PACKAGES)
             passed &= _expression(
