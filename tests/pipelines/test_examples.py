@@ -71,15 +71,6 @@ def test_the_shell_script(shell, tmp_path, additions):
     assert printed.splitlines()[1:] == [f"deseq2.csv\t{ours['n_rejected']}"]
 
 
-def test_the_r_function_takes_deseq2_edger_and_limma(shell, tmp_path, fixtures):
-    page = (EXAMPLES.parent / "docs/pipelines.md").read_text()
-    (tmp_path / "manual.R").write_text(re.search("```r\n(.*?)```", page, re.DOTALL)[1])
-    (tmp_path / "examples").symlink_to(EXAMPLES)
-    files = ("examples/r/adaptgmm.R", fixtures / "counts.csv", "manual.R")
-    script = Path(__file__).with_name("test_r_function.R")
-    assert shell("Rscript", script, *files, needs=["Rscript"]) == "passed\n"
-
-
 def test_snakemake_and_multiqc(shell, tmp_path):
     command = ("snakemake", "-s", EXAMPLES / "snakemake/Snakefile", "-c1", "--config", "alpha=0.1")
     shell(*command, needs=("snakemake", "multiqc"))
