@@ -10,8 +10,8 @@ COHORTS := --noise $(NOISE) $(if $(KEEP),--keep $(KEEP))
 	bench bench-constants bench-programs bench-leaks bench-real bench-huge paper clean
 
 demo: .venv/.installed
-	$(BIN)/adaptgmm test sample_data/all_small.tsv.gz --related sample_data/all_earlier.tsv.gz \
-		--overlap none --report all_small.adaptgmm.html
+	cp sample_data/data.parquet .
+	$(BIN)/adaptgmm test data.parquet --z z --se se --covariates maf,n --null interval --delta 1
 
 test: .venv/.developing
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not long"
@@ -82,7 +82,7 @@ paper: .venv/.installed
 	$(BIN)/python -m benchmarks.paper --data $(DATA)
 
 clean:
-	rm -rf .venv .venv-* dist *.adaptgmm.*
+	rm -rf .venv .venv-* dist data.parquet *.adaptgmm.*
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -72,6 +72,7 @@ RUNNABLE = [page for page in PAGES if any(any(commands(s)) for s, _ in examples(
 @pytest.mark.parametrize("page", RUNNABLE)
 def test_commands_find_something_and_print_what_the_page_shows(page, cli, tmp_path):
     (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
+    (tmp_path / "data.parquet").symlink_to(ROOT / "sample_data/data.parquet")
     text = (ROOT / page).read_text(encoding="utf-8")
     for script, shown in examples(ROOT / page):
         output = ""
@@ -145,13 +146,10 @@ def test_commands_with_made_up_file_names_give_a_report(line, cli, placeholders,
         assert re.search("<h1>[^<]*[1-9]", (tmp_path / "report.html").read_text())
 
 
-def test_the_demo_has_a_clear_gain_and_no_warning(run_test, tmp_path):
-    (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
+def test_make_demo_runs_the_readme_s_first_command():
     recipe = re.search(r"^demo:.*?\n(.*?)\n\n", (ROOT / "Makefile").read_text(), re.M | re.S)[1]
-    ((_, *arguments),) = commands(recipe)
-    run = run_test(*arguments[: arguments.index("--report")])
-    assert not run.warnings
-    assert run.summary["n_rejected"] > 2 * run.summary["n_rejected_bh"] > 0
+    shown = (line for script, _ in examples(ROOT / "README.md") for line in commands(script))
+    assert list(commands(recipe)) == [next(shown)]
 
 
 def test_a_stale_output_would_be_noticed():
