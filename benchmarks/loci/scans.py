@@ -107,7 +107,7 @@ def draw_scans(panel: Panel, design: Design, runs: int) -> Iterator[Scan]:
 
 
 def _with_giants(panel: Panel, scan: Scan, rng: np.random.Generator) -> Scan:
-    """Signals so strong that faint LD lights up 8 megabases."""
+    """Signals so strong that weak LD spreads them over 8 megabases."""
     giants, z, place = rng.choice(len(scan.z), GIANTS), scan.z.copy(), panel.place
     for giant in giants:
         rows = np.abs(place - place[giant]) <= GIANT_REACH

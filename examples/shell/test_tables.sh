@@ -19,8 +19,8 @@ for table in "${tables[@]}"; do
     adaptgmm test "$table" "$@" --quiet --output "$folder/$name.tsv"
 
     awk -F '\t' '
-        NR == 1 { for (i = 1; i <= NF; i++) if ($i == "adaptgmm_rejected") verdict = i }
-        NR == 1 || $verdict == "true"
+        NR == 1 { for (i = 1; i <= NF; i++) if ($i == "adaptgmm_rejected") column = i }
+        NR == 1 || $column == "true"
     ' "$folder/$name.tsv" > "$folder/$name.discoveries.tsv"
 
     printf '%s\t%d\n' "$name" "$(($(wc -l < "$folder/$name.discoveries.tsv") - 1))"

@@ -60,7 +60,7 @@ output:
           description: "Groovy map of sample information, such as `[ id:'treated_vs_control' ]`"
       - "*.adaptgmm.tsv.gz":
           type: file
-          description: The input rows with their verdicts
+          description: The input rows with the result columns
           pattern: "*.adaptgmm.tsv.gz"
           ontologies:
             - edam: http://edamontology.org/format_3989 # GZIP
