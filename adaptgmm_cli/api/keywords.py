@@ -57,7 +57,8 @@ _VALUES = {word for one in OPTIONS.values() for word in get_args(one.kind)} | {
     "none",
     "controls",
 }
-_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z\d-]*)(?![\w-])( '[^']*'| \w(?:[\w.,:=-]*\w)?)?")
+_FLAG = r"(?<![\w-])--([a-z][a-z\d-]*)(?![\w-])"
+_WORD = r"'[^']*'|\w(?:[\w.,:=-]*\w)?"
 
 
 def in_python(message: str, columns: Collection[str] = ()) -> str:
@@ -81,7 +82,11 @@ def in_python(message: str, columns: Collection[str] = ()) -> str:
             return f"{name}={word.split(',') if ',' in word else word!r}"
         return f"`{name}`{rest}"
 
-    return _FLAG.sub(reworded, message)
+    named = sorted((name for name in columns if name and name in message), key=len, reverse=True)
+    whole_names = (
+        rf"{re.escape(name)}(?![\w,:=-]*\w)" for name in named if name == shlex.quote(name)
+    )
+    return re.sub(rf"{_FLAG}( (?:{'|'.join([*whole_names, _WORD])}))?", reworded, message)
 
 
 @contextmanager

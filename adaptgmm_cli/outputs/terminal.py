@@ -69,8 +69,8 @@ def print_reading(prepared: Prepared) -> None:
     elif (units := prepared.roles.keys.units) is not None:
         sentences.append(f"Each {units} is one hypothesis.")
     if left_out := prepared.status.left_out():
-        reasons = ", ".join(f"{n:,} {reason}" for reason, n in left_out.items())
-        sentences.append(f"Left out {counted(sum(left_out.values()), 'row')}: {reasons}.")
+        reasons = ", ".join(f"{counted(n, 'row')} ({reason})" for reason, n in left_out.items())
+        sentences.append(f"Left out {reasons}.")
     say(" ".join(sentences))
     for note in prepared.findings.notes:
         say(note)

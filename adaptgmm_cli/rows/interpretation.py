@@ -77,7 +77,7 @@ def _read(
         choices = with_columns_of(table, contrast, choices)
     if contrast and others:
         findings.notes.append(
-            f"The contrast {quoted(contrast.label)} is tested; --term picks {listed(others)}."
+            f"The contrast {quoted(contrast.label)} is tested; --term can select {listed(others)}."
         )
     own = replace(choices, chrom=None, pos=None) if joined and joined.located else choices
     roles = assign_roles(

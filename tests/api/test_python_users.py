@@ -40,6 +40,12 @@ def test_flags_become_parameters(message, expected):
     assert in_python(message, ["cluster"]) == expected
 
 
+def test_a_column_with_punctuation_stays_one_value():
+    message = "Add --effect Coef. --p P.Value_+/-, or --by cluster,donor."
+    expected = "Add effect='Coef.' p='P.Value_+/-', or by=['cluster', 'donor']."
+    assert in_python(message, ["Coef.", "P.Value_+/-", "cluster"]) == expected
+
+
 def test_no_error_or_warning_names_a_flag(study):
     p = study["p"]
     calls = {
