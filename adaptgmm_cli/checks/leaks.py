@@ -171,21 +171,23 @@ def _following_the_noise(run: RunContext, numbers: Sequence[Covariate]) -> Itera
 
 def _noise_correlation(h: Hypotheses, rows: Ints, p: Floats, covariate: Covariate) -> float:
     """With signs where both have them, and else by squares; 0 unless it is notable."""
-    is_known = np.isfinite(covariate.values)
-    if np.count_nonzero(is_known) < MIN_PAIRS:
+    is_known, signs = (
+        np.isfinite(covariate.values),
+        replace(h, covariates=()).take(rows).reported_signs,
+    )
+    if np.count_nonzero(is_known) < MIN_PAIRS or (signs is None and not covariate.is_statistic):
         return 0.0
     rows, p, values = rows[is_known], p[is_known], covariate.values[is_known].astype(np.float64)
-    is_size = covariate.is_statistic and (values >= 0).all()
-    if is_size or (signs := h.reported_signs) is None:
+    if signs is None or (covariate.is_statistic and (values >= 0).all()):
         sizes = np.sort(np.abs(values))
         theirs = 1 - np.searchsorted(sizes, np.abs(values)) / len(sizes)
-        return by_squares(h, rows, p, theirs) if covariate.is_statistic else 0.0
+        return by_squares(h, rows, p, theirs)
     some = simple_sample(p, FITTED_ROWS, stage=3)
     deviations = values - np.median(values)
     if not deviations.any():
         return 0.0
     spread = np.median(np.abs(deviations[deviations != 0])) / ndtri(0.75)
-    z, x = signed_z(p, signs[rows])[some], np.clip(deviations[some] / spread, -100, 100)
+    z, x = signed_z(p, signs[is_known])[some], np.clip(deviations[some] / spread, -100, 100)
     least = NOTABLE_RHO if covariate.is_statistic else UNNAMED_RHO
     least = max(least, STANDARD_ERRORS / np.sqrt(len(some) / 2))
     if (noise := fit_noise(z, x)) is None or abs(rho := noise.correlation) <= least:

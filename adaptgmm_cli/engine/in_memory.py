@@ -11,7 +11,7 @@ from .adapt.reveals import Reveals
 from .adapt.rounds import Queue, reveal_until_stop
 from .adapt.working_model import WorkingModel
 from .arrays import Floats, Ints
-from .arrays.chunked import by_chunks, parallel, scatter
+from .arrays.chunked import by_chunks, chunks, parallel, scatter
 from .arrays.sampling import draw_at
 from .arrays.sorting import SortKey, order_by
 from .inputs import Hypotheses
@@ -100,7 +100,9 @@ class InMemory:
             result = InMemory(context.point_null).weighted_bh()
             qvalue = formula.limited_adapt(p, h.effect_signs, result.qvalue, q_a, q_bh)
         else:
-            qvalue = by_chunks(lambda c: formula.adapt(p[c], q_a[c], q_bh[c]), len(p), float)
+            qvalue = q_bh  # overwritten in place, since memory use peaks here
+            for chunk in chunks(len(p)):
+                qvalue[chunk] = formula.adapt(p[chunk], q_a[chunk], q_bh[chunk])
         result = context.as_revealed(result, reveals, model)
         return replace(result, qvalue=qvalue, q_blue=reveals.to_input_order(q_blue))
 
