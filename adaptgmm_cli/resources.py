@@ -54,8 +54,8 @@ def fit_address_space(threads: int) -> None:
 def keep_freed_memory(is_kept: bool) -> None:
     """Each partition needs arrays like the last one's. Fresh pages would cost a fifth more."""
     _tune_malloc(_M_ARENA_MAX, 1)  # or each of polars' threads would keep its own
-    _tune_malloc(_M_MMAP_THRESHOLD, 2**24 if is_kept else 2**18)
-    _tune_malloc(_M_TRIM_THRESHOLD, 2**27 if is_kept else 2**18)
+    _tune_malloc(_M_MMAP_THRESHOLD, 2**24 if is_kept else 2**20)
+    _tune_malloc(_M_TRIM_THRESHOLD, 2**27 if is_kept else 2**24)
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 

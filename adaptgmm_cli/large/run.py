@@ -37,7 +37,6 @@ from .store import DecisionStore, Store, blaming_scratch, scratch_folder
 from .survey import TableSurvey, survey
 from .work import Here, Runner, Wanted, Work, fetch_each, fetch_rows
 
-ROOM_TO_WRITE = 1e9  # With fewer bytes to spare, writing gives memory back as it goes.
 DRAWN_GROUPS = 4  # Only these keep a sample of their rows.
 _COUNTED_IN_SAMPLE = ("regions_mismatch",)
 NOTE = "The table was tested in partitions. Its checks and figures rest on random samples of it."
@@ -97,7 +96,7 @@ def analyse(
             is_all = store.keeps_all_rows
             rows = all_rows(*parts, counts) if is_all else discoveries(*parts, scratch)
             analysis = replace(analysis, stored=rows)
-        keep_freed_memory(budget.limit - budget.needed > ROOM_TO_WRITE)
+        keep_freed_memory(False)  # Writing would otherwise set the peak.
         yield analysis
 
 

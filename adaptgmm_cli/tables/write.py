@@ -16,7 +16,7 @@ from .compression import BlockWriter
 from .formats import Format, output_format
 from .table import Dialect, Table
 
-_ROW_GROUP_SIZE = 250_000
+_ROW_GROUP_SIZE = 100_000
 _MAX_BYTES = 40e6  # of a row group, in memory
 _BYTES_PER_NUMBER = 8
 _BYTES_PER_TEXT = 32
@@ -85,7 +85,7 @@ def write_frame(
 def _stream(frame: pl.LazyFrame, file: IO[bytes], format: Format, dialect: Dialect | None) -> None:
     if format.kind == "parquet":
         rows = rows_within(frame.collect_schema(), _ROW_GROUP_SIZE)
-        frame.sink_parquet(file, row_group_size=rows, compression_level=1)
+        frame.sink_parquet(file, row_group_size=rows, compression="snappy")
         return
     dialect = dialect or Dialect()
     comma = ";" if dialect.separator == ";" else ","

@@ -278,8 +278,7 @@ def test_each_gene_s_best_variant_over_groups_is_refused(refusal, partitioned):
 
 def test_a_run_leaves_the_allocator_fit_for_later_work(run, partitioned, scan):
     """With a low threshold, each array of the process would get fresh pages from then on."""
-    short_of_memory = patch("adaptgmm_cli.large.run.ROOM_TO_WRITE", np.inf)
-    with partitioned(), short_of_memory, patch("adaptgmm_cli.resources._tune_malloc") as tune:
+    with partitioned(), patch("adaptgmm_cli.resources._tune_malloc") as tune:
         run(scan[:8000], "--p", "p")
     thresholds = [call.args[1] for call in tune.call_args_list if call.args[0] == _M_MMAP_THRESHOLD]
-    assert min(thresholds) < 2**20 < thresholds[-1]
+    assert min(thresholds) <= 2**20 < thresholds[-1]
