@@ -272,6 +272,8 @@ def _with_mask(backend: Backend) -> Result:
     if context.plan.route != "forecast":
         return backend.reveal(reveals, model, queues)
     procedure, reason = choose(model, queues[0], alpha, alpha * reveals.share)
+    if procedure == "cross-weighting" and context.settings.model_flags:
+        procedure, reason = "adapt", "a covariate helps, and only AdaPT uses the chosen model"
     if procedure == "bh" and context.borrowing and context.borrowing.agreement:
         procedure, reason = "cross-weighting", "AdaPT was not expected to gain"
     choice, failures = Choice(procedure, reason, context.mask, model.summary), model.failures[:1]

@@ -34,3 +34,9 @@ def test_the_count_against_scipy(run_test):
     n = (theirs & (run.results["adaptgmm_rejected"] == "false").to_numpy()).sum()
     assert run.summary["n_bh_only"] == n > 0
     assert f"{n} of BH's discoveries are not among these." in run.stderr
+
+
+def test_a_chosen_model_is_not_set_aside_for_weighted_bh(study, run_test):
+    flags = (study.drop("gene"), "--p", "p", "--covariates", "x", "--alpha", 0.02)
+    assert run_test(*flags).summary["procedure"] == "cross-weighting"
+    assert run_test(*flags, "--classifier", "logit").summary["procedure"] == "adapt"
