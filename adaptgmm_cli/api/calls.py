@@ -79,6 +79,7 @@ def adapt_gmm(
         check_memory(table, len(table.columns), memory=size.memory)
         analysis = run_tests(prepare_arrays(table, choices, settings), settings)
         return collect(replace(analysis, only_discoveries=size.only_discoveries), options)
+    # The arrays leave too little memory, so they are tested in partitions.
     with analysed(table, choices, settings, None, size, for_report=True) as analysis:
         return collect(analysis, options)
 

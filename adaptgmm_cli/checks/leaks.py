@@ -171,10 +171,8 @@ def _following_the_noise(run: RunContext, numbers: Sequence[Covariate]) -> Itera
 
 def _noise_correlation(h: Hypotheses, rows: Ints, p: Floats, covariate: Covariate) -> float:
     """With signs where both have them, and else by squares; 0 unless it is notable."""
-    is_known, signs = (
-        np.isfinite(covariate.values),
-        replace(h, covariates=()).take(rows).reported_signs,
-    )
+    is_known = np.isfinite(covariate.values)
+    signs = replace(h, covariates=()).take(rows).reported_signs
     if np.count_nonzero(is_known) < MIN_PAIRS or (signs is None and not covariate.is_statistic):
         return 0.0
     rows, p, values = rows[is_known], p[is_known], covariate.values[is_known].astype(np.float64)

@@ -92,11 +92,6 @@ def with_groups(
     return replace(table, frame=frame), GROUP
 
 
-def by_file(table: Table) -> str:
-    """What to give --by for one test of each file."""
-    return FILE if table.find("file") else "file"
-
-
 def _with_files(table: Table) -> Table:
     ends = pl.Series(accumulate(part.n_rows for part in table.parts), dtype=pl.UInt32)
     names = pl.Series([part.name for part in table.parts])

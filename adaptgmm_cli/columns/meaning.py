@@ -212,10 +212,9 @@ def _with_z_tested(
         return roles
     is_threshold = null.kind == "interval" and null.value == 0
     if roles.t and is_threshold and is_clipped_at(null.delta, columns[roles.z], columns[roles.t]):
+        # The table already has the test that is asked for.
         as_given = replace(roles, p=own_p.name, effect=roles.z, z=None, t=None, df=None)
-        return as_given.with_meaning(
-            tests_other_null=True
-        )  # The table has the test that is asked for.
+        return as_given.with_meaning(tests_other_null=True)
 
     own_p, found = _recomputed(own_p, columns, statistic, se, folded=True)
     p, u = own_p.as_p(columns[own_p.name]), _divided(columns[statistic], columns.get(se))

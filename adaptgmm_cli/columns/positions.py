@@ -118,9 +118,8 @@ class Located:
 
 @dataclass(frozen=True)
 class Positions:
-    coordinates: (
-        Ints  # the chromosome's code in the high bits and the position in the low; -1 if none
-    )
+    # The chromosome's code is in the high bits and the position in the low; -1 if there is none.
+    coordinates: Ints
     chromosomes: Chromosomes
 
     def of_rows(self, rows: Ints) -> "Positions":

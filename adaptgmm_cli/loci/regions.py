@@ -75,9 +75,8 @@ def read_bed(path: Path) -> pl.DataFrame:
     """`chrom`, `start` and `end`, as the file has them."""
     lines = _lines(path).with_row_index("line", 1).filter(~pl.col("text").str.contains(_COMMENT))
     fields = pl.col("text").str.extract_groups(_INTERVAL).struct
-    start, end = (
-        fields[i].str.strip_chars('"').cast(pl.Float64, strict=False) for i in (1, 2)
-    )  # R writes 1e+05
+    # As floats, since R writes 1e+05.
+    start, end = (fields[i].str.strip_chars('"').cast(pl.Float64, strict=False) for i in (1, 2))
     table = lines.with_columns(chrom=fields[0], start=start, end=end)
     is_header = pl.col("text").str.contains(r"(?i)start|begin") & pl.col("start").is_null()
     table = table.filter(~(is_header & (pl.int_range(pl.len()) == 0)))

@@ -26,7 +26,6 @@ class Part:
     n_rows: int
     lines: Sequence[int] | None = None
     rows: Sequence[int] | None = None  # which of the file's rows these are, if not all
-    n_in_file: int | None = None  # how many the file has, in that case
 
 
 @dataclass(frozen=True)

@@ -131,4 +131,4 @@ def _some_of(part: Part, rows: Sequence[int]) -> Part:
         lines = (
             lines[rows.start : rows.stop] if isinstance(rows, range) else [lines[r] for r in rows]
         )
-    return Part(part.name, len(rows), lines, rows, part.n_rows)
+    return Part(part.name, len(rows), lines, rows)
