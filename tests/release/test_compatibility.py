@@ -10,7 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 HERE = Path(__file__).parent
-SCHEMAS = {"v0.1.0": "1.0", "v0.2.0": "1.1", "v0.3.0": "1.2", "v0.4.0": "1.3"}
+SCHEMAS = {"v0.1.0": "1.0", "v0.2.0": "1.1", "v0.3.0": "1.2", "v0.4.0": "1.3", "v0.5.0": "2.0"}
 INTERFACE = runpy.run_path(str(HERE / "interface.py"))
 
 
