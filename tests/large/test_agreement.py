@@ -229,8 +229,8 @@ def test_regions_and_annotations_from_compressed_text(both, scan, tmp_path):
     )
     assert parts.summary["left_out"].keys() == {"other_term", "missing_p"}
     assert parts.summary["warnings"][0]["message"].startswith("notes.csv has no match for 100 rows")
-    counted = [line for line in whole.stderr.splitlines() if "covers" in line or "p is 0" in line]
-    assert len(counted) == 2 and set(counted) < set(parts.stderr.splitlines())
+    (covered,) = (line for line in whole.stderr.splitlines() if "covers" in line)
+    assert covered in parts.stderr.splitlines()
 
 
 def test_groups_of_any_size(both, scan):

@@ -180,7 +180,7 @@ FAULTS = {
     "a cut group": (
         lambda: groups(0.3),
         {"p": "pvalue", "by": "group"},
-        {"refusal": "cut from '7'"},
+        {"refusal": "removed from '7'"},
     ),
     "23 beside X": (
         lambda: scan([*numbered(24), "X"], ["23:52", "X:54", "23:202"]),
