@@ -123,7 +123,7 @@ def draw(path: Path) -> None:
         axes.tick_params(labelcolor=INK, left=False)
         axes.invert_yaxis()
     grid[-1].set_xlim(0, 1.42 * grid[-1].get_xlim()[1])
-    grid[-1].set_xlabel("Gain in true discoveries over BH, at a target FDR of 5%")
+    grid[-1].set_xlabel("Gain in true discoveries over BH, at a nominal FDR of 5%")
     figure.savefig(path, dpi=130, metadata={"Software": None})
 
 

@@ -62,7 +62,7 @@ def named_columns(data: Any) -> dict[str, Any]:
 
 
 def wrong_covariates(given: object, wanted: str) -> UsageError:
-    hint = f" For the target FDR, write alpha={given}." if isinstance(given, Real) else ""
+    hint = f" For the nominal FDR, write alpha={given}." if isinstance(given, Real) else ""
     return UsageError(f"covariates must be {wanted}, not {given!r}.{hint}")
 
 
