@@ -38,12 +38,15 @@ def simulated(scenario: str, seed: int) -> pl.DataFrame:
 
 
 def real(study: Study, folder: Path) -> list[str]:
-    choices = Choices(p="p", covariates=study.covariates, categorical=study.categorical)
+    """The paper takes the rows of every table to be independent."""
+    choices = Choices(
+        p="p", covariates=study.covariates, categorical=study.categorical, dependence="independent"
+    )
     prepared = prepare(Table.from_frame(study.read(folder)), choices, Settings())
     table = compare_methods(prepared, prepared, Settings(), [study.alpha]).table
-    table = table.filter(pl.col("method").is_in(METHODS))
+    ours = {method: n for method, _, n in table.rows()}
     published = {name: f"{n:,}" if n else "none" for name, n in study.published.items()}
-    return [study.name, *(f"{n:,} ({published[method]})" for method, _, n in table.rows())]
+    return [study.name, *(f"{ours[method]:,} ({published[method]})" for method in METHODS)]
 
 
 def draw(means: pl.DataFrame, path: Path) -> None:
