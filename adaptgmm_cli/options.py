@@ -188,7 +188,7 @@ WORKING_MODEL = (
     ),
 )
 SETTINGS = (
-    Option("alpha", float, COMMON, "The target false discovery rate (FDR).", "A"),
+    Option("alpha", float, COMMON, "The nominal false discovery rate (FDR).", "A"),
     Option("robust", bool, TEST, "Use weighted BH alone, with no estimate of the null proportion."),
     Option(
         "inflation",

@@ -66,7 +66,7 @@ def prepare(
     findings = Findings(warnings=list(table.warnings))
     reader, reading, hypotheses = interpret(table, choices, settings, findings, annotations, memory)
     table, status, roles = reading.table, reading.status, reader.roles
-    _require_tested_rows(reading)
+    require_tested_rows(reading)
 
     if reader.join and reader.join.note:
         findings.notes.append(reader.join.note)
@@ -81,7 +81,7 @@ def prepare(
     return replace(prepared, annotations=annotations)
 
 
-def _require_tested_rows(reading: Reading) -> None:
+def require_tested_rows(reading: Reading) -> None:
     table, roles, status = reading.table, reading.roles, reading.status
     if not status.tested.any():
         reasons = ", ".join(f"{n:,} {reason}" for reason, n in status.left_out().items())
@@ -97,7 +97,6 @@ def assemble(
     """Places the rows, splits them into groups, and stops if the table as a whole is unsound."""
     table, status, findings = reading.table, reading.status, reading.findings
     roles = reader.roles
-    _require_tested_rows(reading)
     hypotheses, placement = place_rows(
         table,
         choices,

@@ -16,19 +16,21 @@ from ..columns.dependence import settle_dependence
 from ..columns.findings import Findings, RowStatus, Status
 from ..columns.roles import KeyColumns, Meaning, Roles, unused_flags
 from ..columns.scales import settle_scale
-from ..engine.arrays import Floats, Ints
+from ..engine.arrays import Floats, Ints, signs_of
 from ..engine.inputs import Hypotheses, RelatedContrast
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError
 from ..loci.placing import plan_placing
 from ..options import make_choices
-from ..prepare import Prepared, assemble
+from ..prepare import Prepared, assemble, require_tested_rows
 from ..rows.directions import are_two_sided
 from ..rows.interpretation import settle_hypotheses
 from ..rows.reading import Reader, Reading
-from ..rows.statistic import MAX_DF, no_effect, refuse_one_sign
+from ..rows.statistic import MAX_DF, ROUNDING_ERROR, no_effect, refuse_one_sign
 from ..tables.table import Table
 from .frames import as_frame, named_columns
+
+_LARGEST_Z = 37  # A little further, its p-value would be 0 in floating point.
 
 
 def as_input(
@@ -86,6 +88,7 @@ def prepare_arrays(table: Table, choices: Choices, settings: Settings) -> Prepar
     roles, h = settle_hypotheses(reader, reading, settings)
     if choices.related:
         h = replace(h, related=_related(table, choices), directions=h.effect_signs)
+    require_tested_rows(reading)
     prepared = assemble(choices, replace(reader, roles=roles), reading, h, settings)
     return replace(prepared, table=table)
 
@@ -96,7 +99,7 @@ def _statistic(
     p, z, se, df = (_values(table, name) for name in (choices.p, choices.z, choices.se, choices.df))
     if p is not None:
         status.leave_out(np.isnan(p), Status.MISSING_P)
-        if ((p < 0) | (p > 1 + 1e-5)).any():
+        if ((p < 0) | (p > 1 + ROUNDING_ERROR)).any():
             raise DataError("Some p-values are outside [0, 1].")
     if p is not None and choices.null_fits_p:
         signs = None if z is None else _usable_signs(p, z)
@@ -128,7 +131,7 @@ def _statistic(
 
 def _usable_signs(p: Floats, z: Floats) -> Ints | None:
     """Unless p is a two-sided test of zero, a null row's sign says something about its p."""
-    signs = (z > 0).astype(np.int8) - (z < 0)
+    signs = signs_of(z)
     return signs if may_test_zero(p, z) and are_two_sided(signs, p) else None
 
 
@@ -148,6 +151,5 @@ def _related(table: Table, choices: Choices) -> tuple[RelatedContrast, ...]:
 
 def _z_scores(z: Floats) -> Floats:
     """With a last NaN, which stands for no match."""
-    return np.append(np.where(np.isfinite(z), np.clip(z, -37, 37), np.nan), np.nan).astype(
-        np.float32
-    )
+    z = np.where(np.isfinite(z), np.clip(z, -_LARGEST_Z, _LARGEST_Z), np.nan)
+    return np.append(z, np.nan).astype(np.float32)

@@ -31,7 +31,7 @@ _GAP_BY_CHANCE = 1e-7
 
 def bonferroni_count(table: Table, roles: Roles) -> int | None:
     """The number of tests, if the adjusted p-values are Bonferroni's, as in Seurat."""
-    p = roles.meaning.own_p.name if roles.meaning.own_p else roles.p
+    p = roles.table_p
     for name in adjusted_columns(table, roles) if p else ():
         numbers = sampled_numbers(table, filter(None, [p, name]))
         if p not in numbers or name not in numbers:

@@ -16,7 +16,7 @@ from .positions import Chromosomes, Located, read_positions
 _VERSION = r"\.\d+$"
 _PREFIX = r"^[A-Za-z]+[-_:.|]"
 
-_TRIED_ROWS = 20_000
+TRIED_ROWS = 20_000  # on which a key is tried
 _ENOUGH_MATCHED = 0.9  # share of the rows, above which no further key is tried
 _MIN_MATCHED = 0.3  # share of the rows that a key must match, if nobody named it
 _MIN_GAIN = 1.1  # in rows matched, for such a key to replace another
@@ -139,8 +139,8 @@ def _search(
     n_possible = min(table.n_rows, other.n_rows)
     if not (ours and theirs) or n_matched * _MIN_GAIN >= n_possible:
         return None
-    scale = table.n_rows / min(table.n_rows, _TRIED_ROWS)
-    tried = {key: read_key(table, key, _TRIED_ROWS) for key in _spellings(table, ours)}
+    scale = table.n_rows / min(table.n_rows, TRIED_ROWS)
+    tried = {key: read_key(table, key, TRIED_ROWS) for key in _spellings(table, ours)}
     known = {key: read_key(other, key) for key in _spellings(other, theirs)}
     known = {key: cells.filter(cells.is_unique()).implode() for key, cells in known.items()}
     best, most = None, max(_MIN_MATCHED * n_possible, _MIN_GAIN * n_matched)
@@ -152,7 +152,7 @@ def _search(
 
 def _spellings(table: Table, columns: Sequence[str]) -> Iterator[Key]:
     for column in dict.fromkeys(columns):
-        cells = read_key(table, Key((column,)), _TRIED_ROWS).drop_nulls()
+        cells = read_key(table, Key((column,)), TRIED_ROWS).drop_nulls()
         prefixes = cells.str.extract(_PREFIX, 0).drop_nulls().mode().sort().to_list()[:1]
         common = [p for p in prefixes if 2 * cells.str.starts_with(p).sum() > len(cells)]
         versions = [False, True][: 1 + (2 * cells.str.contains(_VERSION).sum() > len(cells))]

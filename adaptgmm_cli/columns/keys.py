@@ -10,12 +10,11 @@ from ..programs.program import first_matching
 from ..tables.table import Table
 from .cells import all_labels, as_label, first_numbers
 from .choices import Choices
-from .join import Key, KeyPair, PositionKey
+from .join import TRIED_ROWS, Key, KeyPair, PositionKey
 from .positions import CHROMOSOME_NAMES, Chromosomes, Located, locate, read_positions
 
 ROW_NAMES = ("", "Unnamed: 0", "__index_level_0__")
 _VARIANT_NAMES = ("rsid", "snp", "variant_id", "markername")
-_TRIED_ROWS = 20_000
 _MAX_COLUMNS = 8
 
 
@@ -81,7 +80,7 @@ def _named_pair(table: Table, other: Table, key: str) -> tuple[str, str]:
 def identifier_columns(table: Table, besides: Sequence[str | None] = ()) -> list[str]:
     """The columns of words, and a first one of whole numbers that are not row numbers. In two
     tables that are sorted by p, row numbers would match rank to rank."""
-    head = table.frame.head(_TRIED_ROWS)
+    head = table.frame.head(TRIED_ROWS)
     names = [n for n in table.columns[:200] if n not in besides and not table.schema[n].is_nested()]
     numbers, found = first_numbers(table, names), []
     for name in names:
@@ -89,7 +88,7 @@ def identifier_columns(table: Table, besides: Sequence[str | None] = ()) -> list
             cells = head.select(as_label(table, name)).collect().to_series().drop_nulls().unique()
             whole = cells.cast(pl.Int64, strict=False).drop_nulls().to_numpy()
             is_spread = len(whole) == len(cells) > 0 and whole.max() > 2 * table.n_whole_rows
-            is_varied = len(cells) > min(table.n_rows, _TRIED_ROWS) / 50
+            is_varied = len(cells) > min(table.n_rows, TRIED_ROWS) / 50
             if is_varied and (name not in numbers or is_spread):
                 found.append(name)
     return found[:_MAX_COLUMNS]

@@ -107,6 +107,11 @@ class Roles:
         return next(name for name in (self.p, self.neglog10_p, self.z) if name is not None)
 
     @property
+    def table_p(self) -> str | None:
+        """The table's own p-values, whether they or a statistic beside them is tested."""
+        return self.meaning.own_p.name if self.meaning.own_p else self.p
+
+    @property
     def has_errors(self) -> bool:
         """Whether z is an effect, which is to be divided by a standard error."""
         is_given = self.se is not None and self.meaning.z_scale != "standardized"
@@ -227,11 +232,9 @@ def _unnamed(table: Table, program: Program | None, null: Null, df: float | str 
 def own_adjusted(table: Table, choices: Choices, roles: Roles) -> str | None:
     """The column to compare the run with: of several, the most lenient. There is none if the run
     asks another question than the table did."""
-    p = roles.meaning.own_p.name if roles.meaning.own_p else roles.p
+    p, own_p = roles.table_p, roles.meaning.own_p
     is_other_null = (
-        roles.z is not None
-        and roles.meaning.own_p
-        and (roles.meaning.own_p.is_one_sided or not roles.meaning.consistency)
+        roles.z is not None and own_p and (own_p.is_one_sided or not roles.meaning.consistency)
     )
     if not choices.null_fits_p or is_other_null or choices.loci or roles.keys.units is not None:
         return None
@@ -250,7 +253,7 @@ def own_adjusted(table: Table, choices: Choices, roles: Roles) -> str | None:
 def adjusted_columns(table: Table, roles: Roles) -> list[str]:
     """Those that were surely made from the tested column."""
     if roles.program and roles.program.adjusted:
-        p = roles.meaning.own_p.name if roles.meaning.own_p else roles.tested
+        p = roles.table_p or roles.tested
         return roles.program.beside(table, p, roles.program.adjusted)[:1]
     if roles.contrast:
         return list(first_numbers(table, roles.contrast.named(Kind.ADJUSTED_P)))

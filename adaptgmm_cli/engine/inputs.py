@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .arrays import Bools, Floats, Ints, signs_of
 from .arrays.histogram import Counts
 from .arrays.sorting import SortKey
 from .covariates import Covariate, Levels
@@ -153,8 +153,7 @@ class Hypotheses:
         """Also where they are hidden from the model."""
         if self.z is None:
             return self.sign
-        centre = self.for_any_effect.null.value
-        return (self.z > centre).astype(np.int8) - (self.z < centre)
+        return signs_of(self.z, self.for_any_effect.null.value)
 
     @property
     def hides_se(self) -> bool:

@@ -13,7 +13,7 @@ from ..columns.findings import Findings, RowStatus
 from ..columns.names import Kind, named_as
 from ..columns.roles import Roles
 from ..columns.wide import opened
-from ..engine.arrays import Floats, Ints
+from ..engine.arrays import Floats, Ints, signs_of
 from ..engine.inputs import Hypotheses, Samples
 from ..engine.matrix.agreement import are_counts, log_counts
 from ..engine.matrix.denoising import contrast_in, used_samples
@@ -121,7 +121,7 @@ def _signs(table: Table, roles: Roles, hypotheses: Hypotheses) -> Ints:
             f"--matrix needs effects of both signs, and those of {table.name} have one. Give "
             "two-sided tests of all rows, with --effect their signed effects."
         )
-    return (effects > 0).astype(np.int8) - (effects < 0)
+    return signs_of(effects)
 
 
 @contextmanager

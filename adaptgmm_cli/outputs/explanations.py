@@ -93,33 +93,26 @@ def effect_name(roles: Roles, name: Naming) -> str:
 
 
 def errors_and_distribution(roles: Roles, name: Naming) -> str:
-    if roles.meaning.is_se_from_p and roles.meaning.own_p:
-        return f"the standard errors that follow from it and {name(roles.meaning.own_p.name)}"
+    own_p, consistency = roles.meaning.own_p, roles.meaning.consistency
+    if roles.meaning.is_se_from_p and own_p:
+        return f"the standard errors that follow from it and {name(own_p.name)}"
     errors = "that column as its statistic"
     if roles.t:
         errors = f"the standard errors {effect_name(roles, name)} / {name(roles.t)}"
     elif roles.has_errors:
         errors = f"the standard errors in {name(roles.se)}"
-    if (
-        roles.meaning.consistency
-        and roles.meaning.own_p
-        and (factor := roles.meaning.consistency.inflation) != 1
-    ):
+    if own_p and consistency and consistency.inflation != 1:
         errors += (
-            f" (each chi-square divided by {factor:g}, as in {name(roles.meaning.own_p.name)})"
+            f" (each chi-square divided by {consistency.inflation:g}, as in {name(own_p.name)})"
         )
     if roles.df is None:
         return f"{errors} and the normal distribution"
     if isinstance(roles.df, str):
         return f"{errors} and the t distribution (df: {name(roles.df)})"
-    if not (roles.meaning.is_df_learned and roles.meaning.own_p):
+    if not (roles.meaning.is_df_learned and own_p):
         return f"{errors} and the t distribution (df: {roles.df:g})"
-    df = (
-        "each row's own"
-        if roles.meaning.consistency and roles.meaning.consistency.df_varies
-        else f"{roles.df:.4g}"
-    )
-    return f"{errors} and the t distribution (df: {df}, as {name(roles.meaning.own_p.name)} shows)"
+    df = "each row's own" if consistency and consistency.df_varies else f"{roles.df:.4g}"
+    return f"{errors} and the t distribution (df: {df}, as {name(own_p.name)} shows)"
 
 
 def units(roles: Roles, null: Null, name: Naming) -> Iterator[str]:

@@ -9,7 +9,7 @@ from ..columns.findings import Findings
 from ..columns.names import Z_SCORES, Kind, hinted_as, named_as
 from ..columns.roles import Roles
 from ..columns.wide import of_other_contrasts
-from ..engine.arrays import Floats, Ints
+from ..engine.arrays import Floats, Ints, signs_of
 from ..engine.inputs import Hypotheses
 from ..engine.wording import quoted
 from ..programs.program import first_matching, matching
@@ -45,7 +45,7 @@ def read_directions(
     besides = [*besides, *of_other_contrasts(table, roles.contrast)]
     for name in first_numbers(table, [n for n in names if n is not None and n not in besides]):
         effects = _effects(table, name)
-        signs = (effects > 0).astype(np.int8) - (effects < 0)
+        signs = signs_of(effects)
         is_own = (program and name == roles.effect) or vanish(effects, sizes)
         if is_own and are_two_sided(signs, p):
             findings.notes += [] if program else [f"The signs were taken from {quoted(name)}."]

@@ -77,9 +77,7 @@ class Reader:
         own = [role for role in roles.covariates if covariates and not role.annotated]
         term = keep_term(table, roles, self.choices.term, status, findings)
         names = statistic_columns(table, roles) + maybe_numeric(table, own)
-        numbers = read_numbers(
-            table, names, roles.meaning.own_p.name if roles.meaning.own_p else roles.p
-        )
+        numbers = read_numbers(table, names, roles.table_p)
         statistic = build_statistic(numbers, roles, self.choices, status, findings)
         if roles.adjusted is not None:
             statistic = replace(statistic, own_q=numbers.values[roles.adjusted])

@@ -20,7 +20,7 @@ from ..columns.findings import COUNT, Counted, Findings, RowStatus, Status
 from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, named_as
 from ..columns.roles import Roles
 from ..columns.scales import settle_base
-from ..engine.arrays import Bools, Floats, Ints
+from ..engine.arrays import Bools, Floats, Ints, signs_of
 from ..engine.inputs import Hypotheses, Origin
 from ..engine.notices import Notice
 from ..engine.nulls import statistic
@@ -39,7 +39,7 @@ from .untested import (
     zero_p,
 )
 
-_ROUNDING_ERROR = 1e-5  # A p-value that is this little above 1 is clipped.
+ROUNDING_ERROR = 1e-5  # A p-value that is this little above 1 is clipped.
 _LAST_DIGITS = 1e-14  # An excess this small is not reported.
 _BELOW_ANY_P = 2.0**100  # stands for an infinite -log10 p
 _MAX_CHECKED = 1_000_000  # In longer tables, effects are not read just to look for a filter.
@@ -117,7 +117,7 @@ def _p_values(numbers: Numbers, name: str, findings: Findings) -> Floats:
     p = numbers.values[name]
     flag = flag_with("--neglog10-p", name)
     remedy = f"Check --p; if the column holds logarithms of p, of either sign, use {flag}."
-    _refuse_rows(numbers, name, (p < 0) | (p > 1 + _ROUNDING_ERROR), "is outside [0, 1]", remedy)
+    _refuse_rows(numbers, name, (p < 0) | (p > 1 + ROUNDING_ERROR), "is outside [0, 1]", remedy)
     text = f"{COUNT} written as a bound, such as <0.001, took the bound's value."
     advice = "Exact p-values would give more discoveries."
     findings.count(Counted("repairs", "p_bounds", numbers.n_bounds, text, "p-value", advice))
@@ -141,7 +141,7 @@ def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Find
         values = -values
     problem = "would be a p-value above 1"
     remedy = "Check --neglog10-p. If the column has the effects' signs, give its absolute values."
-    _refuse_rows(numbers, name, values < -_ROUNDING_ERROR, problem, remedy)
+    _refuse_rows(numbers, name, values < -ROUNDING_ERROR, problem, remedy)
     _count_clipped(name, values < -_LAST_DIGITS, findings)
     base = choices.log_base or table.decide(
         "log base", partial(settle_base, table, roles, values, findings)
@@ -159,7 +159,7 @@ def _neglog10_p(numbers: Numbers, roles: Roles, choices: Choices, findings: Find
 
 def _are_signed(logs: Floats) -> bool:
     """As where each was given its effect's sign, to rank the rows."""
-    up, down = np.count_nonzero(logs > _ROUNDING_ERROR), np.count_nonzero(logs < -_ROUNDING_ERROR)
+    up, down = np.count_nonzero(logs > ROUNDING_ERROR), np.count_nonzero(logs < -ROUNDING_ERROR)
     return bool(min(up, down) > _MIN_OF_A_SIGN * (up + down))
 
 
@@ -170,7 +170,7 @@ def _signs(numbers: Numbers, roles: Roles, is_weak: Bools) -> Ints | None:
     if roles.sign is not None:
         numbers.strict(roles.sign)
     effects = as_effects(numbers, roles.effect)
-    signs = (effects > 0).astype(np.int8) - (effects < 0)
+    signs = signs_of(effects)
     is_one_sided = not roles.meaning.tests_other_null and numbers.table.decide(
         "one sign", lambda: _is_one_sided(signs[is_weak])
     )
@@ -198,11 +198,8 @@ def _estimates(
         )
     status.leave_out(np.isnan(z), Status.MISSING_Z)
     status.leave_out(np.isinf(z), Status.INFINITE_Z)
-    own_p = (
-        roles.meaning.own_p.as_p(numbers.values[roles.meaning.own_p.name])
-        if roles.meaning.own_p
-        else None
-    )
+    own = roles.meaning.own_p
+    own_p = own.as_p(numbers.values[own.name]) if own else None
     se = None if roles.se is None else numbers.strict(roles.se)
     if roles.t or roles.meaning.is_se_from_p:
         z, se = _derive_errors(numbers, roles, z, own_p)

@@ -126,5 +126,5 @@ def _is_regression(table: Table, column: str) -> bool:
     """Whether an unrecognised table's terms are a regression's, as PLINK's are after `cut`."""
     if table.schema[column].is_nested():
         return False
-    is_informative = as_label(table, column).is_in(("ADD", *_INTERCEPTS))
-    return table.frame.head(1000).select(is_informative.any()).collect().item()
+    is_term = as_label(table, column).is_in(("ADD", *_INTERCEPTS))
+    return table.frame.head(1000).select(is_term.any()).collect().item()

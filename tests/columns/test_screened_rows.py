@@ -56,8 +56,8 @@ def test_adapt_on_demand_is_warned_of(run_test):
 
 @pytest.mark.parametrize("scenario", ["heap-at-one", "half-at-one"])
 def test_a_harmless_point_mass_keeps_its_gain(cli, run_test, scenario):
-    assert cli("simulate", scenario, "-o", "point mass.tsv").code == 0
-    summary = run_test("point mass.tsv", "--p", "p", "--covariates", "x").summary
+    assert cli("simulate", scenario, "-o", "screened.tsv").code == 0
+    summary = run_test("screened.tsv", "--p", "p", "--covariates", "x").summary
     assert summary["procedure"] == "adapt"
     assert summary["n_rejected"] > summary["n_rejected_bh"]
 

@@ -67,7 +67,7 @@ def noisiest(fdr, runs):
     return np.clip(fdr * runs - np.arange(runs), 0, 1)
 
 
-def decisions(printed, word):
+def outcomes(printed, word):
     """Those of the printed bounds that have this word in their name."""
     return re.findall(rf"(?m)^\|[^|]*{word}[^|]*\|[^|]*\| <= [^|]*\| (\w+) \|$", printed)
 
@@ -139,9 +139,9 @@ def made_up(designs, methods, fdr):
     )
 
 
-@pytest.mark.parametrize(("fdr", "decision"), [(0.044, "ok"), (0.051, "MISSED")])
+@pytest.mark.parametrize(("fdr", "outcome"), [(0.044, "ok"), (0.051, "MISSED")])
 class TestOnRealNoise:
-    def test_genes(self, fdr, decision, capsys):
+    def test_genes(self, fdr, outcome, capsys):
         designs = [d for d in expression_designs.DESIGNS if d.kind != "spike-in" and d.size == 3]
         named = [(vars(design) | {"design": design.name}, 2) for design in designs]
         flags = ("stopped", "lost", "above_alpha")
@@ -152,10 +152,10 @@ class TestOnRealNoise:
             **{f"fdp@{level}": pl.col("fdp") * level / 0.05 for level in expression.STRICTER},
         )
         expression.judge(records, whole=True)
-        found = decisions(capsys.readouterr().out, ": (?:FDR|wrong signs) (?!at)")
-        assert found == [decision] * 9 * len(expression.OURS)
+        found = outcomes(capsys.readouterr().out, ": (?:FDR|wrong signs) (?!at)")
+        assert found == [outcome] * 9 * len(expression.OURS)
 
-    def test_a_threshold(self, fdr, decision, capsys):
+    def test_a_threshold(self, fdr, outcome, capsys):
         designs = [
             (
                 {
@@ -172,17 +172,17 @@ class TestOnRealNoise:
             for program in ("treat", "lfcThreshold")
         ]
         threshold.judge(made_up(designs, (threshold.OWN_TEST, threshold.OURS), fdr), whole=False)
-        assert decisions(capsys.readouterr().out, "FDR") == [decision] * 3
+        assert outcomes(capsys.readouterr().out, "FDR") == [outcome] * 3
 
-    def test_related_contrasts(self, fdr, decision, capsys):
+    def test_related_contrasts(self, fdr, outcome, capsys):
         designs = [
             (vars(d) | {"contrast": 0, "warnings": "", "stopped": False}, 2)
             for d, _ in RELATED_DESIGNS
         ]
         ours = dict.fromkeys(row.method for row in related.ROWS)
         related.judge(made_up(designs, ("BH", "alone", "fixed weights", *ours), fdr), whole=False)
-        found = decisions(capsys.readouterr().out, ": (?:FDR|wrong signs)")
-        assert found == [decision] * len(related.ROWS)
+        found = outcomes(capsys.readouterr().out, ": (?:FDR|wrong signs)")
+        assert found == [outcome] * len(related.ROWS)
 
 
 @pytest.mark.parametrize(("by_bh", "limit"), [(0.03, 0.04), (0.049, 0.055), (0.07, 0.08)])
