@@ -71,6 +71,7 @@ class Status(IntEnum):
     MISSING_POSITION = 10
     NOT_TESTED = 11
     FILLER = 12
+    CONTROL = 13
 
 
 class RowStatus:

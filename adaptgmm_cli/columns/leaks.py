@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -22,8 +21,6 @@ from .wide import contrasts_in, of_other_contrasts
 # Given t, a standard error estimated on few degrees of freedom is small where |t| is large.
 FEW_DF = 30
 _TERSE_STATISTICS = ("t", "B", "F", "LR")
-_CONTROL = r"(?i)non.?target|control|ctrl|^NTC|no_current|intergenic|safe"
-_MIN_CONTROLS = 10
 
 _DISTANCES = ("tss_dist*", "dist*_tss", "start_distance")
 _STUDY_WORD = re.compile(r"z|(neg|minus|m|n)?(log10)?p(v|vals?|values?)?", re.IGNORECASE)
@@ -90,24 +87,13 @@ def _leak(column: str, reason: str) -> Problem:
     return leak([column], cause, f"Leave it out. {USE_RELATED}")
 
 
-def check_controls(table: Table, roles: Roles) -> Iterator[Problem]:
-    """A screen's controls have null p-values of their own kind. Their number of guides singles
-    them out, and so does a gene's property that they lack."""
-    if not (roles.program and roles.program.guide_counts and roles.covariates):
-        return
-    counts = matching(table, roles.program.guide_counts)
-    is_named = (
-        roles.keys.id
-        and sum(table.over_parts(partial(_n_controls, roles.keys.id))) >= _MIN_CONTROLS
-    )
-    if names := [role.name for role in roles.covariates if is_named or role.column in counts]:
-        cause = f"The covariates may single out a screen's controls: {listed(names)}."
-        yield doubt(names, cause, "Remove the controls first, and do not use the number of guides.")
-
-
-def _n_controls(name: str, table: Table) -> int:
-    is_control = as_label(table, name).str.contains(_CONTROL)
-    return int(table.frame.select(is_control.sum()).collect().item())
+def check_guide_counts(table: Table, roles: Roles) -> Iterator[Problem]:
+    """A screen's controls have null p-values of their own kind, and often their own number of
+    guides. This matters where their names do not show them."""
+    counts = matching(table, roles.program.guide_counts) if roles.program else []
+    if names := [role.name for role in roles.covariates if role.column in counts]:
+        cause = f"The number of guides may single out a screen's controls: {listed(names)}."
+        yield doubt(names, cause, "Leave it out of --covariates.")
 
 
 def mark_covariates(

@@ -13,7 +13,7 @@ from ..columns.findings import Findings
 from ..columns.header import settle_header, with_groups
 from ..columns.leaks import (
     FEW_DF,
-    check_controls,
+    check_guide_counts,
     check_names,
     check_standard_errors,
     mark_covariates,
@@ -94,7 +94,7 @@ def _read(
     dependence, why = settle_dependence(table, choices, roles, settings)
     adjusted = own_adjusted(table, choices, roles)
     roles = replace(roles, dependence=dependence, why_dependence=why, adjusted=adjusted)
-    findings.problems += [*check_names(table, roles), *check_controls(table, roles)]
+    findings.problems += [*check_names(table, roles), *check_guide_counts(table, roles)]
     stop_if_needed(findings.problems, settings)
     is_default = choices.covariates is None and not (settings.robust or settings.asks_for_adapt)
     if is_default and dependence == "shared noise" and adjusted and roles.p:

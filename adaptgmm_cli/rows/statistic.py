@@ -32,6 +32,7 @@ from ..tables.table import Table
 from .untested import (
     count_zeros,
     leave_out_codes,
+    leave_out_controls,
     leave_out_failures,
     leave_out_zero_fillers,
     missing_codes,
@@ -69,6 +70,7 @@ def build_statistic(
     numbers: Numbers, roles: Roles, choices: Choices, status: RowStatus, findings: Findings
 ) -> Hypotheses:
     leave_out_failures(numbers.table, roles, status)
+    leave_out_controls(numbers.table, roles, status)
     count_zeros(numbers, roles)  # Its pass over the table also refuses a row of totals.
     if roles.z is not None:
         return _estimates(numbers, roles, choices.null, status, findings)

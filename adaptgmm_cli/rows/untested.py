@@ -1,9 +1,11 @@
-"""Rows that hold no test: failed fits, codes for missing values, and a row of totals."""
+"""Rows that hold no test: failed fits, controls, codes for missing values, and a row of totals."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import polars as pl
 
 from ..columns.cells import Numbers, as_label, cell_at, fill_arrays, read_numbers, sampled_numbers
 from ..columns.findings import COUNT, Counted, Findings, RowStatus, Status
@@ -17,6 +19,8 @@ from ..tables.table import Table
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, 99.0, 999.0, 9999.0)
 _STRONG_SCORE = 8.0  # From about this z on, 1 - Phi(z) is 0 in floating point.
 _MIN_SUMMED = 20  # In a shorter table, a row may equal the sum by chance.
+_CONTROL_WORD = r"(non.?target|control|ctrl|^ntc|no_current|intergenic|safe)"
+_MIN_CONTROLS = 10  # with the same word in their names; fewer may be a gene, such as CTRL
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,31 @@ def leave_out_failures(table: Table, roles: Roles, status: RowStatus) -> None:
     if column and not any(role.column == column for role in roles.covariates):
         failed, _ = fill_arrays(table, {column: as_label(table, column).fill_null("") != text})
         status.leave_out(failed[column], Status.NOT_TESTED)
+
+
+def leave_out_controls(table: Table, roles: Roles, status: RowStatus) -> None:
+    """A screen's controls are no hypotheses. Those that cut no DNA also grow a little better than
+    the cells with any gene's guides, so their p-values are not null p-values."""
+    name = roles.keys.id
+    if not (name and roles.program and roles.program.guide_counts):
+        return
+
+    def common_words() -> list[str]:
+        counts = sum(table.over_parts(partial(_count_control_words, name)), Counter[str]())
+        return [word for word, n in counts.items() if n >= _MIN_CONTROLS]
+
+    if words := table.decide("controls", common_words):
+        marks = {name: _control_word(table, name).is_in(words).fill_null(False)}
+        status.leave_out(fill_arrays(table, marks)[0][name], Status.CONTROL)
+
+
+def _control_word(table: Table, name: str) -> pl.Expr:
+    return as_label(table, name).str.to_lowercase().str.extract(_CONTROL_WORD)
+
+
+def _count_control_words(name: str, table: Table) -> Counter[str]:
+    words = table.frame.select(_control_word(table, name).drop_nulls()).collect()
+    return Counter(words.to_series())
 
 
 def leave_out_zero_fillers(

@@ -342,6 +342,14 @@ CASES = (
             ("an inflated screen", inflated_screen, {}, {"inflation": 1}),
         )
     ),
+    Case(
+        "miscalibrated nulls",
+        "controls known by their names",
+        screen_with_named_controls,
+        {"covariates": "level"},
+        {},
+        naive_p=lambda table: table["drug|p-value"].to_numpy(),
+    ),
     *(
         Case("selected rows", name, draw, options, _FILTERED)
         for name, draw, options in (
@@ -365,12 +373,6 @@ CASES = (
             ("a study of the same people", overlapping_study, _P | {"covariates": "other_p"}),
             ("a t's standard error", t_tests, {"z": "t", "se": "se", "covariates": "se"}),
             ("a screen's controls", screen_with_controls, {"covariates": "sgRNA"}, "drug|p-value"),
-            (
-                "controls known by their names",
-                screen_with_named_controls,
-                {"covariates": "level"},
-                "drug|p-value",
-            ),
             ("a unit's best z-score", leak_of_a_unit, _BY_X | {"units": "unit"}),
         )
     ),

@@ -41,7 +41,6 @@ CORRECTIONS = {
     "the same with the number of tests": "all_tests_counted",
     "another contrast": "covariate_dropped",
     "a screen's controls": "covariate_dropped",
-    "controls known by their names": "covariate_dropped",
     "zeros beside no effect": "filler_rows",
     "a code for missing effects": "filler_rows",
 }

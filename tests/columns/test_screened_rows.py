@@ -128,7 +128,7 @@ def test_each_gene_s_best_variant_is_refused_and_its_remedy_gets_bh(run_test, re
         ("GENE", "numObs", "pval_synth", ["normZ"]),
     ],
 )
-def test_no_covariate_singles_out_a_screen_s_controls_in_silence(run_test, id, count, p, others):
+def test_a_screen_s_controls_are_left_out(run_test, id, count, p, others):
     rng, n = np.random.default_rng(0), 3000
     is_control, x = np.arange(n) < 300, rng.random(n)
     values = ndtr(-rng.normal(3.5 * (rng.random(n) < 0.4 * x**2)))
@@ -141,19 +141,20 @@ def test_no_covariate_singles_out_a_screen_s_controls_in_silence(run_test, id, c
     assert run.summary["columns"]["covariates"] == []
     assert "true" not in run.results["adaptgmm_rejected"][:300]
     assert "number of guides" in run_test(table, "--covariates", f"{count},x").stderr
-    assert "Remove the controls" in run_test(table, "--covariates", "x").stderr
-    assert "controls" not in run_test(table[300:], "--covariates", "x").stderr
+    whole, genes = (run_test(rows, "--covariates", "x") for rows in (table, table[300:]))
+    assert "Left out 300 rows (control)" in whole.stderr and "control" not in genes.stderr
+    assert whole.results["adaptgmm_status"][:300].to_list() == ["control"] * 300
+    assert whole.summary["columns"]["covariates"] == ["x"]
+    assert whole.results[300:].equals(genes.results)
 
 
-def test_a_screen_s_control_guides_are_warned_of_too(run_test):
-    rng, n = np.random.default_rng(0), 3000
-    x = rng.random(n)
-    p = 2 * ndtr(-abs(rng.normal(3.5 * (rng.random(n) < 0.4 * x**2))))
-    names = [f"NonTargeting_{i}" if i < 100 else f"s{i}" for i in range(n)]
-    columns = {"sgrna": names, "control_mean": 300, "treat_mean": 300, "p.twosided": p, "x": x}
-    table = pl.DataFrame(columns)
-    assert "Remove the controls" in run_test(table, "--covariates", "x").stderr
-    assert "controls" not in run_test(table[100:], "--covariates", "x").stderr
+def test_control_guides_are_left_out_but_not_a_gene_with_such_a_name(run_test):
+    names = [f"NonTargeting_{i}" for i in range(100)] + [f"CTRL_{i}" for i in range(4)]
+    names += [f"s{i}" for i in range(2896)]
+    p = np.random.default_rng(0).random(3000)
+    table = pl.DataFrame({"sgrna": names, "control_mean": 300, "treat_mean": 300, "p.twosided": p})
+    statuses = run_test(table).results["adaptgmm_status"]
+    assert statuses.to_list() == ["control"] * 100 + ["tested"] * 2900
 
 
 def test_structural_zeros_are_left_out_or_else_asked_about(run_test, refusal):

@@ -171,7 +171,7 @@ FAULTS = {
         f"{n} control guides": (
             partial(screen, n),
             {"covariates": ("x",)},
-            {"warnings": ["covariate_dropped"] if n >= 10 else []},
+            {"left_out": {"control": n} if n >= 10 else {}},
         )
         for n in (9, 10)
     },
