@@ -16,7 +16,8 @@ from ..columns.dependence import settle_dependence
 from ..columns.findings import Findings, RowStatus, Status
 from ..columns.roles import KeyColumns, Meaning, Roles, unused_flags
 from ..columns.scales import settle_scale
-from ..engine.arrays import Floats, Ints, signs_of
+from ..engine.arrays import Floats, Ints
+from ..engine.arrays.signs import signs_of
 from ..engine.inputs import Hypotheses, RelatedContrast
 from ..engine.settings import Settings
 from ..errors import DataError, UsageError

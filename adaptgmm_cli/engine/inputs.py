@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, signs_of
+from .arrays import Bools, Floats, Ints
 from .arrays.histogram import Counts
+from .arrays.signs import signs_of
 from .arrays.sorting import SortKey
 from .covariates import Covariate, Levels
 from .notices import Notice, UnusableDataError

@@ -13,7 +13,8 @@ from ..columns.findings import Findings, RowStatus
 from ..columns.names import Kind, named_as
 from ..columns.roles import Roles
 from ..columns.wide import opened
-from ..engine.arrays import Floats, Ints, signs_of
+from ..engine.arrays import Floats, Ints
+from ..engine.arrays.signs import signs_of
 from ..engine.inputs import Hypotheses, Samples
 from ..engine.matrix.agreement import are_counts, log_counts
 from ..engine.matrix.denoising import contrast_in, used_samples

@@ -9,7 +9,8 @@ from ..columns.findings import Findings
 from ..columns.names import Z_SCORES, Kind, hinted_as, named_as
 from ..columns.roles import Roles
 from ..columns.wide import of_other_contrasts
-from ..engine.arrays import Floats, Ints, signs_of
+from ..engine.arrays import Floats, Ints
+from ..engine.arrays.signs import signs_of
 from ..engine.inputs import Hypotheses
 from ..engine.wording import quoted
 from ..programs.program import first_matching, matching

@@ -20,7 +20,8 @@ from ..columns.findings import COUNT, Counted, Findings, RowStatus, Status
 from ..columns.names import STANDARD_ERRORS, Z_SCORES, Kind, hint_of, named_as
 from ..columns.roles import Roles
 from ..columns.scales import settle_base
-from ..engine.arrays import Bools, Floats, Ints, signs_of
+from ..engine.arrays import Bools, Floats, Ints
+from ..engine.arrays.signs import signs_of
 from ..engine.inputs import Hypotheses, Origin
 from ..engine.notices import Notice
 from ..engine.nulls import statistic
