@@ -22,6 +22,8 @@ from .training import MIN_HITS, FoldSample, WeightingData
 SHARPNESS = 2.0  # the slope, in log p, of the step from miss to hit
 FADING = 0.15  # A hit far beyond the cut-off needs no weight, and fades at this rate.
 
+MAX_LOG_WEIGHT = 50.0  # either way; it keeps exp finite and above 0
+
 # Set by hand, for speed.
 ROUNDS = 8  # of Newton's method
 MAX_STEP = 2.0  # No step changes a row's log weight by more than this.
@@ -82,7 +84,7 @@ def find_hits(sample: FoldSample, blocks: Ints, log_weights: Floats, alpha: floa
     as expit(SHARPNESS d) / (1 + FADING log(1 + e^d)) hits. A unit's hit is shared among its rows in
     proportion to w / p."""
     n, n_hypotheses = len(sample.p), sample.exposure.sum()
-    weights = np.exp(np.maximum(log_weights - log_weights.max(), -50))
+    weights = np.exp(np.maximum(log_weights - log_weights.max(), -MAX_LOG_WEIGHT))
     weights *= n_hypotheses / (weights[n:] @ sample.exposure)
     starts = np.cumsum(sample.n_rows) - sample.n_rows
     shares = weights[:n] / sample.p
@@ -136,7 +138,7 @@ class LogLinear:
             total: Any = 0.0 if prior is None else prior.values.take(some).astype(np.float64)
             for j, effect in self.effects.items():
                 total = total + effect.take(data.terms[j].codes(some))
-            return np.exp(total)
+            return np.exp(np.clip(total, -MAX_LOG_WEIGHT, MAX_LOG_WEIGHT))
 
         return by_chunks(weigh, len(rows), np.float64)
 
@@ -176,10 +178,11 @@ def learn(data: WeightingData, sample: FoldSample, alpha: float) -> FoldFit:
         if length < SETTLED_STEP:
             break
     parts = np.split(fit, np.cumsum(widths, dtype=int))
-    effects = {
-        j: data.terms[j].shrinkage * (term.table @ part)
-        for (j, term), part in zip(terms.items(), parts, strict=False)
-    }
+    effects = {}
+    for (j, term), part in zip(terms.items(), parts, strict=False):
+        # The fit leaves the weights' scale free, and with hardly a hit it can drift far from 1.
+        effect = data.terms[j].shrinkage * (term.table @ part)
+        effects[j] = effect - effect.take(term.codes).mean()
     return FoldFit(LogLinear(effects), uniform_weight, model)
 
 
