@@ -28,7 +28,7 @@ KINDS = [
     *(("own", "dense, unrelated", 10), ("controls", "dense, unrelated", 10)),
     *(("own", "dense, opposite", 10), ("controls", "dense, opposite", 10)),
     *(("own", "dense, none", 40), ("controls", "dense, none", 80)),
-    *(("own", "shared", 88), ("controls", "shared", 64), ("donors", "shared", 96)),
+    *(("own", "shared", 136), ("controls", "shared", 72), ("donors", "shared", 96)),
     *(("controls", "unrelated", 64), ("controls", "none", 100), ("cell types", "shared", 10)),
 ]
 DESIGNS = [

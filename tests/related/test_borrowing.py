@@ -155,17 +155,18 @@ def test_the_design_gives_the_correlation_of_shared_controls():
 def test_with_shared_noise_a_list_needs_a_hit_under_fixed_weights(run_test, pair):
     """Many weak effects, none of which stands out, all lie where the other contrast's do."""
     both = pair(rho=0, n=6000, ratio=0)
-    z = np.clip(both.z + 2.2 * np.sign(both.x) * (abs(both.x) > 3), -2.3, 2.3)
+    z = np.clip(both.z + 2.2 * np.sign(both.x) * (abs(both.x) > 3), -2.1, 2.1)
     both.other.write_csv("other.csv")
     flags = ("--related", "other.csv", "--overlap", "none")
     run = run_test(both.limma(z), *flags)
     assert run.summary["n_rejected"] == 0
-    f = np.exp(1.5 * np.clip([np.sign(z) * both.x, -np.sign(z) * both.x], 0, 3))
+    f = np.exp(2.5 * np.clip([np.sign(z) * both.x, -np.sign(z) * both.x], 0, 3))
     simes = false_discovery_control(
         np.minimum(2 * ndtr(-abs(z)) / (0.1 + 0.9 * f[0] / f.mean()), 1)
     )
     (step,) = (step for step in run.summary["steps"] if step["step"] == "global_test")
     assert step["weighted_p"] == pytest.approx(simes.min(), rel=1e-4)
+    assert simes.min() > 0.05
 
     z[np.flatnonzero(both.x > 3)[:15]] = 3.6
     run = run_test(both.limma(z), *flags)

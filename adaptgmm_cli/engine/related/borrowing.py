@@ -32,7 +32,7 @@ MEAN_SQUARE = "related z squared"
 # What is left of a closer copy is mostly a function of the tested z, and would give it away.
 MAX_CORRELATION = 0.95
 # The slope of a row's log weight on its agreement.
-STEEPNESS = 1.5
+STEEPNESS = 2.5
 MAX_AGREEMENT = 3.0
 # The signs of the two contrasts are compared where |w| is above this.
 NOTABLE = 2.0
@@ -93,7 +93,7 @@ class TestedContrast:
         return np.maximum((self.sign if null.kind == "point" else side) * w, 0)
 
     def weights(self, w: Floats, is_signed: bool = True) -> Floats:
-        """f(a) = exp(1.5 min(a, 3)) of each row's agreement a, over the mean of f under random sign
+        """f(a) = exp(2.5 min(a, 3)) of each row's agreement a, over the mean of f under random sign
         flips of z. A row with no w has the weight 1."""
 
         def f(values: Floats) -> Floats:

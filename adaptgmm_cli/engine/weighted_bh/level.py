@@ -13,9 +13,6 @@ from ..steps import BenjaminiYekutieli, NullProportion, Step
 
 # Set by hand; checked by benchmarks.calibrate on blocks, and by benchmarks.loci.
 MIN_BLOCKS = 15
-# Correlated noise makes null signs agree with another contrast more often than by chance. Chosen on
-# the training cohorts of benchmarks.related.
-SIGN_FLIP_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ def adaptive_level(
     by_storey = (max_weight + weight_above_alpha) / (n * (1 - alpha))
     share = n_found_by_bh / n
     by_discoveries = 1 - plan.effects_per_discovery * share * min(share / DENSE_SHARE, 1)
-    by_signs = (1 + mirrored_weight) / 2 + SIGN_FLIP_MARGIN
+    by_signs = (1 + mirrored_weight) / 2
     proportion = float(f"{min(max(by_storey, by_discoveries), by_signs, 1):.6g}")
     return Level(proportion, (NullProportion(proportion, "rows", plan.effects_per_discovery),))
 
